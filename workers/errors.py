@@ -1,0 +1,38 @@
+"""Why the job layer refused a call. Each message is written for the user and says what to do next."""
+
+
+class JobsError(Exception):
+    """The base of this module's errors."""
+
+    def __init__(self, detail: str) -> None:
+        super().__init__(detail)
+        self.detail = detail
+
+
+class NotFoundError(JobsError):
+    """There is no such job or data set, or it is another owner's: the two are never told apart."""
+
+
+class NotReadyError(JobsError):
+    """The job has no result: it has not ended yet, or it failed or was cancelled."""
+
+
+class ConflictError(JobsError):
+    """The call contradicts what is stored, such as deleting a data set that a waiting job needs."""
+
+
+class KeyReusedError(ConflictError):
+    """The idempotency key was first used with another request."""
+
+
+class QueueFullError(JobsError):
+    """As many jobs wait as `setting` allows."""
+
+    setting = "SPARSEFIT_MAX_QUEUE_LENGTH"
+    retry_after = 30
+
+
+class UnavailableError(JobsError):
+    """Redis or the store cannot be reached, or is full. The same call may work later."""
+
+    retry_after = 5
