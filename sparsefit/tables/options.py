@@ -1,0 +1,115 @@
+"""What a user can say about a file, and how large a table may be. Each option overrides one guess."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from sparsefit.errors import InputError, LimitError
+
+MISSING_VALUES = ("NA", "N/A", "n/a", "#N/A", "#NA", "<NA>", "NaN", "nan", "NAN", "NULL", "null")
+MAX_COLUMNS = 1_000_000  # each column has a name in Python, which a limit on cells alone would not bound
+
+
+class ReadOptions(BaseModel):
+    """How to read a file. What is left out is told from the content."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    orientation: Literal["samples_in_rows", "samples_in_columns"] | None = Field(
+        None,
+        description="`samples_in_columns` reads an expression matrix, with one gene per row. "
+        "By default samples are in rows, and a file that looks transposed gets a hint.",
+    )
+    sheet: str | None = Field(
+        None, description="The worksheet of an xlsx file, by name or by number from 1. Default: the first with cells."
+    )
+    encoding: str | None = Field(
+        None, max_length=40, description="The text encoding, such as `utf-8`, `cp1251` or `shift_jis`."
+    )
+    delimiter: Literal["comma", "tab", "semicolon", "pipe", "space"] | None = Field(
+        None, description="What separates the cells. `space` is any run of spaces and tabs."
+    )
+    decimal: Literal["point", "comma"] | None = Field(
+        None, description="The decimal mark. The other of the two may separate thousands."
+    )
+    thousands: bool = Field(True, description="Read digits in groups of three, such as 1,234,567, as one number.")
+    header_row: int | None = Field(
+        None, ge=1, description="The line or worksheet row with the column names, from 1. All above it is skipped."
+    )
+    footer_rows: int | None = Field(
+        None, ge=0, le=10_000, description="Rows to skip at the end. By default only a last row of totals is skipped."
+    )
+    comments: bool | None = Field(
+        None,
+        description="Whether rows that start with # or ! are comments. By default they are, unless they fit the table.",
+    )
+    index_column: Literal["keep", "drop"] | None = Field(
+        None,
+        description="What to do with a first column that has no name. "
+        "By default it is dropped if it counts the rows, and otherwise kept as `sample`.",
+    )
+    missing_values: tuple[str, ...] | None = Field(
+        None,
+        description="The words that mark a missing cell, in place of NA, NaN, #N/A, NULL and their like. "
+        "An empty cell is always missing.",
+    )
+    merge_labels: bool = Field(True, description="Treat class labels that differ only in case or spaces as one.")
+    name_column: str | None = Field(
+        None, description="With `samples_in_columns`: the column of gene names. Default: the first."
+    )
+    annotation_columns: tuple[str, ...] | None = Field(
+        None,
+        description="With `samples_in_columns`: the other columns that are not samples. "
+        "Default: columns of text, and well-known ones such as Start, End and Length.",
+    )
+
+    @property
+    def missing(self) -> tuple[str, ...]:
+        return MISSING_VALUES if self.missing_values is None else self.missing_values
+
+    def refuse(self, *fields: str, because: str) -> None:
+        """Raise if one of `fields` is set, so that no option is silently ignored."""
+        for name in fields:
+            if getattr(self, name) is not None:
+                raise InputError(f"`{name}` does not apply {because}. Leave it out.", field=name)
+
+
+class JoinOptions(BaseModel):
+    """How a sample sheet is matched to the data."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    sheet_id: str | None = Field(
+        None, description="The sample sheet's column of sample ids. Default: the one that matches the data's ids."
+    )
+    data_id: str | None = Field(
+        None, description="The data's column of sample ids. Default: the one that matches the sheet's ids."
+    )
+    unmatched: Literal["error", "drop"] = Field(
+        "error", description="What to do with samples of the data that the sample sheet lacks."
+    )
+
+
+@dataclass(frozen=True)
+class Limits:
+    """Bounds on one table. A LimitError's `setting` is the name of the field."""
+
+    max_table_bytes: int = 2**30  # after decompression
+    max_cells: int = 100_000_000
+    max_json_depth: int = 16
+
+    def check_bytes(self, size: int) -> None:
+        if size > self.max_table_bytes:
+            raise LimitError(
+                f"Unpacked, the file is larger than {self.max_table_bytes:,} bytes. Send fewer rows or columns.",
+                setting="max_table_bytes",
+            )
+
+    def check_shape(self, rows: int, columns: int) -> None:
+        if rows * columns > self.max_cells:
+            raise LimitError(
+                f"The table has more than {self.max_cells:,} cells. Send fewer rows or columns.", setting="max_cells"
+            )
+        if columns > MAX_COLUMNS:
+            raise InputError(f"The table has more than {MAX_COLUMNS:,} columns. Send fewer.")

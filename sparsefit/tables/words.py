@@ -1,0 +1,45 @@
+"""How cells and names are compared, quoted in messages and written back out."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+
+# Loose on purpose: it tells what a person would take for a number, whatever the file's decimal mark.
+_NUMBER = re.compile(
+    r"[-+−]?(?:(?:\d+|\d{1,3}(?:[,.'’ \u00a0\u202f]\d{3})+)(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+−]?\d+)?|[-+]?[Ii]nf(?:inity)?"
+)
+
+
+def looks_like_number(cell: str) -> bool:
+    return _NUMBER.fullmatch(cell) is not None
+
+
+def number_text(value: float) -> str:
+    """The shortest text that reads back as `value`: 2.0 is "2"."""
+    return str(int(value)) if abs(value) < 1e16 and value == int(value) else repr(float(value))
+
+
+def fold(label: str) -> str:
+    """What is left of a name or label when letter case, spaces and Unicode composition are set aside."""
+    return "".join(unicodedata.normalize("NFC", label).casefold().split())
+
+
+def quote(cell: str, limit: int = 40) -> str:
+    """One cell or name for a message, cut short so that an error never echoes the data."""
+    shown = cell if len(cell) <= limit else cell[: limit - 1] + "…"
+    return '"' + "".join(c if c.isprintable() else " " for c in shown) + '"'
+
+
+def listing(names: Sequence[str], limit: int = 5) -> str:
+    """The first few names, quoted, and a count of the rest."""
+    shown = ", ".join(quote(name) for name in names[:limit])
+    return shown if len(names) <= limit else f"{shown} and {len(names) - limit:,} more"
+
+
+def count(n: int, noun: str) -> str:
+    return f"{n:,} {noun}{'' if n == 1 else 's'}"
+
+
+def spreadsheet_text(name: str) -> str:
+    """`name` for an exported CSV: a leading apostrophe keeps a spreadsheet from running it as a formula."""
+    return "'" + name if name.startswith(("=", "+", "-", "@", "\t", "\r")) else name
