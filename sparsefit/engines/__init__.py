@@ -1,0 +1,16 @@
+"""The samplers. Each is one function from a design, a prior and settings to a Posterior, loaded on first use."""
+
+from importlib import import_module
+
+from sparsefit.design import Design
+from sparsefit.posterior import Posterior, Progress, Resources, no_progress
+from sparsefit.priors import Prior
+from sparsefit.spec import SamplerSpec
+
+
+def sample(
+    design: Design, prior: Prior, sampler: SamplerSpec, resources: Resources, progress: Progress = no_progress
+) -> Posterior:
+    """Sample with the engine that `sampler` names."""
+    engine = import_module(f"{__name__}.{sampler.engine}")
+    return engine.sample(design, prior, sampler, resources, progress)
