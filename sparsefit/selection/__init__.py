@@ -1,0 +1,1 @@
+"""Which few predictors suffice? Projection predictive selection (Piironen, Paasiniemi & Vehtari 2020)."""

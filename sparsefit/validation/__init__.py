@@ -1,0 +1,1 @@
+"""Does the model predict? Cross-validation by PSIS, by refits and by folds."""
