@@ -46,6 +46,7 @@ class Family(ABC):
     links: ClassVar[tuple[LinkName, ...]]  # the default first
     dispersion: ClassVar[tuple[str, ...]] = ()
     support: ClassVar[str] = "any number"
+    discrete: ClassVar[bool] = False
 
     def mean(self, eta: Array) -> Array:
         """μ (binomial: the probability of success). NaN where an inverse link has η ≤ 0."""
@@ -119,6 +120,7 @@ class Binomial(Family):
     name = "binomial"
     links = ("logit",)
     support = "0 or 1, two labels, or with `trials` a whole number from 0 to the row's trials"
+    discrete = True
 
     def invalid(self, y: Array, trials: Numbers = 1.0) -> Mask:
         return _not_a_count(y) | (y > trials)
@@ -139,6 +141,7 @@ class Binomial(Family):
 class Counts(Family):
     links = ("log",)
     support = "a whole number, 0 or more"
+    discrete = True
 
     def invalid(self, y: Array, trials: Numbers = 1.0) -> Mask:
         return _not_a_count(y)

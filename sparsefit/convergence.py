@@ -1,0 +1,141 @@
+"""R-hat, effective sample sizes and Monte Carlo error, for many quantities at once.
+
+The definitions are those of Vehtari, Gelman, Simpson, Carpenter and Bürkner (2021), *Rank-normalization, folding,
+and localization: an improved R-hat for assessing convergence of MCMC*. Every function takes `series` of shape
+(quantities, chains, draws) and returns (quantities,), with NaN for a quantity that never changes.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy import fft
+from scipy.special import ndtri
+
+from sparsefit.arrays import Array
+
+# Chains that mix well need few lags, and padding for so few halves the Fourier transforms.
+FIRST_LAGS = 12
+
+
+@dataclass(frozen=True)
+class Convergence:
+    rhat: Array
+    ess_bulk: Array
+    ess_tail: Array
+    ess_mean: Array
+    quantiles: Array  # (3, quantities): 5%, 50% and 95%, which fall out of the same sort
+
+
+def convergence(series: Array) -> Convergence:
+    """Rank-normalized split R-hat (the larger of bulk and folded), and the bulk, tail and mean's ESS."""
+    count = series.shape[0]
+    halves = _split(series)
+    flat = halves.reshape(count, -1)
+    order = np.argsort(flat, axis=1)
+    order += np.arange(count)[:, None] * flat.shape[1]
+    ordered = flat.take(order)
+    bulk = _normal_scores(ordered, order).reshape(halves.shape)
+
+    # The distances from the median fall and then rise along `ordered`: a stable sort only has to merge two runs.
+    distance = np.abs(ordered - _quantile(ordered, 0.5)[:, None])
+    refold = np.argsort(distance, axis=1, kind="stable")
+    refold += np.arange(count)[:, None] * flat.shape[1]
+    folded = _normal_scores(distance.take(refold), order.take(refold)).reshape(halves.shape)
+
+    whole = ordered if halves.size == series.size else np.sort(series.reshape(count, -1), axis=1)
+    quantiles = np.stack([_quantile(whole, p) for p in (0.05, 0.5, 0.95)])
+    tails = [_ess((halves <= q[:, None, None]).astype(float)) for q in quantiles[::2]]
+    varies = np.where(ordered[:, 0] < ordered[:, -1], 1.0, np.nan)
+    return Convergence(
+        rhat=np.fmax(_rhat(bulk), _rhat(folded)) * varies,
+        ess_bulk=_ess(bulk) * varies,
+        ess_tail=np.fmin(*tails) * varies,
+        ess_mean=_ess(halves) * varies,
+        quantiles=quantiles,
+    )
+
+
+def ess_mean(series: Array) -> Array:
+    """The effective sample size for estimating the mean."""
+    return _ess(_split(series))
+
+
+def _split(series: Array) -> Array:
+    """Each chain as two, less the middle draw of an odd number."""
+    count, chains, draws = series.shape
+    if draws % 2:
+        series = np.delete(series, draws // 2, axis=2)
+    return np.ascontiguousarray(series, dtype=float).reshape(count, 2 * chains, draws // 2)
+
+
+def _quantile(ordered: Array, p: float) -> Array:
+    below, fraction = divmod(p * (ordered.shape[1] - 1), 1)
+    low, high = ordered[:, int(below)], ordered[:, int(below) + 1]
+    return low + fraction * (high - low)
+
+
+@lru_cache(maxsize=4)
+def _scores_of_half_ranks(size: int) -> Array:
+    """Normal scores of the ranks 1, 1½, 2, … `size`."""
+    return ndtri((1 + np.arange(2 * size - 1) / 2 - 3 / 8) / (size + 1 / 4))
+
+
+def _normal_scores(ordered: Array, positions: np.ndarray) -> Array:
+    """The normal score of each value of the sorted rows, put back at its flat position. Ties share their mean rank."""
+    size = ordered.shape[1]
+    table = _scores_of_half_ranks(size)
+    scores = np.empty(ordered.size)
+    scores[positions] = table[::2]
+    same_as_next = np.zeros(ordered.shape, dtype=bool)
+    np.equal(ordered[:, :-1], ordered[:, 1:], out=same_as_next[:, :-1])
+    tied = np.flatnonzero(same_as_next)
+    if tied.size:
+        starts = np.flatnonzero(np.diff(tied, prepend=-2) > 1)
+        lengths = np.diff(starts, append=tied.size)
+        shared = np.repeat(table[2 * (tied[starts] % size) + lengths], lengths)
+        scores[positions.take(tied)] = scores[positions.take(tied + 1)] = shared
+    return scores
+
+
+def _rhat(scores: Array) -> Array:
+    n = scores.shape[2]
+    means = scores.mean(axis=2)
+    # Normal scores are of order 1, so nothing is lost in this difference.
+    within = (np.einsum("qcn,qcn->qc", scores, scores) - n * means**2).mean(axis=1) / (n - 1)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.sqrt((n - 1) / n + means.var(axis=1, ddof=1) / np.maximum(within, 1e-12))
+
+
+def _ess(halves: Array) -> Array:
+    _, chains, n = halves.shape
+    means = halves.mean(axis=2)
+    centred = halves - means[:, :, None]
+    between = means.var(axis=1, ddof=1)
+    time, settled = _autocorrelation_time(centred, between, min(FIRST_LAGS, n))
+    if not settled.all():
+        time[~settled] = _autocorrelation_time(centred[~settled], between[~settled], n)[0]
+    return chains * n / np.maximum(time, 1 / np.log10(chains * n))
+
+
+def _autocorrelation_time(centred: Array, between: Array, lags: int) -> tuple[Array, np.ndarray]:
+    """Geyer's initial monotone sequence from at least `lags` lags, and whether it ended within them."""
+    count, chains, n = centred.shape
+    length = fft.next_fast_len(n + lags - 1, real=True)
+    lags = min(n, length - n + 1)
+    spectrum = fft.rfft(centred, length).view(float)
+    squares = np.einsum("qcf,qcf->qf", spectrum, spectrum)
+    covariance = fft.irfft(squares[:, ::2] + squares[:, 1::2], length)[:, :lags] / (chains * n)
+    variance = covariance[:, :1]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        rho = 1 - (variance * n / (n - 1) - covariance) / (variance + between[:, None])
+    rho[:, 0] = 1
+    all_pairs = (n - 1) // 2
+    known = min(lags // 2, all_pairs)
+    pairs = rho[:, 0 : 2 * known : 2] + rho[:, 1 : 2 * known : 2]
+    ended = ~(pairs > 0)
+    ended[:, -1] |= known == all_pairs
+    end, rows = ended.argmax(axis=1), np.arange(count)
+    total = np.where(np.arange(known) < end[:, None], np.minimum.accumulate(pairs, axis=1), 0).sum(axis=1)
+    last = np.where(pairs[rows, end] >= 0, rho[rows, 2 * end], np.maximum(rho[rows, 2 * end], 0))
+    return 2 * total - 1 + last, ended.any(axis=1)
