@@ -8,6 +8,22 @@ from collections.abc import Sequence
 _NUMBER = re.compile(
     r"[-+−]?(?:(?:\d+|\d{1,3}(?:[,.'’ \u00a0\u202f]\d{3})+)(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+−]?\d+)?|[-+]?[Ii]nf(?:inity)?"
 )
+_UNIT = "sample|patient|subject|participant|donor|case|record|animal|mouse|specimen|study|row|obs|observation"
+_ID_NAME = re.compile(
+    rf"(?i:(?:.*[\W_])?id|id[\W_].*|(?:{_UNIT})[\W_]*(?:id|no\.?|nr\.?|num|number|name|code|#)"
+    r"|sample|patient|subject|participant|donor|specimen|row|obs|index|idx|barcode|accession|mrn|no\.|nr\.?|#"
+    r"|unnamed_\d+(?:\.\d+)?|sample\.\d+)|.*[a-z](?:Id|ID)"
+)
+_DATE_NAME = re.compile(r"(?i:(?:.*[\W_])?(?:date|datetime|timestamp|dob)|date[\W_].*|birthdate)|.*[a-z]Date")
+
+
+def is_id_name(name: str) -> bool:
+    """True of "sample", "PatientID" and "subject_no"; false of the genes BID and ID1."""
+    return _ID_NAME.fullmatch(name) is not None
+
+
+def is_date_name(name: str) -> bool:
+    return _DATE_NAME.fullmatch(name) is not None
 
 
 def looks_like_number(cell: str) -> bool:
@@ -22,6 +38,11 @@ def number_text(value: float) -> str:
 def fold(label: str) -> str:
     """What is left of a name or label when letter case, spaces and Unicode composition are set aside."""
     return "".join(unicodedata.normalize("NFC", label).casefold().split())
+
+
+def label_key(label: str) -> str:
+    """`fold`, with one spelling for each number: a column of "01" and "02" alone is read as 1 and 2."""
+    return number_text(float(label)) if re.fullmatch(r"[-+]?\d{1,15}(?:\.\d*)?", label) else fold(label)
 
 
 def quote(cell: str, limit: int = 40) -> str:

@@ -1,0 +1,103 @@
+"""Columns that keep the books, and must not become predictors by accident: ids, row counters, dates, free text."""
+
+import re
+
+import numpy as np
+
+from sparsefit.arrays import Array
+from sparsefit.tables import Table
+from sparsefit.tables.words import is_date_name, is_id_name, looks_like_number
+
+MAX_LEVELS = 20  # a text column with more is expanded only on request
+_MIN_COUNTER = 8  # a shorter run of whole numbers is as likely to be a dose
+
+_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
+_DATE = re.compile(
+    rf"""(?: \d{{4}}[-/.]\d\d?[-/.]\d\d? | \d\d?[-/.]\d\d?[-/.]\d\d(?:\d\d)? | (?:19|20)\d\d-(?:0\d|1[012])
+           | \d\d?\.?[-/\ ]?{_MONTH}(?:[-/\ ]?\d{{2,4}})? | {_MONTH}[-\ ]\d\d?(?:,?\ \d{{4}}|\d\d)? | \d\d?:\d\d(?::\d\d)?
+        )(?:[T\ ,]+\d\d?:\d\d.*|\ ?[ap]m)?""",
+    re.IGNORECASE | re.VERBOSE,
+)
+_QUANTITY = re.compile(
+    r"[<>≤≥~$€£¥(']\s?[-+]?\d[\d.,]*\)?|[-+]?\d[\d.,]*(?:\s?[%€$£*]|\s[^\W\d]\S{0,7})|\d+\.\d+[a-z]+"
+)
+
+
+def is_mostly_numbers(table: Table, j: int) -> bool:
+    """Whether text column `j` is a column of numbers with stray words: they fill half its cells or its labels."""
+    numeric = np.array([looks_like_number(label) for label in table.levels[j]])
+    return bool(numeric.mean() >= 0.5 or numeric[_codes(table, j)].mean() >= 0.5)
+
+
+def text_kind(table: Table, j: int) -> str | None:
+    """Why text column `j` is no factor. None for a factor, and for numbers with or without stray words."""
+    labels = table.levels.get(j)
+    if labels is None:
+        return None
+    if is_id_name(table.names[j]) and (len(labels) > 2 or len(labels) == _codes(table, j).size):
+        return "ids"
+    sample = labels[:200]
+    if sum(_DATE.fullmatch(label) is not None for label in sample) > len(sample) / 2:
+        return "dates or times"
+    if is_mostly_numbers(table, j):
+        return None
+    if len(labels) > max(2, 0.8 * _codes(table, j).size):
+        return "ids or free text"
+    return f"text with more than {MAX_LEVELS} levels" if len(labels) > MAX_LEVELS else None
+
+
+def hidden_number(table: Table, j: int) -> int | None:
+    """The first row like "12.5%" or "<0.1", if most of text column `j` is: a measurement, and not an id."""
+    labels = table.levels[j]
+    sample = labels[:: max(1, len(labels) // 200)]
+    if is_id_name(table.names[j]) or any(_DATE.fullmatch(label) for label in sample):
+        return None
+    if sum(_QUANTITY.fullmatch(label) is not None for label in sample) <= len(sample) / 2:
+        return None
+    return next(i for i, cell in enumerate(table.labels(j)) if cell and _QUANTITY.fullmatch(cell))
+
+
+def bookkeeping_columns(table: Table, columns: list[int]) -> dict[int, str]:
+    """Those of the numeric `columns` that are ids, row counters or dates, each with its kind."""
+    values, n = table.values, table.n_rows
+    # The first rows rule out nearly every column at once, which keeps a wide table cheap.
+    head = values[:_MIN_COUNTER]
+    with np.errstate(invalid="ignore"):
+        counts = (np.abs(np.diff(head, axis=0)) == 1).all(axis=0) & (n >= _MIN_COUNTER)
+    calendar = (((head >= 1900_01_01) & (head <= 2100_12_31)) | np.isnan(head)).all(axis=0) & (n >= 4)
+    found = {}
+    for j in columns:
+        name = table.names[j]
+        if is_id_name(name) and (name.startswith("unnamed_") or _whole(values[:, j])):
+            found[j] = "ids"
+        elif is_date_name(name) or (calendar[j] and _is_calendar(values[:, j])):
+            found[j] = "dates or times"
+        elif counts[j] and _whole(values[:, j]) and abs(np.diff(values[:, j]).sum()) == n - 1 and _is_run(values[:, j]):
+            found[j] = "row numbers"
+    # Sorting a table shuffles its counter. In a table of ranks every column looks like that, hence the second column.
+    first_is_run = columns[:1] == [0] and n >= _MIN_COUNTER and _is_run(values[:, 0])
+    if first_is_run and not any(_is_run(values[:, j]) for j in columns[1:3]):
+        found.setdefault(0, "row numbers")
+    return found
+
+
+def _codes(table: Table, j: int) -> np.ndarray:
+    cells = table.values[:, j]
+    return cells[~np.isnan(cells)].astype(np.intp)
+
+
+def _whole(cells: Array) -> bool:
+    return bool(((cells == np.round(cells)) | np.isnan(cells)).all())
+
+
+def _is_run(cells: Array) -> bool:
+    """Whether the cells are consecutive whole numbers, in any order."""
+    return bool(np.isfinite(cells).all() and _whole(cells) and (np.diff(np.sort(cells)) == 1).all())
+
+
+def _is_calendar(cells: Array) -> bool:
+    """Whether the cells are dates written as 20240131."""
+    cells = cells[np.isfinite(cells)]
+    year, month, day = cells // 10_000, cells // 100 % 100, cells % 100
+    valid = (year >= 1900) & (year <= 2100) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)
+    return cells.size > 0 and _whole(cells) and bool(valid.all())
