@@ -1,0 +1,132 @@
+"""The embedded runtime: stanli interprets a program in this process, and needs no compiler."""
+
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import stanli
+
+from sparsefit.engines.stan.runs import Chain, IterationCounter, Run, Values, by_variable, to_json
+from sparsefit.errors import SamplingError
+
+_lock = threading.Lock()
+
+
+@cache
+def translate(program: Path) -> str:
+    """The program in stanli's intermediate form, which does not depend on the data."""
+    return str(stanli.stan_to_mir(program.read_text(encoding="utf-8"), include_paths=[program.parent]))
+
+
+def load(program: Path, data: Values) -> Any:
+    """The program with its data bound: a `stanli.Model`."""
+    with _lock:
+        return stanli.Model(mir=translate(program), data=to_json(data).decode())
+
+
+class Embedded:
+    name = "embedded"
+
+    def versions(self) -> dict[str, str]:
+        return {"stanli": stanli.__version__}
+
+    def prepare(self, program: Path, announce: Callable[[], None]) -> None:
+        """There is nothing to build."""
+
+    def sample(self, run: Run, cores: int, report: Callable[[float], None]) -> Iterator[Chain]:
+        with _listening(IterationCounter(run, report).read):
+            try:
+                model = load(run.program, run.data)
+                fit = model.sample(
+                    chains=len(run.inits),
+                    parallel_chains=min(cores, len(run.inits)),
+                    inits=np.array([model.unconstrain(to_json(init).decode()) for init in run.inits]),
+                    seed=run.seed,
+                    warmup=run.warmup,
+                    samples=run.draws,
+                    delta=run.adapt_delta,
+                    max_depth=run.max_treedepth,
+                    refresh=run.refresh,
+                )
+            except (RuntimeError, ValueError) as error:
+                raise SamplingError(f"Stan could not sample: {error}") from error
+        del model
+        for draws, statistics in zip(fit.draws(), fit.sampler_stats, strict=True):
+            yield by_variable(fit.names, draws) | by_variable(stanli.SAMPLER_COLUMNS, statistics)
+
+
+class _Console:
+    """Stands in for `sys.stdout`, where stanli prints its progress. What other threads print passes through."""
+
+    def __init__(self, stream: Any) -> None:
+        self.stream = stream
+        self.listeners: dict[int, Callable[[str], None]] = {}
+
+    def write(self, text: str) -> int:
+        listener = self.listeners.get(threading.get_ident())
+        if listener is not None:
+            listener(text)
+        elif self.stream is not None:
+            self.stream.write(text)
+        return len(text)
+
+    def flush(self) -> None:
+        if threading.get_ident() not in self.listeners and self.stream is not None:
+            self.stream.flush()
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.stream, name)
+
+
+@contextmanager
+def _listening(read: Callable[[str], None]) -> Iterator[None]:
+    """Give what this thread prints to `read`. If that raises, stop the sampler and raise the same."""
+    thread, failures = threading.get_ident(), list[BaseException]()
+    on_main_thread = threading.current_thread() is threading.main_thread()
+    on_interrupt = signal.getsignal(signal.SIGINT)
+
+    def listen(text: str) -> None:
+        if failures:
+            return
+        del console.listeners[thread]  # so that the callback can print
+        try:
+            read(text)
+        except BaseException as error:
+            failures.append(error)
+            # stanli stops early only for Ctrl-C, which it watches on the main thread alone.
+            if on_main_thread and (stop := signal.getsignal(signal.SIGINT)) is not interrupted and callable(stop):
+                stop(signal.SIGINT, None)
+        finally:
+            console.listeners[thread] = listen
+
+    def interrupted(number: int, frame: Any) -> None:
+        """stanli passes the interrupt on: the application's handler must see only a real one."""
+        if not failures and callable(on_interrupt):
+            on_interrupt(number, frame)
+
+    with _lock:
+        console = sys.stdout if isinstance(sys.stdout, _Console) else _Console(sys.stdout)
+        console.listeners[thread] = listen
+        sys.stdout = console
+    if on_main_thread:
+        signal.signal(signal.SIGINT, interrupted)
+    try:
+        yield
+    except KeyboardInterrupt:
+        if not failures:
+            raise
+    finally:
+        if on_main_thread:
+            signal.signal(signal.SIGINT, on_interrupt)
+        with _lock:
+            del console.listeners[thread]
+            if not console.listeners and sys.stdout is console:
+                sys.stdout = console.stream
+    if failures:
+        raise failures[0]

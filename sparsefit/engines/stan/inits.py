@@ -1,0 +1,52 @@
+"""Starting points: spread out as Stan's own are, but always where the density is positive."""
+
+from typing import Any
+
+import numpy as np
+
+from sparsefit.design import Design
+from sparsefit.engines.stan.parametrizations import Parametrization
+from sparsefit.engines.stan.pilot import PILOT_NU, dispersion_at, log_likelihood
+from sparsefit.priors import Prior
+from sparsefit.shrinkage import prior_variance
+
+# A start is drawn in again while it fits worse than the intercept alone by more than this per row.
+WORST_LOG_DENSITY = 10.0
+
+
+def draw_init(rng: np.random.Generator, design: Design, prior: Prior, form: Parametrization) -> dict[str, Any]:
+    """Every parameter of `form`'s program, for one chain."""
+    family, d, scales = design.family, design.x.shape[1], form.data["unpenalized_scale"]
+    init = {
+        "lambda": np.exp(rng.uniform(-2, 2, d)),
+        "lambda_plus": np.exp(rng.uniform(-1, 1, d * prior.plus)),
+        "tau_unit": np.exp(rng.uniform(-2, 2, int(prior.global_dist != "fixed"))),
+        "c2_unit": np.exp(rng.uniform(-1, 2, int(prior.slab_scale is not None and prior.slab_df is not None))),
+        "spread": form.spread * np.exp(rng.uniform(-0.5, 1, int(bool(family.dispersion)))),
+        "nu": 1 + PILOT_NU * np.exp(rng.uniform(-1, 1, int("nu" in family.dispersion))),
+    }
+    if form.name == "marginal":
+        return init
+
+    # The product of a parameter that the model lacks is 1.
+    spread = float(init["spread"].prod())
+    dispersion = dispersion_at(family, spread, init["nu"].prod())
+    tau = prior.tau_scale(family, dispersion) * init["tau_unit"].prod()
+    c = None if prior.slab_scale is None else prior.slab_scale * np.sqrt(init["c2_unit"].prod())
+    variance = prior_variance(tau, init["lambda"] * (init["lambda_plus"] if prior.plus else 1), c)
+    given = 1 / np.append(scales**2, variance)[None], np.sqrt([[family.pseudo_variance(prior.mean_y, dispersion)]])
+
+    def fit(theta: Any) -> float:
+        slopes = design.u @ theta[design.intercept : scales.size] + design.x @ theta[scales.size :]
+        return log_likelihood(
+            design, design.offset + design.intercept * (theta[0] - form.centre @ theta) + slopes, spread
+        )
+
+    theta = form.coordinates.theta(rng.uniform(-2, 2, (1, form.start.size)), *given)[0]
+    worst = fit(form.start) - WORST_LOG_DENSITY * np.sum(design.weights * design.trials)
+    for _ in range(200):
+        if fit(theta) > worst:
+            break
+        theta = (theta + form.start) / 2
+    z = form.coordinates.z(theta[None], *given)[0]
+    return init | {"z_unpenalized": z[: scales.size], "z": z[scales.size :]}

@@ -1,0 +1,146 @@
+"""A quick point estimate, whose curvature shapes the sampler's coordinates. No draw's distribution depends on it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.optimize import linprog
+
+from sparsefit.arrays import Array
+from sparsefit.design import Design
+from sparsefit.errors import SamplingError
+from sparsefit.families import Family
+from sparsefit.priors import Prior
+
+ROUNDS = 25
+PILOT_NU = 5.0
+
+# dμ/dη as a function of μ.
+SLOPES = {
+    "identity": np.ones_like,
+    "logit": lambda mu: mu * (1 - mu),
+    "log": lambda mu: mu,
+    "inverse": lambda mu: -(mu**2),
+    "inverse_squared": lambda mu: -(mu**3) / 2,
+}
+
+
+@dataclass(frozen=True)
+class Pilot:
+    """Near θ, the log-likelihood is about −Σ information · (η − offset)² / 2 + Σ pull · (η − offset)."""
+
+    theta: Array
+    spread: float
+    information: Array  # (n,), weights included
+    pull: Array  # (n,)
+
+
+def dispersion_at(family: Family, spread: Any, nu: Any = PILOT_NU) -> dict[str, Any]:
+    """The family's dispersion by its public names. The programs' `spread` is σ, 1/√shape or 1/√phi."""
+    return {name: nu if name == "nu" else spread if name == "sigma" else spread**-2.0 for name in family.dispersion}
+
+
+def log_likelihood(design: Design, eta: Array, spread: float) -> float:
+    """The total, or −∞ where it cannot be computed."""
+    rows = design.family.log_likelihood(design.y, eta, dispersion_at(design.family, spread), design.trials)
+    with np.errstate(over="ignore", invalid="ignore"):
+        total = float(design.weights @ rows)
+    return total if np.isfinite(total) else -np.inf
+
+
+def safe_start(design: Design, columns: Array) -> Array:
+    """A θ of positive density: the intercept alone, or under an inverse link without one, any θ with η > 0."""
+    theta = np.zeros(columns.shape[1])
+    inverse = design.family.link.startswith("inverse")
+    level = float(design.family.linear_predictor(design.mean_y))
+    if design.intercept:
+        theta[0] = level - (design.offset.min() if inverse else np.average(design.offset, weights=design.weights))
+    elif inverse and design.offset.min() <= 0:
+        # Raise the smallest η as far as `level`.
+        found = linprog(
+            np.append(theta, -1),
+            A_ub=np.column_stack([-columns, np.ones(len(columns))]),
+            b_ub=design.offset,
+            bounds=[(None, None)] * theta.size + [(None, level)],
+        )
+        if not found.success or found.x[-1] <= 1e-9 * level:
+            raise SamplingError(
+                f"The `{design.family.link}` link needs a positive linear predictor in every row, and without an "
+                "intercept no coefficients give one. Keep the intercept, or use the `log` link."
+            )
+        theta = found.x[:-1]
+    return theta
+
+
+def fit_pilot(design: Design, prior: Prior, columns: Array, unpenalized_scale: Array, start: Array) -> Pilot:
+    """Fisher scoring on `columns`, the unpenalized ones first, with a ridge that lets go of large coefficients."""
+    family, theta, q = design.family, start, unpenalized_scale.size
+    eta = design.offset + columns @ theta
+    spread = _next_spread(design, eta, design.sd_y if family.link == "identity" else 1.0)
+    rows = np.sum(design.weights * design.trials)
+    # At first any one predictor may explain as much as the noise does.
+    variance = rows / prior.information(family, dispersion_at(family, spread))[: theta.size - q]
+    for _ in range(ROUNDS):
+        if prior.slab_scale is not None:
+            variance = 1 / (1 / variance + prior.slab_scale**-2)
+        scale = np.append(unpenalized_scale, np.sqrt(variance))
+        theta, eta = _scoring_step(design, columns, scale, theta, spread)
+        spread = _next_spread(design, eta, spread)
+        variance = prior.tau_scale(family, dispersion_at(family, spread)) ** 2 + theta[q:] ** 2
+    information, score = _derivatives(design, eta, spread)
+    information, score = design.weights * information, design.weights * score
+    return Pilot(theta, spread, information, information * (eta - design.offset) + score)
+
+
+def _derivatives(design: Design, eta: Array, spread: float) -> tuple[Array, Array]:
+    """Each row's Fisher information about η and its score, without its weight."""
+    family = design.family
+    mu = family.mean(eta)
+    if family.link != "identity":
+        mu = np.clip(mu, 1e-12, 1 - 1e-12) if family.link == "logit" else np.clip(mu, 1e-50, 1e50)
+    means: Any = mu
+    information = design.trials / family.pseudo_variance(means, dispersion_at(family, spread))
+    residual = design.y - design.trials * mu
+    if family.name == "student_t":
+        return information, (PILOT_NU + 1) * residual / (PILOT_NU * spread**2 + residual**2)
+    return information, residual / SLOPES[family.link](mu) / family.pseudo_variance(
+        means, dispersion_at(family, spread)
+    )
+
+
+def _next_spread(design: Design, eta: Array, spread: float) -> float:
+    """One step towards the spread at which the residuals are as large as the model expects."""
+    if not design.family.dispersion:
+        return spread
+    information, score = _derivatives(design, eta, spread)
+    ratios = score * (design.y - eta) if design.family.link == "identity" else score**2 / information
+    floor = 1e-8 * design.sd_y if design.family.link == "identity" else 1e-8
+    if design.family.name == "negative_binomial":
+        floor = 0.1 / np.sqrt(np.max(design.y) + 1)  # any less is the Poisson
+    return max(spread * float(np.sqrt(np.average(ratios, weights=design.weights))), floor)
+
+
+def _scoring_step(design: Design, columns: Array, scale: Array, theta: Array, spread: float) -> tuple[Array, Array]:
+    """θ and η after one step under θ ~ N(0, scale²), halved until it is an improvement."""
+
+    def objective(theta: Array, eta: Array) -> float:
+        return log_likelihood(design, eta, spread) - 0.5 * float(np.sum((theta / scale) ** 2))
+
+    eta = design.offset + columns @ theta
+    information, score = _derivatives(design, eta, spread)
+    root = np.sqrt(design.weights * information)
+    scaled = columns * scale
+    scaled *= root[:, None]
+    response = root * (eta - design.offset) + np.divide(
+        design.weights * score, root, out=np.zeros_like(root), where=root > 0
+    )
+    wide = scaled.shape[1] > scaled.shape[0]
+    gram = scaled @ scaled.T if wide else scaled.T @ scaled
+    gram[np.diag_indices_from(gram)] += 1 + 1e-12 * gram.diagonal()
+    solution = scaled.T @ np.linalg.solve(gram, response) if wide else np.linalg.solve(gram, scaled.T @ response)
+    step = scale * solution - theta
+    change, before = columns @ step, objective(theta, eta)
+    for length in 0.5 ** np.arange(30):
+        if objective(theta + length * step, eta + length * change) >= before - 1e-9 * abs(before):
+            return theta + length * step, eta + length * change
+    return theta, eta

@@ -1,0 +1,93 @@
+"""The data blocks that the programs share, from a design and a prior."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from sparsefit.arrays import Array
+from sparsefit.design import Design
+from sparsefit.priors import Prior
+
+FAMILY_CODES = {
+    "gaussian": 1,
+    "binomial": 2,
+    "poisson": 3,
+    "gamma": 4,
+    "inverse_gaussian": 5,
+    "negative_binomial": 6,
+    "student_t": 7,
+}
+GLOBAL_CODES = {"fixed": 0, "half_t": 1, "half_normal": 2}
+
+
+def counted_rows(design: Design) -> Design:
+    """The design without rows of no weight, which must not constrain η under an inverse link."""
+    kept = design.weights * design.trials > 0
+    if kept.all():
+        return design
+    rows = {name: getattr(design, name)[kept] for name in ("x", "u", "y", "weights", "trials", "offset")}
+    return replace(design, **rows)
+
+
+def all_columns(design: Design) -> Array:
+    """W, (n, Q + D): the intercept's, the unpenalized and the penalized columns. θ has the same order."""
+    n, parts = design.y.size, (design.u, design.x)
+    columns = np.ones((n, design.intercept + sum(part.shape[1] for part in parts)))
+    np.concatenate(parts, axis=1, out=columns[:, int(design.intercept) :])
+    return columns
+
+
+def unpenalized_scales(design: Design, prior: Prior) -> Array:
+    """The prior sd of the first Q coefficients."""
+    return np.array([prior.intercept_scale] * design.intercept + [prior.unpenalized_scale] * design.u.shape[1], float)
+
+
+def prior_data(design: Design, prior: Prior) -> dict[str, Any]:
+    """For `include/prior_data.stan`."""
+    scales = unpenalized_scales(design, prior)
+    return {
+        "Q": scales.size,
+        "D": design.x.shape[1],
+        "unpenalized_scale": scales,
+        "local_df": float(prior.local_df),
+        "plus": int(prior.plus),
+        "global_dist": GLOBAL_CODES[prior.global_dist],
+        "global_df": float(prior.global_df),
+        "global_scale": float(prior.global_scale),
+        "scale_by_sigma": int(prior.scale_by_sigma),
+        "slab": 0 if prior.slab_scale is None else 1 if prior.slab_df is None else 2,
+        "slab_scale": float(prior.slab_scale or 0),
+        "slab_df": float(prior.slab_df or 0),
+        "family": FAMILY_CODES[design.family.name],
+        "inverse_link": int(design.family.link.startswith("inverse")),
+        "mean_y": float(prior.mean_y),
+        "spread_scale": float(prior.sigma_scale or 0) if "sigma" in design.family.dispersion else 1.0,
+    }
+
+
+def likelihood_data(design: Design, columns: Array, centre: Array) -> dict[str, Any]:
+    """For `include/likelihood_data.stan`. `centre` has already been taken off `columns`."""
+    y, trials, weights, offset = design.y, design.trials, design.weights, design.offset
+    if design.family.name == "gaussian" and y.size > columns.shape[1] + 1:
+        # A rotation keeps every residual sum of squares, and leaves only Q + D + 1 rows that are not zero.
+        triangle = np.linalg.qr(np.column_stack([columns, y - offset]) * np.sqrt(weights)[:, None], mode="r")
+        columns, y = triangle[:, :-1], triangle[:, -1]
+        trials, weights, offset = np.ones(y.size), np.ones(y.size), np.zeros(y.size)
+    counts = count_weights = np.empty(0)
+    if design.family.name == "negative_binomial":
+        counts, which = np.unique(y, return_inverse=True)
+        count_weights = np.bincount(which, weights).astype(float)
+    return {
+        "N": y.size,
+        "W": columns,
+        "centre": centre,
+        "y": y,
+        "trials": trials,
+        "weights": weights,
+        "eta_offset": offset,
+        "total_weight": float(design.weights.sum()),
+        "N_counts": counts.size,
+        "counts": counts,
+        "count_weights": count_weights,
+    }
