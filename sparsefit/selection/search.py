@@ -63,5 +63,7 @@ def predicted_gains(projector: Projector, targets: Targets, chosen: Sequence[int
         for target, inverse_root in enumerate(whiten):
             explained = (inverse_root @ (z.T * curvature[target])) @ x
             information[target] -= np.einsum("ij,ij->j", explained, explained)
-        gains[first : first + step] = targets.share @ ((slope @ x) ** 2 / (np.maximum(information, 0) + projector.ridge))
+        gains[first : first + step] = targets.share @ (
+            (slope @ x) ** 2 / (np.maximum(information, 0) + projector.ridge)
+        )
     return gains / 2
