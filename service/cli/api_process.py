@@ -1,0 +1,30 @@
+"""The API as a child of the supervisor, on a listening socket that it inherits."""
+
+import socket
+import sys
+
+import uvicorn
+
+from service.app import create_app
+from service.settings import Settings
+from workers.logs import configure_logging
+
+
+def main() -> None:
+    listener = socket.socket(fileno=int(sys.argv[1]))
+    listener.set_inheritable(False)
+    settings = Settings()
+    configure_logging(settings.log_level)
+    config = uvicorn.Config(
+        create_app(settings),
+        log_config=None,
+        access_log=False,  # the app writes its own, without query strings
+        server_header=False,
+        timeout_graceful_shutdown=2,  # long polls would hold up a stop for a minute; their clients poll again
+        timeout_keep_alive=75,  # above the 60 s for which proxies commonly keep an idle connection
+    )
+    uvicorn.Server(config).run(sockets=[listener])
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,160 @@
+"""The flags of `sparsefit fit` that set a field of a request.
+
+They are written out, since importing the API's models would make `--help` take a second; a test keeps the two in step.
+No flag has a default of its own: what the user leaves out, the service fills in.
+"""
+
+import csv
+import math
+import re
+from argparse import ArgumentTypeError
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+
+def number(text: str) -> float:
+    if not math.isfinite(value := float(text)):
+        raise ValueError(text)
+    return value
+
+
+def names(text: str) -> list[str]:
+    """Names with commas between them. One that has a comma itself goes in double quotes, as in a CSV file."""
+    return [name for name in next(csv.reader([text], skipinitialspace=True), []) if name]
+
+
+def pairs(text: str) -> list[tuple[str, str]]:
+    found = [entry.partition("=") for entry in names(text)]
+    if not all(name and equals for name, equals, _ in found):
+        raise ArgumentTypeError(f"expected NAME=VALUE, not {text!r}")
+    return [(name, value) for name, _, value in found]
+
+
+def number_or_fixed(text: str) -> float | None:
+    return None if text == "fixed" else number(text)
+
+
+@dataclass(frozen=True)
+class Flag:
+    """`field` is the dotted name in the request. `kind` is a parser, the choices, or `bool` for --x and --no-x."""
+
+    field: str
+    kind: Callable[[str], Any] | tuple[str, ...]
+    metavar: str | None
+    help: str
+    spelling: str | None = None
+
+    @property
+    def option(self) -> str:
+        return self.spelling or "--" + self.field.rpartition(".")[2].replace("_", "-")
+
+
+FAMILIES = ("gaussian", "binomial", "poisson", "gamma", "inverse_gaussian", "negative_binomial", "student_t")
+PRIORS = ("regularized_horseshoe", "horseshoe", "hierarchical_shrinkage", "horseshoe_plus")
+
+MODEL = (
+    Flag("target", str, "COLUMN", "the column to explain (required)"),
+    Flag("family", FAMILIES, "NAME", "the target's distribution (required)"),
+    Flag("link", ("identity", "logit", "log", "inverse", "inverse_squared"), "NAME", "default: the family's usual one"),
+    Flag("predictors", names, "A,B", "the penalized columns (default: all the others)"),
+    Flag("exclude", names, "A,B", "columns to leave out"),
+    Flag("unpenalized", names, "A,B", "covariates that stay in the model, such as age or batch"),
+    Flag("categorical", pairs, "COLUMN=LEVEL", "a category coded as numbers, and its reference level"),
+    Flag("weights", str, "COLUMN", "weights, which count as repeated rows"),
+    Flag("offset", str, "COLUMN", "added to the linear predictor as it is"),
+    Flag("trials", str, "COLUMN", "binomial: each row's number of trials"),
+    Flag("positive_class", str, "LABEL", "binomial: the label that counts as 1"),
+    Flag("standardize", bool, None, "centre and scale the data before the priors apply (default: yes)"),
+    Flag("intercept", bool, None, "fit an intercept (default: yes)"),
+    Flag("missing", ("error", "drop_rows", "drop_columns"), "RULE", "what to do with empty cells"),
+    Flag("labels", pairs, "NAME=VALUE", "your own tags on the job"),
+)
+
+PRIOR = (
+    Flag("prior.p0", number, "N", "your guess of how many predictors matter (default: 5, or half of them if fewer)"),
+    Flag("prior.type", PRIORS, "NAME", "the shrinkage prior", "--prior"),
+    Flag("prior.global_scale", number, "X", "the scale of tau's prior, instead of --p0"),
+    Flag("prior.scale_by_sigma", bool, None, "multiply --global-scale by the noise level (default: no)"),
+    Flag("prior.global_dist", ("half_cauchy", "half_t", "half_normal", "fixed"), "NAME", "the prior of tau"),
+    Flag("prior.global_df", number, "X", "the degrees of freedom of half_t"),
+    Flag("prior.local_df", number, "X", "the degrees of freedom of each lambda's half-t"),
+    Flag("prior.slab_scale", number, "X", "the typical size of a large standardized coefficient"),
+    Flag("prior.slab_df", number_or_fixed, "X", "the slab's degrees of freedom, or 'fixed'"),
+    Flag("prior.intercept_scale", number, "X", "the standard deviation of the intercept's prior"),
+    Flag("prior.unpenalized_scale", number, "X", "the standard deviation of the covariates' priors"),
+    Flag("prior.sigma", ("half_t", "jeffreys"), "NAME", "the prior of sigma", "--sigma-prior"),
+)
+
+SAMPLER = (
+    Flag("sampler.engine", ("stan", "gibbs"), "NAME", "gibbs converges far sooner on wide data"),
+    Flag("sampler.chains", int, "N", "the number of chains"),
+    Flag("sampler.warmup", int, "N", "iterations discarded per chain"),
+    Flag("sampler.draws", int, "N", "draws kept per chain"),
+    Flag("sampler.seed", int, "N", "repeats a fit (default: a random one, which is reported)"),
+    Flag("sampler.adapt_delta", number, "X", "Stan: the target acceptance rate"),
+    Flag("sampler.max_treedepth", int, "N", "Stan: the limit of NUTS"),
+    Flag("sampler.parametrization", ("auto", "noncentered", "marginal", "conditional"), "NAME", "Stan: the program"),
+    Flag("sampler.target_ess", int, "N", "Gibbs: run until the key quantities have this ESS"),
+    Flag("sampler.max_sweeps", int, "N", "Gibbs: stop after this many sweeps per chain"),
+)
+
+READING = (
+    Flag("read.orientation", ("samples_in_rows", "samples_in_columns"), "NAME", "where the samples are"),
+    Flag("read.sheet", str, "NAME", "the worksheet of an xlsx file, by name or number"),
+    Flag("read.encoding", str, "NAME", "the text encoding, such as utf-8 or cp1251"),
+    Flag("read.delimiter", ("comma", "tab", "semicolon", "pipe", "space"), "NAME", "what separates the cells"),
+    Flag("read.decimal", ("point", "comma"), "NAME", "the decimal mark"),
+    Flag("read.thousands", bool, None, "read 1,234,567 as one number (default: yes)"),
+    Flag("read.header_row", int, "N", "the line with the column names, from 1"),
+    Flag("read.footer_rows", int, "N", "rows to skip at the end"),
+    Flag("read.comments", bool, None, "whether rows that start with # or ! are comments"),
+    Flag("read.index_column", ("keep", "drop"), "RULE", "what to do with a first column that has no name"),
+    Flag("read.missing_values", names, "A,B", "the words that mark a missing cell"),
+    Flag("read.merge_labels", bool, None, "merge labels that differ only in case or spaces (default: yes)"),
+    Flag("read.name_column", str, "COLUMN", "samples_in_columns: the column of gene names"),
+    Flag("read.annotation_columns", names, "A,B", "samples_in_columns: other columns that are not samples"),
+)
+
+SAMPLES_READING = tuple(
+    Flag(f"samples_{flag.field}", flag.kind, flag.metavar, flag.help, f"--samples-{flag.option[2:]}")
+    for flag in READING
+)
+
+JOIN = (
+    Flag("sample_sheet.sheet_id", str, "COLUMN", "the sample sheet's column of ids (default: the one that matches)"),
+    Flag("sample_sheet.data_id", str, "COLUMN", "the data's column of ids (default: the one that matches)"),
+    Flag("sample_sheet.unmatched", ("error", "drop"), "RULE", "what to do with samples that the sheet lacks"),
+)
+
+REQUEST = MODEL + PRIOR + SAMPLER + JOIN
+
+
+def apply(flags: Iterable[Flag], given: Mapping[str, Any], request: dict[str, Any]) -> dict[str, Any]:
+    """`request`, with the field of each flag that was given set."""
+    for flag in flags:
+        if flag.field in given:
+            parent, _, leaf = flag.field.rpartition(".")
+            if parent and not isinstance(request.get(parent), dict):
+                request[parent] = {}
+            value = given[flag.field]
+            (request[parent] if parent else request)[leaf] = dict(value) if flag.kind is pairs else value
+    return request
+
+
+def in_flags(message: str, flags: Iterable[Flag] = REQUEST + READING) -> str:
+    """A message of the API with the fields that it quotes, such as `prior.p0`, spelled as flags."""
+    by_name = {name: flag for flag in flags for name in (flag.field, flag.field.rpartition(".")[2])}
+    ambiguous = {"sigma", "type"}  # also a parameter's name, and a common word
+
+    def spell(match: re.Match[str]) -> str:
+        name, value = match[1], match[2]
+        flag = by_name.get(name)
+        if flag is None or name in ambiguous:
+            return match[0]
+        if flag.kind is bool:
+            return f"--no-{flag.option[2:]}" if value == "false" else flag.option
+        return f"{flag.option} {value}" if value else flag.option
+
+    spelled = re.sub(r'`([a-z0-9_.]+)(?:(?:: |=)"?([\w.]+)"?)?`', spell, message)
+    return re.sub(r"(--[\w-]+ \w+) \(`\1`\)", r"\1", spelled)  # some advice gives the flag beside the field
