@@ -9,13 +9,14 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 from scipy.special import ndtri
 
-from sparsefit.arrays import Array
+from sparsefit.arrays import Array, Index
 
-# Chains that mix well need few lags, and padding for so few halves the Fourier transforms.
-FIRST_LAGS = 12
+# Chains that mix well need few lags, and so few dot products are cheaper than a Fourier transform.
+DIRECT_LAGS = (10, 48)
 
 
 @dataclass(frozen=True)
@@ -32,17 +33,9 @@ def convergence(series: Array) -> Convergence:
     count = series.shape[0]
     halves = _split(series)
     flat = halves.reshape(count, -1)
-    order = np.argsort(flat, axis=1)
-    order += np.arange(count)[:, None] * flat.shape[1]
-    ordered = flat.take(order)
-    bulk = _normal_scores(ordered, order).reshape(halves.shape)
-
-    # The distances from the median fall and then rise along `ordered`: a stable sort only has to merge two runs.
-    distance = np.abs(ordered - _quantile(ordered, 0.5)[:, None])
-    refold = np.argsort(distance, axis=1, kind="stable")
-    refold += np.arange(count)[:, None] * flat.shape[1]
-    folded = _normal_scores(distance.take(refold), order.take(refold)).reshape(halves.shape)
-
+    ordered, positions = _sort(flat)
+    bulk = _normal_scores(ordered, positions).reshape(halves.shape)
+    folded = _normal_scores(*_sort(np.abs(flat - _quantile(ordered, 0.5)[:, None]))).reshape(halves.shape)
     whole = ordered if halves.size == series.size else np.sort(series.reshape(count, -1), axis=1)
     quantiles = np.stack([_quantile(whole, p) for p in (0.05, 0.5, 0.95)])
     tails = [_ess((halves <= q[:, None, None]).astype(float)) for q in quantiles[::2]]
@@ -69,6 +62,26 @@ def _split(series: Array) -> Array:
     return np.ascontiguousarray(series, dtype=float).reshape(count, 2 * chains, draws // 2)
 
 
+def _sort(rows: Array) -> tuple[Array, Index]:
+    """Each row sorted, and the flat position that each value came from.
+
+    Sorting is several times faster than `argsort`, so each value carries its position in its lowest bits. The rare
+    row whose order those bits decide is sorted again in the ordinary way.
+    """
+    count, size = rows.shape
+    low_bits = (1 << size.bit_length()) - 1
+    keys = rows.view(np.int64) & ~low_bits
+    keys |= np.arange(size)
+    keys.view(float).sort(axis=1)
+    keys &= low_bits
+    keys += size * np.arange(count)[:, None]
+    ordered = rows.take(keys, mode="wrap")
+    for row in np.flatnonzero(~(ordered[:, :-1] <= ordered[:, 1:]).all(axis=1)):
+        again = np.argsort(ordered[row], kind="stable")
+        ordered[row], keys[row] = ordered[row, again], keys[row, again]
+    return ordered, keys
+
+
 def _quantile(ordered: Array, p: float) -> Array:
     below, fraction = divmod(p * (ordered.shape[1] - 1), 1)
     low, high = ordered[:, int(below)], ordered[:, int(below) + 1]
@@ -81,12 +94,12 @@ def _scores_of_half_ranks(size: int) -> Array:
     return ndtri((1 + np.arange(2 * size - 1) / 2 - 3 / 8) / (size + 1 / 4))
 
 
-def _normal_scores(ordered: Array, positions: np.ndarray) -> Array:
+def _normal_scores(ordered: Array, positions: Index) -> Array:
     """The normal score of each value of the sorted rows, put back at its flat position. Ties share their mean rank."""
     size = ordered.shape[1]
     table = _scores_of_half_ranks(size)
     scores = np.empty(ordered.size)
-    scores[positions] = table[::2]
+    scores[positions.ravel()] = np.tile(table[::2], len(ordered))  # flat indexing is NumPy's fast path
     same_as_next = np.zeros(ordered.shape, dtype=bool)
     np.equal(ordered[:, :-1], ordered[:, 1:], out=same_as_next[:, :-1])
     tied = np.flatnonzero(same_as_next)
@@ -108,24 +121,38 @@ def _rhat(scores: Array) -> Array:
 
 
 def _ess(halves: Array) -> Array:
-    _, chains, n = halves.shape
+    count, chains, n = halves.shape
     means = halves.mean(axis=2)
-    centred = halves - means[:, :, None]
     between = means.var(axis=1, ddof=1)
-    time, settled = _autocorrelation_time(centred, between, min(FIRST_LAGS, n))
-    if not settled.all():
-        time[~settled] = _autocorrelation_time(centred[~settled], between[~settled], n)[0]
+    gap = min(DIRECT_LAGS[-1], n)
+    # With zeros between the chains, one dot product gives a lag's sum over all of them.
+    padded = np.empty((count, chains, n + gap))
+    padded[:, :, n:] = 0
+    np.subtract(halves, means[:, :, None], out=padded[:, :, :n])
+    time, waiting = np.empty(count), np.arange(count)
+    for lags in (*DIRECT_LAGS, None):
+        if lags is None:
+            covariance = _all_autocovariances(padded[:, :, :n])
+        else:
+            shifted = sliding_window_view(padded.reshape(len(padded), -1), chains * (n + gap) - gap, axis=1)
+            covariance = np.vecdot(shifted[:, : min(lags, n)], shifted[:, :1]) / (chains * n)
+        time[waiting], settled = _autocorrelation_time(covariance, between[waiting], n)
+        if settled.all():
+            break
+        padded, waiting = padded[~settled], waiting[~settled]
     return chains * n / np.maximum(time, 1 / np.log10(chains * n))
 
 
-def _autocorrelation_time(centred: Array, between: Array, lags: int) -> tuple[Array, np.ndarray]:
-    """Geyer's initial monotone sequence from at least `lags` lags, and whether it ended within them."""
-    count, chains, n = centred.shape
-    length = fft.next_fast_len(n + lags - 1, real=True)
-    lags = min(n, length - n + 1)
-    spectrum = fft.rfft(centred, length).view(float)
-    squares = np.einsum("qcf,qcf->qf", spectrum, spectrum)
-    covariance = fft.irfft(squares[:, ::2] + squares[:, 1::2], length)[:, :lags] / (chains * n)
+def _all_autocovariances(centred: Array) -> Array:
+    n = centred.shape[2]
+    length = fft.next_fast_len(2 * n, real=True)
+    spectrum = fft.rfft(centred, length)
+    return fft.irfft((spectrum.real**2 + spectrum.imag**2).mean(axis=1), length)[:, :n] / n
+
+
+def _autocorrelation_time(covariance: Array, between: Array, n: int) -> tuple[Array, np.ndarray]:
+    """Geyer's initial monotone sequence for chains of n draws, and whether it ended within the lags given."""
+    count, lags = covariance.shape
     variance = covariance[:, :1]
     with np.errstate(divide="ignore", invalid="ignore"):
         rho = 1 - (variance * n / (n - 1) - covariance) / (variance + between[:, None])

@@ -19,7 +19,7 @@ Row = dict[str, Any]
 TOP = 10
 PARAMETER_ORDER = ("intercept", "tau", "c", "sigma", "shape", "phi", "nu", "m_eff", "log_lik")
 IN_UNITS = ("mean", "sd", "q5", "q50", "q95", "mcse_mean")
-BLOCK_CELLS = 1 << 16  # small enough for a block and its temporaries to stay in the processor's cache
+BLOCK_CELLS = 1 << 17  # small enough for a block and its temporaries to stay in the processor's cache
 
 
 def finite(value: Any) -> float | None:
@@ -50,6 +50,8 @@ def _block_statistics(draws: Array) -> dict[str, Array]:
 def statistics(draws: Array, cores: int = 1) -> dict[str, Array]:
     """The columns of a summary, each (quantities,), for `draws` of shape (chains, draws, quantities)."""
     width = max(1, BLOCK_CELLS // (draws.shape[0] * draws.shape[1]))
+    # Freeing one large array makes glibc keep smaller ones for reuse, instead of asking the kernel for each anew.
+    np.empty(16 * BLOCK_CELLS)
     blocks = [draws[:, :, start : start + width] for start in range(0, draws.shape[2], width)]
     if cores > 1 and len(blocks) > 1:
         with ThreadPoolExecutor(cores) as pool:

@@ -1,0 +1,58 @@
+import pytest
+
+from sparsefit.diagnostics import verdict
+from sparsefit.fitting import describe
+
+
+@pytest.mark.parametrize(
+    ("rhat", "ess", "divergent", "expected"),
+    [
+        (1.01, 400, 0, "ok"),
+        (1.011, 400, 0, "warning"),
+        (1.0, 399, 0, "warning"),
+        (1.0, 4000, 1 / 4000, "warning"),
+        (1.05, 100, 0.01, "warning"),
+        (1.051, 4000, 0, "unreliable"),
+        (1.0, 99, 0, "unreliable"),
+        (1.0, 4000, 0.011, "unreliable"),
+    ],
+)
+def test_the_verdicts_thresholds(rhat, ess, divergent, expected):
+    assert verdict(rhat, ess, divergent) == expected
+
+
+def test_independent_draws_are_ok_and_need_no_advice(make_model, posterior):
+    found = describe(make_model(), posterior).diagnostics
+    assert (found["verdict"], found["advice"]) == ("ok", [])
+    assert found["ebfmi"] == pytest.approx([2] * 4, abs=4 * 2 / 1000**0.5)
+
+
+def test_a_coefficient_that_one_chain_misses_is_named_and_gibbs_is_advised(make_model, posterior):
+    posterior.beta[0, :, 0] = 0
+    found = describe(make_model(), posterior).diagnostics
+    assert found["verdict"] == "unreliable"
+    assert "beta[a]" in found["advice"][0]
+    assert "gibbs" in found["advice"][0]
+
+
+def test_divergences_and_tree_depths_are_counted(make_model, posterior):
+    posterior.nuts.divergent[2, :3] = True
+    posterior.nuts.treedepth[0, :100] = 10
+    found = describe(make_model(), posterior).diagnostics
+    assert found["divergences"] == {"total": 3, "per_chain": [0, 0, 3, 0], "fraction": 3 / 4000}
+    assert (found["max_treedepth_hits"], found["verdict"]) == (100, "warning")
+    assert "`sampler.adapt_delta` to 0.99" in found["advice"][0]
+    assert "max_treedepth" in found["advice"][1]
+
+
+@pytest.mark.parametrize(("name", "expected"), [("tau", "ok"), ("sigma", "unreliable")])
+def test_only_tau_may_stand_still(make_model, posterior, name, expected):
+    posterior.parameters[name][:] = 0.2
+    assert describe(make_model(), posterior).result["verdict"] == expected
+
+
+def test_an_improper_posterior_is_never_ok(make_model, columns, posterior):
+    columns["y"] = columns["a"] + 2 * columns["b"]
+    found = describe(make_model(), posterior).diagnostics
+    assert found["verdict"] == "warning"
+    assert "improper" in found["advice"][0]
