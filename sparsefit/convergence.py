@@ -165,4 +165,4 @@ def _autocorrelation_time(covariance: Array, between: Array, n: int) -> tuple[Ar
     end, rows = ended.argmax(axis=1), np.arange(count)
     total = np.where(np.arange(known) < end[:, None], np.minimum.accumulate(pairs, axis=1), 0).sum(axis=1)
     last = np.where(pairs[rows, end] >= 0, rho[rows, 2 * end], np.maximum(rho[rows, 2 * end], 0))
-    return 2 * total - 1 + last, ended.any(axis=1)
+    return 2 * total - 1 + last, ended[rows, end]

@@ -97,7 +97,7 @@ def _listed(names: Sequence[str], most: int = 10) -> str:
 def _check_target_varies(family: Family, variables: Variables, spec: FitSpec) -> None:
     """Standardizing and the pseudo-variance both divide by the target's variation."""
     if family.name == "binomial":
-        varies = 0 < np.sum(variables.weights * variables.y) < np.sum(variables.weights * variables.trials)
+        varies = bool(0 < variables.weights @ variables.y < variables.weights @ variables.trials)
     else:
         spread = target_spread(family, variables.y, variables.offset, variables.weights, intercept=True)[1]
         varies = spread > 0

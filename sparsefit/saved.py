@@ -160,7 +160,7 @@ class SavedFit:
     @property
     def nuts(self) -> NutsTrace | None:
         trace = self._group("nuts")
-        return NutsTrace(**trace | {"max_treedepth": int(trace["max_treedepth"])}) if trace else None
+        return NutsTrace(max_treedepth=int(trace.pop("max_treedepth")), **trace) if trace else None
 
     def scaled_beta(self, columns: Index | None = None) -> Iterator[tuple[Index, Array]]:
         """Blocks of a few megabytes, in the order asked for: positions in `names`, and (block, chains, draws)."""

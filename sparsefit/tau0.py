@@ -33,7 +33,7 @@ def _local_distribution(local_df: float, plus: bool) -> tuple[Array, Array]:
     if plus:
         mass = np.convolve(mass, mass)
         log_local = 2 * log_local[0] + STEP * np.arange(mass.size)
-    return log_local, mass / mass.sum()
+    return np.asarray(log_local, dtype=float), mass / mass.sum()
 
 
 def m_eff_moments(a: Array, local_df: float, plus: bool) -> tuple[float, float]:
