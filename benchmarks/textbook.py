@@ -61,11 +61,11 @@ def textbook_nuts(
         }
         for _ in range(chains)
     ]
-    run = Run(PROGRAM, data, inits, seed, warmup, draws, ADAPT_DELTA, max_treedepth=10)
+    run = Run(data, inits, seed, warmup, draws, ADAPT_DELTA, max_treedepth=10)
     scales = {"unpenalized_scale": np.array([model.prior.intercept_scale])}
     form = Parametrization("textbook", scales, Noncentered(np.zeros(1), np.ones(1)), *np.zeros((2, d + 1)), 1.0)
     posterior, counts = collect(
-        rng, model.design, model.prior, form, run, Embedded().sample(run, cores, lambda _: None)
+        rng, model.design, model.prior, form, run, Embedded(PROGRAM).sample(run, cores, lambda _: None)
     )
     attempt = {"parametrization": "textbook", "adapt_delta": ADAPT_DELTA, **counts}
     return replace(posterior, attempts=(attempt | {"seconds": time.perf_counter() - started},), runtime="embedded")

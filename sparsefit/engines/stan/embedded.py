@@ -33,16 +33,14 @@ def load(program: Path, data: Values) -> Any:
 class Embedded:
     name = "embedded"
 
-    def versions(self) -> dict[str, str]:
-        return {"stanli": stanli.__version__}
-
-    def prepare(self, program: Path, announce: Callable[[], None]) -> None:
-        """There is nothing to build."""
+    def __init__(self, program: Path) -> None:
+        self.program = program
+        self.versions = {"stanli": str(stanli.__version__)}
 
     def sample(self, run: Run, cores: int, report: Callable[[float], None]) -> Iterator[Chain]:
         with _listening(IterationCounter(run, report).read):
             try:
-                model = load(run.program, run.data)
+                model = load(self.program, run.data)
                 fit = model.sample(
                     chains=len(run.inits),
                     parallel_chains=min(cores, len(run.inits)),

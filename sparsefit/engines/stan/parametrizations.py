@@ -43,7 +43,9 @@ def choose(design: Design, requested: str | None) -> str:
         return str(requested)
     if gaussian and size <= DENSE_LIMIT:
         return "marginal"
-    return "conditional" if d <= max(n, np.sum(design.weights * design.trials)) else "noncentered"
+    # Wide binary data are separable, so the curvature at any one point says little about the likelihood.
+    separable = design.family.name == "binomial" and d > max(n, np.sum(design.weights * design.trials))
+    return "noncentered" if separable else "conditional"
 
 
 def parametrize(design: Design, prior: Prior, name: str) -> Parametrization:

@@ -1,4 +1,4 @@
-"""What both runtimes take and give: a program, its data and NUTS's settings in, one chain's columns out."""
+"""What both runtimes take and give: data and NUTS's settings in, each chain's columns out."""
 
 import re
 from collections.abc import Callable, Mapping, Sequence
@@ -24,7 +24,6 @@ ITERATION = re.compile(r"(?:Chain \[(\d+)\] )?Iteration:\s*(\d+)")
 class Run:
     """One run of NUTS, with a chain for each of `inits`."""
 
-    program: Path
     data: Values
     inits: Sequence[Values]
     seed: int
