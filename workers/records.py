@@ -3,6 +3,8 @@
 A job is one `Request`, which never changes, and a numbered sequence of `State`s, each written once.
 """
 
+import hashlib
+import json
 import re
 import secrets
 from dataclasses import dataclass, field
@@ -36,6 +38,11 @@ def is_job_id(text: str, kind: Kind | None = None) -> bool:
     return bool(_JOB_ID.fullmatch(text)) and (kind is None or text.startswith(_PREFIXES[kind]))
 
 
+def digest(*words: str) -> str:
+    """A name made of a caller's words that is safe in a path or a Redis key."""
+    return hashlib.sha256(json.dumps(words).encode()).hexdigest()[:32]
+
+
 def now() -> datetime:
     return datetime.now(UTC)
 
@@ -66,7 +73,7 @@ class Record(BaseModel):
 
 
 class Source(BaseModel):
-    """A fit's table: a data set, and perhaps a sample sheet, joined with the keywords `join` of `join_samples`."""
+    """A fit's table: a data set, and perhaps a sample sheet. `join` has the fields of `JoinOptions`."""
 
     model_config = ConfigDict(frozen=True)
 

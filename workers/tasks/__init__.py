@@ -3,10 +3,13 @@
     plan ──▶ run_part, once per part, on any workers ──▶ combine
 
 Every step runs in a process of its own, and runs again from the start if that process dies: it must depend on nothing
-but its context. Only a worker's child imports these modules, so they may load the engines.
+but its context. The API never imports these modules, so they may load the engines. A module's `preload()`, if it has
+one, is called once per worker, in the process that the steps are forked from. It must start no thread.
 """
 
 import importlib
+from functools import cache
+from types import ModuleType
 from typing import TYPE_CHECKING, Protocol, cast
 
 from workers.records import Json, Kind
@@ -28,5 +31,18 @@ class Task(Protocol):
         """Make the job's `result` from the parts' outputs, in order. The files in `context.folder` are kept with it."""
 
 
-def load_task(kind: Kind) -> Task:
-    return cast(Task, importlib.import_module(f"{__name__}.{kind}"))
+def load_task(kind: Kind, package: str = __name__) -> Task:
+    return cast(Task, _preloaded(f"{package}.{kind}"))
+
+
+def preload_engine(name: str) -> None:
+    """For a task's `preload`."""
+    _preloaded(f"sparsefit.engines.{name}")
+
+
+@cache
+def _preloaded(name: str) -> ModuleType:
+    module = importlib.import_module(name)
+    if hasattr(module, "preload"):
+        module.preload()
+    return module

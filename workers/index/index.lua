@@ -1,0 +1,200 @@
+-- The atomic steps on the index. ARGV: the key prefix, the step's name, and its arguments as JSON.
+--
+--   job:ID       hash: request, state, number, stage, progress, and the keys that hold the job
+--   parts:ID     hash: part -> "number stage", while the job waits for its parts
+--   list:...     sorted sets of "time id", one for each filter and status
+--   needs:DS     set: the unfinished jobs that need a data set
+--   stages       hash: every indexed job -> its stage
+--   queued       sorted set: jobs that have not started, by age;  running: set
+--   due          sorted set: when recovery looks at each unit. For a running one, that is the end of its lease
+--   built        the run id of the server on which the index was last checked against the store
+
+local prefix, a = ARGV[1], cjson.decode(ARGV[3])
+local call = redis.call
+local steps = {}
+local FINAL = {succeeded = true, failed = true, cancelled = true}
+
+local function key(...) return prefix .. table.concat({...}, ':') end
+
+-- The server's clock, so that those of the workers need not agree.
+local function after(seconds)
+  local time = call('TIME')
+  return string.format('%.3f', time[1] + time[2] / 1e6 + seconds)
+end
+
+local function run_id() return string.match(call('INFO', 'server'), 'run_id:(%x+)') or 'unknown' end
+
+-- A server that has restarted or failed over may have forgotten its last writes.
+local function trusted() return call('GET', key('built')) == run_id() end
+
+local function position(id, part)
+  if not part then
+    local fields = call('HMGET', key('job', id), 'number', 'stage')
+    return tonumber(fields[1]) or -1, fields[2] or ''
+  end
+  local number, stage = string.match(call('HGET', key('parts', id), part) or '', '(%d+) (%a+)')
+  return tonumber(number) or -1, stage or ''
+end
+
+local function unit(id, part) return part and id .. '-' .. part or id end
+
+local function release(id)
+  for _, dataset in ipairs(cjson.decode(call('HGET', key('job', id), 'needs') or '[]')) do
+    call('SREM', key('needs', dataset), id)
+  end
+  call('ZREM', key('queued'), id)
+  call('SREM', key('running'), id)
+  call('ZREM', key('due'), id)
+  for _, part in ipairs(call('HKEYS', key('parts', id))) do call('ZREM', key('due'), unit(id, part)) end
+  call('DEL', key('parts', id))
+end
+
+local function unlist(id)
+  local old = call('HMGET', key('job', id), 'lists', 'place', 'status')
+  for _, list in ipairs(cjson.decode(old[1] or '[]')) do
+    call('ZREM', key('list', list, 'all'), old[2])
+    call('ZREM', key('list', list, old[3]), old[2])
+  end
+end
+
+local function hold()
+  call('HSET', key('job', a.id), 'needs', cjson.encode(a.needs))
+  for _, dataset in ipairs(a.needs) do call('SADD', key('needs', dataset), a.id) end
+end
+
+-- Before a request is stored: take its place in the queue, and have recovery look if its writer dies.
+function steps.reserve()
+  if not call('ZSCORE', key('queued'), a.id) and call('ZCARD', key('queued')) >= a.limit then return 'full' end
+  for _, dataset in ipairs(a.needs) do
+    if call('EXISTS', key('deleting', dataset)) == 1 then return 'deleting' end
+  end
+  hold()
+  call('ZADD', key('queued'), a.created, a.id)
+  call('ZADD', key('due'), after(a.due), a.id)
+  return 'reserved'
+end
+
+-- States only move forward, in whatever order their writers arrive here.
+function steps.put()
+  local number = position(a.id)
+  if number > a.number or call('EXISTS', key('gone', a.id)) == 1 then return 0 end
+  if number < a.number then
+    unlist(a.id)
+    release(a.id)
+    call('HSET', key('job', a.id), 'request', a.request, 'state', a.state, 'number', a.number, 'stage', a.stage,
+      'status', a.status, 'place', a.place, 'lists', cjson.encode(a.lists))
+    call('HDEL', key('job', a.id), 'progress', 'parts_done')
+    call('HSET', key('stages'), a.id, a.stage)
+    for _, list in ipairs(a.lists) do
+      call('ZADD', key('list', list, 'all'), 0, a.place)
+      call('ZADD', key('list', list, a.status), 0, a.place)
+    end
+    if a.status == 'queued' then call('ZADD', key('queued'), a.created, a.id) end
+    if a.status == 'running' then call('SADD', key('running'), a.id) end
+    if FINAL[a.stage] then call('PUBLISH', key('ended'), a.id) else hold() end
+    for name, amount in pairs(a.counts) do call('HINCRBYFLOAT', key('counts'), name, amount) end
+  end
+  if a.due then call('ZADD', key('due'), after(a.due), a.id) else call('ZREM', key('due'), a.id) end
+  return 1
+end
+
+function steps.put_part()
+  local number = position(a.id, a.part)
+  local _, parent = position(a.id)
+  if parent ~= 'waiting' then call('ZREM', key('due'), unit(a.id, a.part)) end
+  if parent ~= 'waiting' or number > a.number then return 0 end
+  call('HSET', key('parts', a.id), a.part, a.number .. ' ' .. a.stage)
+  if number < a.number and a.stage == 'succeeded' then call('HINCRBY', key('job', a.id), 'parts_done', 1) end
+  if FINAL[a.stage] then
+    call('ZREM', key('due'), unit(a.id, a.part))
+  else
+    call('ZADD', key('due'), after(a.due), unit(a.id, a.part))
+  end
+  return 1
+end
+
+-- Says whether the job was indexed. If so, a writer that is late must not bring it back.
+function steps.drop()
+  local known = position(a.id) >= 0
+  unlist(a.id)
+  release(a.id)
+  call('DEL', key('job', a.id))
+  call('HDEL', key('stages'), a.id)
+  if known or a.deleted then
+    call('SET', key('gone', a.id), 1, 'EX', 3600)
+    call('PUBLISH', key('ended'), a.id)
+  end
+  return known and 1 or 0
+end
+
+-- 0 tells an attempt that it has been superseded. An index that is behind cannot tell, and the attempt goes on.
+function steps.renew()
+  local number = position(a.id, a.part)
+  local _, parent = position(a.id)
+  if number > a.number or FINAL[parent] or call('EXISTS', key('gone', a.id)) == 1 then return 0 end
+  if number == a.number then
+    call('ZADD', key('due'), after(a.due), unit(a.id, a.part))
+    if a.progress and not a.part then call('HSET', key('job', a.id), 'progress', a.progress) end
+  end
+  return 1
+end
+
+function steps.look_again() call('ZADD', key('due'), after(a.due), a.id) end
+
+-- Units whose time has come. They are put off, so that one process deals with each, and another if that one dies.
+function steps.take_due()
+  local taken = {}
+  if not trusted() then return taken end
+  for _, name in ipairs(call('ZRANGEBYSCORE', key('due'), '-inf', after(0), 'LIMIT', 0, a.limit)) do
+    call('ZADD', key('due'), after(a.due), name)
+    local id, part = string.match(name, '^(.-)%-(%d+)$')
+    table.insert(taken, {name, position(id or name, part)})
+  end
+  return taken
+end
+
+local function entry(id) return call('HMGET', key('job', id), 'request', 'state', 'progress', 'parts_done') end
+
+function steps.get() return trusted() and entry(a.id) or {} end
+
+function steps.page()
+  if not trusted() then return false end
+  local entries = {}
+  for _, place in ipairs(call('ZREVRANGEBYLEX', key('list', a.list), a.before, '-', 'LIMIT', 0, a.limit)) do
+    table.insert(entries, entry(string.sub(place, 18)))
+  end
+  return entries
+end
+
+-- Names a job that needs the data set, or else bars new ones while it is being removed.
+function steps.bar()
+  if not trusted() then return false end
+  local needing = call('SRANDMEMBER', key('needs', a.dataset))
+  if not needing then call('SET', key('deleting', a.dataset), 1, 'EX', 60) end
+  return needing or ''
+end
+
+function steps.trusted() return trusted() and 1 or 0 end
+
+-- One process rebuilds at a time. A flush or a restart voids its turn, since what it wrote may be lost.
+function steps.rebuilding()
+  local turn, holder = run_id() .. a.token, call('GET', key('rebuilding'))
+  local free = not holder or string.sub(holder, 1, #run_id()) ~= run_id()
+  if holder ~= turn and not (a.action == 'begin' and free) then return 0 end
+  if a.action == 'finish' then call('SET', key('built'), run_id()) end
+  if a.action == 'finish' or a.action == 'abandon' then
+    call('DEL', key('rebuilding'))
+  else
+    call('SET', key('rebuilding'), turn, 'PX', math.ceil(a.due * 1000))
+  end
+  return 1
+end
+
+function steps.present()
+  call('ZREMRANGEBYSCORE', key('workers'), '-inf', after(0))
+  call('ZADD', key('workers'), after(a.due), a.worker)
+end
+
+function steps.workers() return call('ZCOUNT', key('workers'), '(' .. after(0), '+inf') end
+
+return steps[ARGV[2]]()
