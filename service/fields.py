@@ -52,10 +52,7 @@ def _complaint(error: Mapping[str, Any], known: list[str]) -> InputError:
     field = ".".join(str(part)[:_MAX_NAME] for part in error["loc"])
     cause = error.get("ctx", {}).get("error")
     if isinstance(cause, InputError):
-        inner = cause.field
-        if inner and field and not inner.startswith(field):
-            inner = f"{field}.{inner}"
-        return InputError(cause.detail, field=inner or field or None, column=cause.column, row=cause.row)
+        return InputError(cause.detail, field=cause.field or field or None, column=cause.column, row=cause.row)
     if error["type"] == "extra_forbidden":
         return unknown_name(field, known)
     if error["type"] == "missing":

@@ -1,0 +1,77 @@
+"""Puts the API together."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from functools import cache, partial
+from importlib.metadata import version
+
+from fastapi import Depends, FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import RedirectResponse
+from fastapi_offline import FastAPIOffline
+from prometheus_client import CollectorRegistry, ProcessCollector
+from starlette.exceptions import HTTPException
+
+from service.dependencies import authenticate, refuse_unknown_parameters
+from service.fields import explain
+from service.middleware import RequestMiddleware
+from service.offload import Offloader
+from service.openapi.document import DESCRIPTION, describe
+from service.problems import Problem, documented, problem_from
+from service.routers import ROUTERS, operations
+from service.settings import Settings
+from workers.jobs import Jobs
+
+
+def create_app(settings: Settings) -> FastAPI:
+    """The ASGI application. It connects to Redis and the store only once it is served."""
+    app = FastAPIOffline(
+        title="sparsefit",
+        version=version("sparsefit"),
+        description=DESCRIPTION,
+        redoc_url=None,
+        lifespan=_lifespan,
+        redirect_slashes=False,
+        separate_input_output_schemas=False,
+        generate_unique_id_function=lambda route: route.name,
+        # The page would otherwise show a badge that it loads from the internet.
+        swagger_ui_parameters={"validatorUrl": None},
+        exception_handlers={RequestValidationError: _bad_parameters, HTTPException: _no_such_route},
+        responses=documented(403),
+    )
+    app.state.settings = settings
+    app.state.registry = CollectorRegistry()
+    ProcessCollector(registry=app.state.registry)
+    app.add_middleware(RequestMiddleware, settings=settings, registry=app.state.registry)
+    guards = [Depends(authenticate), Depends(refuse_unknown_parameters)]
+    for router in ROUTERS:
+        app.include_router(router, dependencies=guards, responses=documented(401, 422, 503))
+    app.include_router(operations.router)
+    app.add_api_route("/", _to_docs, include_in_schema=False)
+    app.openapi = cache(partial(describe, app.openapi))  # type: ignore[method-assign]
+    return app
+
+
+@asynccontextmanager
+async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
+    jobs = app.state.jobs = Jobs(app.state.settings)
+    app.state.offloader = Offloader(jobs, app.state.settings)
+    async with jobs.serving():
+        yield
+
+
+async def _to_docs() -> Response:
+    return RedirectResponse("docs")
+
+
+async def _bad_parameters(_: Request, error: RequestValidationError) -> Response:
+    # A location starts with "query", "path" or "header", which the user did not write.
+    return problem_from(explain([each | {"loc": each["loc"][1:]} for each in error.errors()])).response()
+
+
+async def _no_such_route(_: Request, error: HTTPException) -> Response:
+    details = {
+        404: "There is no such route. /docs lists them.",
+        405: "This route does not take this method. See /docs.",
+    }
+    return Problem(error.status_code, details.get(error.status_code, error.detail)).response(error.headers)

@@ -1,0 +1,14 @@
+"""What makes two posts the same request."""
+
+import hashlib
+
+from pydantic import BaseModel
+
+from workers.jobs import Idempotency
+
+
+def idempotency_of(key: str | None, request: BaseModel) -> Idempotency | None:
+    """The key with a hash of the parsed request, so that spacing and the order of its fields play no part."""
+    if key is None:
+        return None
+    return Idempotency(key, hashlib.sha256(request.model_dump_json().encode()).hexdigest())
