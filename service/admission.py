@@ -22,7 +22,7 @@ def admit_fit(work: Work, key: str | None) -> Job:
     loaded = sources.load(work, request)
     model = prepare(loaded.table, request.fit_spec())
     rows, penalized = model.design.x.shape
-    _check_memory(rows, penalized + model.design.u.shape[1], model.spec, work.settings)
+    check_memory(rows, penalized + model.design.u.shape[1], model.spec, work.settings)
     return work.jobs.submit(
         work.owner,
         "fit",
@@ -34,7 +34,7 @@ def admit_fit(work: Work, key: str | None) -> Job:
     )
 
 
-def _check_memory(rows: int, columns: int, spec: FitSpec, settings: Settings) -> None:
+def check_memory(rows: int, columns: int, spec: FitSpec, settings: Settings) -> None:
     needed = fit_memory(rows, columns, spec)
     if needed > settings.max_fit_memory:
         raise LimitError(

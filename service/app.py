@@ -12,7 +12,7 @@ from fastapi_offline import FastAPIOffline
 from prometheus_client import CollectorRegistry, ProcessCollector
 from starlette.exceptions import HTTPException
 
-from service.dependencies import authenticate, refuse_unknown_parameters
+from service.dependencies import authenticate, refuse_ignored_parameters
 from service.fields import explain
 from service.middleware import RequestMiddleware
 from service.offload import Offloader
@@ -43,7 +43,7 @@ def create_app(settings: Settings) -> FastAPI:
     app.state.registry = CollectorRegistry()
     ProcessCollector(registry=app.state.registry)
     app.add_middleware(RequestMiddleware, settings=settings, registry=app.state.registry)
-    guards = [Depends(authenticate), Depends(refuse_unknown_parameters)]
+    guards = [Depends(authenticate), Depends(refuse_ignored_parameters)]
     for router in ROUTERS:
         app.include_router(router, dependencies=guards, responses=documented(401, 422, 503))
     app.include_router(operations.router)
@@ -69,9 +69,11 @@ async def _bad_parameters(_: Request, error: RequestValidationError) -> Response
     return problem_from(explain([each | {"loc": each["loc"][1:]} for each in error.errors()])).response()
 
 
-async def _no_such_route(_: Request, error: HTTPException) -> Response:
-    details = {
-        404: "There is no such route. /docs lists them.",
-        405: "This route does not take this method. See /docs.",
-    }
-    return Problem(error.status_code, details.get(error.status_code, error.detail)).response(error.headers)
+async def _no_such_route(request: Request, error: HTTPException) -> Response:
+    if error.status_code != 405:
+        detail = "There is no such route. /docs lists them." if error.status_code == 404 else error.detail
+        return Problem(error.status_code, detail).response(error.headers)
+    # Starlette's own `Allow` has only the first of the path's methods.
+    path = getattr(request.scope.get("route"), "path", None)
+    allowed = ", ".join(sorted(request.app.openapi()["paths"].get(path, ["get"]))).upper()
+    return Problem(405, f"This route takes only {allowed}.").response({"Allow": allowed})

@@ -1,16 +1,18 @@
 """What handlers ask for by annotating a parameter. Those that do no I/O are coroutines, which spares a thread."""
 
-from typing import Annotated
+from typing import Annotated, get_args, get_origin
 
 from fastapi import Depends, Header, Path, Query, Request
 from fastapi.dependencies.utils import get_flat_params
 from fastapi.params import Query as QueryInfo
+from fastapi.routing import APIRoute
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
 from service.access import identify
 from service.fields import unknown_name
 from service.offload import Offloader
 from service.settings import Settings
+from sparsefit.errors import InputError
 from sparsefit.saved import SavedFit
 from workers.jobs import Jobs
 from workers.records import Job
@@ -67,11 +69,23 @@ def _finished_fit(job: FitJob, jobs: JobsFacade) -> SavedFit:
 FinishedFit = Annotated[SavedFit, Depends(_finished_fit)]
 
 
-async def refuse_unknown_parameters(request: Request) -> None:
-    """A misspelt option must not pass for its default."""
-    if request.scope["query_string"]:
-        route = request.scope["route"]
-        known = [field.alias for field in get_flat_params(route.dependant) if isinstance(field.field_info, QueryInfo)]
-        for name in request.query_params:
-            if name not in known:
-                raise unknown_name(name, known, "query parameter")
+async def refuse_ignored_parameters(request: Request) -> None:
+    """A misspelt option must not pass for its default, nor one of two values for both."""
+    if not request.scope["query_string"]:
+        return
+    takes_many = _query_parameters(request.scope["route"])
+    for name in request.query_params:
+        if name not in takes_many:
+            raise unknown_name(name, takes_many, "query parameter")
+        if len(request.query_params.getlist(name)) > 1 and not takes_many[name]:
+            raise InputError(f"The query parameter `{name}` is given more than once. Keep one.", field=name)
+
+
+def _query_parameters(route: APIRoute) -> dict[str, bool]:
+    """Each parameter's name, and whether it is a list."""
+    fields = [field for field in get_flat_params(route.dependant) if isinstance(field.field_info, QueryInfo)]
+    return {field.alias: _is_list(field.field_info.annotation) for field in fields}
+
+
+def _is_list(annotation: object) -> bool:
+    return get_origin(annotation) in (list, tuple) or any(map(_is_list, get_args(annotation)))

@@ -6,7 +6,11 @@ from service.problems import failure_document
 from service.responses import timestamp
 from workers.records import Job
 
-_FIT_RESULTS = ("summary", "m_eff", "diagnostics", "draws", "predictions", "report")
+_SUBROUTES = {
+    "fit": ("cancel", "summary", "m_eff", "diagnostics", "draws", "predictions", "report"),
+    "validation": ("cancel", "pointwise", "comparison"),
+    "selection": ("cancel",),
+}
 
 
 def job_document(job: Job) -> dict[str, Any]:
@@ -37,7 +41,5 @@ def _subject(job: Job) -> dict[str, Any]:
 
 def _links(job: Job) -> dict[str, str]:
     path = f"/v1/{job.kind}s/{job.id}"
-    links = {"self": path, "cancel": f"{path}/cancel"}
-    if job.kind != "fit":
-        return links | {"fit": f"/v1/fits/{job.fit}"}
-    return links | {"dataset": f"/v1/datasets/{job.source.dataset}"} | {name: f"{path}/{name}" for name in _FIT_RESULTS}
+    subject = {"dataset": f"/v1/datasets/{job.source.dataset}"} if job.kind == "fit" else {"fit": f"/v1/fits/{job.fit}"}
+    return {"self": path} | subject | {name: f"{path}/{name}" for name in _SUBROUTES[job.kind]}

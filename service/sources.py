@@ -8,6 +8,7 @@ from service.schemas.requests import DataSource, TableReference
 from service.settings import Settings
 from sparsefit.errors import InputError
 from sparsefit.tables import JoinOptions, Limits, Table, join_samples, read_table, table_from_columns
+from workers.datasets import Dataset
 from workers.errors import NotFoundError
 from workers.records import Source
 
@@ -64,12 +65,23 @@ def load(work: Work, request: DataSource) -> Loaded:
     return Loaded(replace(joined, notes=notes), data, sheet, join)
 
 
+def load_source(work: Work, source: Source) -> Table:
+    """The table of an accepted job."""
+    for dataset_id in source.ids:
+        _weigh(work, work.jobs.datasets.get(work.owner, dataset_id))
+    return work.jobs.datasets.joined(work.owner, source)
+
+
+def _weigh(work: Work, dataset: Dataset) -> None:
+    work.heavy_if(dataset.n_rows * dataset.n_columns > _LIGHT_CELLS or dataset.n_columns > _LIGHT_COLUMNS)
+
+
 def _load_part(work: Work, reference: TableReference, prefix: str) -> _Part:
     if reference.dataset is None:
         return _Part(_read_inline(work, reference.data, f"{prefix}data"), None)
     try:
         dataset = work.jobs.datasets.get(work.owner, reference.dataset)
-        work.heavy_if(dataset.n_rows * dataset.n_columns > _LIGHT_CELLS or dataset.n_columns > _LIGHT_COLUMNS)
+        _weigh(work, dataset)
         return _Part(work.jobs.datasets.table(work.owner, dataset.id), dataset.id)
     except NotFoundError:
         # A 404 would say that the route's own resource is missing.

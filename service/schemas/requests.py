@@ -69,7 +69,7 @@ class FitRequest(FitSpec, DataSource):
 
     model_config = with_example(examples.FIT_REQUEST)
 
-    labels: Labels = {}
+    labels: Labels = Field(default_factory=dict)
 
     def fit_spec(self) -> FitSpec:
         return FitSpec.model_construct(**{name: getattr(self, name) for name in FitSpec.model_fields})
