@@ -5,11 +5,14 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from sparsefit.design import Design, build_design
+from sparsefit.errors import InputError
 from sparsefit.priors import INTERCEPT_SCALE, UNPENALIZED_SCALE, Prior, resolve_prior, with_default_p0
 from sparsefit.propriety import improper_note
 from sparsefit.spec import FitSpec
 from sparsefit.tables import Table
 from sparsefit.variables import Variables, extract
+
+MARGINAL_LIMIT = 500  # each gradient of that program factors a matrix with a row for every coefficient
 
 
 @dataclass(frozen=True)
@@ -34,11 +37,22 @@ def prepare(table: Table, spec: FitSpec) -> Model:
 def build_model(variables: Variables, spec: FitSpec) -> Model:
     """The model of these rows alone: standardizing and τ₀ see no others."""
     design = build_design(variables, spec)
+    _check_sampler_suits(design, spec)
     spec, default_notes = _with_defaults(spec, design)
     prior = resolve_prior(spec.prior, design.sum_squares, design.mean_y, design.sd_y)
     improper = improper_note(design, prior)
     notes = (*variables.notes, *design.notes, *default_notes, *([improper] if improper else []))
     return Model(spec, variables, design, prior, notes, improper)
+
+
+def _check_sampler_suits(design: Design, spec: FitSpec) -> None:
+    size = design.intercept + len(design.unpenalized_names) + len(design.names)
+    if spec.sampler.parametrization == "marginal" and size > MARGINAL_LIMIT:
+        raise InputError(
+            f"The `marginal` parametrization is for at most {MARGINAL_LIMIT} coefficients, and this model has "
+            f'{size:,}. Use "auto".',
+            field="sampler.parametrization",
+        )
 
 
 def _with_defaults(spec: FitSpec, design: Design) -> tuple[FitSpec, tuple[str, ...]]:
