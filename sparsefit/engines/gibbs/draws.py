@@ -1,0 +1,54 @@
+"""The kept draws: a fixed number per chain, spread over however many sweeps the run comes to need."""
+
+import numpy as np
+
+from sparsefit.arrays import Array, Index
+from sparsefit.design import Design
+from sparsefit.engines.gibbs.state import RECORDED
+from sparsefit.priors import Prior
+
+BLOCK = 32  # draws moved at a time, which bounds the copy that thinning makes
+
+
+class Draws:
+    def __init__(self, design: Design, prior: Prior, chains: int, draws: int) -> None:
+        self._design, self._prior = design, prior
+        self.beta = np.empty((chains, draws, design.x.shape[1]))
+        self.fixed = np.empty((chains, draws, design.u.shape[1] + design.intercept))
+        self.numbers = np.empty((chains, draws, len(RECORDED)))
+        self.sweeps = 0  # that the draws span
+
+    def make_room(self, sweeps: int) -> Index:
+        """Thin the draws so that all of them will span `sweeps` evenly. Returns the sweeps before each new draw.
+
+        The old draws that stay come first. Which ones they are depends on the lengths alone, never on their values.
+        """
+        draws = self.beta.shape[1]
+        staying = draws * self.sweeps // sweeps
+        sources = np.arange(1, staying + 1) * draws // max(staying, 1) - 1
+        for start in range(0, staying, BLOCK):
+            block = sources[start : start + BLOCK]
+            for values in (self.beta, self.fixed, self.numbers):
+                values[:, start : start + block.size] = values[:, block]
+        new = draws - staying
+        gaps = np.diff(np.arange(new + 1) * (sweeps - self.sweeps) // new)
+        self.sweeps = sweeps
+        return gaps
+
+    def last(self, chain: int, count: int) -> tuple[Array, Array, Array]:
+        """Where a chain writes its last `count` draws."""
+        start = self.beta.shape[1] - count
+        return self.beta[chain, start:], self.fixed[chain, start:], self.numbers[chain, start:]
+
+    def gamma(self) -> Array:
+        return self.fixed[:, :, : self._design.u.shape[1]].copy()
+
+    def parameters(self) -> dict[str, Array]:
+        """The draws of all but the coefficients, by their public names."""
+        columns = {name: self.numbers[:, :, k].copy() for k, name in enumerate(RECORDED)}
+        named = {"intercept": self.fixed[:, :, -1].copy()} if self._design.intercept else {}
+        named["tau"] = columns["tau"]
+        if self._prior.slab_scale is not None:
+            named["c"] = columns["c"]
+        named.update(zip(self._design.family.dispersion, (columns["dispersion"], columns["nu"]), strict=False))
+        return named | {"m_eff": columns["m_eff"], "log_lik": columns["log_lik"]}

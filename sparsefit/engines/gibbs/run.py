@@ -1,0 +1,138 @@
+"""A whole run: warm up, then sample until the key quantities have converged."""
+
+import math
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
+from functools import cache
+
+import numba
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from sparsefit.arrays import Index
+from sparsefit.design import Design
+from sparsefit.diagnostics import ESS_OK, RHAT_OK, KeyConvergence, key_convergence
+from sparsefit.engines.gibbs.chains import ChainState, build_chains
+from sparsefit.engines.gibbs.draws import Draws
+from sparsefit.engines.gibbs.sweep import advance
+from sparsefit.engines.gibbs.tuning import stages, tune
+from sparsefit.errors import SamplingError
+from sparsefit.posterior import Posterior, Progress, Resources, no_progress
+from sparsefit.priors import Prior
+from sparsefit.spec import SamplerSpec
+
+PROGRESS_SECONDS = 0.25
+LEAST_GROWTH, MOST_GROWTH = 1.3, 6.0  # of the run's length, from one look at the draws to the next
+RESTART_GROWTH = 4.0  # draws that fall short by this factor are better used as more warm-up
+
+
+def rhat_limit(target_ess: int) -> float:
+    """The verdict's limit. R-hat's excess over 1 falls as 1/ESS, so a smaller target is allowed as much more."""
+    return 1 + (RHAT_OK - 1) * max(1.0, ESS_OK / target_ess)
+
+
+def shortfall(key: KeyConvergence, target_ess: int) -> float:
+    """About how many times as long the run must be. At most 1 when it has converged."""
+    return max(target_ess / max(key.ess_min, 1e-9), (key.rhat_max - 1) / (rhat_limit(target_ess) - 1))
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()  # finding the libraries takes longer than a small fit
+
+
+class _Runner:
+    """Advances all chains in threads, and reports progress from the caller's."""
+
+    def __init__(self, pool: ThreadPoolExecutor, chains: list[ChainState], draws: Draws, progress: Progress) -> None:
+        self._pool, self._chains, self._draws, self._progress = pool, chains, draws, progress
+
+    def sweeps(self) -> float:
+        return sum(int(state.chain["sweeps"]) for state in self._chains) / len(self._chains)
+
+    def advance(self, gaps: Index, kept: int, phase: str, fraction: Callable[[float], float]) -> None:
+        self._progress(phase, fraction(self.sweeps()))
+        futures = [
+            self._pool.submit(advance, state.record, state.arrays, gaps, *self._draws.last(k, kept))
+            for k, state in enumerate(self._chains)
+        ]
+        try:
+            while wait(futures, PROGRESS_SECONDS).not_done:
+                self._progress(phase, fraction(self.sweeps()))
+        except BaseException:
+            for state in self._chains:
+                state.chain["stopped"] = True
+            raise
+        for future in futures:
+            future.result()
+        if not all(math.isfinite(state.chain["fit"]) for state in self._chains):
+            raise SamplingError(
+                "The likelihood overflows at this scale of the data. Use `standardize`, or change the columns' units."
+            )
+
+    def warm_up(self, sweeps: int) -> None:
+        # No move is set yet, so this sweep only measures the starting point.
+        self.advance(np.array([1]), 0, "warmup", lambda done: 0.0)
+        tune(self._chains, 1)
+        for state in self._chains:
+            state.chain["adapting"], state.chain["sweeps"] = True, 0
+        for length in stages(sweeps):
+            self.advance(np.array([length]), 0, "warmup", lambda done: 0.2 * done / sweeps)
+            tune(self._chains, length)
+        for state in self._chains:
+            state.chain["adapting"] = False
+
+    def extend(self, span: int, start: float, end: float) -> None:
+        """Sample until the kept draws span so many sweeps, while the progress goes from `start` to `end`."""
+        gaps, before = self._draws.make_room(span), self.sweeps()
+        self.advance(gaps, gaps.size, "sampling", lambda done: start + (end - start) * (done - before) / gaps.sum())
+
+    def restart(self) -> None:
+        tune(self._chains, self._draws.sweeps)
+        self._draws.sweeps = 0
+        for state in self._chains:
+            state.arrays.shrinkage_sum[:] = 0.0
+
+
+def sample(
+    design: Design, prior: Prior, sampler: SamplerSpec, resources: Resources, progress: Progress = no_progress
+) -> Posterior:
+    """Sample until the kept draws reach `target_ess` and its R-hat, or until `max_sweeps` after the warm-up."""
+    assert sampler.target_ess is not None and sampler.max_sweeps is not None, "the settings are another engine's"
+    started = time.perf_counter()
+    # One BLAS thread, since sums split over several could differ with the number of cores.
+    with _thread_pools().limit(limits=1), ThreadPoolExecutor(max(1, min(resources.cores, sampler.chains))) as pool:
+        chains = build_chains(design, prior, sampler.chains, sampler.seed)
+        draws = Draws(design, prior, sampler.chains, sampler.draws)
+        runner = _Runner(pool, chains, draws, progress)
+        runner.warm_up(sampler.warmup)
+        span, discarded, fraction = sampler.draws, 0, 0.2
+        while True:
+            # The run's length is not known, so each extension takes a share of what is left of the bar.
+            runner.extend(span, fraction, fraction := fraction + (1 - fraction) / 2)
+            key = key_convergence(draws.parameters(), draws.beta, draws.gamma())
+            short, left = shortfall(key, sampler.target_ess), sampler.max_sweeps - discarded - span
+            if short <= 1 or left <= 0:
+                break
+            wanted = math.ceil(span * min(max(1.2 * short, LEAST_GROWTH), MOST_GROWTH))
+            if short >= RESTART_GROWTH and left >= 2 * wanted:
+                runner.restart()
+                discarded += span
+            span = min(wanted, sampler.max_sweeps - discarded)
+    progress("sampling", 1.0)
+    attempt = {
+        "sweeps": discarded + span,
+        "thin": span / sampler.draws,
+        "converged": bool(short <= 1),
+        "seconds": time.perf_counter() - started,
+    }
+    return Posterior(
+        beta=draws.beta,
+        gamma=draws.gamma(),
+        parameters=draws.parameters(),
+        shrinkage=np.mean([state.arrays.shrinkage_sum for state in chains], axis=0) / span,
+        attempts=(attempt,),
+        runtime="numba",
+        versions={"numba": numba.__version__},
+    )
