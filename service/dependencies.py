@@ -2,9 +2,8 @@
 
 from typing import Annotated, get_args, get_origin
 
-from fastapi import Depends, Header, Path, Query, Request
+from fastapi import Depends, Header, Path, Query, Request, params
 from fastapi.dependencies.utils import get_flat_params
-from fastapi.params import Query as QueryInfo
 from fastapi.routing import APIRoute
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
@@ -17,6 +16,7 @@ from sparsefit.saved import SavedFit
 from workers.jobs import Jobs
 from workers.records import Job
 
+_ELSEWHERE = (params.Path, params.Header, params.Cookie)
 _bearer = HTTPBearer(auto_error=False, scheme_name="ApiKey", description="Needed when SPARSEFIT_API_KEYS is set.")
 
 
@@ -83,7 +83,8 @@ async def refuse_ignored_parameters(request: Request) -> None:
 
 def _query_parameters(route: APIRoute) -> dict[str, bool]:
     """Each parameter's name, and whether it is a list."""
-    fields = [field for field in get_flat_params(route.dependant) if isinstance(field.field_info, QueryInfo)]
+    # The fields of a query model, such as ReadOptions, are plain ones and say nothing of their place.
+    fields = [field for field in get_flat_params(route.dependant) if not isinstance(field.field_info, _ELSEWHERE)]
     return {field.alias: _is_list(field.field_info.annotation) for field in fields}
 
 

@@ -1,0 +1,25 @@
+import pytest
+
+from tests.live import LiveService
+
+KEYS = {"ana": "a" * 16 + "-first", "ana again": "a" * 16 + "-second", "ben": "b" * 24}
+
+
+@pytest.fixture(scope="session")
+def guarded(tmp_path_factory):
+    """A service with keys and small limits. It has no worker, so its jobs stay queued."""
+    live = LiveService(
+        tmp_path_factory.mktemp("guarded"),
+        workers=0,
+        api_keys=f"ana:{KEYS['ana']}, ana:{KEYS['ana again']},{KEYS['ben']}",
+        max_body_bytes="100kB",
+        max_table_bytes="200kB",
+        max_cells=5000,
+        max_fit_memory="1GiB",
+        max_queue_length=2,
+        log_level="debug",
+    )
+    live.keys = {name: {"Authorization": f"Bearer {key}"} for name, key in KEYS.items()}
+    live.client.headers.update(live.keys["ana"])
+    yield live
+    live.stop()
