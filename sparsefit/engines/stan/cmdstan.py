@@ -6,6 +6,7 @@ import queue
 import tempfile
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ import numpy as np
 import psutil
 
 from sparsefit.engines.stan.builds import cached_build
-from sparsefit.engines.stan.runs import ITERATION, Chain, IterationCounter, Run, by_variable, to_json
+from sparsefit.engines.stan.runs import BLOCK_CELLS, ITERATION, Block, IterationCounter, Run, by_variable, to_json
 from sparsefit.errors import SamplingError
 
 SIGNIFICANT_FIGURES = 9  # of the output, which is text
@@ -55,7 +56,7 @@ class CmdStan:
         except OSError as error:
             raise SamplingError(f"CmdStan's programs cannot be cached: {error}. Choose another folder.") from error
 
-    def sample(self, run: Run, cores: int, report: Callable[[float], None]) -> Iterator[Chain]:
+    def sample(self, run: Run, cores: int, report: Callable[[float], None]) -> Iterator[Block]:
         return sample_executable(self.executable, run, cores, report)
 
 
@@ -69,8 +70,8 @@ class _WatchedModel(cmdstanpy.CmdStanModel):
         super()._run_cmdstan(runset, idx, **options)
 
 
-def sample_executable(executable: Path, run: Run, cores: int, report: Callable[[float], None]) -> Iterator[Chain]:
-    """Run any CmdStan executable. Only one chain's output is in memory at a time."""
+def sample_executable(executable: Path, run: Run, cores: int, report: Callable[[float], None]) -> Iterator[Block]:
+    """Run any CmdStan executable. Its output stays on disk, and is read a block at a time."""
     with tempfile.TemporaryDirectory(prefix="sparsefit_stan_") as name:
         folder = Path(name)
         (folder / "data.json").write_bytes(to_json(run.data))
@@ -91,9 +92,8 @@ def sample_executable(executable: Path, run: Run, cores: int, report: Callable[[
             files = sampling.result()
         except (RuntimeError, ValueError) as error:
             raise SamplingError(f"Stan could not sample: {_complaint(folder) or error}") from error
-        for file in files:
-            yield _read_chain(file)
-            file.unlink()
+        for chain, file in enumerate(files):
+            yield from _read_chain(chain, file)
 
 
 def _start(model: _WatchedModel, run: Run, cores: int, folder: Path) -> list[Path]:
@@ -145,8 +145,11 @@ def _complaint(folder: Path) -> str:
     return ""
 
 
-def _read_chain(file: Path) -> Chain:
+def _read_chain(chain: int, file: Path) -> Iterator[Block]:
     with file.open(encoding="utf-8") as text:
         rows = (line for line in text if not line.startswith("#") and line.strip())
         columns = next(rows).strip().split(",")
-        return by_variable(columns, np.loadtxt(rows, delimiter=",", ndmin=2))
+        first = 0
+        while lines := list(islice(rows, max(BLOCK_CELLS // len(columns), 1))):
+            yield Block(chain, first, by_variable(columns, np.loadtxt(lines, delimiter=",", ndmin=2)))
+            first += len(lines)

@@ -9,33 +9,36 @@ from sparsefit.arrays import Array
 from sparsefit.design import Design
 from sparsefit.engines.stan.parametrizations import Parametrization
 from sparsefit.engines.stan.pilot import dispersion_at
-from sparsefit.engines.stan.runs import Chain, Run
+from sparsefit.engines.stan.runs import Block, Columns, Run
 from sparsefit.errors import SamplingError
 from sparsefit.posterior import NutsTrace, Posterior
 from sparsefit.priors import Prior
 from sparsefit.shrinkage import m_eff, prior_variance, shrinkage
 
-BLOCK_CELLS = 2**19
+WORKING_CELLS = 2**18
+NUTS_COLUMNS = ("divergent__", "treedepth__", "energy__", "n_leapfrog__")
 
 
 def collect(
-    rng: np.random.Generator, design: Design, prior: Prior, form: Parametrization, run: Run, chains: Iterable[Chain]
+    rng: np.random.Generator, design: Design, prior: Prior, form: Parametrization, run: Run, blocks: Iterable[Block]
 ) -> tuple[Posterior, dict[str, int]]:
     """The posterior, and the counts that describe the run."""
     shape, (n, d) = (len(run.inits), run.draws), design.x.shape
     beta, gamma, kappa = np.empty((*shape, d)), np.empty((*shape, design.u.shape[1])), np.zeros(d)
     scalars: dict[str, Array] = defaultdict(lambda: np.empty(shape))
-    step = max(1, BLOCK_CELLS // max(n, d))
-    for index, chain in enumerate(chains):
-        for first in range(0, run.draws, step):
-            at = index, slice(first, first + step)
-            block = {name: columns[at[1]] for name, columns in chain.items()}
-            beta[at], gamma[at], block_kappa, parameters = _recover(rng, design, prior, form, block)
-            kappa += block_kappa.sum(axis=0)
-            for name, values in parameters.items():
+    step, seen = max(1, WORKING_CELLS // max(n, d)), 0
+    for block in blocks:
+        length = len(block.columns["energy__"])
+        for first in range(0, length, step):
+            at = block.chain, slice(block.first_draw + first, block.first_draw + min(first + step, length))
+            columns = {name: values[first : first + step] for name, values in block.columns.items()}
+            beta[at], gamma[at], draws_kappa, parameters = _recover(rng, design, prior, form, columns)
+            kappa += draws_kappa.sum(axis=0)
+            for name, values in (parameters | {name: columns[name] for name in NUTS_COLUMNS}).items():
                 scalars[name][at] = values.ravel()
-        for name in ("divergent__", "treedepth__", "energy__", "n_leapfrog__"):
-            scalars[name][index] = chain[name][:, 0]
+        seen += length
+    if seen != shape[0] * shape[1]:
+        raise SamplingError(f"Stan gave {seen:,} of {shape[0] * shape[1]:,} draws. Is the temporary folder full?")
     divergent, treedepth = scalars.pop("divergent__") > 0, scalars.pop("treedepth__").astype(np.int64)
     nuts = NutsTrace(divergent, treedepth, scalars.pop("energy__"), run.max_treedepth)
     counts = {
@@ -47,7 +50,7 @@ def collect(
 
 
 def _recover(
-    rng: np.random.Generator, design: Design, prior: Prior, form: Parametrization, block: Chain
+    rng: np.random.Generator, design: Design, prior: Prior, form: Parametrization, block: Columns
 ) -> tuple[Array, Array, Array, dict[str, Array]]:
     """β, γ, κ and the scalar parameters of some draws."""
     family, scales = design.family, form.data["unpenalized_scale"]

@@ -3,7 +3,7 @@
 import signal
 import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
@@ -12,8 +12,10 @@ from typing import Any
 import numpy as np
 import stanli
 
-from sparsefit.engines.stan.runs import Chain, IterationCounter, Run, Values, by_variable, to_json
+from sparsefit.engines.stan.runs import BLOCK_CELLS, Block, Columns, IterationCounter, Run, Values, by_variable, to_json
 from sparsefit.errors import SamplingError
+
+SHORTEST_STRETCH = 20
 
 _lock = threading.Lock()
 
@@ -37,26 +39,49 @@ class Embedded:
         self.program = program
         self.versions = {"stanli": str(stanli.__version__)}
 
-    def sample(self, run: Run, cores: int, report: Callable[[float], None]) -> Iterator[Chain]:
-        with _listening(IterationCounter(run, report).read):
-            try:
-                model = load(self.program, run.data)
+    def sample(self, run: Run, cores: int, report: Callable[[float], None]) -> Iterator[Block]:
+        """stanli holds three copies of all that it samples, so a large model's chains are run a stretch at a time."""
+        with _stan_errors():
+            model = load(self.program, run.data)
+        chains, counter, seeds = len(run.inits), IterationCounter(run, report), np.random.default_rng(run.seed)
+        stretch = max(BLOCK_CELLS // (chains * model.n_unconstrained), SHORTEST_STRETCH)
+        positions: Sequence[Values] = run.inits
+        tuning: dict[str, Any] = {"warmup": run.warmup, "delta": run.adapt_delta}
+        for first in range(0, run.draws, stretch):
+            counter.earlier = first and run.warmup + first
+            with _listening(counter.read), _stan_errors():
                 fit = model.sample(
-                    chains=len(run.inits),
-                    parallel_chains=min(cores, len(run.inits)),
-                    inits=np.array([model.unconstrain(to_json(init).decode()) for init in run.inits]),
-                    seed=run.seed,
-                    warmup=run.warmup,
-                    samples=run.draws,
-                    delta=run.adapt_delta,
+                    chains=chains,
+                    parallel_chains=min(cores, chains),
+                    inits=np.array([model.unconstrain(to_json(position).decode()) for position in positions]),
+                    seed=int(seeds.integers(1, 2**31)) if first else run.seed,
+                    samples=min(stretch, run.draws - first),
                     max_depth=run.max_treedepth,
                     refresh=run.refresh,
+                    **tuning,
                 )
-            except (RuntimeError, ValueError) as error:
-                raise SamplingError(f"Stan could not sample: {error}") from error
-        del model
-        for draws, statistics in zip(fit.draws(), fit.sampler_stats, strict=True):
-            yield by_variable(fit.names, draws) | by_variable(stanli.SAMPLER_COLUMNS, statistics)
+            if not first:
+                # stanli takes one step size for all chains, so each chain's own goes into its inverse metric as ε².
+                metrics = [metric * step**2 for metric, step in zip(fit.inv_metric, fit.step_size, strict=True)]
+                tuning = {"warmup": 0, "adapt_engaged": False, "step_size": 1.0, "inv_metric": metrics}
+            positions = []
+            for chain, (draws, statistics) in enumerate(zip(fit.draws(), fit.sampler_stats, strict=True)):
+                columns = by_variable(fit.names, draws) | by_variable(stanli.SAMPLER_COLUMNS, statistics)
+                positions.append({name: _last(columns, name, like) for name, like in run.inits[chain].items()})
+                yield Block(chain, first, columns)
+
+
+def _last(columns: Columns, name: str, like: Any) -> Any:
+    """A parameter's last draw, in the shape of its initial value."""
+    return columns[name][-1].reshape(np.shape(like), order="F").tolist() if name in columns else like
+
+
+@contextmanager
+def _stan_errors() -> Iterator[None]:
+    try:
+        yield
+    except (RuntimeError, ValueError) as error:
+        raise SamplingError(f"Stan could not sample: {error}") from error
 
 
 class _Console:

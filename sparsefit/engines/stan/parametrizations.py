@@ -82,7 +82,7 @@ def _conditional(design: Design, prior: Prior, columns: Array) -> Parametrizatio
     unit = design.family.pseudo_variance(prior.mean_y, dispersion_at(design.family, pilot.spread))
     information, pull = unit * pilot.information, unit * pilot.pull
     coordinates: Coordinates
-    if _dense_pays(design, columns, pilot):
+    if dense_pays(design, columns, pilot):
         centre = np.zeros(start.size)
         coordinates = Dense(_gram(columns, information), pull @ columns)
         shape = {"dense": 1, "curvature": coordinates.curvature, "curvature_diagonal": []}
@@ -106,7 +106,7 @@ def _gram(columns: Array, weights: Array) -> Array:
     return (gram + gram.T) / 2
 
 
-def _dense_pays(design: Design, columns: Array, pilot: Pilot) -> bool:
+def dense_pays(design: Design, columns: Array, pilot: Pilot) -> bool:
     """Whether undoing the predictors' correlation saves more leapfrog steps than its factorization costs."""
     n, size = columns.shape
     if size > DENSE_LIMIT:

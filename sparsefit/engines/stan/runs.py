@@ -1,4 +1,4 @@
-"""What both runtimes take and give: data and NUTS's settings in, each chain's columns out."""
+"""What both runtimes take and give: data and NUTS's settings in, blocks of draws out."""
 
 import re
 from collections.abc import Callable, Mapping, Sequence
@@ -15,7 +15,10 @@ from sparsefit.arrays import Array
 PROGRAMS = ("noncentered", "conditional", "marginal")
 
 Values = Mapping[str, Any]  # Stan variables by name: numbers and arrays
-Chain = dict[str, Array]  # (draws, size) for each variable of non-zero size, and for `divergent__` and its like
+Columns = dict[str, Array]  # (draws, size) for each variable of non-zero size, and for `divergent__` and its like
+
+# A runtime holds about this many numbers of Stan's output at a time.
+BLOCK_CELLS = 2**21
 
 ITERATION = re.compile(r"(?:Chain \[(\d+)\] )?Iteration:\s*(\d+)")
 
@@ -38,6 +41,15 @@ class Run:
         return min(max((self.warmup + self.draws) // 100, 5), 50)
 
 
+@dataclass(frozen=True)
+class Block:
+    """Consecutive draws of one chain. Both count from 0."""
+
+    chain: int
+    first_draw: int
+    columns: Columns
+
+
 def program_path(name: str) -> Path:
     """A program of `stan/`, which a wheel carries inside the package and a checkout beside it."""
     package = Path(__file__).resolve().parents[2]
@@ -51,13 +63,13 @@ def to_json(values: Values) -> bytes:
     return orjson.dumps(plain, option=orjson.OPT_SERIALIZE_NUMPY)
 
 
-def by_variable(columns: Sequence[str], table: Array) -> Chain:
+def by_variable(columns: Sequence[str], table: Array) -> Columns:
     """Views of `table`, (draws, columns), for columns named like `z[1]` or `z.1`."""
-    chain, start = {}, 0
+    views, start = {}, 0
     for name, group in groupby(columns, lambda column: column.partition("[")[0].partition(".")[0]):
         stop = start + sum(1 for _ in group)
-        chain[name], start = table[:, start:stop], stop
-    return chain
+        views[name], start = table[:, start:stop], stop
+    return views
 
 
 class IterationCounter:
@@ -67,9 +79,10 @@ class IterationCounter:
         self._done = [0] * len(run.inits)
         self._total = len(run.inits) * (run.warmup + run.draws)
         self._report = report
+        self.earlier = 0  # iterations that each chain had done before Stan began to count
 
     def read(self, line: str, chain: int = 0) -> None:
         """`chain` counts from 0, and stands for a line that names no chain."""
         if match := ITERATION.match(line):
-            self._done[int(match[1]) - 1 if match[1] else chain] = int(match[2])
+            self._done[int(match[1]) - 1 if match[1] else chain] = self.earlier + int(match[2])
             self._report(sum(self._done) / self._total)

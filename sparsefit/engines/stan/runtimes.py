@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Protocol
 
 from sparsefit.engines.stan.builds import default_cache_dir
-from sparsefit.engines.stan.runs import Chain, Run
+from sparsefit.engines.stan.runs import Block, Run
 from sparsefit.errors import SamplingError
 from sparsefit.posterior import Resources
 
@@ -20,8 +20,8 @@ class Runtime(Protocol):
     name: str
     versions: dict[str, str]
 
-    def sample(self, run: Run, cores: int, report: Callable[[float], None]) -> Iterator[Chain]:
-        """The chains in order. `report` gets the fraction done, on the calling thread; if it raises, the run ends."""
+    def sample(self, run: Run, cores: int, report: Callable[[float], None]) -> Iterator[Block]:
+        """Every draw once. `report` gets the fraction done, on the calling thread; if it raises, the run ends."""
 
 
 def cmdstan_may_be_installed() -> bool:

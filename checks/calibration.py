@@ -1,0 +1,169 @@
+"""Simulation-based calibration of the Stan engine (Talts et al. 2018): `python -m checks.calibration`.
+
+Draw all parameters from the prior, a target from them, and fit it. If the engine samples the posterior, the rank of
+each true value among its draws is uniform. The controls fit with τ's scale doubled, and must fail.
+"""
+
+import argparse
+import sys
+import time
+from collections import defaultdict
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
+from unittest.mock import patch
+
+import numpy as np
+from scipy.special import eval_legendre
+from scipy.stats import chi2
+
+from sparsefit.arrays import Array
+from sparsefit.design import Design
+from sparsefit.engines import stan
+from sparsefit.families import FAMILIES
+from sparsefit.model import Model, build_model
+from sparsefit.posterior import Resources
+from sparsefit.priors import draw_prior
+from sparsefit.spec import FitSpec, SamplerSpec
+from sparsefit.variables import Variables
+
+ROWS, PREDICTORS = 12, 3
+WARMUP, DRAWS, THIN = 200, 300, 10
+LEVEL = 0.01  # the chance that a correct engine fails any of the tests
+FORMS = ("noncentered", "dense", "diagonal")  # the last two are the conditional program's
+
+
+@dataclass(frozen=True)
+class Case:
+    family: str
+    link: str
+    form: str
+    prior: dict[str, Any] = field(default_factory=dict)
+    doubled: bool = False
+
+    def __str__(self) -> str:
+        words = [self.family, self.link, self.form, self.prior.get("type", ""), "DOUBLED" * self.doubled]
+        return " ".join(filter(None, words))
+
+
+CASES = [
+    *(Case(name, link, form) for name, family in FAMILIES.items() for link in family.links for form in FORMS),
+    Case("gaussian", "identity", "marginal"),
+    Case("gaussian", "identity", "marginal", {"type": "horseshoe_plus", "slab_df": None}),
+    Case("gaussian", "identity", "marginal", {"type": "hierarchical_shrinkage", "global_dist": "half_normal"}),
+    Case("gaussian", "identity", "marginal", doubled=True),
+    Case("binomial", "logit", "noncentered", doubled=True),
+    Case("poisson", "log", "dense", doubled=True),
+]
+
+
+def template(case: Case) -> Model:
+    """A small model with correlated predictors, a covariate and an offset. Its target only fixes the constants."""
+    rng = np.random.default_rng(0)
+    columns = 0.8 * rng.standard_normal((ROWS, PREDICTORS + 1)) + 0.6 * rng.standard_normal((ROWS, 1))
+    variables = Variables.from_arrays(
+        columns[:, 1:],
+        1.0 + np.arange(ROWS) % 2,
+        u=columns[:, :1],
+        trials=np.full(ROWS, 3.0) if case.family == "binomial" else None,
+        offset=rng.uniform(0, 0.5, ROWS) + 3 * case.link.startswith("inverse"),
+    )
+    slab = {} if case.prior.get("type") == "hierarchical_shrinkage" else {"slab_scale": 0.5}
+    prior = {"p0": 1, "intercept_scale": 0.7, "unpenalized_scale": 0.3, **slab, **case.prior}
+    spec = {"target": "y", "family": case.family, "link": case.link, "unpenalized": ["u1"], "standardize": False}
+    return build_model(variables, FitSpec.model_validate(spec | {"prior": prior}))
+
+
+def simulate(rng: np.random.Generator, model: Model) -> tuple[Design, dict[str, float]]:
+    """A table and the truth behind it.
+
+    A draw with η ≤ 0 under an inverse link is repeated, as the model gives it no density. So is a target that the
+    service would refuse or that has lost its digits: a choice made on the data alone leaves ranks uniform.
+    """
+    design, family = model.design, model.design.family
+    while True:
+        truth = draw_prior(rng, model.prior, family, unpenalized=1)
+        eta = design.offset + truth.parameters["intercept"] + design.u @ truth.gamma + design.x @ truth.beta
+        if not np.isfinite(family.mean(eta)).all():
+            continue
+        y = family.simulate(rng, eta, truth.parameters, design.trials)
+        sizes = np.abs(y[y != 0])
+        if np.ptp(y) > 0 and 1e-100 < sizes.min() <= sizes.max() < 1e9 and not family.invalid(y, design.trials).any():
+            log_lik = family.log_likelihood(y, eta, truth.parameters, design.trials).sum()
+            known = truth.parameters | {"beta": truth.beta[0], "gamma": truth.gamma[0], "log_lik": log_lik}
+            return replace(design, y=y), known
+
+
+def calibrate(case: Case, replications: int, seed: int) -> tuple[dict[str, Array], float]:
+    """Each quantity's ranks, spread evenly over their share of (0, 1), and the fraction of draws that diverged."""
+    rng, model = np.random.default_rng([seed, CASES.index(case)]), template(case)
+    prior = replace(model.prior, global_scale=model.prior.global_scale * (2 if case.doubled else 1))
+    name = "conditional" if case.form in ("dense", "diagonal") else case.form
+    settings = {"chains": 1, "warmup": WARMUP, "draws": DRAWS, "parametrization": name}
+    ranks, divergences = defaultdict(list), 0
+    with patch("sparsefit.engines.stan.parametrizations.dense_pays", return_value=case.form == "dense"):
+        for _ in range(replications):
+            design, truth = simulate(rng, model)
+            sampler = SamplerSpec.model_validate(
+                settings | {"seed": int(rng.integers(2**31)), "adapt_delta": stan.FIRST_ADAPT_DELTA[name]}
+            )
+            posterior = stan.sample(design, prior, sampler, Resources())
+            divergences += posterior.attempts[0]["divergences"]
+            draws = {"beta": posterior.beta[..., 0], "gamma": posterior.gamma[..., 0], **posterior.parameters}
+            for quantity, values in draws.items():
+                if quantity != "c" or prior.slab_df is not None:
+                    kept = values[0, ::THIN]
+                    ranks[quantity].append((np.sum(kept < truth[quantity]) + rng.random()) / (kept.size + 1))
+    return {quantity: np.array(values) for quantity, values in ranks.items()}, divergences / (replications * DRAWS)
+
+
+def uniformity(ranks: Array) -> float:
+    """The p-value of Neyman's smooth test, whose four terms see a shift, a wrong width, skew and wrong tails."""
+    terms = [np.sqrt(2 * k + 1) * eval_legendre(k, 2 * ranks - 1).sum() for k in range(1, 5)]
+    return float(chi2.sf(np.sum(np.square(terms)) / ranks.size, len(terms)))
+
+
+def show(label: str, ranks: dict[str, Array], remark: str = "") -> dict[str, float]:
+    p = {quantity: uniformity(values) for quantity, values in ranks.items()}
+    worst = min(p, key=p.__getitem__)
+    main = " ".join(f"{p[quantity]:8.2g}" for quantity in ("beta", "tau", "m_eff"))
+    print(f"{label:52} {main}  {p[worst]:8.2g} {worst:10} {remark}", flush=True)
+    return p
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--replications", type=int, default=300)
+    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--processes", type=int, default=1)
+    parser.add_argument("--only", default="", help="run the cases whose name has this text")
+    options = parser.parse_args()
+    cases, started = [case for case in CASES if options.only in str(case)], time.perf_counter()
+    honest: list[float] = []
+    controls: list[float] = []
+    pooled: dict[str, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
+
+    print(f"{'p-values':52} {'beta':>8} {'tau':>8} {'m_eff':>8}  smallest of all     divergent")
+    with ProcessPoolExecutor(options.processes) as pool:
+        results = pool.map(partial(calibrate, replications=options.replications, seed=options.seed), cases)
+        for case, (ranks, divergent) in zip(cases, results, strict=True):
+            p = show(str(case), ranks, f"{divergent:.2%}")
+            if case.doubled:
+                controls.append(min(p.values()))
+                continue
+            honest.extend(p.values())
+            for quantity, values in ranks.items():
+                pooled[case.form][quantity].extend(values)
+    for form, together in pooled.items():
+        honest.extend(show(f"all {form}", {name: np.array(values) for name, values in together.items()}).values())
+
+    threshold = LEVEL / max(len(honest), 1)
+    failed, missed = sum(p < threshold for p in honest), sum(p >= threshold for p in controls)
+    print(f"{failed} of {len(honest)} tests fall below {threshold:.1e}; {sum(p < 0.05 for p in honest)} below 0.05.")
+    print(f"{len(controls) - missed} of {len(controls)} controls were caught. {time.perf_counter() - started:.0f} s.")
+    sys.exit(1 if failed or missed else 0)
+
+
+if __name__ == "__main__":
+    main()
