@@ -2,11 +2,15 @@
 
 import socket
 import sys
+from contextlib import suppress
 
 import uvicorn
 
 from service.app import create_app
 from service.settings import Settings
+from sparsefit.errors import FormatError
+from workers.errors import UnavailableError
+from workers.jobs import Jobs
 from workers.logs import configure_logging
 
 
@@ -15,6 +19,11 @@ def main() -> None:
     listener.set_inheritable(False)
     settings = Settings()
     configure_logging(settings.log_level)
+    try:
+        with suppress(UnavailableError):  # that may pass, and /readyz tells it meanwhile
+            Jobs(settings).check_store()
+    except FormatError as error:
+        sys.exit(f"sparsefit: {error}")
     config = uvicorn.Config(
         create_app(settings),
         log_config=None,

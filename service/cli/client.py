@@ -99,6 +99,14 @@ class Client:
         """For the routes that answer at once and store nothing, such as predictions."""
         return self._retrying(lambda: self._json("POST", path, json=request))
 
+    def delete(self, path: str) -> None:
+        """Removes a job or a data set. That it is already gone is no error: an earlier try may have got through."""
+        try:
+            self._retrying(lambda: self._check(self._http.delete(path)))
+        except ServiceError as error:
+            if error.status != httpx.codes.NOT_FOUND:
+                raise
+
     def download(self, path: str, target: Path, **query: Any) -> None:
         """Writes the answer to `target`, whole or not at all."""
         # A pipe or a device, such as /dev/stdout, cannot be replaced by renaming.

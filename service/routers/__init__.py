@@ -1,6 +1,14 @@
 """One router per resource."""
 
-from service.routers import datasets, fits, priors
+from service.routers import datasets, draws, fits, priors, report, selections, validations
 
 # The routers of `/v1`, in the order in which the documentation shows them.
-ROUTERS = [datasets.router, priors.router, fits.router]
+ROUTERS = [
+    datasets.router,
+    priors.router,
+    fits.router,
+    draws.router,
+    report.router,
+    validations.router,
+    selections.router,
+]
