@@ -38,10 +38,10 @@ def make_reference(design: Design, draws: Draws, clusters: int, seed: int) -> Re
     )
     draws = draws.take(int(np.clip(CELLS // len(design.y), 100, CLUSTERED_DRAWS)))
     labels = cluster_draws(draws.eta(design), clusters, np.random.default_rng(seed))
-    return Reference(design, projector, merge(_targets(design, draws), labels), draws.take(PROJECTED_DRAWS))
+    return Reference(design, projector, merge(targets_of(design, draws), labels), draws.take(PROJECTED_DRAWS))
 
 
-def _targets(design: Design, draws: Draws) -> Targets:
+def targets_of(design: Design, draws: Draws) -> Targets:
     count = len(draws.intercept)
     phi = draws.dispersion.get("phi", np.ones(count))
     return Targets(design.family.mean(draws.eta(design)), phi, np.full(count, 1 / count))
@@ -50,7 +50,7 @@ def _targets(design: Design, draws: Draws) -> Targets:
 def submodels(reference: Reference, order: Sequence[int]) -> Iterator[Draws]:
     """The projections onto the first 0, 1, … of `order`. Each starts from the one before."""
     design, projector, draws = reference.design, reference.projector, reference.draws
-    targets = _targets(design, draws)
+    targets = targets_of(design, draws)
     coefficients = projector.start(targets)
     for size in range(len(order) + 1):
         chosen = order[:size]

@@ -40,6 +40,12 @@ class Searched:
 def search_depth(model: Model, spec: SelectionSpec) -> int:
     """`max_size`, unless the predictors or the rows run out first."""
     design = model.design
+    if design.family.link.startswith("inverse") and not design.intercept:
+        raise InputError(
+            "With an inverse link and no intercept, the small submodels have no positive mean. "
+            "Fit with an intercept, or with the `log` link.",
+            field="fit",
+        )
     depth = max(1, min(spec.max_size, len(design.names), len(design.y) - design.u.shape[1] - design.intercept))
     if spec.size is not None and spec.size > depth:
         raise InputError(f"`size` is {spec.size}, but this fit allows at most {depth}. Ask for fewer.", field="size")

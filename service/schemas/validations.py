@@ -1,0 +1,28 @@
+"""The shapes of `/v1/validations`."""
+
+from pydantic import BaseModel, Field
+
+from service.schemas.common import Job, with_example
+from service.schemas.requests import Labels
+from sparsefit.validation.results import PointwiseRow, ValidationResult
+from sparsefit.validation.spec import ValidationSpec
+
+EXAMPLE_FIT = "fit_8d3a61c0f59b27e4a1c6d092"
+
+
+class ValidationRequest(ValidationSpec):
+    """A finished fit, and how to cross-validate it."""
+
+    model_config = with_example({"fit": EXAMPLE_FIT, "method": "kfold", "folds": 4})
+
+    fit: str = Field(description="The id of a fit that has succeeded.")
+    labels: Labels = {}
+
+
+class Validation(Job):
+    spec: ValidationRequest
+    result: ValidationResult | None
+
+
+class PointwiseRows(BaseModel):
+    rows: list[PointwiseRow]
