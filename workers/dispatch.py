@@ -39,7 +39,8 @@ class Dispatch:
         with guarded(), self._redis.pipeline(transaction=False) as pipeline:
             for unit in units:
                 ticket_id = self._ticket_id(unit)
-                pipeline.lrem(self.queue.key, 0, ticket_id).lrem(self.queue.intermediate_queue_key, 0, ticket_id)
+                pipeline.lrem(self.queue.key, 0, ticket_id)
+                pipeline.lrem(self.queue.intermediate_queue_key, 0, ticket_id)
                 pipeline.delete(Ticket.key_for(ticket_id))
             pipeline.execute()
 

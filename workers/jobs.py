@@ -227,7 +227,7 @@ class Jobs:
         finally:
             if accepted is not request:
                 with suppress(UnavailableError):
-                    self._index.drop(request.id)
+                    self._index.unreserve(Unit(request.id))
                     if accepted is None:  # the store may have taken the request and lost its answer
                         self._index.look_again(request.id)
         return accepted

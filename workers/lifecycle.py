@@ -48,20 +48,23 @@ class Lifecycle:
         if not self.ledger.append(unit, state):
             return False
         with suppress(UnavailableError):
-            self.moved(request, unit, state)
+            self._moved(request, unit, state)
         return True
 
-    def moved(self, request: Request, unit: Unit, state: State) -> None:
-        """What the writer of a state does next."""
+    def _moved(self, request: Request, unit: Unit, state: State) -> None:
+        job_state = state if unit.part is None else self.ledger.state(Unit(unit.job))
         if self.ledger.request(unit.job) is None:  # deleted meanwhile, which is why the state's number was free
             self.forget(unit.job)
             self.ledger.purge(unit.job)
             return
-        self.announce(request, unit, state)
         if state.final and unit.part is None:
             code = state.error.code if state.error else None
             log.info("job ended", extra={"job_id": unit.job, "status": state.stage, "error": code})
-            self.ledger.tidy(unit.job, state)
+        try:
+            self.announce(request, unit, state)
+        finally:
+            if job_state.final:
+                self.ledger.tidy(unit.job, job_state)
 
     def announce(self, request: Request, unit: Unit, state: State) -> None:
         """Make Redis agree with a stored state."""
@@ -98,9 +101,10 @@ class Lifecycle:
         return None
 
     def forget(self, job_id: str) -> None:
-        """Drop a job that the store does not have. Only one that was indexed is purged: another may be arriving."""
+        """Finish a deletion. The index is asked first: a job that it lacks may be on its way into the store."""
         self.store.check()
-        if self.index.drop(job_id) and self.ledger.request(job_id) is None:
+        if self.index.knows(job_id) and self.ledger.request(job_id) is None:
+            self.index.drop(job_id)
             self.ledger.purge(job_id)
 
     def claim(self, unit: Unit) -> Claim | None:
@@ -142,7 +146,7 @@ class Lifecycle:
         if (loaded := self.cancel(job_id)) is not None:
             self.index.look_again(job_id)  # should this process die half way
             self.ledger.revoke(loaded[0])
-        self.index.drop(job_id, deleted=True)
+        self.index.drop(job_id)
         self.ledger.purge(job_id)
         log.info("job deleted", extra={"job_id": job_id})
 

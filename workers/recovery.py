@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import partial
 from typing import TypeVar, get_args
 
 from sparsefit.errors import FormatError
@@ -73,17 +74,19 @@ class Recovery:
         if not self._index.rebuilding("begin", token):
             return False
         try:
-            return self._reconcile(lambda: self._index.rebuilding("continue", token)) and self._index.rebuilding(
-                "finish", token
-            )
+            complete = self._reconcile(keep_turn=partial(self._index.rebuilding, "continue", token))
+            return complete and self._index.rebuilding("finish", token)
         finally:
             self._index.rebuilding("abandon", token)
 
     def dependents(self, owner: str, fit_id: str) -> list[str]:
         """The ids of a fit's validations and selections."""
-        names = [f"{list_name(owner, kind, fit=fit_id)}:all" for kind in get_args(Kind)]
-        pages = [self.once_rebuilt(lambda name=name: self._index.page(name, "+", -1)) for name in names]  # type: ignore[misc]
-        return [job.id for page in pages for entry in page if (job := read_entry(entry, owner))]
+        entries = []
+        for kind in get_args(Kind):
+            entries += self.once_rebuilt(
+                partial(self._index.page, f"{list_name(owner, kind, fit=fit_id)}:all", "+", -1)
+            )
+        return [job.id for entry in entries if (job := read_entry(entry, owner))]
 
     def _loop(self) -> None:
         complaint = None
@@ -151,6 +154,7 @@ class Recovery:
         if due.stage == "queued" and self._lifecycle.dispatch.has(unit):
             return
         if (loaded := self._lifecycle.load(unit)) is None:
+            self._index.unreserve(unit)
             return
         request, state = loaded
         if state.stage == "running" and state.number == due.number:  # otherwise its lease has not even begun

@@ -29,6 +29,7 @@ log = logging.getLogger(__name__)
 _IDLE_SECONDS = 0.25  # also the longest that an idle worker takes to notice a signal
 _OUTAGE_SECONDS = 0.5
 _PRESENCE_SECONDS = 10
+_OTHER_STORES = "Redis knows of other stores, whose jobs this worker will not take. Is SPARSEFIT_STORE_URL the API's?"
 
 
 def run_worker(settings: WorkerSettings, tasks: str = "workers.tasks") -> None:
@@ -81,6 +82,8 @@ class Worker:
                 self._lifecycle.index.present(self._name, _PRESENCE_SECONDS)
                 self._present = True
                 log.info("worker ready", extra={"store": self._lifecycle.store.id, **vars(self._allowance)})
+                if others := self._lifecycle.index.other_stores():
+                    log.warning(_OTHER_STORES, extra={"other_stores": others})
             if (unit := self._lifecycle.dispatch.take(_IDLE_SECONDS)) is not None:
                 with log_context(job_id=unit.job, part=unit.part):
                     self._work_on(unit)

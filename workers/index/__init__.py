@@ -89,9 +89,14 @@ class Index:
     def put_part(self, unit: Unit, state: State) -> bool:
         return bool(self._run("put_part", id=unit.job, part=unit.part, number=state.number, stage=state.stage))
 
-    def drop(self, job_id: str, *, deleted: bool = False) -> bool:
-        """Forget a job or its reservation, and say whether it was a job."""
-        return bool(self._run("drop", id=job_id, deleted=deleted))
+    def knows(self, job_id: str) -> bool:
+        return bool(self._run("knows", id=job_id))
+
+    def unreserve(self, unit: Unit) -> None:
+        self._run("unreserve", id=unit.job, part=unit.part)
+
+    def drop(self, job_id: str) -> None:
+        self._run("drop", id=job_id)
 
     def renew(self, unit: Unit, number: int, progress: Progress | None) -> bool:
         """Extend the lease of the attempt that wrote state `number`. False if it has been superseded."""
@@ -134,7 +139,7 @@ class Index:
 
     def rebuilding(self, action: Literal["begin", "continue", "finish", "abandon"], token: str) -> bool:
         """False if it is not this token's turn."""
-        return bool(self._run("rebuilding", action=action, token=token))
+        return bool(self._run("rebuilding", action=action, token=token, store=self._store.id))
 
     def take_turn(self, name: str, seconds: int) -> bool:
         """True for one caller in every `seconds`."""
@@ -147,14 +152,20 @@ class Index:
     def workers(self) -> int:
         return int(self._run("workers"))
 
+    def other_stores(self) -> list[str]:
+        """The ids of the other stores that this Redis has served."""
+        return sorted({name.decode() for name in self._run("stores")} - {self._store.id})
+
     def count(self, name: str) -> None:
         with guarded():
             self._redis.hincrbyfloat(self.key("counts"), name, 1)
 
     def census(self) -> Census:
         with guarded(), self._redis.pipeline() as pipeline:
-            pipeline.zcard(self.key("queued")).scard(self.key("running"))
-            pipeline.zrange(self.key("queued"), 0, 0, withscores=True).hgetall(self.key("counts"))
+            pipeline.zcard(self.key("queued"))
+            pipeline.scard(self.key("running"))
+            pipeline.zrange(self.key("queued"), 0, 0, withscores=True)
+            pipeline.hgetall(self.key("counts"))
             queued, running, oldest, counts = pipeline.execute()
         amounts = {name.decode(): float(amount) for name, amount in counts.items()}
         return Census(queued, running, oldest[0][1] if oldest else None, amounts)

@@ -12,6 +12,7 @@
 local prefix, a = ARGV[1], cjson.decode(ARGV[3])
 local call = redis.call
 local steps = {}
+local STORES = 'sparsefit:stores'
 local FINAL = {succeeded = true, failed = true, cancelled = true}
 
 local function key(...) return prefix .. table.concat({...}, ':') end
@@ -113,18 +114,25 @@ function steps.put_part()
   return 1
 end
 
--- Says whether the job was indexed. If so, a writer that is late must not bring it back.
+function steps.knows() return position(a.id) >= 0 and 1 or 0 end
+
+-- Gives up a reservation, unless its job has arrived meanwhile.
+function steps.unreserve()
+  if position(a.id) < 0 then
+    release(a.id)
+    call('DEL', key('job', a.id))
+    call('ZREM', key('due'), unit(a.id, a.part))
+  end
+end
+
+-- Forgets a job that has been deleted. A writer that is late must not bring it back.
 function steps.drop()
-  local known = position(a.id) >= 0
   unlist(a.id)
   release(a.id)
   call('DEL', key('job', a.id))
   call('HDEL', key('stages'), a.id)
-  if known or a.deleted then
-    call('SET', key('gone', a.id), 1, 'EX', 3600)
-    call('PUBLISH', key('ended'), a.id)
-  end
-  return known and 1 or 0
+  call('SET', key('gone', a.id), 1, 'EX', 3600)
+  call('PUBLISH', key('ended'), a.id)
 end
 
 -- 0 tells an attempt that it has been superseded. An index that is behind cannot tell, and the attempt goes on.
@@ -181,7 +189,10 @@ function steps.rebuilding()
   local turn, holder = run_id() .. a.token, call('GET', key('rebuilding'))
   local free = not holder or string.sub(holder, 1, #run_id()) ~= run_id()
   if holder ~= turn and not (a.action == 'begin' and free) then return 0 end
-  if a.action == 'finish' then call('SET', key('built'), run_id()) end
+  if a.action == 'finish' then
+    call('SET', key('built'), run_id())
+    call('SADD', STORES, a.store)
+  end
   if a.action == 'finish' or a.action == 'abandon' then
     call('DEL', key('rebuilding'))
   else
@@ -196,5 +207,7 @@ function steps.present()
 end
 
 function steps.workers() return call('ZCOUNT', key('workers'), '(' .. after(0), '+inf') end
+
+function steps.stores() return call('SMEMBERS', STORES) end
 
 return steps[ARGV[2]]()
