@@ -1,30 +1,67 @@
 """From a file's bytes, or from columns in memory, to a Table."""
 
-import gzip
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import pyarrow as pa
-import pyarrow.csv
-
+from sparsefit.errors import InputError
+from sparsefit.tables.assembly import assemble
+from sparsefit.tables.containers import unpack
+from sparsefit.tables.decoding import to_utf8
+from sparsefit.tables.delimited import IrregularRows, delimited_grids
 from sparsefit.tables.options import Limits, ReadOptions
-from sparsefit.tables.table import Table, code_labels
+from sparsefit.tables.parquet import parquet_grid
+from sparsefit.tables.records import is_json, json_grid, memory_grid
+from sparsefit.tables.table import Table
+from sparsefit.tables.workbook import workbook_grid
+
+_LAYOUT = ("delimiter", "header_row", "footer_rows", "comments")
+_MARKUP = re.compile(rb"\s*<(?:!doctype|html|\?xml|table)", re.IGNORECASE)
 
 
 def read_table(source: bytes | Path, options: ReadOptions | None = None, limits: Limits | None = None) -> Table:
-    data = source.read_bytes() if isinstance(source, Path) else source
-    data = gzip.decompress(data) if data.startswith(b"\x1f\x8b") else data
-    return table_from_columns(pyarrow.csv.read_csv(pa.BufferReader(data)).to_pydict(), limits=limits)
+    """The table in a file of any accepted format. Raises InputError for a damaged or ambiguous one."""
+    options, limits = _checked(options), limits or Limits()
+    if isinstance(source, Path):
+        limits.check_bytes(source.stat().st_size)
+    data, kind = unpack(source.read_bytes() if isinstance(source, Path) else bytes(source), limits)
+    notes: list[str] = []
+    if kind == "xlsx":
+        options.refuse("encoding", "delimiter", because="to an xlsx file")
+        return assemble(workbook_grid(data, options, limits, notes), options, limits, notes)
+    if kind == "parquet":
+        options.refuse("sheet", "encoding", *_LAYOUT, because="to a Parquet file")
+        return assemble(parquet_grid(data, limits), options, limits, notes)
+
+    options.refuse("sheet", because="to a file that is not an xlsx workbook")
+    data = to_utf8(data, options.encoding, notes)
+    if _MARKUP.match(data):
+        raise InputError("The file is a web page or XML, whatever its name says. Save the table as CSV or xlsx.")
+    if is_json(data) and options.delimiter is None:
+        options.refuse(*_LAYOUT, because="to JSON")
+        return assemble(json_grid(data, limits), options, limits, notes)
+    fast, thorough = delimited_grids(data, options, notes)
+    try:
+        return assemble(fast, options, limits, notes)
+    except IrregularRows:
+        pass  # leaving the handler frees what the first attempt had read
+    return assemble(thorough, options, limits, notes)
 
 
 def table_from_columns(
-    columns: Mapping[str, Any], options: ReadOptions | None = None, limits: Limits | None = None
+    columns: Mapping[str, Any] | Sequence[Mapping[str, Any]],
+    options: ReadOptions | None = None,
+    limits: Limits | None = None,
 ) -> Table:
-    values, levels = [], {}
-    for j, cells in enumerate(columns.values()):
-        if any(isinstance(cell, str) for cell in cells):
-            cells, levels[j] = code_labels(cells)
-        values.append(np.array(cells, dtype=float))
-    return Table(tuple(columns), np.array(values).T, levels)
+    """The table of some columns by name, or of a list of records, under the same rules as a file's."""
+    options, limits = _checked(options), limits or Limits()
+    options.refuse("sheet", "encoding", *_LAYOUT, because="to inline data")
+    return assemble(memory_grid(columns, limits), options, limits, [])
+
+
+def _checked(options: ReadOptions | None) -> ReadOptions:
+    options = options or ReadOptions()
+    if options.orientation != "samples_in_columns":
+        options.refuse("name_column", "annotation_columns", because="unless `orientation` is `samples_in_columns`")
+    return options

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 
 # Loose on purpose: it tells what a person would take for a number, whatever the file's decimal mark.
 _NUMBER = re.compile(
-    r"[-+−]?(?:(?:\d+|\d{1,3}(?:[,.'’ \u00a0\u202f]\d{3})+)(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+−]?\d+)?|[-+]?[Ii]nf(?:inity)?"
+    r"[-+−]?(?:(?:\d+|\d{1,3}(?:[,.'’ \u00a0\u202f]\d{3})+)(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+−]?\d+)?"
+    r"|[-+]?(?i:inf|infinity)"
 )
 _UNIT = "sample|patient|subject|participant|donor|case|record|animal|mouse|specimen|study|row|obs|observation"
 _ID_NAME = re.compile(
@@ -15,6 +16,16 @@ _ID_NAME = re.compile(
     r"|unnamed_\d+(?:\.\d+)?|sample\.\d+)|.*[a-z](?:Id|ID)"
 )
 _DATE_NAME = re.compile(r"(?i:(?:.*[\W_])?(?:date|datetime|timestamp|dob)|date[\W_].*|birthdate)|.*[a-z]Date")
+_FEATURE_NAME = re.compile(
+    r"(?:gene|probe|probe[\W_]?set|feature|transcript|protein|metabolite|otu|cpg|symbol|hugo|hgnc|entrez|ensembl)s?"
+    r"(?:[\W_]?(?:gene|id|name|symbol))*|id_ref",
+    re.IGNORECASE,
+)
+
+
+def is_feature_name(name: str) -> bool:
+    """True of the usual headings of a column of genes: "gene", "Gene Symbol", "ID_REF"."""
+    return _FEATURE_NAME.fullmatch(name) is not None
 
 
 def is_id_name(name: str) -> bool:

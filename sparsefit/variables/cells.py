@@ -42,8 +42,8 @@ def require_numbers(table: Table, column: str, mend: str, field: str | None = No
         table,
         column,
         odd[0],
-        "is in a column whose decimal marks or thousands separators differ from the rest of the file. "
-        "Write all numbers alike, or set `decimal` when reading the file.",
+        "is in a column that was not read as numbers: its decimal marks differ from the rest of the file, or a word "
+        "stands in a row that a join left out. Correct the cells, or set `decimal` when reading the file.",
         field,
     )
 

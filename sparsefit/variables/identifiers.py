@@ -14,7 +14,8 @@ _MIN_COUNTER = 8  # a shorter run of whole numbers is as likely to be a dose
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _DATE = re.compile(
     rf"""(?: \d{{4}}[-/.]\d\d?[-/.]\d\d? | \d\d?[-/.]\d\d?[-/.]\d\d(?:\d\d)? | (?:19|20)\d\d-(?:0\d|1[012])
-           | \d\d?\.?[-/\ ]?{_MONTH}(?:[-/\ ]?\d{{2,4}})? | {_MONTH}[-\ ]\d\d?(?:,?\ \d{{4}}|\d\d)? | \d\d?:\d\d(?::\d\d)?
+           | \d\d?\.?[-/\ ]?{_MONTH}(?:[-/\ ]?\d{{2,4}})? | {_MONTH}[-\ ]\d\d?(?:,?\ \d{{4}}|\d\d)?
+           | \d\d?:\d\d(?::\d\d)?
         )(?:[T\ ,]+\d\d?:\d\d.*|\ ?[ap]m)?""",
     re.IGNORECASE | re.VERBOSE,
 )
