@@ -7,9 +7,12 @@ from service.schemas.requests import FitRequest
 from service.settings import Settings
 from service.strict_json import read_request
 from sparsefit.errors import LimitError
-from sparsefit.model import fit_memory, prepare
+from sparsefit.model import Model, fit_memory, prepare
 from sparsefit.spec import FitSpec
+from sparsefit.tables import Table
 from workers.records import Job
+
+_LIGHT_INDICATOR_CELLS = 4_000_000
 
 
 def admit_fit(work: Work, key: str | None) -> Job:
@@ -20,7 +23,7 @@ def admit_fit(work: Work, key: str | None) -> Job:
         return job
     work.jobs.check_room()
     loaded = sources.load(work, request)
-    model = prepare(loaded.table, request.fit_spec())
+    model = prepare_model(work, loaded.table, request.fit_spec())
     rows, penalized = model.design.x.shape
     check_memory(rows, penalized + model.design.u.shape[1], model.spec, work.settings)
     return work.jobs.submit(
@@ -32,6 +35,13 @@ def admit_fit(work: Work, key: str | None) -> Job:
         notes=[*loaded.table.notes, *model.notes],
         idempotency=idempotency,
     )
+
+
+def prepare_model(work: Work, table: Table, spec: FitSpec) -> Model:
+    """A small table is heavy too if its categories can become very many indicators."""
+    most_indicators = sum(map(len, table.levels.values())) + table.n_rows * len(spec.categorical)
+    work.heavy_if(table.n_rows * most_indicators > _LIGHT_INDICATOR_CELLS)
+    return prepare(table, spec)
 
 
 def check_memory(rows: int, columns: int, spec: FitSpec, settings: Settings) -> None:

@@ -3,6 +3,7 @@
 from typing import Any
 
 from service import sources
+from service.admission import prepare_model
 from service.offload import Work
 from service.responses import to_json
 from service.schemas.priors import PriorForShape, PriorForTable, PriorQuery
@@ -11,7 +12,6 @@ from service.strict_json import read_json, read_request, validate
 from sparsefit import prior_m_eff
 from sparsefit.errors import InputError
 from sparsefit.families import get_family
-from sparsefit.model import prepare
 from sparsefit.predictions import predict
 from sparsefit.saved import SavedFit
 from workers.records import Job
@@ -48,7 +48,7 @@ def _prior_for_shape(work: Work, request: PriorForShape) -> dict[str, Any]:
 
 def _prior_for_table(work: Work, request: PriorForTable) -> dict[str, Any]:
     table = sources.load(work, request).table
-    model = prepare(table, request)
+    model = prepare_model(work, table, request)
     _weigh_draws(work, request, len(model.design.names))
     found = prior_m_eff.for_model(model, dispersion=request.dispersion(), draws=request.draws, seed=request.seed)
     return found | {"notes": [*table.notes, *found["notes"]]}

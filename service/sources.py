@@ -1,13 +1,12 @@
 """The table that a request names: uploaded or inline, alone or joined with a sample sheet."""
 
-import json
 from dataclasses import dataclass, replace
 
 from service.offload import Work
 from service.schemas.requests import DataSource, TableReference
 from service.settings import Settings
 from sparsefit.errors import InputError
-from sparsefit.tables import JoinOptions, Limits, Table, join_samples, read_table, table_from_columns
+from sparsefit.tables import JoinOptions, Limits, Table, join_samples, table_from_columns
 from workers.datasets import Dataset
 from workers.errors import NotFoundError
 from workers.records import Source
@@ -92,11 +91,8 @@ def _load_part(work: Work, reference: TableReference, prefix: str) -> _Part:
 
 
 def _read_inline(work: Work, data: dict | list, field: str) -> Table:
-    limits = table_limits(work.settings)
     try:
-        if isinstance(data, dict):
-            return table_from_columns(data, limits=limits)
-        return read_table(json.dumps(data).encode(), limits=limits)
+        return table_from_columns(data, limits=table_limits(work.settings))
     except InputError as error:
         error.field = field
         raise

@@ -1,0 +1,49 @@
+import os
+import signal
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+
+import psutil
+import pytest
+
+from tests.live import expect
+
+# About 20 CPU seconds of drawing, which no test lets it finish.
+HEAVY = {"n": 100, "d": 100_000, "draws": 3000, "prior": {"local_df": 3}}
+
+
+def child_of(process):
+    deadline = time.monotonic() + 60
+    while not (children := [child for child in process.children() if "answer_parent" in " ".join(child.cmdline())]):
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+    return children[0]
+
+
+@pytest.mark.parametrize(("cause", "status"), [(signal.SIGKILL, 503), (signal.SIGSEGV, 422)])
+def test_heavy_work_stalls_no_poll_and_its_death_spares_the_api(service, small_fit, cause, status):
+    api = service.api_process()
+    with ThreadPoolExecutor(1) as pool:
+        answer = pool.submit(service.client.post, "/v1/priors/m_eff", json=HEAVY)
+        child = child_of(api)
+        assert expect(service.client.get(small_fit["links"]["self"]), 200)["done"]
+        assert not answer.done()
+        os.kill(child.pid, cause)
+        expect(answer.result(), status)
+    assert service.api_process().pid == api.pid
+
+
+def test_heavy_work_ends_when_its_api_process_is_killed(start_service):
+    live = start_service(workers=0)
+    api = live.api_process()
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(live.client.post, "/v1/priors/m_eff", json=HEAVY)
+        child = child_of(api)
+        api.kill()
+        spent = 0.0
+        with suppress(psutil.NoSuchProcess):
+            while child.status() != psutil.STATUS_ZOMBIE:
+                spent = child.cpu_times().user
+                time.sleep(0.05)
+    assert spent < 8  # it had time to start, but not to do the work
