@@ -55,9 +55,9 @@ def _mixing_mend(model: Model, key: KeyConvergence) -> str:
     factor = min(20, max(2, math.ceil(1.5 * ESS_OK / max(key.ess_min, 1))))
     if sampler.engine == "gibbs":
         if (sampler.target_ess or ESS_OK) < ESS_OK:
-            return f"Set `sampler.target_ess` to {ESS_OK} or more."
-        if sampler.chains * sampler.draws < 2 * ESS_OK:
-            return "Keep more `sampler.draws`."
+            enough = math.ceil(3 * ESS_OK / sampler.chains)
+            draws = f", and `sampler.draws` to {enough:,}" if sampler.draws < enough else ""
+            return f"Set `sampler.target_ess` to {ESS_OK}{draws}."
         return f"Run again with {factor} times the `sampler.max_sweeps`."
     longer = f"`sampler.draws` of {factor * sampler.draws:,} or more"
     if _gibbs_would_apply(model):
