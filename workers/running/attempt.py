@@ -59,10 +59,14 @@ class Attempt:
 
     def _check_store(self) -> None:
         """Redis may have missed the news, or be out of this worker's reach."""
-        moved_on = self._ledger.state(self._unit).number != self._state.number
-        if moved_on or (self._unit.part is not None and self._ledger.state(Unit(self._unit.job)).stage != "waiting"):
+        job = Unit(self._unit.job)
+        state = self._ledger.state(self._unit)
+        job_state = state if self._unit == job else self._ledger.state(job)
+        if state.number != self._state.number or job_state.final:
             self._lifecycle.store.check()
             self._superseded = True
+            if job_state.final and self._ledger.request(job.job) is not None:
+                self._lifecycle.announce(self._request, job, job_state)
 
     def _compute(self) -> Outcome | None:
         """None if the attempt was interrupted through no fault of the job's."""

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -33,7 +33,8 @@ def load_subject(context: Context, group_column: str | None) -> Subject:
 
 
 def write_held_out(folder: Path, held_out: HeldOut, **more: Array | float) -> None:
-    np.savez(folder / FILE, format=FORMAT, **vars(held_out) | more)
+    arrays: dict[str, Any] = vars(held_out) | more
+    np.savez(folder / FILE, format=FORMAT, **arrays)
 
 
 def read_held_out(open_file: Callable[[str], BinaryIO]) -> tuple[HeldOut, dict[str, Array]]:
