@@ -19,6 +19,7 @@ _NOT_FOR_FILES = {"idna", "punycode", "unicode-escape", "raw-unicode-escape", "u
 # Read as Windows-1252, other scripts give runs of accented letters or letters mixed with signs, and UTF-8 gives "Ã©".
 _NOT_WESTERN = re.compile(
     r"[À-ÿ]{4}|(?<![A-Za-z])[À-ÿ]{3}(?![A-Za-z])|[ÂÃ][¡-¿]|[ƒ†‡ˆ‹›˜¤¦¨¬¯¸]|[a-z][³¹¿¥£ŽŒŸŠ‚„][a-z]"
+    r"|[—•‰™…”][À-ÿ]|[À-ÿ][•‰‘]"
 )
 
 

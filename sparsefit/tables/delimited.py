@@ -7,26 +7,17 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
 
-import pyarrow as pa
-import pyarrow.compute as pc
-import pyarrow.csv
-
 from sparsefit.errors import InputError
-from sparsefit.tables.grid import Block, Cell, Grid, blocks_from_rows, characters
-from sparsefit.tables.layout import Head, Record, body_rows, column_names, find_head, note_comments
+from sparsefit.tables.grid import Block, Cell, Grid, blocks_from_rows
+from sparsefit.tables.layout import Head, Record, body_rows, column_names, find_head
 from sparsefit.tables.options import MAX_COLUMNS, ReadOptions
+from sparsefit.tables.regular import regular_blocks
 from sparsefit.tables.words import looks_like_number
 
 # In order of preference: the earlier ones are less likely to occur inside a cell.
 _DELIMITERS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": " "}
 _DECLARED = re.compile(rb'"?sep=([,;|\t])"?[,;|\t]*[\r\n]')
 _MAX_BLANK_LINES = 3_000_000  # a worksheet has about a million rows, and some programs double the line ends
-_MIN_BLOCK_BYTES = 1 << 22
-_MAX_BLOCK_BYTES = 1 << 27
-
-
-class IrregularRows(Exception):
-    """Arrow met rows that need the line-by-line reader."""
 
 
 def delimited_grids(data: bytes, options: ReadOptions, notes: list[str]) -> tuple[Grid, Grid]:
@@ -39,10 +30,12 @@ def delimited_grids(data: bytes, options: ReadOptions, notes: list[str]) -> tupl
         return blocks_from_rows(rows, len(names))
 
     def fast() -> Iterator[Block]:
-        return _arrow_blocks(data, delimiter, head, names, options, notes)
+        start = sum(len(line.encode()) for line in islice(_lines(data), head.header.line))
+        return regular_blocks(data, start, delimiter, len(head.body[0].cells), len(names), options, notes)
 
     grid = Grid(names, thorough, delimiter)
-    regular = head.body and delimiter != " " and not options.footer_rows
+    header_on_one_line = not any("\n" in str(cell) or "\r" in str(cell) for cell in head.header.cells)
+    regular = head.body and header_on_one_line and delimiter != " " and not options.footer_rows
     return replace(grid, blocks=fast) if regular else grid, grid
 
 
@@ -55,7 +48,8 @@ def _choose_delimiter(data: bytes, options: ReadOptions, notes: list[str]) -> tu
     best: tuple[tuple[int, float], str, Head] | None = None
     failure = None
     for name, delimiter in _DELIMITERS.items():
-        if (name == "space" and best and best[0][0] >= 3) or delimiter.encode() not in data:
+        tabs_fit = best is not None and best[1] == "tab" and best[0][0] >= 3
+        if (name == "space" and tabs_fit) or delimiter.encode() not in data:
             continue
         try:
             head = find_head(_records(data, delimiter), options)
@@ -63,6 +57,8 @@ def _choose_delimiter(data: bytes, options: ReadOptions, notes: list[str]) -> tu
             failure = failure or error
             continue
         score = _score(head, delimiter, data)
+        if name == "space" and best and _leaves_unsplit(head, _DELIMITERS[best[1]]):
+            continue
         if score[0] and (best is None or score > best[0]):
             best = score, name, head
     if best is None:
@@ -92,9 +88,18 @@ def _score(head: Head, delimiter: str, data: bytes) -> tuple[int, float]:
             or (delimiter == "," and not all(row.words[0].lstrip("-").isdecimal() for row in rows))
         )
         return (2 if split and ids else 0), numbers
-    if len(fitting) == len(rows):
-        return 4, numbers
-    return (3 if len(fitting) >= len(rows) / 2 else 1), numbers
+    if len(fitting) < max(1, len(rows) / 2):
+        return 1, numbers
+    return (4 if len(fitting) == len(rows) else 3), numbers
+
+
+def _leaves_unsplit(head: Head, other: str) -> bool:
+    """Whether splitting at spaces leaves `other` in the header and most rows, outside numbers and quotes."""
+
+    def holds(row: Record) -> bool:
+        return any(other in w and " " not in w and (w.endswith(other) or not looks_like_number(w)) for w in row.words)
+
+    return holds(head.header) and sum(map(holds, head.body)) >= len(head.body) / 2
 
 
 def _lines(data: bytes) -> Iterator[str]:
@@ -143,74 +148,8 @@ def _quoted_cells(number: int, line: str, lines: Iterator[tuple[int, str]], deli
     except csv.Error:
         raise unclosed from None
     # Two stray quotes pair up, and hide the rows between them inside one cell.
-    for cell in cells:
-        if "\n" in cell or "\r" in cell:
-            hidden = cell.count(delimiter) >= len(cells) - 1 >= 1 and delimiter != " "
-            if hidden and any(looks_like_number(part.strip()) for part in cell.split(delimiter)):
-                raise unclosed
+    for cell in cells if len(cells) > 1 and delimiter != " " else ():
+        breaks = cell.count("\n") or cell.count("\r")
+        if breaks and cell.count(delimiter) == breaks * (len(cells) - 1):
+            raise unclosed
     return cells
-
-
-def _arrow_blocks(
-    data: bytes, delimiter: str, head: Head, names: list[str], options: ReadOptions, notes: list[str]
-) -> Iterator[Block]:
-    first = head.body[0]
-    sizes = [len(line.encode()) for line in islice(_lines(data), first.line)]
-    end, comments = _end_of_rows(data, delimiter, options)
-    width = len(first.cells)
-    if width < len(names) or any(
-        line.lstrip().startswith(("#", "!")) for line in islice(_lines(data), head.header.line, first.line)
-    ):
-        raise IrregularRows
-    labels = [str(j) for j in range(width)]
-    # Arrow pays for each column of each block, so a wide file gets large blocks.
-    block_size = min(max(_MIN_BLOCK_BYTES, 128 * sizes[-1]), _MAX_BLOCK_BYTES)
-    try:
-        for batch in pyarrow.csv.open_csv(
-            pa.BufferReader(pa.py_buffer(data)[sum(sizes[:-1]) : end]),
-            pyarrow.csv.ReadOptions(column_names=labels, block_size=block_size, use_threads=False),
-            pyarrow.csv.ParseOptions(delimiter=delimiter, newlines_in_values=b'"' in data),
-            pyarrow.csv.ConvertOptions(
-                column_types=dict.fromkeys(labels, pa.string()),
-                null_values=[""],
-                strings_can_be_null=True,
-                check_utf8=False,
-            ),
-        ):
-            block = _regular_block(batch, len(names), options)
-            del batch  # while the block is converted, its text is needed only once
-            yield block
-    except pa.ArrowInvalid:
-        raise IrregularRows from None
-    if comments:
-        note_comments(comments, notes)
-
-
-def _regular_block(batch: pa.RecordBatch, width: int, options: ReadOptions) -> Block:
-    columns = batch.columns
-    if any(extra.null_count < batch.num_rows for extra in columns[width:]):
-        raise IrregularRows
-    marked = columns[0].filter(pc.match_substring_regex(columns[0], r"^\s*[#!]"))
-    if options.comments is not False and set(marked.unique().to_pylist()) - set(options.missing):
-        raise IrregularRows
-    text = pa.concat_arrays(columns[:width])
-    content = characters(text)
-    if b'"' in content or b"\n" in content or b"\r" in content:
-        raise IrregularRows
-    return Block(batch.num_rows, text)
-
-
-def _end_of_rows(data: bytes, delimiter: str, options: ReadOptions) -> tuple[int, int]:
-    """Where the last row ends, and whether a comment follows it, as GEO's closing line does."""
-    end, comments = len(data), 0
-    while True:
-        while end and data[end - 1] in b"\r\n":
-            end -= 1
-        start = data.rfind(b"\n", 0, end) + 1
-        last = data[max(start, data.rfind(b"\r", start, end) + 1) : end]
-        plain_comment = last.startswith((b"#", b"!")) and delimiter.encode() not in last
-        if comments or not plain_comment or options.comments is False or last.decode() in options.missing:
-            if last.count(b'"') % 2:  # Arrow closes a quote at the end of the file without a word
-                raise IrregularRows
-            return end, comments
-        end, comments = end - len(last), 1

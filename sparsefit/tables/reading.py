@@ -9,10 +9,11 @@ from sparsefit.errors import InputError
 from sparsefit.tables.assembly import assemble
 from sparsefit.tables.containers import unpack
 from sparsefit.tables.decoding import to_utf8
-from sparsefit.tables.delimited import IrregularRows, delimited_grids
+from sparsefit.tables.delimited import delimited_grids
 from sparsefit.tables.options import Limits, ReadOptions
 from sparsefit.tables.parquet import parquet_grid
 from sparsefit.tables.records import is_json, json_grid, memory_grid
+from sparsefit.tables.regular import IrregularRows
 from sparsefit.tables.table import Table
 from sparsefit.tables.workbook import workbook_grid
 
