@@ -2,6 +2,7 @@
 
 from pathlib import Path
 from typing import Literal
+from urllib.parse import urlsplit
 
 from pydantic import ByteSize, Field, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
@@ -37,9 +38,13 @@ class WorkerSettings(BaseSettings):
 
     @field_validator("redis_url")
     @classmethod
-    def _known_redis_scheme(cls, url: str | None) -> str | None:
+    def _usable_redis_url(cls, url: str | None) -> str | None:
         if url is not None and not url.startswith(("redis://", "rediss://", "unix://")):
             raise ValueError("SPARSEFIT_REDIS_URL must start with redis://, rediss:// (TLS) or unix://")
+        try:
+            _ = urlsplit(url or "").port
+        except ValueError:  # its message can quote a piece of the password
+            raise ValueError("SPARSEFIT_REDIS_URL has no valid host and port: percent-encode its password") from None
         return url
 
     @field_validator("store_url")

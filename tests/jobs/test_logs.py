@@ -27,3 +27,9 @@ def test_a_password_in_a_url_reaches_no_log_repr_or_error(url):
     with pytest.raises(ValidationError, match="SPARSEFIT_REDIS_URL") as caught:
         WorkerSettings(redis_url=f"mistyped-{url}")
     assert "hunter2" not in str(caught.value)
+
+
+def test_a_password_with_a_bare_slash_is_refused_without_being_quoted():
+    with pytest.raises(ValidationError, match="percent-encode") as caught:
+        WorkerSettings(redis_url="redis://:hunter2/more@host:6379")
+    assert "hunter2" not in str(caught.value)
