@@ -3,6 +3,7 @@
 import contextlib
 import logging
 import queue
+import re
 import tempfile
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
@@ -19,6 +20,7 @@ from sparsefit.engines.stan.runs import BLOCK_CELLS, ITERATION, Block, Iteration
 from sparsefit.errors import SamplingError
 
 SIGNIFICANT_FIGURES = 9  # of the output, which is text
+KILLED = re.compile(r"retcodes=\[[^\]]*-9\b")  # in cmdstanpy's message
 
 # Without a handler, cmdstanpy adds its own, and prints a warning for each proposal that Stan rejects.
 logging.getLogger("cmdstanpy").addHandler(logging.NullHandler())
@@ -91,6 +93,10 @@ def sample_executable(executable: Path, run: Run, cores: int, report: Callable[[
         try:
             files = sampling.result()
         except (RuntimeError, ValueError) as error:
+            if KILLED.search(str(error)):
+                raise SamplingError(
+                    "A chain's process was killed, as happens when memory runs out. Use fewer cores or more memory."
+                ) from error
             raise SamplingError(f"Stan could not sample: {_complaint(folder) or error}") from error
         for chain, file in enumerate(files):
             yield from _read_chain(chain, file)
@@ -139,8 +145,6 @@ def _complaint(folder: Path) -> str:
             # The settings that CmdStan echoes end with the number of threads.
             lines = text.rpartition("num_threads")[2].splitlines()[1:]
             said = [line.strip() for line in lines if line.strip() and not ITERATION.match(line)]
-            if "Iteration:" in text and not any("Exception" in line for line in said[-3:]):
-                return "a chain's process ended early, as happens when the system runs out of memory."
             return " ".join(list(dict.fromkeys(said))[-6:])
     return ""
 

@@ -3,7 +3,7 @@
 import signal
 import sys
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
@@ -18,6 +18,11 @@ from sparsefit.errors import SamplingError
 SHORTEST_STRETCH = 20
 
 _lock = threading.Lock()
+
+# Stan's autodiff tape exists only on the thread that loaded stanli, and on those that it starts for parallel chains.
+# A serial run from any other thread would crash the process, so there at least two chains are run on two threads.
+_thread = threading.local()
+_thread.has_tape = True
 
 
 @cache
@@ -45,14 +50,16 @@ class Embedded:
             model = load(self.program, run.data)
         chains, counter, seeds = len(run.inits), IterationCounter(run, report), np.random.default_rng(run.seed)
         stretch = max(BLOCK_CELLS // (chains * model.n_unconstrained), SHORTEST_STRETCH)
-        positions: Sequence[Values] = run.inits
+        positions = list(run.inits)
+        if not hasattr(_thread, "has_tape"):
+            cores, positions = max(cores, 2), positions * 2 if chains == 1 else positions
         tuning: dict[str, Any] = {"warmup": run.warmup, "delta": run.adapt_delta}
         for first in range(0, run.draws, stretch):
             counter.earlier = first and run.warmup + first
             with _listening(counter.read), _stan_errors():
                 fit = model.sample(
-                    chains=chains,
-                    parallel_chains=min(cores, chains),
+                    chains=len(positions),
+                    parallel_chains=min(cores, len(positions)),
                     inits=np.array([model.unconstrain(to_json(position).decode()) for position in positions]),
                     seed=int(seeds.integers(1, 2**31)) if first else run.seed,
                     samples=min(stretch, run.draws - first),
@@ -64,11 +71,11 @@ class Embedded:
                 # stanli takes one step size for all chains, so each chain's own goes into its inverse metric as ε².
                 metrics = [metric * step**2 for metric, step in zip(fit.inv_metric, fit.step_size, strict=True)]
                 tuning = {"warmup": 0, "adapt_engaged": False, "step_size": 1.0, "inv_metric": metrics}
-            positions = []
             for chain, (draws, statistics) in enumerate(zip(fit.draws(), fit.sampler_stats, strict=True)):
                 columns = by_variable(fit.names, draws) | by_variable(stanli.SAMPLER_COLUMNS, statistics)
-                positions.append({name: _last(columns, name, like) for name, like in run.inits[chain].items()})
-                yield Block(chain, first, columns)
+                positions[chain] = {name: _last(columns, name, like) for name, like in run.inits[0].items()}
+                if chain < chains:
+                    yield Block(chain, first, columns)
 
 
 def _last(columns: Columns, name: str, like: Any) -> Any:

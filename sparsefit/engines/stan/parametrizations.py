@@ -10,12 +10,10 @@ from sparsefit.design import Design
 from sparsefit.engines.stan.coordinates import Coordinates, Dense, Diagonal, Noncentered
 from sparsefit.engines.stan.pilot import Pilot, dispersion_at, fit_pilot, safe_start
 from sparsefit.engines.stan.program_data import all_columns, likelihood_data, prior_data, unpenalized_scales
-from sparsefit.errors import InputError
 from sparsefit.priors import Prior
 
 # A gradient of the marginal and the dense conditional program factors a matrix with a row for each coefficient.
 DENSE_LIMIT = 120  # the most coefficients for which either is chosen unasked
-MARGINAL_LIMIT = 500  # the most for which the marginal one can be asked for
 
 
 @dataclass(frozen=True)
@@ -32,16 +30,9 @@ def choose(design: Design, requested: str | None) -> str:
     """The parametrization to use, given the one asked for or `auto`."""
     n, d = design.x.shape
     size = design.intercept + design.u.shape[1] + d
-    gaussian = design.family.name == "gaussian"
-    if requested == "marginal" and not (gaussian and size <= MARGINAL_LIMIT):
-        raise InputError(
-            f"The `marginal` parametrization is for the `gaussian` family with at most {MARGINAL_LIMIT} coefficients, "
-            f"and this model is `{design.family.name}` with {size:,}. Use `auto`.",
-            field="sampler.parametrization",
-        )
     if requested not in (None, "auto"):
         return str(requested)
-    if gaussian and size <= DENSE_LIMIT:
+    if design.family.name == "gaussian" and size <= DENSE_LIMIT:
         return "marginal"
     # Wide binary data are separable, so the curvature at any one point says little about the likelihood.
     separable = design.family.name == "binomial" and d > max(n, np.sum(design.weights * design.trials))

@@ -83,6 +83,7 @@ class IterationCounter:
 
     def read(self, line: str, chain: int = 0) -> None:
         """`chain` counts from 0, and stands for a line that names no chain."""
-        if match := ITERATION.match(line):
-            self._done[int(match[1]) - 1 if match[1] else chain] = self.earlier + int(match[2])
+        match = ITERATION.match(line)
+        if match and (chain := int(match[1]) - 1 if match[1] else chain) < len(self._done):
+            self._done[chain] = self.earlier + int(match[2])
             self._report(sum(self._done) / self._total)
