@@ -55,6 +55,7 @@ def build_parser() -> ArgumentParser:
         **common,
     )
     worker.add_argument("--data-dir", type=Path, metavar="DIR", help="instead, the folder of a local `sparsefit serve`")
+    worker.add_argument("--check", action="store_true", help="only test that the queue and the store can be reached")
     return parser
 
 

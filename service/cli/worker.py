@@ -6,6 +6,7 @@ from service.cli.environment import read_settings
 from service.cli.exits import CommandError, Exit
 from sparsefit.errors import FormatError
 from workers.errors import JobsError
+from workers.jobs import Jobs
 from workers.logs import configure_logging
 from workers.settings import WorkerSettings
 from workers.worker import run_worker
@@ -19,9 +20,20 @@ def run(arguments: Namespace) -> Exit:
             "API, or give the --data-dir of a `sparsefit serve` on this machine.",
             Exit.BAD_INPUT,
         )
+    if arguments.check:
+        return _check(settings)
     configure_logging(settings.log_level)
     try:
         run_worker(settings)
     except (FormatError, JobsError) as error:
         raise CommandError(str(error), Exit.SERVICE) from None
+    return Exit.OK
+
+
+def _check(settings: WorkerSettings) -> Exit:
+    found = Jobs(settings).readiness()
+    if not found.store:
+        raise CommandError("The store cannot be used. Check SPARSEFIT_STORE_URL.", Exit.SERVICE)
+    if not found.queue:
+        raise CommandError("Redis cannot be reached. Check SPARSEFIT_REDIS_URL.", Exit.SERVICE)
     return Exit.OK

@@ -30,10 +30,14 @@ def m_eff(prior: Array, posterior: Array, predictors: int) -> tuple[Markup, floa
     }
     tallest = max(share.max() for share in shares.values())
     plot = Plot.framed(
-        Axis.linear(0, high, "Effective number of predictors", pad=0), Axis(0, 1.04 * tallest, (), "Probability"), HALF
+        Axis.linear(0, high, "Effective number of predictors", pad=0),
+        Axis(0, 1.04 * tallest, (), "Probability"),
+        HALF,
+        top=22,
     )
     for style, share in shares.items():
         plot.line(np.repeat(edges, 2), np.concatenate([[0], np.repeat(share, 2), [0]]), style)
+    plot.legend(list(shares))
     return plot.svg("The prior and the posterior of the effective number of predictors"), float(np.mean(prior > high))
 
 
@@ -62,7 +66,7 @@ def shrinkage(rows: Sequence[Row]) -> Markup:
 
 
 def against_data(y: ArrayLike, mean: ArrayLike, encoding: Encoding, kind: str) -> Markup:
-    """The targets against their predicted means. `kind` is "Fitted" or "Held-out"."""
+    """The targets against their predicted means. `kind` is "Fitted" or "Predicted"."""
     pairs = np.array([y, mean], dtype=float)
     pairs = pairs[:, np.isfinite(pairs).all(axis=0)]
     observed, predicted = pairs[:, :: max(1, -(-pairs.shape[1] // MOST_POINTS))]

@@ -51,7 +51,7 @@ def render(
             prior_off_plot=prior_off_plot,
             shrinkage_plot=figures.shrinkage(penalized),
             fitted_plot=figures.against_data(fit.fitted["y"], fit.fitted["mean"], fit.encoding, "Fitted"),
-            held_out_plot=figures.against_data(*held_out, fit.encoding, "Held-out") if held_out else None,
+            held_out_plot=figures.against_data(*held_out, fit.encoding, "Predicted") if held_out else None,
             selection_plot=figures.selection_path(selection["result"]) if selection else None,
             checks=sampling.checks(fit.diagnostics, posterior.size),
             traces=sampling.traces(fit),

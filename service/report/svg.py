@@ -109,6 +109,13 @@ class Plot:
             start = f'<text x="{px:.1f}" y="{py:.1f}" class="{style}" text-anchor="{anchor}"{turn}>'
             self._parts.append(f"{start}{escape(printable(text))}</text>")
 
+    def legend(self, styles: Sequence[str]) -> None:
+        """A swatch for each style, labelled with its name, above the right corner."""
+        left = self.right - 76 * len(styles)
+        for index, style in enumerate(styles):
+            self._path(f"M{left + 76 * index:.1f} 4h10v10h-10z", style)
+            self.text(left + 76 * index + 15, 13, style, "label", "start")
+
     def svg(self, description: str) -> Markup:
         frame = f'viewBox="0 0 {self.width:g} {self.height:g}" role="img" aria-label="{escape(printable(description))}"'
         return Markup(f"<svg {frame}>{''.join(self._parts)}</svg>")
