@@ -15,7 +15,7 @@ class SelectionRequest(SelectionSpec):
     model_config = with_example({"fit": EXAMPLE_FIT, "max_size": 10, "folds": 4})
 
     fit: str = Field(description="The id of a fit that has succeeded.")
-    labels: Labels = {}
+    labels: Labels = Field(default={})
 
 
 class Selection(Job):

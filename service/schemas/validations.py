@@ -16,7 +16,7 @@ class ValidationRequest(ValidationSpec):
     model_config = with_example({"fit": EXAMPLE_FIT, "method": "kfold", "folds": 4})
 
     fit: str = Field(description="The id of a fit that has succeeded.")
-    labels: Labels = {}
+    labels: Labels = Field(default={})
 
 
 class Validation(Job):

@@ -101,7 +101,7 @@ def combine(
     if suggested is None:
         advice.append(f"No submodel of up to {len(order)} predictors predicts as well as the fit. Raise `max_size`.")
     if size and judged.skill is False:
-        advice.append("So the chosen predictors may be noise: treat them as leads to test, and not as findings.")
+        advice.append("Without clear skill, the chosen predictors may be noise. Treat them as leads to test.")
     chosen = Counter(name for fold in folds for name in fold.order[:size])
     return SelectionResult(
         n=len(groups),

@@ -16,6 +16,8 @@ Doubt = tuple[Verdict, str]
 
 VERDICTS: tuple[Verdict, ...] = ("ok", "warning", "unreliable")
 
+FEW_UNITS = 10
+
 
 @dataclass(frozen=True)
 class Judgement:
@@ -79,6 +81,11 @@ def _other_doubts(model: Model, held_out: HeldOut, outcomes: Outcomes) -> Iterat
             "unreliable",
             f"Some model gives density zero to {impossible} of the held-out rows, which are scored as {IMPOSSIBLE:g}. "
             "With an inverse link, use `log` instead.",
+        )
+    if (units := int(outcomes.groups.max()) + 1) < FEW_UNITS:
+        yield (
+            "warning",
+            f"The standard errors rest on only {units} independent rows or groups, and may be far too small.",
         )
     if not model.spec.intercept:
         yield "ok", "The baseline has no intercept, like the model, so learning the target's mean counts as a gain."

@@ -70,9 +70,9 @@ def default_sampler(model: Model, length: int = 1) -> SamplerSpec:
             engine="gibbs",
             chains=2,
             warmup=300 * length,
-            draws=500,
+            draws=500 if length == 1 else 1000,
             target_ess=100 * length,
-            max_sweeps=1300 * length,
+            max_sweeps=1000 * length,
         )
     return fitted.model_copy(update={"chains": 2, "warmup": 500, "draws": 500 * length, "seed": None})
 

@@ -1,6 +1,7 @@
 """From held-out predictions to elpd, AUC, accuracy, RMSE and R², and when a difference counts."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -42,20 +43,25 @@ def is_clear(difference: Difference) -> bool:
 
 
 def score(predictions: Predictions, outcomes: Outcomes, *, constant: bool = False) -> Scores:
-    """`constant` marks a model that gives all rows one prediction, and so cannot rank them."""
-    y, weights, mean = outcomes.y, outcomes.weights, predictions.mean
-    elpd = total(predictions.lpd, outcomes)
-    if outcomes.binomial:
-        right = np.where(mean == 0.5, outcomes.trials / 2, np.where(mean > 0.5, y, outcomes.trials - y))
-        fit = {
-            "auc": 0.5 if constant else auc(mean, outcomes),
-            "accuracy": weights @ right / (weights @ outcomes.trials),
-        }
-    else:
-        with np.errstate(over="ignore", invalid="ignore"):
+    """`constant` marks a model that makes one prediction for all rows.
+
+    Its held-out predictions vary only because the training rows do, always against the held-out class, which would
+    make it look worse than guessing. So its AUC is 0.5, and its accuracy that of naming the commoner class.
+    """
+    y, weights, trials, mean = outcomes.y, outcomes.weights, outcomes.trials, predictions.mean
+    fit: dict[str, Any]
+    if not outcomes.binomial:
+        with np.errstate(all="ignore"):
             error = np.average((y - mean) ** 2, weights=weights)
             variance = np.average((y - np.average(y, weights=weights)) ** 2, weights=weights)
-        fit = {"rmse": np.sqrt(error), "r2": 1 - error / variance if variance > 0 else None}
+            fit = {"rmse": np.sqrt(error), "r2": 1 - error / variance}
+    elif constant:
+        share = weights @ y / (weights @ trials)
+        fit = {"auc": 0.5, "accuracy": max(share, 1 - share)}
+    else:
+        right = np.where(mean == 0.5, trials / 2, np.where(mean > 0.5, y, trials - y))
+        fit = {"auc": auc(mean, outcomes), "accuracy": weights @ right / (weights @ trials)}
+    elpd = total(predictions.lpd, outcomes)
     return Scores(elpd=elpd.elpd, elpd_se=elpd.se, mlpd=elpd.elpd / weights.sum(), **fit)
 
 
@@ -80,6 +86,6 @@ def auc(probability: Array, outcomes: Outcomes) -> float:
         at = folds == fold
         rank = np.unique(probability[at], return_inverse=True)[1]
         up, down = np.bincount(rank, successes[at]), np.bincount(rank, failures[at])
-        right += up @ (np.cumsum(down) - down / 2)
+        right += float(up @ (np.cumsum(down) - down / 2))
         pairs += up.sum() * down.sum()
     return right / pairs

@@ -113,7 +113,7 @@ def test_noise_shows_no_skill(model_of, validate):
     for method in ("loo", "kfold"):
         result, _ = validate(model, method=method, sampler=QUICK)
         assert result.skill is False
-        assert result.baseline.auc == 0.5
+        assert (result.baseline.auc, result.baseline.accuracy) == (0.5, 0.5)
         assert any("biases it downwards" in words for words in result.advice) == (method == "loo")
 
 

@@ -1,0 +1,62 @@
+"""Suggested sizes and held-out scores on four microarray sets, beside glmnet's lasso on the same folds."""
+
+import argparse
+import time
+from pathlib import Path
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from benchmarks.rscript import call_r
+from checks.held_out_data import MICROARRAYS, binomial_model
+from sparsefit.fitting import run
+from sparsefit.posterior import Resources
+from sparsefit.selection import steps
+from sparsefit.selection.spec import SelectionSpec
+from sparsefit.validation.predictive import Predictions
+from sparsefit.validation.results import Scores
+from sparsefit.validation.scores import score
+from sparsefit.validation.steps import outcomes_of
+
+
+def show(label: str, size: int | None, scores: Scores) -> None:
+    print(
+        f"  {label:18} size {size!s:>5}  accuracy {scores.accuracy:.2f}  AUC {scores.auc:.2f}  "
+        f"elpd {scores.elpd:.1f} ± {scores.elpd_se:.1f}",
+        flush=True,
+    )
+
+
+def check(folder: Path, name: str) -> None:
+    model, spec, resources = binomial_model(folder, name), SelectionSpec(), Resources()
+    fit, x, y = run(model, resources), model.variables.x, model.variables.y
+    groups, started = np.arange(len(y)), time.process_time()
+    folds = [steps.run_fold(model, spec, rows, resources) for rows in steps.plan(model, spec, groups)]
+    result = steps.combine(model, fit.posterior, spec, groups, folds, fit.result["verdict"])
+    print(f"{name}: {time.process_time() - started:.0f} CPU seconds, verdict {result.verdict}, skill {result.skill}")
+    print(f"  {result.difference}; {result.refits}")
+    show("baseline", 0, result.baseline)
+    show("reference", x.shape[1], result.reference)
+    show("suggested", result.suggested_size, result.sizes[result.model.size])
+    outcomes = outcomes_of(model, groups, [fold.held_out for fold in folds])
+    for rule, lasso in call_r(Path(__file__).with_name("lasso.R"), x=x, y=y, folds=outcomes.folds).items():
+        p = np.array(lasso["probability"])
+        show(f"lasso {rule}", lasso["size"], score(Predictions(np.log(np.where(y == 1, p, 1 - p)), p), outcomes))
+    print("  by size:", ", ".join(f"{each.difference.elpd:.1f} ± {each.difference.se:.1f}" for each in result.sizes))
+    for each in result.predictors:
+        others = ", ".join(f"{other.name} (r {other.correlation:.2f})" for other in each.stand_ins)
+        print(f"  {each.name}: in {each.frequency:.0%} of the folds; stand-ins: {others or 'none'}", flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--data", type=Path, required=True, help="the folder of ovarian.csv.gz and the others")
+    parser.add_argument("--sets", nargs="+", choices=MICROARRAYS, default=MICROARRAYS)
+    given = parser.parse_args()
+    with threadpool_limits(1):
+        for name in given.sets:
+            check(given.data, name)
+
+
+if __name__ == "__main__":
+    main()
