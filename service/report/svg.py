@@ -52,8 +52,8 @@ def _tick(value: float, step: float) -> str:
     if place >= -4 and abs(value) < 1e6:
         text = f"{value:,.{max(0, -place)}f}"
     else:
-        mantissa, _, exponent = f"{value:.9e}".partition("e")
-        text = f"{float(mantissa):.10g}e{int(exponent)}"
+        mantissa, _, exponent = f"{value:.13e}".partition("e")
+        text = f"{float(mantissa):.14g}e{int(exponent)}"
     return text.replace("-", "−")
 
 

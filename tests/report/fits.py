@@ -1,0 +1,57 @@
+"""Saved fits whose draws are known, made without a sampler."""
+
+from datetime import UTC, datetime
+
+import numpy as np
+
+from service.job_documents import job_document
+from sparsefit.fitting import describe
+from sparsefit.model import prepare
+from sparsefit.posterior import NutsTrace, Posterior
+from sparsefit.saved import SavedFit, save_fit
+from sparsefit.spec import FitSpec
+from sparsefit.tables import table_from_columns
+from workers.records import Request, Source, State
+from workers.records import Job as Record
+
+ROWS = 30
+
+
+def columns(names, seed=0):
+    rng = np.random.default_rng(seed)
+    return {name: rng.normal(scale=j % 5 + 1, size=ROWS) for j, name in enumerate(names)}
+
+
+def made_up_fit(folder, data, *, shape=(2, 50), divergent=(), **fields):
+    """The job, the saved fit and its posterior. The first coefficient is near 1, and all others are near 0."""
+    sampler = {"chains": shape[0], "draws": shape[1], "seed": 77}
+    model = prepare(
+        table_from_columns(data), FitSpec(**{"target": "y", "family": "gaussian", "sampler": sampler} | fields)
+    )
+    rng, design = np.random.default_rng(1), model.design
+    beta = rng.normal(scale=0.01, size=(*shape, len(design.names)))
+    beta[:, :, 0] += 1
+    names = ["tau", "m_eff", "log_lik", *design.family.dispersion, *["intercept"] * design.intercept]
+    diverged = np.zeros(shape, dtype=bool)
+    for chain, draw in divergent:
+        diverged[chain, draw] = True
+    posterior = Posterior(
+        beta=beta,
+        gamma=rng.normal(size=(*shape, len(design.unpenalized_names))),
+        parameters={name: rng.uniform(0.5, 1, shape) + 3 * (name == "nu") for name in names},
+        shrinkage=rng.uniform(size=len(design.names)),
+        nuts=NutsTrace(diverged, rng.integers(1, 8, shape), rng.normal(size=shape), 10),
+    )
+    fit = describe(model, posterior)
+    save_fit(fit, folder)
+    request = Request(
+        id="fit_" + "0" * 24,
+        kind="fit",
+        owner="",
+        created_at=datetime.now(UTC),
+        spec=model.spec.model_dump(mode="json"),
+        source=Source(dataset="ds_0"),
+        notes=list(model.notes),
+    )
+    job = job_document(Record.of(request, State().then("succeeded", result=fit.result)))
+    return job, SavedFit.in_folder(folder), posterior

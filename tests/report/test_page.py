@@ -1,0 +1,114 @@
+import html
+import re
+
+import numpy as np
+import pytest
+
+from service.report import render
+from service.report.svg import Axis
+from service.wording import number
+from sparsefit.families import FAMILIES
+from tests.report.fits import ROWS, columns, made_up_fit
+
+PREDICTORS = ["first", "second", "third"]
+
+
+def text_of(page, section):
+    markup = re.search(rf'<section id="{section}".*?</section>', page, re.DOTALL)[0]
+    return " ".join(html.unescape(re.sub(r"<[^>]+>", " ", markup)).split())
+
+
+def page_of(folder, data=None, **options):
+    job, fit, _ = made_up_fit(folder, data or columns([*PREDICTORS, "y"]), **options)
+    return render(job, fit)
+
+
+@pytest.mark.parametrize(
+    ("divergent", "verdict", "words"),
+    [(0, "ok", "passed"), (3, "warning", "approximate"), (50, "unreliable", "Do not rely")],
+)
+def test_the_verdict_is_in_plain_words_and_each_trace_marks_the_divergences(tmp_path, divergent, verdict, words):
+    page = page_of(tmp_path, shape=(2, 1000), divergent=[(k % 2, 19 * k) for k in range(divergent)])
+    assert f"Verdict: {verdict}." in text_of(page, "verdict") and words in text_of(page, "verdict")
+    assert f"{divergent} of 2,000" in text_of(page, "sampler")
+    assert [marks.count("<circle") for marks in re.findall(r'<g class="divergence">(.*?)</g>', page)] == [divergent] * 6
+
+
+def test_an_effect_is_listed_in_the_users_units_and_drawn_standardized(tmp_path):
+    data = columns([*PREDICTORS, "y"])
+    page = page_of(tmp_path, data)
+    listed = re.search(r"first (\S+) (\S+) to (\S+) >0.99", text_of(page, "effects"))
+    slope = data["y"].std() / data["first"].std()
+    assert [float(each) for each in listed.groups()] == pytest.approx(slope * np.array([1, 0.984, 1.016]), rel=0.01)
+    assert page.count('<tr class="clear">') == 1
+
+    scale = page[page.index('<tr class="scale">') :]
+    ticks = {
+        float(text): float(x) for x, text in re.findall(r'<text x="([\d.]+)"[^>]*>([\d.]+)<', scale.split("</tr>")[0])
+    }
+    dot = float(re.search(r'<g class="mean"><circle cx="([\d.]+)"', page)[1])
+    assert dot == pytest.approx(ticks[1.0], abs=1)
+
+
+def test_the_methods_state_what_was_asked_for(tmp_path):
+    prior = {"p0": 1.5, "slab_scale": 3, "slab_df": None, "global_dist": "half_normal"}
+    page = page_of(tmp_path, columns([*PREDICTORS, "age", "y"]), prior=prior, unpenalized=["age"])
+    for words in (
+        "3 predictors in 30 samples",
+        "guess of 1.5 relevant",
+        "fixed scale 3",
+        "half-normal",
+        "adjusted for age",
+        "seed 77",
+        "Sparsity information and regularization",
+    ):
+        assert words in text_of(page, "methods")
+    assert "prior.slab_df null" in text_of(page, "record") and f"numpy {np.__version__}" in text_of(page, "record")
+
+
+@pytest.mark.parametrize(("family", "link"), [(name, link) for name, kind in FAMILIES.items() for link in kind.links])
+def test_every_family_and_link_has_a_page_with_no_hole(tmp_path, family, link):
+    y = np.arange(ROWS) % 2 if family == "binomial" else np.arange(ROWS) % 7 + 1
+    page = page_of(tmp_path, columns(PREDICTORS) | {"y": y}, family=family, link=link)
+    assert not re.search(r"\b(nan|inf|None)\b", page)
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {"intercept": False, "standardize": False, "predictors": ["first"], "shape": (1, 10)},
+        {"prior": {"type": "horseshoe", "global_scale": 0.1, "global_dist": "fixed", "sigma": "jeffreys"}},
+        {
+            "prior": {"type": "horseshoe_plus", "global_dist": "half_t", "global_df": 3},
+            "weights": "n",
+            "offset": "third",
+        },
+        {"family": "binomial", "trials": "n"},
+    ],
+)
+def test_unusual_models_have_a_page_with_no_hole(tmp_path, fields):
+    page = page_of(tmp_path, columns(PREDICTORS) | {"y": np.arange(ROWS) % 4, "n": np.arange(ROWS) + 3}, **fields)
+    assert not re.search(r"\b(nan|inf|None)\b", page)
+
+
+@pytest.mark.parametrize(("predictors", "shape"), [(7129, (2, 20)), (3, (64, 2000))])
+def test_neither_width_nor_length_makes_the_page_large(tmp_path, predictors, shape):
+    divergent = [(chain, draw) for chain in range(shape[0]) for draw in range(0, shape[1], 2)]
+    data = columns([*(f"gene{j}" for j in range(predictors)), "y"])
+    assert len(page_of(tmp_path, data, shape=shape, divergent=divergent).encode()) < 2_000_000
+
+
+@pytest.mark.parametrize(("low", "high"), [(0, 1), (-3e-9, 5e-9), (1e12, 1e12 + 40), (5, 5), (0, 0), (-2405, -2388)])
+def test_a_ticks_label_is_its_value(low, high):
+    axis = Axis.linear(low, high)
+    assert len(axis.ticks) >= 2
+    for value, label in axis.ticks:
+        assert abs(float(label.replace("−", "-").replace(",", "")) - value) < 1e-4 * (axis.high - axis.low)
+
+
+@pytest.mark.parametrize(
+    ("value", "text"),
+    [(0.012345, "0.0123"), (-9.996, "-10.0"), (12345.6, "12,346"), (3.6e-7, "3.60e-7"), (0, "0"), (None, "–")],
+)
+def test_numbers_keep_three_digits(value, text):
+    assert number(value) == text
