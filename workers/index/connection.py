@@ -42,4 +42,5 @@ def guarded() -> Iterator[None]:
         yield
     except (redis.RedisError, OSError) as error:
         # The error's own text would show the user where the server is.
-        raise UnavailableError(f"Redis cannot be used just now ({type(error).__name__}). Try again later.") from error
+        reason = "it cannot write to its disk, which may be full" if "MISCONF" in str(error) else type(error).__name__
+        raise UnavailableError(f"Redis cannot be used just now ({reason}). Try again later.") from error
