@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks.rscript import call_r
+from benchmarks.lasso import RULES, lasso_fits
 from checks.held_out_data import MICROARRAYS, binomial_model
 from sparsefit.fitting import run
 from sparsefit.posterior import Resources
@@ -39,9 +39,14 @@ def check(folder: Path, name: str) -> None:
     show("reference", x.shape[1], result.reference)
     show("suggested", result.suggested_size, result.sizes[result.model.size])
     outcomes = outcomes_of(model, groups, [fold.held_out for fold in folds])
-    for rule, lasso in call_r(Path(__file__).with_name("lasso.R"), x=x, y=y, folds=outcomes.folds).items():
-        p = np.array(lasso["probability"])
-        show(f"lasso {rule}", lasso["size"], score(Predictions(np.log(np.where(y == 1, p, 1 - p)), p), outcomes))
+    splits = [(np.delete(groups, fold.held_out.rows), fold.held_out.rows) for fold in folds]
+    *lassos, on_all_rows = lasso_fits(x, y, [*splits, (groups, groups)], seed=1)
+    for rule in RULES:
+        p = np.empty(len(y))
+        for (_, test), lasso in zip(splits, lassos, strict=True):
+            p[test] = lasso[rule]["probability"]
+        scores = score(Predictions(np.log(np.where(y == 1, p, 1 - p)), p), outcomes)
+        show(f"lasso {rule}", on_all_rows[rule]["size"], scores)
     print("  by size:", ", ".join(f"{each.difference.elpd:.1f} ± {each.difference.se:.1f}" for each in result.sizes))
     for each in result.predictors:
         others = ", ".join(f"{other.name} (r {other.correlation:.2f})" for other in each.stand_ins)
