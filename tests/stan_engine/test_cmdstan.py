@@ -193,7 +193,7 @@ def test_a_failed_build_leaves_nothing_that_passes_for_a_program(program, tmp_pa
     assert cached_build(program, "2.37", tmp_path, Compiler()).read_text() != "half"
 
 
-@pytest.fixture(params=["absent", "cannot build"])
+@pytest.fixture(params=["absent", "too old", "cannot build"])
 def broken_cmdstan(request, tmp_path, monkeypatch):
     home = tmp_path / "cmdstan"
     monkeypatch.setenv("CMDSTAN", str(home))
@@ -201,6 +201,9 @@ def broken_cmdstan(request, tmp_path, monkeypatch):
         return "CmdStan was not found"
     (home / "bin").mkdir(parents=True)
     (home / "bin" / "stanc").touch()
+    if request.param == "too old" and not cmdstanpy.__version__.startswith("1."):
+        (home / "makefile").write_text("CMDSTAN_VERSION := 2.35.0\n")
+        return "needs CmdStan 2.37 or later, and 2.35 is installed"
     (home / "makefile").write_text("CMDSTAN_VERSION := 2.37.0\n$(error no compiler here)\n")
     return "(?s)could not build marginal.stan.*no compiler here"
 

@@ -38,7 +38,7 @@ class CmdStan:
             raise SamplingError(f"CmdStan was not found: {error}") from error
         release = tuple(cmdstanpy.cmdstan_version() or ())
         self.versions = {"cmdstan": ".".join(map(str, release)), "cmdstanpy": cmdstanpy.__version__}
-        if not cmdstanpy.__version__.startswith("1.") and release < (2, 37):
+        if not cmdstanpy.__version__.startswith("1.") and () < release < (2, 37):
             raise SamplingError(
                 f"cmdstanpy {cmdstanpy.__version__} needs CmdStan 2.37 or later, and {self.versions['cmdstan']} is "
                 "installed. Update CmdStan, or install cmdstanpy 1.3."

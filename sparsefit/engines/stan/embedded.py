@@ -118,8 +118,8 @@ class _Console:
 def _listening(read: Callable[[str], None]) -> Iterator[None]:
     """Give what this thread prints to `read`. If that raises, stop the sampler and raise the same."""
     thread, failures = threading.get_ident(), list[BaseException]()
-    on_main_thread = threading.current_thread() is threading.main_thread()
-    on_interrupt = signal.getsignal(signal.SIGINT)
+    on_interrupt = signal.getsignal(signal.SIGINT)  # None if it was set outside Python, and cannot be put back
+    on_main_thread = threading.current_thread() is threading.main_thread() and on_interrupt is not None
 
     def listen(text: str) -> None:
         if failures:
