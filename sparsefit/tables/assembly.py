@@ -50,16 +50,22 @@ def assemble(grid: Grid, options: ReadOptions, limits: Limits, notes: list[str])
 
 def _without_totals(cells: Cells, notes: list[str]) -> Cells:
     """A last row that starts with "Total" or "Mean" would pass for one more sample."""
-    j = int((cells.kinds[:, -1] < MISSING).argmax())
-    if cells.kinds[j, -1] != WORD or cells.rows.size < 3:
+    n = cells.rows.size
+    for last in range(n - 1, max(1, n - 1 - len(_TOTALS)), -1):
+        j = int((cells.kinds[:, last] < MISSING).argmax())
+        word = cells.words[int(cells.values[j, last])] if cells.kinds[j, last] == WORD else ""
+        if fold(word).rstrip(":") not in _TOTALS:
+            break
+        labels = cells.values[j, : last + 1][cells.kinds[j, : last + 1] == WORD]
+        above = np.unique(labels[:-1])
+        # Among class labels, "Average" may be one more class.
+        if labels[-1] in above or (above.size < labels.size - 1 and fold(word) in ("mean", "average")):
+            break
+        notes.append(f"Skipped a last row that starts with {quote(word)}. Set `footer_rows` to 0 to read it.")
+        n = last
+    if n == cells.rows.size:
         return cells
-    word = cells.words[int(cells.values[j, -1])]
-    recurs = ((cells.values[j, :-1] == cells.values[j, -1]) & (cells.kinds[j, :-1] == WORD)).any()
-    if fold(word).rstrip(":") not in _TOTALS or recurs:
-        return cells
-    notes.append(f"Skipped the last row, which starts with {quote(word)}. Set `footer_rows` to 0 to read it.")
-    shorter = Cells(cells.values[:, :-1].copy(), cells.kinds[:, :-1], cells.words, cells.rows[:-1])
-    return _without_totals(shorter, notes)
+    return Cells(cells.values[:, :n].copy(), cells.kinds[:, :n], cells.words, cells.rows[:n])
 
 
 def _named_columns(grid: Grid, cells: Cells, options: ReadOptions, notes: list[str]) -> dict[int, str]:

@@ -41,8 +41,7 @@ def delimited_grids(data: bytes, options: ReadOptions, notes: list[str]) -> tupl
 
 def _choose_delimiter(data: bytes, options: ReadOptions, notes: list[str]) -> tuple[str, Head]:
     declared = _DECLARED.match(data)
-    if options.delimiter is not None or declared:
-        delimiter = _DELIMITERS[options.delimiter] if options.delimiter else declared[1].decode() if declared else ","
+    if delimiter := _DELIMITERS.get(options.delimiter or "") or (declared[1].decode() if declared else None):
         return delimiter, find_head(_records(data, delimiter), options)
 
     best: tuple[tuple[int, float], str, Head] | None = None
@@ -119,10 +118,12 @@ def _records(data: bytes, delimiter: str) -> Iterator[Record]:
             cells = list(_quoted_cells(number, line, lines, delimiter))
         else:
             cells = list(line.split(None, MAX_COLUMNS) if delimiter == " " else line.rstrip("\r\n").split(delimiter))
-        if any(map(str.strip, cells)):  # type: ignore[arg-type]
+        filled = any(map(str.strip, cells))  # type: ignore[arg-type]
+        blanks += not filled or line.startswith(("#", "!"))
+        if blanks > _MAX_BLANK_LINES:
+            raise InputError(f"The file has more than {_MAX_BLANK_LINES:,} empty lines or comments. Remove them.")
+        if filled:
             yield Record(number, cells)
-        elif (blanks := blanks + 1) > _MAX_BLANK_LINES:
-            raise InputError(f"The file has more than {_MAX_BLANK_LINES:,} empty lines. Remove them.")
 
 
 def _quoted_cells(number: int, line: str, lines: Iterator[tuple[int, str]], delimiter: str) -> list[str]:

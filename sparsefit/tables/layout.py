@@ -105,6 +105,14 @@ def column_names(head: Head, options: ReadOptions, notes: list[str]) -> list[str
     distinct = len(set(firsts)) == len(firsts) and all(firsts)
     row_names = distinct and all(first.isdecimal() or not looks_like_number(first) for first in firsts)
     if _usual(len(row.cells) for row in body) == len(names) + 1:
+        names_first = is_id_name(names[0]) or is_feature_name(names[0])
+        numbers_second = all(row.extent > 1 and looks_like_number(row.words[1]) for row in body)
+        if options.index_column is None and names_first and numbers_second and not firsts[0].isdecimal():
+            raise InputError(
+                f"The header is one cell short, and {quote(names[0])} could name the first column or the second. "
+                "Add the missing name, or set `index_column` to `keep` if the first column has none.",
+                field="index_column",
+            )
         if options.index_column is not None or (row_names and head.width == header.extent + 1):
             notes.append("The header is one cell short, as R writes it, so the first column was taken as row names.")
             return ["", *names]

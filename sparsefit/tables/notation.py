@@ -57,7 +57,7 @@ class DecimalMark:
         cell = self._doubtful.get(",") or self._doubtful["."]
         if "," in cell or self._delimiter == ";":
             raise InputError(
-                f"{quote(cell)} could have a decimal mark or a thousands separator, and no other cell tells which. "
+                f"{quote(cell)} leaves open whether commas or points are the decimal marks, and no other cell tells. "
                 "Set `decimal` to `point` or `comma`.",
                 field="decimal",
             )
@@ -73,5 +73,12 @@ class DecimalMark:
             if len(doubtful := both.filter(pc.match_substring(both, mark))):
                 self._doubtful.setdefault(mark, doubtful[0].as_py())
         mark = "," if len(only[","]) > len(only["."]) else "."
-        if len(only[mark]):
+        if (
+            mark == ","
+            and self._delimiter != ";"
+            and len(both.filter(pc.match_substring(both, "."))) > 10 * len(only[","])
+        ):
+            # A few lists such as "1,2" must not turn a whole matrix of 7.123 into thousands.
+            self._doubtful.setdefault(",", only[","][0].as_py())
+        elif len(only[mark]):
             self.mark, self._evidence = mark, only[mark][0].as_py()

@@ -22,7 +22,7 @@ class ReadOptions(BaseModel):
         "By default samples are in rows, and a file that looks transposed gets a hint.",
     )
     sheet: str | None = Field(
-        None, description="The worksheet of an xlsx file, by name or by number from 1. Default: the first with cells."
+        None, description="The worksheet of an xlsx file, by name or by number from 1. Default: the first with a table."
     )
     encoding: str | None = Field(
         None, max_length=40, description="The text encoding, such as `utf-8`, `cp1251` or `shift_jis`."

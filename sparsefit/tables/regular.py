@@ -72,7 +72,9 @@ def _block(text: bytes, n_rows: int, width: int, named: int, delimiter: str) -> 
         raise IrregularRows from None
     if len(cells) != n_rows * (width + 1):
         raise IrregularRows
-    by_column = (np.arange(width + 1, dtype=np.int32)[:, None] + np.arange(0, len(cells), width + 1, np.int32)).ravel()
+    by_column = (
+        np.arange(width + 1, dtype=np.int32)[:, None] + np.arange(0, len(cells), width + 1, dtype=np.int32)
+    ).ravel()
     cells = cells.take(by_column)
     kept, extra, markers = cells[: named * n_rows], cells[named * n_rows : width * n_rows], cells[width * n_rows :]
     if extra.null_count < len(extra) or pc.sum(pc.equal(markers, "\0")).as_py() != n_rows:

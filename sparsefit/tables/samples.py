@@ -11,7 +11,7 @@ from sparsefit.errors import InputError
 from sparsefit.tables.options import JoinOptions
 from sparsefit.tables.orientation import TRANSPOSE_ADVICE
 from sparsefit.tables.table import Table
-from sparsefit.tables.words import count, fold, is_id_name, label_key, listing, quote
+from sparsefit.tables.words import count, fold, is_id_name, listing, quote
 
 Ids = list[str | None]
 _MAX_CANDIDATES = 20
@@ -23,11 +23,16 @@ def r_name(label: str) -> str:
     return prefix + re.sub(r"[^\w.]", ".", label)
 
 
+def _plain(label: str) -> str:
+    return (label.lstrip("0") or "0") if label.isdecimal() else fold(label)
+
+
+_BY_R = "as R rewrites names"
 # Ways to match that are tried in turn, on the ids that are still unmatched.
 _RESPELLINGS: tuple[tuple[str, Callable[[str], str]], ...] = (
-    ("as R rewrites names", r_name),
-    ("apart from letter case, spaces or leading zeros", label_key),
-    ("as R rewrites names", lambda label: label_key(re.sub(r"^X(?=\d)", "", r_name(label)))),
+    (_BY_R, r_name),
+    ("apart from letter case, spaces or leading zeros", _plain),
+    (_BY_R, lambda label: _plain(re.sub(r"^X(?=\d)", "", r_name(label)))),
 )
 
 
@@ -157,6 +162,8 @@ def _match(ids: Ids, listed: Ids) -> tuple[dict[int, int], list[str]]:
         # Grouping all ids, matched or not, means that a key which two of them share never matches.
         ours, theirs = _groups(ids, key), _groups(listed, key)
         pairs = [(found[0], theirs[k][0]) for k, found in ours.items() if len(found) == 1 == len(theirs.get(k, ()))]
+        if how == _BY_R:  # one of the two must be R's work: "CD4+" and "CD4-" only share their rewriting
+            pairs = [(i, k) for i, k in pairs if any(r_name(label or "") == label for label in (ids[i], listed[k]))]
         used = set(rows.values())
         if pairs := [(i, k) for i, k in pairs if i not in rows and k not in used]:
             i, k = pairs[0]

@@ -57,14 +57,21 @@ def _worksheet(workbook: CalamineWorkbook, wanted: str | None, notes: list[str])
             raise InputError(
                 f"The workbook has no `sheet` {quote(wanted)}. It has {listing(names, 20)}.", field="sheet"
             )
+    found = None
     for name in candidates:
-        # With the empty area kept, a row's position is the number that Excel shows.
-        if rows := workbook.get_sheet_by_name(name).to_python(skip_empty_area=False):
-            if wanted is None and len(names) > 1:
-                others = [other for other in names if other != name]
-                notes.append(f"Read the worksheet {quote(name)}, and not {listing(others)}. Set `sheet` to choose.")
-            return rows
-    raise InputError("The worksheet is empty. Choose another with `sheet`.", field="sheet")
+        sheet = workbook.get_sheet_by_name(name)
+        if sheet.height > 1 and sheet.width > 1:
+            found = sheet
+            break
+        if found is None and sheet.height:  # a cover page, unless no other worksheet has a table
+            found = sheet
+    if found is None:
+        raise InputError("The worksheet is empty. Choose another with `sheet`.", field="sheet")
+    if wanted is None and len(names) > 1:
+        others = [name for name in names if name != found.name]
+        notes.append(f"Read the worksheet {quote(found.name)}, and not {listing(others)}. Set `sheet` to choose.")
+    # With the empty area kept, a row's position is the number that Excel shows.
+    return found.to_python(skip_empty_area=False)
 
 
 def _check_size(data: bytes, limits: Limits) -> None:

@@ -10,6 +10,7 @@ from sparsefit.tables.words import is_date_name, is_id_name, looks_like_number
 
 MAX_LEVELS = 20  # a text column with more is expanded only on request
 _MIN_COUNTER = 8  # a shorter run of whole numbers is as likely to be a dose
+_DAY_NUMBERS = (30_000, 55_000)  # the years 1982 to 2050, as a spreadsheet counts days
 
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _DATE = re.compile(
@@ -19,8 +20,10 @@ _DATE = re.compile(
         )(?:[T\ ,]+\d\d?:\d\d.*|\ ?[ap]m)?""",
     re.IGNORECASE | re.VERBOSE,
 )
+_OCCASION = re.compile(r"(?i)visit|day|time|admi|diagnos|birth|born|death|scan|collect|enrol|surgery|datum|fecha")
 _QUANTITY = re.compile(
     r"[<>≤≥~$€£¥(']\s?[-+]?\d[\d.,]*\)?|[-+]?\d[\d.,]*(?:\s?[%€$£*]|\s[^\W\d]\S{0,7})|\d+\.\d+[a-z]+"
+    r"|\d[\d.,]*-|[-－]?\d+[．，]\d+"
 )
 
 
@@ -64,16 +67,18 @@ def bookkeeping_columns(table: Table, columns: list[int]) -> dict[int, str]:
     # The first rows rule out nearly every column at once, which keeps a wide table cheap.
     head = values[:_MIN_COUNTER]
     with np.errstate(invalid="ignore"):
-        counts = (np.abs(np.diff(head, axis=0)) == 1).all(axis=0) & (n >= _MIN_COUNTER)
-    calendar = (((head >= 1900_01_01) & (head <= 2100_12_31)) | np.isnan(head)).all(axis=0) & (n >= 4)
+        counts = np.all(np.abs(np.diff(head, axis=0)) == 1, axis=0) & np.full(table.n_columns, n >= _MIN_COUNTER)
+    large = np.fmin.reduce(head, axis=0) >= _DAY_NUMBERS[0]
     found = {}
     for j in columns:
         name = table.names[j]
-        if is_id_name(name) and (name.startswith("unnamed_") or _whole(values[:, j])):
+        if name.startswith("unnamed_") and is_id_name(name):
+            found[j] = "values without a name"
+        elif is_id_name(name) and _could_number_things(values[:, j]):
             found[j] = "ids"
-        elif is_date_name(name) or (calendar[j] and _is_calendar(values[:, j])):
+        elif is_date_name(name) or (large[j] and _are_dates(name, values[:, j])):
             found[j] = "dates or times"
-        elif counts[j] and _whole(values[:, j]) and abs(np.diff(values[:, j]).sum()) == n - 1 and _is_run(values[:, j]):
+        elif counts[j] and _is_run(values[:, j]):
             found[j] = "row numbers"
     # Sorting a table shuffles its counter. In a table of ranks every column looks like that, hence the second column.
     first_is_run = columns[:1] == [0] and n >= _MIN_COUNTER and _is_run(values[:, 0])
@@ -91,14 +96,24 @@ def _whole(cells: Array) -> bool:
     return bool(((cells == np.round(cells)) | np.isnan(cells)).all())
 
 
+def _could_number_things(cells: Array) -> bool:
+    """A column of 0 and 1 called "patient" tells patients from controls."""
+    return _whole(cells) and not (cells.size > 2 and np.isin(cells, (0, 1)).all())
+
+
 def _is_run(cells: Array) -> bool:
     """Whether the cells are consecutive whole numbers, in any order."""
     return bool(np.isfinite(cells).all() and _whole(cells) and (np.diff(np.sort(cells)) == 1).all())
 
 
-def _is_calendar(cells: Array) -> bool:
-    """Whether the cells are dates written as 20240131."""
+def _are_dates(name: str, cells: Array) -> bool:
+    """Whether the cells are dates written as 20240131, or a spreadsheet's day numbers."""
     cells = cells[np.isfinite(cells)]
-    year, month, day = cells // 10_000, cells // 100 % 100, cells % 100
-    valid = (year >= 1900) & (year <= 2100) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)
-    return cells.size > 0 and _whole(cells) and bool(valid.all())
+    if cells.size < 4:
+        return False
+    if cells.max() <= _DAY_NUMBERS[1]:  # counts fall in this range too, so the name must agree
+        return bool(cells.min() >= _DAY_NUMBERS[0]) and _OCCASION.search(name) is not None
+    if cells.min() < 1900_01_01 or cells.max() > 2100_12_31 or not _whole(cells):
+        return False
+    month, day = cells // 100 % 100, cells % 100
+    return bool(((month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)).all())

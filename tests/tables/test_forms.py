@@ -55,6 +55,7 @@ FORMS = {
     "xlsx with numbers as text": (xlsx_of(ROWS), None),
     "xlsx off the corner": (xlsx_of([["Study 7"], [], *typed_rows(CLEAN)], corner=(2, 1)), "header_row"),
     "xlsx after an empty sheet": (xlsx_of([], typed_rows(CLEAN)), "Sheet2"),
+    "xlsx after a cover page": (xlsx_of([["Export"], ["2024"]], typed_rows(CLEAN)), "Sheet2"),
     "parquet": (parquet_of(CLEAN), None),
     "JSON columns": (json.dumps(CLEAN), None),
     "JSON records": (json.dumps(RECORDS, indent=2), None),
@@ -199,6 +200,11 @@ def test_a_table_of_text_alone_keeps_its_first_row_as_the_header():
 
 def test_one_column_with_decimal_commas_is_not_two_columns():
     assert_holds(read("x\n1,5\n2,25\n"), {"x": [1.5, 2.25]})
+
+
+def test_a_last_class_called_average_is_not_a_row_of_totals():
+    columns = {"grade": ["Good", "Poor", "Good", "Average"], "x": [1.0, 2.0, 3.0, 4.0]}
+    assert_holds(read(csv_of(columns)), columns)
 
 
 def test_numbers_may_be_names():

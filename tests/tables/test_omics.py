@@ -23,7 +23,8 @@ MATRICES = {
     + MATRIX.replace("gene", '"ID_REF"')
     + "!series_matrix_table_end\n",
     "GCT": "#1.2\n3\t3\nName\tDescription\tA\tB\tC\nTP53\tna\t1.5\t2\t3\nBRCA1\tna\t4\t5\t6\nMYC\tna\t7\t8\t0\n",
-    "featureCounts": '# Program:featureCounts; Command:"featureCounts" "-a"\nGeneid\tChr\tStart\tStrand\tLength\tA\tB\tC\n'
+    "featureCounts": '# Program:featureCounts; Command:"featureCounts" "-a"\n'
+    "Geneid\tChr\tStart\tStrand\tLength\tA\tB\tC\n"
     "TP53\t17\t11;90\t-\t2512\t1.5\t2\t3\nBRCA1\t17\t430\t-\t7088\t4\t5\t6\nMYC\tX\t127\t+\t4515\t7\t8\t0\n",
     "xlsx": xlsx_of([["gene", "A", "B", "C"], ["TP53", 1.5, 2, 3], ["BRCA1", 4, 5, 6], ["MYC", 7, 8, 0]]),
 }
@@ -125,6 +126,12 @@ def test_numbers_as_ids_match(header):
 def test_a_rewritten_id_that_fits_two_samples_matches_neither():
     with pytest.raises(InputError, match=r'lacks: "X1\.A".*"1-A", "1 A"'):
         join(["X1.A", "b"], ["1-A", "1 A", "b"])
+
+
+@pytest.mark.parametrize(("ours", "theirs"), [("CD4+", "CD4-"), ("X1.10", "1-1"), ("1.10", "1.1")])
+def test_ids_that_only_resemble_each_other_do_not_match(ours, theirs):
+    with pytest.raises(InputError, match="lacks"):
+        join([ours, "b"], [theirs, "b"])
 
 
 def test_unmatched_samples_are_named_and_can_be_dropped():

@@ -167,6 +167,7 @@ def test_an_indicator_may_not_take_a_columns_name():
         ("visit", ["31/01/2024", "1/2/2024 9:30"] * 4),
         ("visit", ["31-Jan-24", "Feb 1, 2024"] * 4),
         ("visit", [20240131, 20240201] * 4),
+        ("visit", [45322, 45366] * 4),
         ("scan_date", [45322, 45323] * 4),
     ],
 )
@@ -183,6 +184,7 @@ def test_a_shuffled_counter_in_the_first_column_is_left_out():
 
 def test_genes_whose_names_or_counts_resemble_ids_stay():
     genes = {name: [907, 13, 55, 210, 4, 78, 31, 600] for name in ("BID", "ID1", "Id2", "Bid", "MID1", "NO", "update")}
+    genes |= {"ACTB": [45322, 45366] * 4, "patient": [0, 0, 0, 1] * 2}
     assert variables(genes).names == ("a", "b", *genes)
 
 
@@ -200,7 +202,7 @@ def test_a_stray_word_is_an_error_at_its_cell_and_never_a_factor(column):
     assert found.detail.startswith('Column "age", row 7: "4o" is not a number.')
 
 
-@pytest.mark.parametrize("style", ["{}%", "{} mg", "${}", "<{}"])
+@pytest.mark.parametrize("style", ["{}%", "{} mg", "${}", "<{}", "{}-"])
 def test_numbers_with_units_are_an_error_and_not_ids(style):
     assert error({"dose": [style.format(k + 0.5) for k in range(8)]}).column == "dose"
 
