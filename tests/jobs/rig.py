@@ -101,6 +101,10 @@ class Rig:
         return self.get(job)
 
     def let_leases_pass(self):
+        self.let_time_jump()
+        self.let_time_jump()
+
+    def let_time_jump(self):
         """Make every due time pass, and run recovery."""
         due = self.lifecycle.index.key("due")
         for name in self.redis.zrange(due, 0, -1):

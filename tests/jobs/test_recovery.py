@@ -129,6 +129,15 @@ def test_a_dead_attempt_cannot_publish_over_its_successor(rig):
         assert b"successor" in file.read()
 
 
+def test_an_attempt_that_speaks_up_after_each_pause_of_the_whole_service_keeps_its_lease(rig):
+    rig.submit()
+    claim = rig.claim_next()
+    for _ in range(3):
+        rig.let_time_jump()
+        assert rig.lifecycle.index.renew(claim.unit, claim.state.number, None)
+    assert rig.finish(claim)
+
+
 def test_a_late_attempt_revives_neither_a_cancelled_job_nor_a_deleted_one(rig):
     cancelled, deleted = rig.submit(), rig.submit()
     claims = [rig.claim_next(), rig.claim_next()]

@@ -6,7 +6,8 @@
 --   needs:DS     set: the unfinished jobs that need a data set
 --   stages       hash: every indexed job -> its stage
 --   queued       sorted set: jobs that have not started, by age;  running: set
---   due          sorted set: when recovery looks at each unit. For a running one, that is the end of its lease
+--   due          sorted set: when recovery looks at each unit. For a running one, this is its lease
+--   silent:UNIT  set when the first half of a lease has run out
 --   built        the run id of the server on which the index was last checked against the store
 
 local prefix, a = ARGV[1], cjson.decode(ARGV[3])
@@ -38,6 +39,11 @@ local function position(id, part)
 end
 
 local function unit(id, part) return part and id .. '-' .. part or id end
+
+local function schedule(name, stage)
+  call('DEL', key('silent', name))
+  call('ZADD', key('due'), after(stage == 'running' and a.due / 2 or a.due), name)
+end
 
 local function release(id)
   for _, dataset in ipairs(cjson.decode(call('HGET', key('job', id), 'needs') or '[]')) do
@@ -95,7 +101,7 @@ function steps.put()
     if FINAL[a.stage] then call('PUBLISH', key('ended'), a.id) else hold() end
     for name, amount in pairs(a.counts) do call('HINCRBYFLOAT', key('counts'), name, amount) end
   end
-  if a.due then call('ZADD', key('due'), after(a.due), a.id) else call('ZREM', key('due'), a.id) end
+  if a.due then schedule(a.id, a.stage) else call('ZREM', key('due'), a.id) end
   return 1
 end
 
@@ -109,7 +115,7 @@ function steps.put_part()
   if FINAL[a.stage] then
     call('ZREM', key('due'), unit(a.id, a.part))
   else
-    call('ZADD', key('due'), after(a.due), unit(a.id, a.part))
+    schedule(unit(a.id, a.part), a.stage)
   end
   return 1
 end
@@ -141,7 +147,7 @@ function steps.renew()
   local _, parent = position(a.id)
   if number > a.number or FINAL[parent] or call('EXISTS', key('gone', a.id)) == 1 then return 0 end
   if number == a.number then
-    call('ZADD', key('due'), after(a.due), unit(a.id, a.part))
+    schedule(unit(a.id, a.part), 'running')
     if a.progress and not a.part then call('HSET', key('job', a.id), 'progress', a.progress) end
   end
   return 1
@@ -150,13 +156,21 @@ end
 function steps.look_again() call('ZADD', key('due'), after(a.due), a.id) end
 
 -- Units whose time has come. They are put off, so that one process deals with each, and another if that one dies.
+--
+-- A lease runs out in two halves, and the second begins only when somebody has seen the first end. So a pause of
+-- everything, such as a laptop's sleep or a cut in the network, does not cost an attempt that is alive.
 function steps.take_due()
   local taken = {}
   if not trusted() then return taken end
   for _, name in ipairs(call('ZRANGEBYSCORE', key('due'), '-inf', after(0), 'LIMIT', 0, a.limit)) do
-    call('ZADD', key('due'), after(a.due), name)
     local id, part = string.match(name, '^(.-)%-(%d+)$')
-    table.insert(taken, {name, position(id or name, part)})
+    local number, stage = position(id or name, part)
+    if stage == 'running' and call('SET', key('silent', name), 1, 'NX', 'EX', 86400) then
+      call('ZADD', key('due'), after(a.due / 2), name)
+    else
+      call('ZADD', key('due'), after(a.due), name)
+      table.insert(taken, {name, number, stage})
+    end
   end
   return taken
 end
