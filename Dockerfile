@@ -14,12 +14,10 @@ RUN apt-get update \
 WORKDIR /source
 # CmdStan takes minutes to build, so it comes before the source, whose changes then leave this layer cached.
 COPY constraints.txt ./
-# hadolint ignore=DL3013
 RUN python -m venv /opt/venv \
     && pip install --no-cache-dir -c constraints.txt cmdstanpy \
     && install_cmdstan --version "$CMDSTAN_VERSION" --dir /opt --cores 2
 COPY . .
-# hadolint ignore=DL3013
 RUN pip install --no-cache-dir -c constraints.txt ".[s3]" \
     && python -P -m sparsefit.engines.stan "$SPARSEFIT_CACHE_DIR" \
     && find "$CMDSTAN" \( -name '*.gch' -o -name '*.o' \) -prune -exec rm -rf {} + \

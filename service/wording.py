@@ -2,7 +2,7 @@
 
 import math
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 MISSING = "–"
@@ -18,7 +18,9 @@ VERDICTS = {
     "warning": "The sampler fell short of some checks, so read these numbers as approximate.",
     "unreliable": "The sampler failed its checks, so these numbers may be wrong. Do not rely on them.",
 }
+MEAN_OUTSIDE = "A mean lies outside its interval where the effect is most likely near zero, but may be large."
 SCORE_NAMES = {"accuracy": "accuracy", "auc": "AUC", "r2": "R²", "rmse": "RMSE"}
+_DIRECTION_MARKS = frozenset(map(chr, [*range(0x202A, 0x202F), *range(0x2066, 0x206A)]))
 
 
 def number(value: float | None, digits: int = 3) -> str:
@@ -61,7 +63,8 @@ def printable(text: str) -> str:
     )
 
 
-_DIRECTION_MARKS = frozenset(map(chr, [*range(0x202A, 0x202F), *range(0x2066, 0x206A)]))
+def any_mean_outside(rows: Iterable[Mapping[str, Any]]) -> bool:
+    return any(not row["q5"] <= row["mean"] <= row["q95"] for row in rows)
 
 
 def validation_method(job: Mapping[str, Any]) -> str:

@@ -1,5 +1,6 @@
 """The API as a child of the supervisor, on a listening socket that it inherits."""
 
+import logging
 import socket
 import sys
 from contextlib import suppress
@@ -19,6 +20,9 @@ def main() -> None:
     listener.set_inheritable(False)
     settings = Settings()
     configure_logging(settings.log_level)
+    logging.getLogger("uvicorn").setLevel(
+        max(logging.WARNING, logging.root.level)
+    )  # its chatter is named "uvicorn.error"
     try:
         with suppress(UnavailableError):  # that may pass, and /readyz tells it meanwhile
             Jobs(settings).check_store()

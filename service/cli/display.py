@@ -65,6 +65,8 @@ def _fit(job: Json, parameters: Json) -> Iterator[RenderableType]:
         if name not in ("m_eff", "log_lik"):
             table.add_row(name, *_interval(row), "", "", fixed(row["rhat"]))
     yield table
+    if wording.any_mean_outside(result["top"]):
+        yield Text(wording.MEAN_OUTSIDE, style="dim")
     yield ""
     yield Text.assemble(
         "Effective number of predictors (m_eff): ",

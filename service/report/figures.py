@@ -1,7 +1,7 @@
 """The report's plots of the results. Each stays small however large the fit is."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from markupsafe import Markup
@@ -18,11 +18,19 @@ MOST_POINTS = 1000
 _BINS = 36
 _LABELLED = 5
 _LETTER_WIDTH = 6.6
+_ALIKE = 0.2  # a Kolmogorov–Smirnov distance: that of two normal distributions half a standard deviation apart
 
 
-def m_eff(prior: Array, posterior: Array, predictors: int) -> tuple[Markup, float]:
-    """Both histograms, and the share of the prior that lies off the plot: its tail would squeeze all else flat."""
-    high = min(float(predictors), max(1.3 * np.quantile(posterior, 0.995), np.quantile(prior, 0.75), 1e-9))
+class MEffPlot(NamedTuple):
+    picture: Markup
+    prior_beyond: float  # the share that lies off the plot
+    posterior_beyond: float
+    alike: bool
+
+
+def m_eff(prior: Array, posterior: Array, predictors: int) -> MEffPlot:
+    """Both histograms, less the far tails, which would squeeze all else into a corner."""
+    high = min(float(predictors), max(1.3 * np.quantile(posterior, 0.96), np.quantile(prior, 0.75), 1e-9))
     edges = np.linspace(0, high, _BINS + 1)
     shares = {
         style: np.histogram(draws, edges)[0] / draws.size
@@ -38,7 +46,14 @@ def m_eff(prior: Array, posterior: Array, predictors: int) -> tuple[Markup, floa
     for style, share in shares.items():
         plot.line(np.repeat(edges, 2), np.concatenate([[0], np.repeat(share, 2), [0]]), style)
     plot.legend(list(shares))
-    return plot.svg("The prior and the posterior of the effective number of predictors"), float(np.mean(prior > high))
+    at = np.concatenate([prior, posterior])
+    below = [np.searchsorted(np.sort(draws), at) / draws.size for draws in (prior, posterior)]
+    return MEffPlot(
+        plot.svg("The prior and the posterior of the effective number of predictors"),
+        float(np.mean(prior > high)),
+        float(np.mean(posterior > high)),
+        bool(np.abs(below[0] - below[1]).max() < _ALIKE),
+    )
 
 
 def shrinkage(rows: Sequence[Row]) -> Markup:
@@ -51,16 +66,15 @@ def shrinkage(rows: Sequence[Row]) -> Markup:
     slivers = np.array_split(np.arange(len(rows)), min(len(rows), 700))
     visible = np.array([sliver[kept[sliver].argmax()] for sliver in slivers])
     plot.segments(visible + 1, 0, visible + 1, kept[visible], "stem")
-    tallest = np.argsort(-kept, kind="stable")[: _LABELLED if len(rows) > 20 else None]
-    plot.dots(tallest + 1, kept[tallest], "point solid", 2.6)
 
     taken: list[tuple[float, float, float]] = []
-    for j in tallest[: 2 * _LABELLED]:
+    for j in np.argsort(-kept, kind="stable")[: _LABELLED if len(rows) > 20 else None]:
         name = shorten(rows[j]["name"], 16)
         half = _LETTER_WIDTH * len(name) / 2
         across, down = min(max(plot.px(j + 1), plot.left + half), plot.width - half), plot.py(kept[j]) - 7
         if all(abs(across - a) > half + h + 2 or abs(down - d) > 12 for a, d, h in taken):
             taken.append((across, down, half))
+            plot.dots([j + 1], kept[j], "point solid", 2.6)
             plot.text(across, down, name, "label")
     return plot.svg("The share of each predictor's effect that the prior leaves")
 

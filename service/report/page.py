@@ -30,7 +30,6 @@ def render(
     """The jobs are finished ones, as the API shows them. `held_out` is the first validation's y and means."""
     penalized = [row for row in fit.summary["coefficients"] if row["penalized"]]
     prior, posterior = np.array(fit.m_eff["prior"]["draws"]), fit.parameters["m_eff"].ravel()
-    m_eff_plot, prior_off_plot = figures.m_eff(prior, posterior, len(penalized))
     paragraph = methods.paragraph(fit, validations, selection)
     return (
         _templates()
@@ -47,8 +46,7 @@ def render(
             model_name=methods.MODEL_NAMES[fit.spec.family],
             clear=[row["name"] for row in largest(list(filter(is_clear, penalized)), len(penalized))],
             effects=effects(fit),
-            m_eff_plot=m_eff_plot,
-            prior_off_plot=prior_off_plot,
+            m_eff_plot=figures.m_eff(prior, posterior, len(penalized)),
             shrinkage_plot=figures.shrinkage(penalized),
             fitted_plot=figures.against_data(fit.fitted["y"], fit.fitted["mean"], fit.encoding, "Fitted"),
             held_out_plot=figures.against_data(*held_out, fit.encoding, "Predicted") if held_out else None,

@@ -8,6 +8,8 @@ from service.report import render
 from service.report.svg import Axis
 from service.wording import number
 from sparsefit.families import FAMILIES
+from sparsefit.selection.results import SelectionResult
+from sparsefit.validation.results import ValidationResult
 from tests.report.fits import ROWS, columns, made_up_fit
 
 PREDICTORS = ["first", "second", "third"]
@@ -64,6 +66,44 @@ def test_the_methods_state_what_was_asked_for(tmp_path):
     ):
         assert words in text_of(page, "methods")
     assert "prior.slab_df null" in text_of(page, "record") and f"numpy {np.__version__}" in text_of(page, "record")
+
+
+SCORES = {"elpd": -40, "elpd_se": 3, "mlpd": -1.3, "r2": 0.77, "rmse": 1}
+GAP = {"elpd": -1, "se": 2}
+ASSESSED = {"n": ROWS, "baseline": SCORES, "difference": GAP, "advice": ["Mind `this`."], "refits": None}
+
+
+@pytest.mark.parametrize(
+    ("skill", "verdict", "answer"), [(True, "ok", "yes"), (False, "ok", "not clearly"), (None, "unreliable", "unknown")]
+)
+def test_the_page_claims_no_more_skill_than_the_validation_found(tmp_path, skill, verdict, answer):
+    result = ValidationResult(**SCORES, **ASSESSED, method="loo", skill=skill, verdict=verdict, pareto_k=None)
+    job, fit, _ = made_up_fit(tmp_path, columns([*PREDICTORS, "y"]))
+    page = render(job, fit, [{"id": "val_0", "spec": {"seed": 0}, "result": result.model_dump()}])
+    assert f"Does it predict? {answer}" in text_of(page, "overview")
+    assert ("0.77" in text_of(page, "overview")) == (skill is not None)
+    assert "Mind <code>this</code>." in page
+
+
+@pytest.mark.parametrize(("size", "words"), [(0, "none of the penalized"), (None, "No model of up to 1 predictor")])
+def test_a_selection_that_suggests_no_predictor_says_so(tmp_path, size, words):
+    sizes = [SCORES | {"size": k, "predictor": None, "frequency": None, "difference": GAP} for k in range(2)]
+    empty = {"model": {"size": 0, "coefficients": [], "parameters": {}}, "predictors": [], "frequencies": []}
+    result = SelectionResult(
+        **ASSESSED,
+        **empty,
+        order=["first"],
+        suggested_size=size,
+        reference=SCORES,
+        skill=False,
+        verdict="ok",
+        sizes=sizes,
+    )
+    job, fit, _ = made_up_fit(tmp_path, columns([*PREDICTORS, "y"]))
+    spec = {"seed": 0, "folds": None, "validate_search": False}
+    page = render(job, fit, selection={"id": "sel_0", "spec": spec, "result": result.model_dump()})
+    assert words in text_of(page, "overview")
+    assert "flattered" in text_of(page, "selection") and "not itself cross-validated" in text_of(page, "methods")
 
 
 @pytest.mark.parametrize(("family", "link"), [(name, link) for name, kind in FAMILIES.items() for link in kind.links])

@@ -1,0 +1,33 @@
+"""Write a simulated expression study, as a core facility would deliver it: expression.tsv and samples.csv.
+
+80 samples by 2,000 genes. Tumours differ in GENE0010, GENE0500 and GENE1200, and the risk grows with age.
+GENE0011 is nearly a copy of GENE0010, and has no effect of its own.
+"""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+
+
+def write_study(folder: Path, samples: int = 80, genes: int = 2000) -> None:
+    rng = np.random.default_rng(1)
+    age = rng.integers(35, 80, samples)
+    tumor = rng.random(samples) < 1 / (1 + np.exp(-(age - 57) / 20))
+    expression = rng.standard_normal((genes, samples))
+    for gene, shift in ((10, 1.8), (500, -1.6), (1200, 1.4)):
+        expression[gene - 1] += shift * tumor
+    expression[10] = expression[9] + 0.3 * rng.standard_normal(samples)
+    expression += rng.uniform(5, 12, (genes, 1))
+
+    ids = [f"S{i + 1:02}" for i in range(samples)]
+    matrix = [["gene", *ids]] + [[f"GENE{j + 1:04}", *(f"{x:.3f}" for x in row)] for j, row in enumerate(expression)]
+    sheet = [["sample", "status", "age"]]
+    sheet += [[ids[i], "tumor" if tumor[i] else "normal", str(age[i])] for i in rng.permutation(samples)]
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / "expression.tsv").write_text("".join("\t".join(row) + "\n" for row in matrix))
+    (folder / "samples.csv").write_text("".join(",".join(row) + "\n" for row in sheet))
+
+
+if __name__ == "__main__":
+    write_study(Path(sys.argv[1] if len(sys.argv) > 1 else "."))
