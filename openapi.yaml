@@ -46,9 +46,9 @@ paths:
           anyOf:
           - type: string
           - type: 'null'
-          description: 'The worksheet of an xlsx file, by name or by number from 1. Default: the first with cells.'
+          description: 'The worksheet of an xlsx file, by name or by number from 1. Default: the first with a table.'
           title: Sheet
-        description: 'The worksheet of an xlsx file, by name or by number from 1. Default: the first with cells.'
+        description: 'The worksheet of an xlsx file, by name or by number from 1. Default: the first with a table.'
       - name: encoding
         in: query
         required: false
@@ -594,6 +594,12 @@ paths:
                 $ref: '#/components/schemas/Problem'
         '403':
           description: 'Without API keys: the `Host` is not allowed, or the `Origin` is another site.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: The result is not there, or the call conflicts with a job that has not ended.
           content:
             application/problem+json:
               schema:

@@ -190,20 +190,20 @@ def memory() -> None:
         # Shallow trees give results of the full size in seconds. How well they converged plays no part here.
         sampler = {"warmup": 50, "max_treedepth": 2, "adapt_delta": 0.8, "seed": 1}
         links = live.fit(GAUSSIAN | {"dataset": dataset, "prior": {"p0": 3}, "sampler": sampler})["links"]
-        reads = ["summary", "summary?format=csv", "m_eff", "diagnostics", "report", "predictions"]
-        reads += [f"draws?vars=beta&format={form}" for form in ("json", "csv", "parquet", "netcdf")]
-        with ThreadPoolExecutor(1) as reader:
-            for read in reads:
+        reads = dict.fromkeys(["summary", "summary?format=csv", "m_eff", "diagnostics", "report"], 16)
+        reads |= {"predictions": 1} | {f"draws?format={form}": 1 for form in ("json", "csv", "parquet", "netcdf")}
+        with ThreadPoolExecutor(16) as pool:
+            for read, clients in reads.items():
                 body = {"dataset": dataset} if read == "predictions" else None
-                began, peaks = time.perf_counter(), np.zeros(2)
-                size = reader.submit(_download, live, f"{links['self']}/{read}", body)
-                while not size.done():
+                downloads = [pool.submit(_download, live, f"{links['self']}/{read}", body) for _ in range(clients)]
+                peaks = np.zeros(2)
+                while not all(download.done() for download in downloads):
                     with suppress(psutil.Error):
                         sizes = [process.memory_info().rss for process in (api, *api.children())]
                         peaks = np.maximum(peaks, (sizes[0], sum(sizes[1:])))
                     time.sleep(0.02)
                 print(
-                    f"memory, {read}: {size.result() / 1e6:.1f} MB sent in {time.perf_counter() - began:.1f} s, "
+                    f"memory, {read}: {sum(each.result() for each in downloads) / 1e6:.1f} MB to {clients} at once, "
                     f"API {peaks[0] / 1e6:.0f} MB, its children {peaks[1] / 1e6:.0f} MB"
                 )
         with suppress(OSError):  # Linux keeps the true peak, which sampling can miss

@@ -1,5 +1,6 @@
 """Puts the API together."""
 
+import asyncio
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from functools import cache, partial
@@ -12,6 +13,7 @@ from fastapi_offline import FastAPIOffline
 from prometheus_client import CollectorRegistry, ProcessCollector
 from starlette.exceptions import HTTPException
 
+from service.allocator import return_freed_memory
 from service.dependencies import authenticate, refuse_ignored_parameters
 from service.fields import explain
 from service.middleware import RequestMiddleware
@@ -54,6 +56,8 @@ def create_app(settings: Settings) -> FastAPI:
 
 @asynccontextmanager
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
+    return_freed_memory()
+    app.state.wide_fit_turn = asyncio.Lock()
     jobs = app.state.jobs = Jobs(app.state.settings)
     app.state.offloader = Offloader(jobs, app.state.settings)
     async with jobs.serving():

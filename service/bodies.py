@@ -11,10 +11,9 @@ from pydantic.json_schema import models_json_schema
 from starlette.concurrency import run_in_threadpool
 from starlette.requests import ClientDisconnect
 
-from service.dependencies import AppSettings, Offload, Owner
+from service.dependencies import AppSettings, Owner
 from service.offload import LIGHT_BYTES, Body
 from service.problems import Problem, documented
-from service.strict_json import read_request
 from sparsefit.errors import LimitError
 
 
@@ -53,15 +52,6 @@ async def _chunks(request: Request, limit: int) -> AsyncIterator[bytes]:
 
 
 RawBody = Annotated[Body, Depends(_receive)]
-
-
-def json_body(model: type[BaseModel]) -> Any:
-    """The dependency that gives a route its JSON body as a `model`. Describe it with `json_request`."""
-
-    async def parse(body: RawBody, owner: Owner, offload: Offload) -> BaseModel:
-        return await offload.run(read_request, owner, body, model)
-
-    return Depends(parse)
 
 
 def json_request(*models: type[BaseModel]) -> dict[str, Any]:

@@ -18,6 +18,7 @@ from workers.records import Job
 
 _LIGHT_PRIOR_DRAWS = 30_000_000  # of λ, over all predictors
 _MOST_PRIOR_DRAWS = 300_000_000
+_LIGHT_COEFFICIENT_DRAWS = 10_000_000  # of β, over all predictors
 _LIGHT_PREDICTION_DRAWS = 2_000_000  # of η, over all rows
 
 
@@ -66,7 +67,8 @@ def _weigh_draws(work: Work, request: PriorQuery, d: int) -> None:
 
 def predictions(work: Work, fit: Job) -> bytes:
     saved = SavedFit(work.jobs.files(fit))
-    table = sources.load(work, read_request(work, PredictionRequest)).table
     chains, draws = saved.shape
+    work.heavy_if(len(saved.names) * chains * draws > _LIGHT_COEFFICIENT_DRAWS)
+    table = sources.load(work, read_request(work, PredictionRequest)).table
     work.heavy_if(table.n_rows * chains * draws > _LIGHT_PREDICTION_DRAWS)
     return to_json({"predictions": predict(saved, table), "notes": table.notes})

@@ -1,11 +1,14 @@
 """What handlers ask for by annotating a parameter. Those that do no I/O are coroutines, which spares a thread."""
 
+from collections.abc import AsyncIterator
+from contextlib import nullcontext
 from typing import Annotated, get_args, get_origin
 
 from fastapi import Depends, Header, Path, Query, Request, params
 from fastapi.dependencies.utils import get_flat_params
 from fastapi.routing import APIRoute
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
+from starlette.concurrency import run_in_threadpool
 
 from service.access import identify
 from service.fields import unknown_name
@@ -16,6 +19,7 @@ from sparsefit.saved import SavedFit
 from workers.jobs import Jobs
 from workers.records import Job
 
+_WIDE_FIT = 2000  # predictors
 _ELSEWHERE = (params.Path, params.Header, params.Cookie)
 _bearer = HTTPBearer(auto_error=False, scheme_name="ApiKey", description="Needed when SPARSEFIT_API_KEYS is set.")
 
@@ -62,11 +66,15 @@ async def _fit_job(id: Id, owner: Owner, jobs: JobsFacade) -> Job:
 FitJob = Annotated[Job, Depends(_fit_job)]
 
 
-def _finished_fit(job: FitJob, jobs: JobsFacade) -> SavedFit:
-    return SavedFit(jobs.files(job))
+async def _finished_fit(request: Request, job: FitJob, jobs: JobsFacade) -> AsyncIterator[SavedFit]:
+    """Handlers of wide fits take turns: each holds tens of megabytes, and the interpreter runs one at a time anyway."""
+    wide = job.result is not None and job.result["n_predictors"] > _WIDE_FIT
+    async with request.app.state.wide_fit_turn if wide else nullcontext():
+        yield await run_in_threadpool(SavedFit, jobs.files(job))
 
 
-FinishedFit = Annotated[SavedFit, Depends(_finished_fit)]
+# The turn ends with the handler, so that a slow download holds up nobody.
+FinishedFit = Annotated[SavedFit, Depends(_finished_fit, scope="function")]
 
 
 async def refuse_ignored_parameters(request: Request) -> None:

@@ -11,4 +11,5 @@ def idempotency_of(key: str | None, request: BaseModel) -> Idempotency | None:
     """The key with a hash of the parsed request, so that spacing and the order of its fields play no part."""
     if key is None:
         return None
-    return Idempotency(key, hashlib.sha256(request.model_dump_json().encode()).hexdigest())
+    # Defaults are left out so that a key outlives an upgrade that adds a field.
+    return Idempotency(key, hashlib.sha256(request.model_dump_json(exclude_defaults=True).encode()).hexdigest())

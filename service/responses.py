@@ -9,8 +9,6 @@ from typing import Any
 import orjson
 from starlette.responses import Response
 
-from sparsefit.tables import spreadsheet_text
-
 
 def to_json(content: Any) -> bytes:
     """NaN and infinities, which JSON lacks, become null."""
@@ -29,6 +27,9 @@ def json_response(
 
 def csv_response(columns: Sequence[str], rows: Iterable[Mapping[str, Any]], filename: str) -> Response:
     """`rows` as a CSV download. A value that a row lacks is an empty cell."""
+    # Imported late: `sparsefit serve` reaches this module to check its address, and has no use for numpy or pyarrow.
+    from sparsefit.tables import spreadsheet_text
+
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(columns)

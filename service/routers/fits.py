@@ -26,7 +26,9 @@ _NO_RESULT = documented(404, 409)
 _OR_CSV: dict[int | str, dict] = {200: {"content": {"text/csv": {"schema": {"type": "string"}}}}}
 
 
-@router.post("", status_code=202, response_model=Fit, responses=documented(429), openapi_extra=json_request(FitRequest))
+@router.post(
+    "", status_code=202, response_model=Fit, responses=documented(409, 429), openapi_extra=json_request(FitRequest)
+)
 async def create_fit(body: RawBody, owner: Owner, offload: Offload, key: IdempotencyKey = None) -> Response:
     """Check the request against its table, store it and queue it. Poll the `Location` for the result."""
     return accepted(await offload.run(admit_fit, owner, body, key))

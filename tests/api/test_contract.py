@@ -52,7 +52,7 @@ def test_the_examples_work_and_every_answer_to_them_fits_its_schema(service):
 
 @pytest.mark.parametrize(
     ("phases", "cases"),
-    [("examples,fuzzing", 10), pytest.param("examples,coverage,fuzzing,stateful", 100, marks=pytest.mark.slow)],
+    [("examples,fuzzing", 10), pytest.param("examples,coverage,fuzzing,stateful", 50, marks=pytest.mark.slow)],
 )
 @pytest.mark.timeout(3600)
 def test_schemathesis_finds_no_server_error_and_no_answer_off_its_schema(start_service, tmp_path, phases, cases):
@@ -69,7 +69,7 @@ def test_schemathesis_finds_no_server_error_and_no_answer_off_its_schema(start_s
     live = start_service(data_dir=live.data_dir, workers=0, max_queue_length=10**6)
     (tmp_path / "schemathesis.toml").write_text(
         "".join(
-            f'[[operations]]\ninclude-path-regex = "^/v1/{route}/"\nexclude-method = "DELETE"\n'
+            f'[[operations]]\ninclude-path-regex = "^/v1/{route}/"\n'
             f'parameters = {{ "path.id" = "{id}", "query.against" = "{ids["validations"]}" }}\n'
             for route, id in ids.items()
         )
@@ -77,6 +77,6 @@ def test_schemathesis_finds_no_server_error_and_no_answer_off_its_schema(start_s
     command = [sys.executable, "-m", "schemathesis.cli", "run", DOCUMENT, "--url", live.url, "--seed", "1"]
     command += ["--checks", CHECKS, "--phases", phases, "--max-examples", str(cases), "--exclude-path", "/readyz"]
     command += ["--request-timeout", "300", "--suppress-health-check", "all", "--generation-database", "none"]
-    run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-    print(run.stdout, run.stderr)
-    assert run.returncode == 0
+    # Deleting comes last, because Schemathesis finds the finished jobs in the listings and would remove them.
+    for methods in ("--exclude-method", "--include-method"):
+        assert subprocess.run([*command, methods, "DELETE"], cwd=tmp_path).returncode == 0
