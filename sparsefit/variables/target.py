@@ -64,8 +64,7 @@ def two_classes(table: Table, spec: FitSpec, target: str, rows: Index, notes: li
             column=target,
         )
     zero, one = labels[1 - positive], labels[positive]
-    mend = " Set `positive_class` to choose." if spec.positive_class is None else ""
-    notes.append(f"In the target {quote(target)}, {quote(one)} counts as 1 and {quote(zero)} as 0.{mend}")
+    notes.append(f"In the target {quote(target)}, {quote(one)} counts as 1 (`positive_class`) and {quote(zero)} as 0.")
     return zero, one
 
 

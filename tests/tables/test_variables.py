@@ -95,6 +95,7 @@ def test_two_labels_become_0_and_1_with_a_note(zero, one):
     found = variables(labels)
     assert (found.y.tolist(), found.encoding.positive_class) == (BASE["y"], one)
     assert noted(found, f'"{one}" counts as 1')
+    assert variables(labels, positive_class=one).notes == found.notes
     assert variables(labels, positive_class=zero.lower()).y.tolist() == [1 - y for y in BASE["y"]]
 
 
