@@ -41,6 +41,10 @@ class Fit:
     diagnostics: dict[str, Any]
     fitted: dict[str, Any]
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return self.model.notes
+
 
 def fit(table: Table, spec: FitSpec, *, cores: int = 1) -> Fit:
     """Fit in this process, with no service. Raises InputError or SamplingError."""
