@@ -1,14 +1,15 @@
 """The draws as JSON, CSV, Parquet and netCDF. Each writer yields pieces of a few megabytes at most.
 
-A fit is stored one coefficient after the other, which is JSON's order too. The other formats go through temporary
-files that have no name, so nothing is left behind however a download ends.
+A writer copies the coefficients to a temporary file before its first piece. So a slow client holds neither the store
+nor much memory, and since the file has no name, nothing is left behind however a download ends.
 """
 
 import csv
 import io
 import mmap
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from importlib.metadata import version
+from itertools import chain
 from tempfile import TemporaryFile
 from typing import IO, Any, Literal, NamedTuple
 
@@ -16,11 +17,13 @@ import numpy as np
 import orjson
 
 from service.draws.selection import SAMPLER_VARIABLES, Selection, label
+from sparsefit.arrays import Array
 
 FormatName = Literal["json", "csv", "parquet", "netcdf"]
+Pieces = Generator[bytes, None, None]
 
 PIECE_BYTES = 1 << 20
-BAND_CELLS = 1 << 17
+BAND_CELLS = 1 << 16
 RELEASE_BYTES = 8 << 20
 _ARVIZ_NAMES = {"divergent": "diverging", "treedepth": "tree_depth", "energy": "energy"}
 
@@ -35,21 +38,26 @@ def _pieces(file: IO[bytes]) -> Iterator[bytes]:
         yield piece
 
 
-def write_json(selection: Selection) -> Iterator[bytes]:
+def write_json(selection: Selection) -> Pieces:
     """`{"draws": {name: [[…] per chain]}}`."""
-    text, comma = bytearray(b'{"draws":{'), b""
-    coefficients = ((label(name), draws) for name, draws in selection.fit.coefficients(selection.coefficients))
-    for variables in (selection.scalars.items(), coefficients):
-        for name, draws in variables:
+    with TemporaryFile() as spool:
+        spool.writelines(block.data for block in selection.blocks())
+        spool.seek(0)
+        coefficients = (
+            (label(name), np.frombuffer(spool.read(8 * selection.size)).reshape(selection.fit.shape))
+            for name in selection.coefficients
+        )
+        text, comma = bytearray(b'{"draws":{'), b""
+        for name, draws in chain(selection.scalars.items(), coefficients):
             text += b"%b%b:%b" % (comma, _dumps(name), _dumps(np.ascontiguousarray(draws)))
             comma = b","
             if len(text) >= PIECE_BYTES:
                 yield bytes(text)
                 text.clear()
-    yield bytes(text + b"}}")
+        yield bytes(text + b"}}")
 
 
-def write_csv(selection: Selection) -> Iterator[bytes]:
+def write_csv(selection: Selection) -> Pieces:
     """A row for each draw. The matrix is transposed on disk in tiles, so the store is read only once."""
     head = selection.table_head()
     head = {name: values.astype(np.int8) if values.dtype == bool else values for name, values in head.items()}
@@ -57,10 +65,7 @@ def write_csv(selection: Selection) -> Iterator[bytes]:
     # All are quoted: a spreadsheet that splits at semicolons must not find a formula inside a name.
     csv.writer(header, quoting=csv.QUOTE_ALL).writerow([*head, *map(label, selection.coefficients)])
     with TemporaryFile() as spool:
-        tiles = []
-        for block in selection.blocks():
-            tiles.append((spool.tell(), len(block)))
-            spool.write(np.ascontiguousarray(block.reshape(len(block), -1).T).data)
+        tiles = [_write_tile(spool, block) for block in selection.blocks()]
         spool.flush()
         yield header.getvalue().encode()
 
@@ -77,6 +82,13 @@ def write_csv(selection: Selection) -> Iterator[bytes]:
                 band = np.concatenate(parts, axis=1)
                 lines = [b"%b,%b" % (line, _dumps(row)[1:-1]) for line, row in zip(lines, band, strict=True)]
             yield b"\r\n".join([*lines, b""])
+
+
+def _write_tile(spool: IO[bytes], block: Array) -> tuple[int, int]:
+    """Writes a block one draw after the other, and returns where it starts and how wide it is."""
+    origin = spool.tell()
+    spool.write(np.ascontiguousarray(block.reshape(len(block), -1).T).data)
+    return origin, len(block)
 
 
 class _ReleasingSink(io.RawIOBase):
@@ -96,7 +108,7 @@ class _ReleasingSink(io.RawIOBase):
         return written
 
 
-def write_parquet(selection: Selection) -> Iterator[bytes]:
+def write_parquet(selection: Selection) -> Pieces:
     """The CSV's table, as one row group.
 
     Many small row groups would need less at a time, but each costs metadata for every column, in the writer's memory
@@ -107,8 +119,7 @@ def write_parquet(selection: Selection) -> Iterator[bytes]:
 
     with TemporaryFile() as output:
         with TemporaryFile() as spool:
-            for block in selection.blocks():
-                spool.write(block.data)
+            spool.writelines(block.data for block in selection.blocks())
             spool.write(b"\0")  # an empty file cannot be mapped
             spool.flush()
             mapped = mmap.mmap(spool.fileno(), 0, access=mmap.ACCESS_READ)
@@ -132,7 +143,7 @@ def write_parquet(selection: Selection) -> Iterator[bytes]:
         yield from _pieces(output)
 
 
-def write_netcdf(selection: Selection) -> Iterator[bytes]:
+def write_netcdf(selection: Selection) -> Pieces:
     """ArviZ's layout: the groups `posterior` and `sample_stats`, with `beta` along the dimension `coefficient`."""
     import h5netcdf
 
@@ -174,7 +185,7 @@ def _write_beta(group: Any, selection: Selection) -> None:
 
 
 class Format(NamedTuple):
-    write: Callable[[Selection], Iterator[bytes]]
+    write: Callable[[Selection], Pieces]
     media_type: str
     suffix: str
 

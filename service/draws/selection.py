@@ -62,7 +62,8 @@ def select(fit: SavedFit, requested: Sequence[str] | None) -> Selection:
         return Selection(fit, scalars, list(coefficients.values()))
 
     known = {*scalars, *coefficients, "beta"}
-    chosen_scalars, chosen = {}, {}
+    chosen_scalars = {}
+    chosen: dict[str, str] = {}
     for name in dict.fromkeys(name for text in requested for name in _split(text, known)):
         if name in scalars:
             chosen_scalars[name] = scalars[name]

@@ -1,6 +1,5 @@
 """`/v1/fits/{id}/draws`: the posterior's draws as a download."""
 
-from collections.abc import Iterator
 from itertools import chain
 from typing import Annotated
 
@@ -8,9 +7,10 @@ import anyio
 from fastapi import APIRouter, Query, Response
 from fastapi.responses import StreamingResponse
 from pydantic import BaseModel, Field
+from starlette.types import Receive, Scope, Send
 
 from service.dependencies import FinishedFit, FitJob
-from service.draws import FORMATS, FormatName, select
+from service.draws import FORMATS, FormatName, Pieces, select
 from service.problems import documented
 
 router = APIRouter(prefix="/v1/fits", tags=["fits"])
@@ -41,16 +41,32 @@ class Draws(BaseModel):
     )
 
 
+class _Download(StreamingResponse):
+    """Closes its writer however it ends. Left to the garbage collector, a cut download would keep its disk space."""
+
+    def __init__(self, first: bytes, rest: Pieces, media_type: str) -> None:
+        super().__init__(chain([first], rest), media_type=media_type)
+        self._rest = rest
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        try:
+            await super().__call__(scope, receive, send)
+        finally:
+            with anyio.CancelScope(shield=True):
+                await anyio.to_thread.run_sync(self._rest.close)
+
+
 @router.get("/{id}/draws", response_model=Draws, responses=documented(404, 409) | {200: {"content": _FILES}})
 async def get_draws(job: FitJob, saved: FinishedFit, vars: Vars = None, format: FormatName = "json") -> Response:
     """The draws, in the summary's units. CSV and Parquet have a row for each draw, and netCDF opens in ArviZ."""
     form = FORMATS[format]
 
-    def begin() -> Iterator[bytes]:
+    def begin() -> tuple[bytes, Pieces]:
         # The first piece is made before the status is sent, so that a full disk is still told as a problem.
         pieces = form.write(select(saved, vars))
-        return chain([next(pieces)], pieces)
+        return next(pieces), pieces
 
-    pieces = await anyio.to_thread.run_sync(begin, limiter=_PREPARING)
-    download = {"Content-Disposition": f'attachment; filename="{job.id}-draws.{form.suffix}"'}
-    return StreamingResponse(pieces, media_type=form.media_type, headers=None if format == "json" else download)
+    response = _Download(*await anyio.to_thread.run_sync(begin, limiter=_PREPARING), form.media_type)
+    if format != "json":
+        response.headers["Content-Disposition"] = f'attachment; filename="{job.id}-draws.{form.suffix}"'
+    return response

@@ -11,8 +11,8 @@ from sparsefit.posterior import NutsTrace, Posterior
 from sparsefit.saved import SavedFit, save_fit
 from sparsefit.spec import FitSpec
 from sparsefit.tables import table_from_columns
-from workers.records import Request, Source, State
 from workers.records import Job as Record
+from workers.records import Request, Source, State
 
 ROWS = 30
 

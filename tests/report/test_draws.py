@@ -1,6 +1,8 @@
 import csv
 import io
 import json
+from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
 import pyarrow.parquet as pq
@@ -9,7 +11,8 @@ import xarray
 
 from service.draws import FORMATS, formats, select, selection
 from sparsefit.errors import InputError
-from tests.live import expect
+from tests.cli.commands import eventually
+from tests.live import expect, small_request
 from tests.report.fits import columns, made_up_fit
 
 NAMES = ["=SUM(A1)", "+1", "-x", "@y", "a,b", "a", "batch[2]", 'say "β";=1', "tau", "p],beta[q", "z"]
@@ -124,3 +127,23 @@ def test_the_routes_draws_have_the_means_of_the_summary(service, small_fit, form
 def test_the_route_refuses_before_it_streams(service, small_fit):
     for query, field in (({"vars": "beta[x7]"}, "vars"), ({"format": "xlsx"}, "format")):
         assert expect(service.client.get(small_fit["links"]["draws"], params=query), 422)["field"] == field
+
+
+@pytest.mark.skipif(not Path("/proc/self/fd").is_dir(), reason="open files without a name are found through /proc")
+def test_a_download_that_is_cut_frees_its_temporary_file(service):
+    # Some 30 MB as text: more than the sockets' buffers take, so the server is still writing when the client leaves.
+    sampler = {"chains": 1, "warmup": 10, "draws": 1500, "max_treedepth": 1, "adapt_delta": 0.8}
+    data = {name: values[:8].tolist() for name, values in columns(["y", *(f"g{j}" for j in range(1000))]).items()}
+    fit = service.fit(small_request(data=data, sampler=sampler))
+    descriptors = Path(f"/proc/{service.api_process().pid}/fd")
+
+    def spools():
+        sizes = []
+        for descriptor in descriptors.iterdir():
+            with suppress(FileNotFoundError):
+                sizes.append(descriptor.stat().st_size)
+        return sizes.count(8 * 1500 * 1000)
+
+    with service.client.stream("GET", fit["links"]["draws"]):
+        assert spools() == 1
+    eventually(lambda: spools() == 0, 30)
