@@ -1318,7 +1318,6 @@ paths:
           - type: array
             items:
               type: string
-            maxItems: 10000
           - type: 'null'
           description: 'Names between commas: parameters as in the summary, `beta` for all coefficients, `beta[NAME]` for
             one, and with Stan `divergent`, `treedepth` and `energy`. Default: all.'

@@ -18,7 +18,6 @@ router = APIRouter(prefix="/v1/fits", tags=["fits"])
 Vars = Annotated[
     list[str] | None,
     Query(
-        max_length=10_000,
         description="Names between commas: parameters as in the summary, `beta` for all coefficients, `beta[NAME]` "
         "for one, and with Stan `divergent`, `treedepth` and `energy`. Default: all.",
         examples=[["tau,beta[bmi]"]],

@@ -1,6 +1,7 @@
 """Runs the `sparsefit` command as a user does, and watches its processes."""
 
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -30,6 +31,8 @@ def sparsefit(*arguments, env=None, **options):
 @contextmanager
 def running(*arguments, env=None, **options):
     options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True} | options
+    # Tests that a shell started in the background would pass on an ignored SIGINT.
+    options["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
     with subprocess.Popen([*SPARSEFIT, *map(str, arguments)], env=environment(**env or {}), **options) as process:
         try:
             yield process
