@@ -34,7 +34,7 @@ def main() -> None:
             f"{np.abs(rows.lpd - published).max():.2f}, {time.process_time() - started:.1f} CPU seconds\n"
             f"  {result.pareto_k}\n  {result.refits}"
         )
-    sys.exit(abs(result.elpd - published.sum()) > TOLERANCE)
+    sys.exit(int(abs(result.elpd - published.sum()) > TOLERANCE))
 
 
 if __name__ == "__main__":

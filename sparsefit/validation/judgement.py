@@ -31,9 +31,9 @@ class Judgement:
 
 def judge(model: Model, held_out: HeldOut, outcomes: Outcomes, refits: Refits | None, doubts: list[Doubt]) -> Judgement:
     """`doubts` are those that only the caller knows of."""
-    doubts = [*doubts, *_refit_doubts(refits), *_other_doubts(model, held_out, outcomes)]
-    verdict = VERDICTS[max((VERDICTS.index(level) for level, _ in doubts), default=0)]
     difference = total(held_out.lpd[FULL] - held_out.lpd[BASELINE], outcomes)
+    doubts = [*doubts, *_refit_doubts(refits, difference), *_other_doubts(model, held_out, outcomes)]
+    verdict = VERDICTS[max((VERDICTS.index(level) for level, _ in doubts), default=0)]
     skill = None if verdict == "unreliable" else is_clear(difference)
     advice = [words for _, words in doubts]
     if skill is False:
@@ -57,7 +57,13 @@ def fit_doubts(fit_verdict: str, use: str) -> list[Doubt]:
     return [("warning", f"The fit's own verdict is `unreliable`, and {use} its draws. Follow its advice first.")]
 
 
-def _refit_doubts(refits: Refits | None) -> Iterator[Doubt]:
+def _refit_doubts(refits: Refits | None, difference: Difference) -> Iterator[Doubt]:
+    if refits and refits.mcse is not None and refits.mcse > max(1, difference.se / 4):
+        yield (
+            "warning",
+            f"The refits add a Monte Carlo error of {refits.mcse:.1f} to the elpd, which its standard error leaves "
+            "out. Look for outlying rows, or give a `sampler` with more draws.",
+        )
     if refits and refits.unconverged:
         yield (
             "unreliable" if refits.unconverged > 0.25 * refits.count else "warning",

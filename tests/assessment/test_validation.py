@@ -152,3 +152,14 @@ def test_only_like_validations_are_compared(simulate, model_of, validate):
         compare(poisson, gaussian)
     with pytest.raises(InputError, match="different target values"):
         compare(poisson, replace(overdispersed, y=rows.y + 1))
+
+
+def test_a_refit_runs_longer_while_its_held_out_density_is_unsettled(model_of):
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=(30, 40))
+    y = 2 * x[:, 0] + rng.normal(size=30)
+    y[0] += 25  # so far out that a few draws carry its whole density
+    model = model_of(Variables.from_arrays(x, y), GAUSSIAN)
+    outlier, ordinary = (steps.run_refit(model, ValidationSpec(), np.array([row]), Resources()) for row in (0, 1))
+    assert (outlier.quality.extended, ordinary.quality.extended) == (True, False)
+    assert outlier.quality.mcse > 0.25 > ordinary.quality.mcse
