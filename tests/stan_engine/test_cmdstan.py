@@ -47,7 +47,9 @@ def regression():
     }
     data = {"T": 200, "K": 2, "y": y, "X": x, "sigmas": [10, 10], "s_a": [1, 1], "s_m": [0, 0], **trend}
     init = {"k": 0.0, "m": 0.0, "delta": np.zeros(1), "sigma_obs": 1.0, "beta": np.zeros(2)}
-    return Run(data, [init, init], seed=1, warmup=300, draws=500, adapt_delta=0.9, max_treedepth=10)
+    return Run(
+        data, [init, init], seed=1, warmup=300, draws=500, adapt_delta=0.9, max_treedepth=10, inverse_metric=np.ones(6)
+    )
 
 
 def run_prophet(prophet, run, cores=2, report=lambda done: None, variable="beta"):
@@ -234,7 +236,7 @@ def test_both_runtimes_sample_the_same_posterior(family, link):
     rng, x = correlated(1, 60, 4)
     eta = 0.3 * x[:, 0] + (3 if link.startswith("inverse") else 0.5)
     y = get_family(family, link).simulate(rng, eta, {"sigma": 1.0, "nu": 4.0, "shape": 10.0, "phi": 3.0})
-    model = model_of(x[:, :3], y, family, link=link, u=x[:, 3:], weights=rng.uniform(0.5, 2, 60))
+    model = model_of(x[:, :3], y, family, link=link, u=x[:, 3:], weights=rng.uniform(1, 3, 60))
 
     for form in (*FORMS, "marginal") if family == "gaussian" else FORMS:
         installed = sample(model, form, runtime="auto", cores=2)

@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from sparsefit.design import Design
 from sparsefit.engines.stan.draws import collect
-from sparsefit.engines.stan.inits import draw_init
+from sparsefit.engines.stan.inits import draw_init, first_inverse_metric
 from sparsefit.engines.stan.parametrizations import choose, parametrize
 from sparsefit.engines.stan.program_data import counted_rows
 from sparsefit.engines.stan.runs import PROGRAMS, Run, program_path
@@ -44,9 +44,11 @@ def sample(
 
     def attempt(adapt_delta: float, report: Callable[[float], None]) -> tuple[Posterior, dict[str, Any]]:
         started = time.perf_counter()
+        inits = [draw_init(rng, design, prior, form) for _ in range(sampler.chains)]
         run = Run(
             data=form.data,
-            inits=[draw_init(rng, design, prior, form) for _ in range(sampler.chains)],
+            inits=inits,
+            inverse_metric=first_inverse_metric(design, inits[0]),
             seed=int(rng.integers(1, 2**31)),
             warmup=sampler.warmup,
             draws=sampler.draws,

@@ -114,6 +114,7 @@ def _start(model: _WatchedModel, run: Run, cores: int, folder: Path) -> list[Pat
         iter_sampling=run.draws,
         adapt_delta=run.adapt_delta,
         max_treedepth=run.max_treedepth,
+        inv_metric=run.inverse_metric,
         refresh=run.refresh,
         sig_figs=SIGNIFICANT_FIGURES,
         output_dir=str(folder / "output"),

@@ -53,7 +53,7 @@ class Embedded:
         positions = list(run.inits)
         if not hasattr(_thread, "has_tape"):
             cores, positions = max(cores, 2), positions * 2 if chains == 1 else positions
-        tuning: dict[str, Any] = {"warmup": run.warmup, "delta": run.adapt_delta}
+        tuning: dict[str, Any] = {"warmup": run.warmup, "delta": run.adapt_delta, "inv_metric": run.inverse_metric}
         for first in range(0, run.draws, stretch):
             counter.earlier = first and run.warmup + first
             with _listening(counter.read), _stan_errors():

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from sparsefit.arrays import Array
 from sparsefit.design import Design
 from sparsefit.engines.stan.parametrizations import Parametrization
 from sparsefit.engines.stan.pilot import PILOT_NU, dispersion_at, log_likelihood
@@ -12,6 +13,7 @@ from sparsefit.shrinkage import prior_variance
 
 # A start is drawn in again while it fits worse than the intercept alone by more than this per row.
 WORST_LOG_DENSITY = 10.0
+MANY_ROWS = 100
 
 
 def draw_init(rng: np.random.Generator, design: Design, prior: Prior, form: Parametrization) -> dict[str, Any]:
@@ -50,3 +52,17 @@ def draw_init(rng: np.random.Generator, design: Design, prior: Prior, form: Para
         theta = (theta + form.start) / 2
     z = form.coordinates.z(theta[None], *given)[0]
     return init | {"z_unpenalized": z[: scales.size], "z": z[scales.size :]}
+
+
+def first_inverse_metric(design: Design, init: dict[str, Any]) -> Array | None:
+    """Many rows pin log(spread) to a variance near 1/n, while all else is on a unit scale.
+
+    Left to find that out, Stan spends most of a tall table's time in tiny steps before its first adaptation.
+    """
+    rows = design.weights.sum()
+    # Not φ, which the data leave wide open as they near the Poisson.
+    if not {"sigma", "shape"} & set(design.family.dispersion) or rows <= MANY_ROWS:
+        return None
+    diagonal = np.ones(sum(values.size for values in init.values()))
+    diagonal[-1 - init["nu"].size] = 1 / rows  # `spread` and `nu` are the last parameters of every program
+    return diagonal

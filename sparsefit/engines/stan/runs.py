@@ -34,6 +34,7 @@ class Run:
     draws: int
     adapt_delta: float
     max_treedepth: int
+    inverse_metric: Array | None = None  # the diagonal that warm-up starts from; None is the identity
 
     @property
     def refresh(self) -> int:
