@@ -15,7 +15,9 @@ GIBBS = '`sampler.engine: "gibbs"` (`--engine gibbs`), which samples the same po
 
 
 def advise(model: Model, posterior: Posterior, key: KeyConvergence, coefficients: Sequence[Row]) -> list[str]:
-    advice = [model.improper] if model.improper else []
+    if model.improper:
+        return [model.improper]  # no setting of the sampler can help
+    advice = []
     mixed = key.rhat_max <= RHAT_OK and key.ess_min >= ESS_OK
     if not mixed:
         advice.append(f"{_mixing_found(key)} {_mixing_mend(model, key)}")

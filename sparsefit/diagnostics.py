@@ -42,14 +42,16 @@ def key_convergence(
 ) -> KeyConvergence:
     """Measure τ, m_eff, the log-likelihood, the intercept, any dispersion and the ten largest coefficients.
 
-    The draws are a Posterior's, so nothing here depends on the user's units. `names` are those of β and then γ.
+    So that a batch's many levels cannot crowd them out, the ten largest penalized ones are always among these.
+    The draws are a Posterior's, on the prior's scale. `names` are those of β and then γ.
     """
     series = {name: parameters[name] for name in KEY_PARAMETERS if name in parameters}
     if np.ptp(series["tau"]) == 0:
         del series["tau"]
     d = beta.shape[2]
     means = np.concatenate([beta.mean(axis=(0, 1)), gamma.mean(axis=(0, 1))])
-    top = np.argsort(-np.abs(means), kind="stable")[:TOP]
+    order = np.argsort(-np.abs(means), kind="stable")
+    top = list(dict.fromkeys([*order[:TOP], *order[order < d][:TOP]]))
     coefficients = [beta[:, :, j] if j < d else gamma[:, :, j - d] for j in top]
     measured = convergence(np.stack([*series.values(), *coefficients]))
     ess = measured.ess_bulk.copy()

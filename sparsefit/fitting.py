@@ -2,7 +2,7 @@
 
 import platform
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.metadata import version
 from typing import Any
 
@@ -19,6 +19,7 @@ from sparsefit.model import Model, prepare
 from sparsefit.posterior import Posterior, Progress, Resources, no_progress
 from sparsefit.predictions import spread
 from sparsefit.prior_m_eff import prior_m_eff
+from sparsefit.propriety import collapse_note
 from sparsefit.spec import FitSpec
 from sparsefit.summary import coefficient_rows, largest, summarize, user_parameters
 from sparsefit.tables import Table
@@ -69,6 +70,8 @@ def describe(model: Model, posterior: Posterior, cores: int = 1, sampling_second
     started = time.perf_counter()
     _check_finite(model, posterior)
     design, sampler = model.design, model.spec.sampler
+    if model.improper is None and (collapse := collapse_note(design, posterior)):
+        model = replace(model, improper=collapse, notes=(*model.notes, collapse))
     parameters = user_parameters(posterior, design.family, design.scaling, float(design.weights.sum()))
     summary: dict[str, Any] = {
         "coefficients": coefficient_rows(posterior, design, cores),

@@ -4,6 +4,7 @@ import secrets
 from dataclasses import dataclass, replace
 from typing import Any
 
+from sparsefit.cautions import cautions
 from sparsefit.design import Design, build_design
 from sparsefit.errors import InputError
 from sparsefit.priors import INTERCEPT_SCALE, UNPENALIZED_SCALE, Prior, resolve_prior, with_default_p0
@@ -41,7 +42,8 @@ def build_model(variables: Variables, spec: FitSpec) -> Model:
     spec, default_notes = _with_defaults(spec, design)
     prior = resolve_prior(spec.prior, design.sum_squares, design.mean_y, design.sd_y)
     improper = improper_note(design, prior)
-    notes = (*variables.notes, *design.notes, *default_notes, *([improper] if improper else []))
+    doubts = [*cautions(spec, variables.encoding, design, prior), *([improper] if improper else [])]
+    notes = (*variables.notes, *design.notes, *default_notes, *doubts)
     return Model(spec, variables, design, prior, notes, improper)
 
 

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,10 @@ from scipy.special import logsumexp
 
 from sparsefit.arrays import Array
 from sparsefit.saved import SavedFit
+from sparsefit.scaling import Scaling
 from sparsefit.summary import Row, finite
 from sparsefit.tables import Table
-from sparsefit.variables import Variables, encode
+from sparsefit.variables import Encoding, Variables, encode
 
 BLOCK_CELLS = 1 << 20
 
@@ -36,16 +38,25 @@ def spread(draws: Array, *, whole: bool = False) -> dict[str, list[float | None]
 
 def predict(saved: SavedFit, table: Table) -> list[Row]:
     """One row of JSON for each row of the table. Raises InputError."""
-    return list(predict_rows(saved, encode(table, saved.encoding)))
-
-
-def predict_rows(saved: SavedFit, variables: Variables) -> Iterator[Row]:
-    """The same for rows that are already encoded, a block at a time."""
+    encoding, scaling = _without_unused_columns(saved)
+    variables = encode(table, encoding)
+    rows: list[Row] = []
     rng = np.random.default_rng(saved.spec.sampler.seed)
     step = max(1, BLOCK_CELLS // (saved.shape[0] * saved.shape[1]))
     for start in range(0, variables.y.size, step):
         block = variables.take(np.arange(start, min(start + step, variables.y.size)))
-        yield from _predict_block(saved, saved.scaling.apply(block), rng)
+        rows += _predict_block(saved, scaling.apply(block), rng)
+    return rows
+
+
+def _without_unused_columns(saved: SavedFit) -> tuple[Encoding, Scaling]:
+    """New rows need not have a column that was left out for being constant. An indicator never is."""
+    encoding, scaling = saved.encoding, saved.scaling
+    used = {*saved.names, *saved.unpenalized_names, *encoding.levels}
+    penalized = tuple(column for column in encoding.penalized if column in used)
+    unpenalized = tuple(column for column in encoding.unpenalized if column in used)
+    x, u = (replace(columns, kept=np.arange(columns.kept.size)) for columns in (scaling.x, scaling.u))
+    return replace(encoding, penalized=penalized, unpenalized=unpenalized), replace(scaling, x=x, u=u)
 
 
 def _linear_predictor(saved: SavedFit, rows: Variables) -> Array:

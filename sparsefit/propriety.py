@@ -10,10 +10,13 @@ behave alike, with 1/√shape as σ.
 import numpy as np
 
 from sparsefit.design import Design
+from sparsefit.posterior import Posterior
 from sparsefit.priors import Prior
 
 # Beyond this many rows and columns, finding the rank would hold up the request; it is taken to be full.
 LARGEST_EXACT = 1000
+# Noise this far below the target's spread is the rounding of an exact fit, and no measurement's.
+COLLAPSED = 1e-9
 
 
 def _interpolating_rank(design: Design) -> int | None:
@@ -58,4 +61,16 @@ def improper_note(design: Design, prior: Prior) -> str | None:
     return (
         "The posterior is improper: the predictors can reproduce the target exactly, and nothing keeps the noise "
         f"from collapsing to zero. {mend}"
+    )
+
+
+def collapse_note(design: Design, posterior: Posterior) -> str | None:
+    """The same, seen only in the draws: an exact fit by a few of many predictors, or by most Student-t rows."""
+    sigma = posterior.parameters.get("sigma")
+    if sigma is None or np.median(sigma, axis=1).min() > COLLAPSED * design.sd_y:
+        return None
+    return (
+        "The posterior is improper: σ collapsed to zero, because the model reproduces all or most of the target "
+        "exactly. Longer chains cannot help. Leave out any predictor that was computed from the target, and if many "
+        "targets share one value, use a family that expects ties."
     )

@@ -97,3 +97,25 @@ def test_an_improper_posterior_gets_a_note(rng, shape, weight, prior, improper):
 def test_a_target_computed_from_the_predictors_gets_a_note(rng):
     x = rng.normal(size=(30, 4))
     assert "computed from the target" in model(x, 1 + x[:, 0] - 2 * x[:, 1]).improper
+
+
+@pytest.mark.parametrize(
+    ("level", "spread", "weight", "fields", "expected"),
+    [
+        (3000, 1, 1, {"standardize": False}, "prior.intercept_scale"),
+        (0, 300, 1, {"standardize": False}, "prior.slab_scale"),
+        (0, 1, 1 / 60, {}, "weights add up to 1,"),
+        (3000, 300, 1, {}, None),
+        (5, 2, 1, {"standardize": False}, None),
+    ],
+)
+def test_a_model_that_would_surprise_gets_a_note(rng, level, spread, weight, fields, expected):
+    y = rng.normal(size=60)
+    y = level + spread * (y - y.mean())
+    notes = model(rng.normal(size=(60, 4)), y, arrays={"weights": np.full(60, weight)}, prior={"p0": 1}, **fields).notes
+    assert [expected in note for note in notes] == ([True] if expected else [])
+
+
+def test_a_reference_level_without_an_intercept_gets_a_note(make_model, columns):
+    columns["site"] = ["north", "south"] * 20
+    assert any("baseline of exactly 0" in note for note in make_model(intercept=False).notes)

@@ -1,6 +1,7 @@
+import numpy as np
 import pytest
 
-from sparsefit.diagnostics import verdict
+from sparsefit.diagnostics import key_convergence, verdict
 from sparsefit.fitting import describe
 
 
@@ -56,3 +57,17 @@ def test_an_improper_posterior_is_never_ok(make_model, columns, posterior):
     found = describe(make_model(), posterior).diagnostics
     assert found["verdict"] == "warning"
     assert "improper" in found["advice"][0]
+
+
+def test_noise_that_collapsed_is_called_improper(make_model, posterior):
+    posterior.parameters["sigma"][:] *= 1e-15
+    found = describe(make_model(), posterior)
+    assert found.result["verdict"] == "warning"
+    assert "collapsed" in found.diagnostics["advice"][0]
+    assert "collapsed" in found.notes[-1]
+
+
+def test_large_covariates_do_not_hide_a_predictor_that_has_not_converged(posterior):
+    posterior.beta[0, :, 0] = 0
+    batches = np.random.default_rng(3).normal(5, 1, (4, 1000, 12))
+    assert key_convergence(posterior.parameters, posterior.beta, batches).rhat_max > 1.05

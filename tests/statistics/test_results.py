@@ -86,3 +86,12 @@ def test_rescaling_and_shifting_change_the_units_and_nothing_else(columns):
     assert after.summary["parameters"]["sigma"]["q50"] == pytest.approx(
         before.summary["parameters"]["sigma"]["q50"] / 8
     )
+
+
+def test_new_rows_need_no_column_that_was_left_out(saved, make_model, columns, posterior, tmp_path_factory):
+    new = table_from_columns(columns)
+    for name in ("b", "c"):
+        columns[f"constant_before_{name}"], columns[name] = np.ones(40), columns.pop(name)
+    folder = tmp_path_factory.mktemp("with_constants")
+    save_fit(describe(make_model(), posterior), folder)
+    assert predict(SavedFit.in_folder(folder), new) == predict(saved, new)
