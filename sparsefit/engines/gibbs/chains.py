@@ -13,7 +13,8 @@ from sparsefit.engines.gibbs.lanes import WIDTH
 from sparsefit.engines.gibbs.state import CHAIN, Arrays, Chain, aligned_zeros, padded
 from sparsefit.priors import Prior
 
-MOST_COMPANIONS = 256
+MOST_COMPANIONS = 64
+BASIS_NUMBERS = 16_000_000  # of all chains together: very tall tables get fewer companions
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ def build_chains(design: Design, prior: Prior, count: int, seed: int | None) -> 
         "heat": np.ones(d),
         "typical_curvature": aligned_zeros(n),
     }
-    basis = padded(size - d + min(d, MOST_COMPANIONS) + 2, WIDTH)
+    basis = padded(size - d + min(d, MOST_COMPANIONS, BASIS_NUMBERS // (2 * n * count)) + 1, WIDTH)
     chains = []
     for stream in np.random.SeedSequence(seed).spawn(count):
         arrays = Arrays(
@@ -113,7 +114,7 @@ def _start(chain_state: ChainState, design: Design, prior: Prior, rng: np.random
     chain, arrays, family = chain_state.chain, chain_state.arrays, design.family
     d = design.x.shape[1]
     chain["counter"] = rng.integers(2**64, dtype=np.uint64)
-    chain["step_sizes"] = 0.3
+    chain["step_sizes"] = 1.0
     tau, c, dispersion, nu = np.exp(rng.uniform(-1, 1, 4))
     chain["dispersion"] = dispersion * design.sd_y if "sigma" in family.dispersion else dispersion
     chain["nu"] = 10 * nu

@@ -50,7 +50,7 @@ def membership(chain: Chain, level: float, heat: float) -> float:
 @inlined
 def jump_span(chain: Chain) -> float:
     """The length, in logarithms, of the range of levels from the cut up to the largest that is likely to be needed."""
-    return math.log(max(min(chain.top, 4 * chain.c * chain.mean_reach) / (chain.tau * chain.cut), 10.0))
+    return math.log(max(min(chain.top, 4 * chain.c * chain.median_reach) / (chain.tau * chain.cut), 10.0))
 
 
 @inlined
@@ -63,12 +63,20 @@ def draw_jump(chain: Chain, span: float, reach: float, factor: float) -> float:
 
 
 @inlined
-def jump_weight(chain: Chain, span: float, ceiling: float, local: float, reach: float, factor: float) -> float:
-    """The prior's density over that of `draw_jump`. `ceiling` is cut · e^span."""
+def _jump_weight(chain: Chain, span: float, ceiling: float, local: float, reach: float, factor: float) -> float:
     if not chain.cut < local * reach < ceiling:
         return 1 / FROM_PRIOR
     density = local_density(chain, local, factor)
     return density / (FROM_PRIOR * density + (1 - FROM_PRIOR) / span)
+
+
+@inlined
+def jump_weights(
+    chain: Chain, span: float, ceiling: float, new: float, old: float, reach: float, factor: float
+) -> float:
+    """The prior's density over that of `draw_jump`, at the new λ against the old. `ceiling` is cut · e^span."""
+    forth = _jump_weight(chain, span, ceiling, new, reach, factor)
+    return forth / _jump_weight(chain, span, ceiling, old, reach, factor)
 
 
 @kernel

@@ -17,7 +17,7 @@ from sparsefit.engines.gibbs.densities import (
     draw_jump,
     in_range,
     jump_span,
-    jump_weight,
+    jump_weights,
     local_density,
     membership,
     variance,
@@ -29,7 +29,7 @@ from sparsefit.engines.gibbs.streams import normal, shuffle, uniform
 from sparsefit.engines.gibbs.vectors import add_scaled, clear, dot, set_scaled
 
 JUMP, WALK, STAY = range(3)
-COMPANION_LEVEL = 0.5  # a column with √v · reach below this could make up for little
+SIZEABLE, LARGE = 1.0, 2.0  # the least τ · level of a companion, in a thorough pass and in a brief one
 
 
 @inlined
@@ -69,17 +69,17 @@ def _slide(
     eta: Array,
     slopes: Array,
     direction: Array,
-    beta: float,
-    old_variance: float,
-    new_variance: float,
+    coefficient: tuple[float, float, float],
     pull: float,
     stiffness: float,
     odds: float,
 ) -> float:
     """Propose β for the new variance by a Newton step with noise. Returns the step, or NaN if it is rejected.
 
-    The companions' log prior changes by pull · step − stiffness · step²/2, and `odds` is λ's part of the ratio.
+    `coefficient` is β with its old and new prior variance. The companions' log prior changes by
+    pull · step − stiffness · step²/2, and `odds` is λ's part of the ratio.
     """
+    beta, old_variance, new_variance = coefficient
     slope, bend = _along(direction, slopes[0], slopes[1])
     precision = bend + stiffness + 1 / new_variance
     noise = normal(chain)
@@ -109,11 +109,50 @@ def _slide(
     return step
 
 
+@inlined
+def _propose_local(
+    chain: Chain, arrays: Arrays, j: int, kind: int, span: float, ceiling: float, floor: float
+) -> tuple[float, float]:
+    """A new λ and its part of the ratio, which is 0 if the step is skipped. Each rule for skipping is symmetric."""
+    old, reach, factor, heat = arrays.local[j], arrays.reach[j], arrays.factor[j], arrays.heat[j]
+    if kind == JUMP:
+        new = draw_jump(chain, span, reach, factor)
+        if max(old, new) * reach <= chain.cut or not in_range(new):
+            return old, 0.0
+        scale = jump_weights(chain, span, ceiling, new, old, reach, factor)
+        chosen = membership(chain, new * reach, heat) / membership(chain, old * reach, heat)
+        ratio = scale * chosen
+        return new, ratio
+    if old * reach <= floor:
+        return old, 0.0
+    if kind == STAY:
+        return old, 1.0
+    new = old * math.exp(1.5 * normal(chain))
+    if new * reach <= floor or not in_range(new):
+        return old, 0.0
+    ratio = local_density(chain, new, factor) / local_density(chain, old, factor)
+    return new, ratio
+
+
+@inlined
+def _companions_prior(shares: Array, values: Array, precisions: Array) -> tuple[float, float]:
+    """The slope of the companions' log prior along a line, and minus its second derivative."""
+    pull, stiffness = repeat(0.0), repeat(0.0)
+    for i in range(0, shares.size, WIDTH):
+        weighted = load(shares, i) * load(precisions, i)
+        pull -= weighted * load(values, i)
+        stiffness += weighted * load(shares, i)
+    return total(pull), total(stiffness)
+
+
 @kernel
-def slide_all(chain: Chain, arrays: Arrays, most_companions: int) -> None:
-    """For each column a jump of λ, and for an atom a random-walk step of λ and a step at fixed λ, each with β."""
+def slide_all(chain: Chain, arrays: Arrays, thorough: bool) -> None:
+    """Move the unpenalized coefficients and the large atoms, each along its line.
+
+    A thorough pass also takes in smaller atoms, and moves λ with β: by a jump for each member, and by a random walk.
+    """
     n, d, unpenalized = arrays.eta.size, chain.d, chain.unpenalized
-    basis, slopes, companions = arrays.basis, arrays.per_row[:4], arrays.listed
+    basis, slopes, companions = arrays.basis, arrays.per_row, arrays.listed
     values, precisions = arrays.per_column[0], arrays.per_column[1]  # the companions' β and 1/v
     clear(values[: basis.shape[0]])
     clear(precisions[: basis.shape[0]])
@@ -121,71 +160,49 @@ def slide_all(chain: Chain, arrays: Arrays, most_companions: int) -> None:
     metric = slopes[1] if chain.family == GAUSSIAN else arrays.typical_curvature  # neither depends on β
     shuffle(chain, arrays.members, chain.members)
     span = jump_span(chain)
-    ceiling = chain.cut * math.exp(span)
+    ceiling, floor = chain.cut * math.exp(span), max(chain.cut, (SIZEABLE if thorough else LARGE) / chain.tau)
     count = 0
     for slot in range(-unpenalized, chain.members):
         j = d - 1 - slot if slot < 0 else arrays.members[slot]
         line = basis[count]
         direction, shares = line[:n], line[2 * n : 2 * n + count // WIDTH * WIDTH + WIDTH]
-        found, stiffness, new_variance = False, 0.0, 0.0
-        for kind in range(STAY if slot < 0 else JUMP, STAY + 1):
-            ratio, new = 1.0, 0.0
+        found, stiffness, prior_variance = False, 0.0, 0.0
+        for kind in range(JUMP if thorough and slot >= 0 else STAY, STAY + 1):
             if slot < 0:
-                old_variance = new_variance = arrays.fixed_variance[j - d]
+                local, odds = 0.0, 1.0
+                prior_variance = new_variance = arrays.fixed_variance[j - d]
             else:
-                old, reach, factor, heat = arrays.local[j], arrays.reach[j], arrays.factor[j], arrays.heat[j]
-                if kind == JUMP:
-                    new = draw_jump(chain, span, reach, factor)
-                    if max(old, new) * reach <= chain.cut or not in_range(new):
-                        continue
-                    scale = jump_weight(chain, span, ceiling, new, reach, factor) / jump_weight(
-                        chain, span, ceiling, old, reach, factor
-                    )
-                    chosen = membership(chain, new * reach, heat) / membership(chain, old * reach, heat)
-                    ratio = scale * chosen
-                else:
-                    new = old * math.exp(1.5 * normal(chain)) if kind == WALK else old
-                    if min(old, new) * reach <= max(chain.cut, COMPANION_LEVEL / chain.tau) or not in_range(new):
-                        continue
-                    ratio = local_density(chain, new, factor) / local_density(chain, old, factor)
-                old_variance, new_variance = variance(chain.tau, chain.c, old), variance(chain.tau, chain.c, new)
+                local, odds = _propose_local(chain, arrays, j, kind, span, ceiling, floor)
+                if odds == 0:
+                    continue
+                prior_variance = variance(chain.tau, chain.c, arrays.local[j])
+                new_variance = variance(chain.tau, chain.c, local)
             if not found:
                 _find_line(basis, arrays.x[j], count)
                 found = True
-            pulls, stiffnesses = repeat(0.0), repeat(0.0)
-            for i in range(0, shares.size, WIDTH):
-                weighted = load(shares, i) * load(precisions, i)
-                pulls -= weighted * load(values, i)
-                stiffnesses += weighted * load(shares, i)
-            pull, stiffness = total(pulls), total(stiffnesses)
-            step = _slide(
-                chain, arrays.rows, arrays.eta, slopes, direction, arrays.beta[j],
-                old_variance, new_variance, pull, stiffness, ratio,
-            )  # fmt: skip
+            pull, stiffness = _companions_prior(shares, values, precisions)
+            own = arrays.beta[j], prior_variance, new_variance
+            step = _slide(chain, arrays.rows, arrays.eta, slopes, direction, own, pull, stiffness, odds)
             if not math.isnan(step):
                 arrays.beta[j] += step
                 add_scaled(values, step, shares)
                 if slot >= 0:
-                    arrays.local[j] = new
+                    arrays.local[j] = local
 
-        # Whether a column becomes a companion depends on its final λ alone; if it does, its line has been found.
-        if slot >= 0:
-            level = arrays.local[j] * arrays.reach[j]
-            if level <= max(chain.cut, COMPANION_LEVEL / chain.tau) or most_companions == 0:
-                continue
-            new_variance = variance(chain.tau, chain.c, arrays.local[j])
-        if count + 1 >= min(basis.shape[0], unpenalized + most_companions + 2):
-            for k in range(min(unpenalized, count), count):
-                arrays.beta[companions[k]] = values[k]
-            count = min(unpenalized, count)
+        # A column becomes a companion by its final λ alone. If so, STAY was tried, which left its line and variance.
+        if slot >= 0 and arrays.local[j] * arrays.reach[j] <= floor:
             continue
-        weighted_direction = line[n : 2 * n]
+        if count == unpenalized + chain.companions:  # no room: begin again with the unpenalized ones
+            for k in range(unpenalized, count):
+                arrays.beta[companions[k]] = values[k]
+            count = unpenalized
+            continue
+        weighted = line[n : 2 * n]
         for i in range(0, n, WIDTH):
-            store(weighted_direction, i, load(direction, i) * load(metric, i))
-        precision = dot(direction, weighted_direction) + stiffness + 1 / new_variance
-        set_scaled(weighted_direction, 1 / precision, weighted_direction)
+            store(weighted, i, load(direction, i) * load(metric, i))
+        set_scaled(weighted, 1 / (dot(direction, weighted) + stiffness + 1 / prior_variance), weighted)
         shares[count] = 1.0
-        companions[count], values[count], precisions[count] = j, arrays.beta[j], 1 / new_variance
+        companions[count], values[count], precisions[count] = j, arrays.beta[j], 1 / prior_variance
         count += 1
     for k in range(count):
         arrays.beta[companions[k]] = values[k]

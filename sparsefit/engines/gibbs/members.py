@@ -12,20 +12,27 @@ from sparsefit.engines.gibbs.densities import (
     draw_jump,
     in_range,
     jump_span,
-    jump_weight,
+    jump_weights,
     local_density,
     membership,
     variance,
 )
 from sparsefit.engines.gibbs.likelihood import try_step
-from sparsefit.engines.gibbs.state import Arrays, Chain
+from sparsefit.engines.gibbs.state import DUST_LEVEL, SLACK, Arrays, Chain
 from sparsefit.engines.gibbs.streams import fill_uniform, half_t, normal, shuffle, uniform
 from sparsefit.engines.gibbs.vectors import add_scaled, dot, set_scaled
+
+SWAP_SIZE = 3.0  # a coefficient of this |β| · reach or more gets the full number of swaps
 
 
 @kernel
 def choose_members(chain: Chain, arrays: Arrays) -> None:
-    """A Gibbs step on the membership, which lists the members in random order."""
+    """A Gibbs step on the anchor and the membership, which lists the members in random order.
+
+    The cut should follow τ, but must stand still while τ moves. So it follows the anchor, a noisy copy of log τ.
+    """
+    chain.anchor = math.log(chain.tau) + SLACK * normal(chain)
+    chain.cut = DUST_LEVEL * math.exp(-chain.anchor)
     chances = arrays.per_column[0]
     fill_uniform(chain, chances)
     count = 0
@@ -51,9 +58,7 @@ def jump(chain: Chain, arrays: Arrays) -> None:
         if max(old, new) * reach <= chain.cut or not in_range(new):
             continue
         beta = normal(chain) * math.sqrt(variance(chain.tau, chain.c, new))
-        scale = jump_weight(chain, span, ceiling, new, reach, factor) / jump_weight(
-            chain, span, ceiling, old, reach, factor
-        )
+        scale = jump_weights(chain, span, ceiling, new, old, reach, factor)
         chosen = membership(chain, new * reach, heat) / membership(chain, old * reach, heat)
         ratio = scale * chosen
         if try_step(chain, arrays.rows, arrays.eta, beta - arrays.beta[j], arrays.x[j], math.log(ratio)):
@@ -103,8 +108,8 @@ def swap(chain: Chain, arrays: Arrays) -> None:
     beta, local, factor, members = arrays.beta, arrays.local, arrays.factor, arrays.members
     reach, heat, shift = arrays.reach, arrays.heat, arrays.per_row[0]
     for slot in range(chain.members):
-        size = beta[members[slot]] * chain.mean_reach
-        for _ in range(int(chain.swaps * min(size * size / 9, 1.0) + uniform(chain))):
+        size = beta[members[slot]] * chain.median_reach
+        for _ in range(int(chain.swaps * min(size * size / SWAP_SIZE**2, 1.0) + uniform(chain))):
             other = int(uniform(chain) * chain.members)
             j, k = members[slot], members[other]
             if j == k:

@@ -31,6 +31,7 @@ from sparsefit.engines.gibbs.state import (
     SCALE_STEPS,
     SLAB,
     SLAB_ALONE,
+    SLACK,
     TAU,
     Arrays,
     Chain,
@@ -58,9 +59,11 @@ def _sum_log1p(squares: Array, factor: float) -> float:
 
 
 @inlined
-def _propose(chain: Chain, kind: int) -> None:
+def _propose(chain: Chain, kind: int, atoms: int) -> None:
     """Change the shared scales in the chain's record."""
-    growth = math.exp(chain.step_sizes[kind] * normal(chain))
+    # More atoms pin τ and c more tightly. No step changes their number, so the proposal is still symmetric.
+    size = chain.step_sizes[kind] / (1.0 if kind >= DISPERSION else (1 + atoms / 10) ** (1 / 3))
+    growth = math.exp(size * normal(chain))
     if kind in (HOLD_MOST, HOLD_LARGEST, TAU, EVERYTHING):
         chain.tau *= growth
     if kind in (SLAB, SLAB_ALONE, EVERYTHING) and chain.slab_df > 0:
@@ -84,7 +87,7 @@ def _carry_atoms(chain: Chain, arrays: Arrays, kind: int, atoms: int, tau: float
     growth, end = chain.tau / tau, 1 / chain.cut
     edge = 0.0
     if growth != 1 and kind not in (TAU, EVERYTHING):
-        edge = tau / ((3.0 if kind == HOLD_LARGEST else 0.75) * (1 + 3 * uniform(chain)))
+        edge = tau / ((3.0 if kind == HOLD_LARGEST else 1.0) * (1 + 3 * uniform(chain)))
         if max(edge, edge * growth) >= end:
             edge = 0.0
     stretch = (end - edge * growth) / (end - edge)
@@ -147,7 +150,7 @@ def rescale(chain: Chain, arrays: Arrays) -> None:
         tau, c, dispersion, nu = chain.tau, chain.c, chain.dispersion, chain.nu
         old_hyperprior = log_hyperprior(chain)
         old_normalizer = normalizer(chain, arrays.rows) if kind >= DISPERSION else 0.0
-        _propose(chain, kind)
+        _propose(chain, kind, atoms)
         growth = chain.tau / tau
         set_scaled(shift, (growth - 1) * tau / first_tau, dust_eta)
         moves_atoms = growth != 1 or chain.c != c
@@ -164,11 +167,20 @@ def rescale(chain: Chain, arrays: Arrays) -> None:
         dust_height = (new_saturation - saturation) / 2
         dust_tail = dust_sum / (2 * first_tau**2) * ((tau / c) ** 2 - (chain.tau / chain.c) ** 2)
         hyperprior = log_hyperprior(chain) - old_hyperprior
+        anchor = ((math.log(tau) - chain.anchor) ** 2 - (math.log(chain.tau) - chain.anchor) ** 2) / (2 * SLACK**2)
         fit = fit_at(chain, arrays.rows, eta, 1.0, shift)
         likelihood = fit - chain.fit
         normalizers = normalizer(chain, arrays.rows) - old_normalizer if kind >= DISPERSION else 0.0
         log_ratio = (
-            likelihood + normalizers + hyperprior + carried + dust_height + dust_tail + fixed_prior + fixed_jacobian
+            likelihood
+            + normalizers
+            + hyperprior
+            + anchor
+            + carried
+            + dust_height
+            + dust_tail
+            + fixed_prior
+            + fixed_jacobian
         )
         possible = in_range(chain.tau) and in_range(chain.dispersion) and (chain.c == c or in_range(chain.c))
         accepted = possible and math.log(uniform(chain)) < log_ratio < math.inf
@@ -184,7 +196,7 @@ def rescale(chain: Chain, arrays: Arrays) -> None:
             chain.tau, chain.c, chain.dispersion, chain.nu = tau, c, dispersion, nu
         if chain.adapting:
             adapted = chain.step_sizes[kind] * math.exp(0.05 * (accepted - TARGET_ACCEPTANCE))
-            chain.step_sizes[kind] = min(max(adapted, 1e-4), 3.0)
+            chain.step_sizes[kind] = min(max(adapted, 1e-4), 10.0)
 
     growth = chain.tau / first_tau
     for j in range(d):

@@ -4,7 +4,7 @@ Words used by all kernels:
 
 - The *reach* of a column is the square root of the data's typical information about its coefficient, so a change of
   β by 1/reach is just noticeable.
-- A column is an *atom* when λ · reach exceeds the chain's `cut`, and *dust* otherwise.
+- A column's *level* is λ · reach. It is an *atom* when that exceeds the chain's `cut`, and *dust* otherwise.
 - The *members* are the columns that the local moves visit in one sweep: all atoms, and some of the dust.
 """
 
@@ -28,6 +28,9 @@ RECORDED = ("tau", "c", "dispersion", "nu", "m_eff", "log_lik")
 # Scales outside (1/LARGEST, LARGEST) are rejected, so that no product of two variances overflows.
 LARGEST = 1e60
 
+# The cut is DUST_LEVEL over a copy of τ that is off by a normal error of SLACK in the logarithm.
+DUST_LEVEL, SLACK = 0.7, 0.8
+
 BUFFER = 256  # random numbers made at a time
 
 
@@ -46,15 +49,13 @@ CHAIN = np.dtype(
         *_fields(np.float64, "local_df local_constant global_df global_scale slab_scale slab_df sigma_scale mean_y"),
         *_fields(np.float64, "total_weight unexplained ceiling log_lik_constant"),
         # The state. `dispersion` is σ or φ, and `fit` is the part of the log-likelihood that depends on η.
-        *_fields(np.float64, "tau c dispersion nu fit"),
+        *_fields(np.float64, "tau c dispersion nu fit anchor cut"),
         *_fields(np.int64, "members sweeps stopped"),
         # The tuning, which is constant after the warm-up: how often each move is made, and its proposals.
-        *_fields(np.int64, "adapting exchanges rounds jumps walks swaps line_passes companions"),
+        *_fields(np.int64, "adapting exchanges rounds jumps walks swaps slides companions"),
         *_fields((np.int64, SCALE_STEPS), "scale_steps"),
         *_fields((np.float64, SCALE_STEPS), "step_sizes"),
-        *_fields(np.float64, "cut top mean_reach"),
-        # Sums over the sweeps since the last tuning.
-        *_fields(np.float64, "log_tau_sum log_tau_squares"),
+        *_fields(np.float64, "top median_reach"),  # `top` is the largest τ · level that a jump aims for
     ],
     align=True,
 )
@@ -88,7 +89,7 @@ class Arrays(NamedTuple):
     listed: Index  # (D + K,)
     per_row: Array  # (4, N)
     per_column: Array  # (3, D + K padded)
-    basis: Array  # (B, 2 N + B), for at most B companions; see lines.py
+    basis: Array  # (B, 2 N + B), for fewer than B companions; see lines.py
 
 
 def padded(size: int, multiple: int) -> int:

@@ -1,7 +1,5 @@
 """One sweep of all moves, and the compiled entry point that repeats it."""
 
-import math
-
 import numpy as np
 
 from sparsefit.arrays import Array, Index
@@ -28,14 +26,12 @@ def _recompute(chain: Chain, arrays: Arrays) -> None:
 
 @inlined
 def _observe(chain: Chain, arrays: Arrays) -> None:
-    """Add to the sums from which the moves are tuned."""
+    """Add to the sums from which the moves are tuned, and leave the rows' scores in `per_row[0]`."""
     slopes_at(chain, arrays.rows, arrays.eta, 0.0, arrays.eta, arrays.per_row[0], arrays.per_row[1])
     add_scaled(arrays.curvature_sum, 1.0, arrays.per_row[1])
     for j in range(chain.d):
         fourth = (arrays.beta[j] * arrays.reach[j] / 2.5) ** 4
         arrays.usage[j] += 1 - 1 / (1 + fourth)
-    chain.log_tau_sum += math.log(chain.tau)
-    chain.log_tau_squares += math.log(chain.tau) ** 2
 
 
 @inlined
@@ -79,8 +75,8 @@ def advance(record: Array, arrays: Arrays, gaps: Index, beta: Array, fixed: Arra
                     swap(chain, arrays)
                 if chain.plus:
                     refactor(chain, arrays)
-                if turn < chain.line_passes:
-                    slide_all(chain, arrays, chain.companions)
+                for _ in range(chain.slides):
+                    slide_all(chain, arrays, turn == 0)
                 rescale(chain, arrays)
             _observe(chain, arrays)
         if draw < numbers.shape[0]:

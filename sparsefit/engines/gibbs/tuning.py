@@ -9,13 +9,15 @@ import numpy as np
 
 from sparsefit.arrays import Array
 from sparsefit.engines.gibbs import state
-from sparsefit.engines.gibbs.chains import MOST_COMPANIONS, ChainState
+from sparsefit.engines.gibbs.chains import ChainState
 from sparsefit.engines.gibbs.state import Chain
 
-DUST_LEVEL = 0.25  # τ · λ · reach at the cut, when τ is one standard deviation above its typical value
-HOT_COLUMNS = 100  # about so many members are dust
+HOT_COLUMNS = 60  # about so many members are dust
 LEADERS = 16  # the columns in most use, whose correlated neighbours are made hot too
-MIX = dict(rounds=3, jumps=1, walks=1, swaps=16, line_passes=1, companions=32, scale=[2, 2, 1, 1, 1, 1])
+SWAPS = 12
+MOST_ROUNDS = 6
+FEW_COMPANIONS = 24  # enough where the data are too weak for the likelihood to be nearly normal
+ORTHOGONAL = 0.05  # columns with no larger correlation cannot make up for one another
 
 
 def stages(warmup: int) -> list[int]:
@@ -31,53 +33,67 @@ def tune(chains: list[ChainState], sweeps: int) -> None:
     """Set the tuning of all chains from their sums over the last `sweeps` sweeps, and clear the sums."""
     arrays, count = chains[0].arrays, sweeps * len(chains)
     records = np.concatenate([chain.record for chain in chains])
-    x = arrays.x[: arrays.reach.size]
+    d, binomial = arrays.reach.size, records["family"][0] == state.BINOMIAL
+    x = arrays.x[:d]
 
-    curvature = sum(chain.arrays.curvature_sum for chain in chains) / count
-    if records["family"][0] == state.BINOMIAL:
+    curvature = np.sum([chain.arrays.curvature_sum for chain in chains], axis=0) / count
+    if binomial:
         # Separated classes can have no curvature at all, and yet bound the coefficients.
         curvature = np.maximum(curvature, 0.002 * arrays.rows.sum(axis=0))
     arrays.typical_curvature[:] = curvature
     arrays.reach[:] = np.sqrt(np.einsum("jn,jn,n->j", x, x, curvature)).clip(1 / state.LARGEST, state.LARGEST)
 
-    log_tau = records["log_tau_sum"].sum() / count
-    spread = math.sqrt(max(records["log_tau_squares"].sum() / count - log_tau**2, 0.0))
-    cut = DUST_LEVEL / math.exp(log_tau + min(spread, 1.5))
-    usage = sum(chain.arrays.usage for chain in chains) / count
-    arrays.heat[:] = _heat(chains, usage, math.exp(log_tau))
-    largest = max(np.abs(chain.arrays.beta[: len(x)] * arrays.reach).max() for chain in chains)
-    for chain_state in chains:
-        chain = chain_state.chain
-        chain["cut"], chain["mean_reach"] = cut, np.median(arrays.reach)
-        chain["top"] = max(3 * largest, 30.0)
-        _set_mix(chain, len(arrays.eta))
-        chain["log_tau_sum"] = chain["log_tau_squares"] = 0.0
-        chain_state.arrays.usage[:] = chain_state.arrays.curvature_sum[:] = 0.0
-
-
-def _heat(chains: list[ChainState], usage: Array, tau: float) -> Array:
-    """Chances of membership that follow a rough guess of how often each column is large."""
-    arrays, d = chains[0].arrays, usage.size
-    if d <= HOT_COLUMNS:
-        return np.ones(d)
-    x, reach = arrays.x[:d], arrays.reach
-
-    # A column that would explain the present residuals, by its prior odds and a normal Bayes factor.
-    scores = x @ np.stack([chain.arrays.per_row[0] for chain in chains], axis=1) / reach[:, None]
-    log_odds = np.log(tau * reach / 10)[:, None] + np.minimum(scores, 1e3) ** 2 / 2
-    wanted = np.exp(np.minimum(log_odds, 0)).mean(axis=1)
-
-    # A column that could stand in for one in use, and so explains nothing new.
+    usage = np.sum([chain.arrays.usage for chain in chains], axis=0) / count
     leaders = np.argsort(-usage, kind="stable")[:LEADERS]
-    likeness = (x @ (x[leaders] * arrays.typical_curvature).T / np.outer(reach, reach[leaders])) ** 2
-    likeness = np.minimum(likeness, 1) ** 4
-    stand_in = likeness @ (usage[leaders] / np.maximum(likeness.sum(axis=0), 1))
+    correlations = x @ (x[leaders] * curvature).T / np.outer(arrays.reach, arrays.reach[leaders])
+    if d > HOT_COLUMNS:
+        arrays.heat[:] = _heat(usage + _wanted(chains) + _stand_ins(correlations, usage[leaders]))
 
-    guess = usage + wanted + stand_in + 1e-12
+    companions = len(arrays.basis) - len(arrays.fixed_variance) - 1
+    if np.count_nonzero(np.abs(correlations) > ORTHOGONAL) <= leaders.size:
+        companions = 0
+    elif binomial and curvature.sum() < FEW_COMPANIONS:
+        companions = min(companions, FEW_COMPANIONS)
+    # The more a visit to all columns costs beside one to the members, the more rounds on the members go with it.
+    rounds = min(max(round(math.sqrt(d / max(records["members"].mean(), 1))), 1), MOST_ROUNDS)
+    largest = max(np.abs(chain.arrays.beta[:d] * arrays.reach).max() for chain in chains)
+    tuning = {
+        **dict.fromkeys(("exchanges", "jumps", "walks", "slides"), 1),
+        "swaps": SWAPS,
+        "rounds": rounds,
+        "companions": companions,
+        "scale_steps": applicable_steps(chains[0].chain) * (2 if rounds < 3 else 1),
+        "median_reach": np.median(arrays.reach),
+        "top": max(3 * largest, 30.0),
+    }
+    for chain in chains:
+        for name, value in tuning.items():
+            chain.record[name] = value
+        chain.arrays.usage[:] = chain.arrays.curvature_sum[:] = 0.0
+
+
+def _wanted(chains: list[ChainState]) -> Array:
+    """The chance that each column would enter to explain the present residuals: prior odds times a Bayes factor."""
+    reach = chains[0].arrays.reach
+    scores = np.stack([chain.arrays.per_row[0] for chain in chains]) @ chains[0].arrays.x[: reach.size].T / reach
+    taus = np.array([chain.chain["tau"] for chain in chains])
+    log_odds = np.log(np.outer(taus, reach) / 10) + scores.clip(-1e3, 1e3) ** 2 / 2
+    return np.exp(np.minimum(log_odds, 0)).mean(axis=0)
+
+
+def _stand_ins(correlations: Array, usage: Array) -> Array:
+    """Each leader's usage, shared among the columns that could take its place, and so explain nothing new."""
+    likeness = np.square(np.square(np.minimum(np.square(correlations), 1)))
+    return likeness @ (usage / np.maximum(likeness.sum(axis=0), 1))
+
+
+def _heat(guess: Array) -> Array:
+    """Chances of membership in proportion to a guess of how often each column is large. None is ever left out."""
+    guess = guess + 1e-12
     gain = HOT_COLUMNS / guess.sum()
     for _ in range(5):
         gain *= HOT_COLUMNS / np.minimum(gain * guess, 1).sum()
-    return np.clip(gain * guess, min(0.2 * HOT_COLUMNS / d, 1), 1)
+    return np.clip(gain * guess, 0.2 * HOT_COLUMNS / guess.size, 1)
 
 
 def applicable_steps(chain: Chain) -> Array:
@@ -88,12 +104,3 @@ def applicable_steps(chain: Chain) -> Array:
     steps[state.DISPERSION] = chain["family"] not in (state.BINOMIAL, state.POISSON)
     steps[state.NU] = chain["family"] == state.STUDENT_T
     return steps
-
-
-def _set_mix(chain: Chain, n: int) -> None:
-    chain["exchanges"] = 1
-    for name in ("rounds", "jumps", "walks", "swaps", "line_passes", "companions"):
-        chain[name] = MIX[name]
-    if chain["family"] == state.GAUSSIAN:
-        chain["companions"] = min(2 * n, MOST_COMPANIONS)
-    chain["scale_steps"] = applicable_steps(chain) * [*MIX["scale"], 3, 2]

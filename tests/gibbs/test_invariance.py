@@ -1,0 +1,31 @@
+"""The short form of `python -m checks.geweke`."""
+
+from dataclasses import replace
+
+import pytest
+
+from checks.geweke import CASES, LIMIT, MOVES, PRIORS, Case, hunt_mutants, worst, z_scores
+
+
+@pytest.mark.parametrize("case", CASES, ids=str)
+def test_sweeps_keep_the_joint_distribution(case):
+    statistic, size = worst(z_scores(case, 1500))
+    assert 0 < size < LIMIT, statistic
+
+
+@pytest.mark.parametrize("move", MOVES)
+def test_each_move_alone_keeps_the_joint_distribution(move):
+    statistic, size = worst(z_scores(Case("binomial", PRIORS[1]), 4000, MOVES[move]))
+    assert 0 < size < LIMIT, statistic
+
+
+def test_the_test_notices_a_sampler_with_another_prior():
+    scores = z_scores(Case("binomial"), 1500, believed=lambda prior: replace(prior, slab_scale=1.3))
+    assert worst(scores)[1] > LIMIT
+
+
+def test_the_test_fails_without_any_one_term_of_any_ratio(tmp_path):
+    hunted = list(hunt_mutants(tmp_path, 10_000))
+
+    assert {mutant.function for mutant, _, _ in hunted} >= {"try_step", "jump", "walk", "swap", "_slide", "rescale"}
+    assert [str(mutant) for mutant, caught, _ in hunted if caught is None] == []

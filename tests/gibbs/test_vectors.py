@@ -1,0 +1,57 @@
+import numba
+import numpy as np
+import pytest
+from scipy import stats
+
+from sparsefit.engines.gibbs import streams, vectors
+from sparsefit.engines.gibbs.lanes import WIDTH, load, store
+from sparsefit.engines.gibbs.state import CHAIN
+
+SURPRISE = 1e-5  # the p-value below which a seeded test of a distribution fails
+
+
+def applied(function, values):
+    @numba.njit
+    def loop(values):
+        for i in range(0, values.size, WIDTH):
+            store(values, i, function(load(values, i)))
+        return values
+
+    return loop(values.copy())
+
+
+@pytest.mark.parametrize(
+    ("ours", "exact", "values", "tolerance"),
+    [
+        # Rounding x itself costs eˣ about |x| units in the last place.
+        (vectors.exp, np.exp, np.linspace(-600, 600, 8000), 600 * 2.2e-16),
+        (vectors.exp, np.exp, np.linspace(-2, 2, 8000), 1e-15),
+        (vectors.log, np.log, np.r_[np.geomspace(1e-300, 1e300, 4000), np.linspace(0.5, 2, 4000)], 1e-15),
+        (vectors.log1p, np.log1p, np.geomspace(1e-200, 1e200, 8000), 1e-15),
+        (vectors.sine, np.sin, np.linspace(-np.pi / 4, np.pi / 4, 8000), 1e-15),
+    ],
+)
+def test_elementary_functions_match_numpy(ours, exact, values, tolerance):
+    np.testing.assert_allclose(applied(ours, values), exact(values), rtol=tolerance)
+
+
+@numba.njit
+def draw_all(record, uniforms, normals, half_ts):
+    for i in range(uniforms.size):
+        uniforms[i], normals[i] = streams.uniform(record[0]), streams.normal(record[0])
+    for i in range(half_ts.size):
+        half_ts[i] = streams.half_t(record[0])
+
+
+@pytest.mark.parametrize("df", [0.5, 1.0, 3.0])
+def test_random_numbers_have_their_distributions_and_are_independent(df):
+    record, drawn = np.zeros(1, CHAIN), np.empty((3, 200_000))
+    record["counter"], record["local_df"] = int(1000 * df), df
+    draw_all(record, *drawn)
+
+    quantiles = drawn[0], stats.norm.cdf(drawn[1]), 2 * stats.t.cdf(drawn[2], df) - 1
+    for values in quantiles:
+        assert stats.kstest(values, "uniform").pvalue > SURPRISE
+        for lag in (1, WIDTH):  # the two normals of a pair lie WIDTH apart
+            cells = np.histogram2d(values[lag:], values[:-lag], bins=8, range=[(0, 1)] * 2)[0]
+            assert stats.chi2_contingency(cells).pvalue > SURPRISE
