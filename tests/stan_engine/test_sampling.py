@@ -151,6 +151,18 @@ def test_a_failure_carries_stans_message(model):
         sample(broken, **SHORT)
 
 
+@pytest.mark.parametrize("form", ["marginal", "conditional"])
+@pytest.mark.parametrize("prior", [{}, {"global_scale": 0.1}])
+def test_chains_on_a_wide_table_do_not_start_from_an_interpolation(form, prior):
+    rng = np.random.default_rng(0)
+    x = rng.standard_normal((10, 15))
+    model = model_of(x, 2 * x[:, 0] - x[:, 1] + rng.standard_normal(10), prior=prior)
+
+    # The true noise is about 0.4 of the target's sd.
+    assert parametrize(model.design, model.prior, form).spread > 0.1
+    assert np.median(sample(model, form, **SHORT).parameters["sigma"]) > 0.1
+
+
 def test_an_inverse_link_that_cannot_be_positive_says_how_to_mend_it():
     rng, x = correlated(3, 30, 2)
     with pytest.raises(SamplingError, match="Keep the intercept"):

@@ -11,6 +11,7 @@ from sparsefit.design import Design
 from sparsefit.errors import SamplingError
 from sparsefit.families import Family
 from sparsefit.priors import Prior
+from sparsefit.shrinkage import m_eff, shrinkage
 
 ROUNDS = 25
 PILOT_NU = 5.0
@@ -85,7 +86,10 @@ def fit_pilot(design: Design, prior: Prior, columns: Array, unpenalized_scale: A
             variance = 1 / (1 / variance + prior.slab_scale**-2)
         scale = np.append(unpenalized_scale, np.sqrt(variance))
         theta, eta = _scoring_step(design, columns, scale, theta, spread)
-        spread = _next_spread(design, eta, spread)
+        # With about a coefficient for each row, small residuals show overfitting, not small noise.
+        information = prior.information(family, dispersion_at(family, spread))[: variance.size]
+        if q + m_eff(shrinkage(variance, information)) < design.y.size / 2:
+            spread = _next_spread(design, eta, spread)
         variance = prior.tau_scale(family, dispersion_at(family, spread)) ** 2 + theta[q:] ** 2
     information, score = _derivatives(design, eta, spread)
     information, score = design.weights * information, design.weights * score
