@@ -71,4 +71,4 @@ def predictions(work: Work, fit: Job) -> bytes:
     work.heavy_if(len(saved.names) * chains * draws > _LIGHT_COEFFICIENT_DRAWS)
     table = sources.load(work, read_request(work, PredictionRequest)).table
     work.heavy_if(table.n_rows * chains * draws > _LIGHT_PREDICTION_DRAWS)
-    return to_json({"predictions": predict(saved, table), "notes": table.notes})
+    return to_json(predict(saved, table))

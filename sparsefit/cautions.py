@@ -16,7 +16,7 @@ def cautions(spec: FitSpec, encoding: Encoding, design: Design, prior: Prior) ->
     n, total = design.y.size, design.weights.sum()
     if total < n / 2:
         yield (
-            f"The weights add up to {total:.3g}, so the {n:,} rows count as only that many, and the intervals are wide. "
+            f"The weights add up to {total:.3g}, so the {n:,} rows count as only that many, and intervals are wide. "
             "Scale the weights to a mean of 1 unless that is meant."
         )
     if not design.intercept and encoding.levels:

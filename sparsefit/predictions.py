@@ -36,8 +36,8 @@ def spread(draws: Array, *, whole: bool = False) -> dict[str, list[float | None]
     return {name: [finite(value) for value in column.tolist()] for name, column in columns.items()}
 
 
-def predict(saved: SavedFit, table: Table) -> list[Row]:
-    """One row of JSON for each row of the table. Raises InputError."""
+def predict(saved: SavedFit, table: Table) -> dict[str, Any]:
+    """`predictions` has a row for each of the table's, and `notes` each guess about it. Raises InputError."""
     encoding, scaling = _without_unused_columns(saved)
     variables = encode(table, encoding)
     rows: list[Row] = []
@@ -46,7 +46,7 @@ def predict(saved: SavedFit, table: Table) -> list[Row]:
     for start in range(0, variables.y.size, step):
         block = variables.take(np.arange(start, min(start + step, variables.y.size)))
         rows += _predict_block(saved, scaling.apply(block), rng)
-    return rows
+    return {"predictions": rows, "notes": [*table.notes, *variables.notes]}
 
 
 def _without_unused_columns(saved: SavedFit) -> tuple[Encoding, Scaling]:

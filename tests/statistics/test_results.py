@@ -50,19 +50,19 @@ def test_predictions_follow_from_the_reported_draws(saved):
     new = {"c": [1.0], "y": [66.0], "b": [2.0], "a": [6.0], "age": [4.0]}
     draws, sigma = dict(saved.coefficients(["age", "a", "b", "c"])), saved.parameters["sigma"]
     mu = saved.parameters["intercept"] + sum(draws[name] * new[name][0] for name in draws)
-    (row,) = predict(saved, table_from_columns(new))
+    (row,) = predict(saved, table_from_columns(new))["predictions"]
     assert (row["mean"], row["q95"]) == pytest.approx((mu.mean(), np.quantile(mu, 0.95)))
     assert row["log_density"] == pytest.approx(np.log(stats.norm(mu, sigma).pdf(66).mean()))
     assert row["predictive"]["sd"] == pytest.approx(np.sqrt(mu.var() + (sigma**2).mean()), rel=4 / np.sqrt(2 * 4000))
     del new["y"]
-    assert predict(saved, table_from_columns(new))[0]["log_density"] is None
+    assert predict(saved, table_from_columns(new))["predictions"][0]["log_density"] is None
 
 
 def test_a_row_beyond_an_inverse_links_range_says_so(make_model, posterior, tmp_path):
     posterior.parameters["shape"] = posterior.parameters.pop("sigma") + 5
     save_fit(describe(make_model(family="gamma", link="inverse"), posterior), tmp_path)
     new = table_from_columns({"age": [5, 5], "a": [9, -90], "b": [5, 5], "c": [5, 5]})
-    inside, beyond = predict(SavedFit.in_folder(tmp_path), new)
+    inside, beyond = predict(SavedFit.in_folder(tmp_path), new)["predictions"]
     assert (inside["undefined_fraction"], beyond["undefined_fraction"]) == (0, 1)
     assert beyond["mean"] is None
 
@@ -95,3 +95,8 @@ def test_new_rows_need_no_column_that_was_left_out(saved, make_model, columns, p
     folder = tmp_path_factory.mktemp("with_constants")
     save_fit(describe(make_model(), posterior), folder)
     assert predict(SavedFit.in_folder(folder), new) == predict(saved, new)
+
+
+def test_a_column_matched_in_another_letter_case_gets_a_note(saved, columns):
+    columns["AGE"] = columns.pop("age")
+    assert any('"AGE"' in note for note in predict(saved, table_from_columns(columns))["notes"])
