@@ -78,7 +78,8 @@ class Rig:
         return [json.loads(path.read_text())["stage"] for path in files]
 
     def files(self):
-        return {str(path.relative_to(self.store)) for path in self.store.rglob("*") if path.is_file()}
+        found = os.walk(self.store)  # unlike rglob, it passes over a folder that a worker has just removed
+        return {str(Path(folder, name).relative_to(self.store)) for folder, _, names in found for name in names}
 
     def claim_next(self):
         while (unit := self.lifecycle.dispatch.take(0.01)) is not None:
