@@ -103,8 +103,8 @@ class EmbeddedServer:
             "unixsocketperm": "700",
             "save": "",
             "appendonly": "yes",
-            # With `always`, polls wait for the disk and a full disk ends the server. The store has the lost second.
-            "appendfsync": "everysec",
+            # An fsync behind a large upload holds up every poll. What a power cut loses comes back from the store.
+            "appendfsync": "no",
             "loglevel": "warning",
         }
         arguments = [word for name, value in options.items() for word in (f"--{name}", value)]
