@@ -25,7 +25,7 @@ def stan(chains: int, draws: int) -> dict[str, Any]:
 
 
 def gibbs(chains: int, draws: int, target_ess: int, max_sweeps: int) -> dict[str, Any]:
-    lengths = {"warmup": min(draws, 500), "draws": draws, "target_ess": target_ess, "max_sweeps": max_sweeps}
+    lengths = {"warmup": draws // 2, "draws": draws, "target_ess": target_ess, "max_sweeps": max_sweeps}
     return {"engine": "gibbs", "chains": chains, **lengths}
 
 
@@ -40,8 +40,8 @@ SIZES = {
         2,
         1,
         stan(4, 300),
-        gibbs(4, 500, 100, 5000),
-        gibbs(2, 200, 20, 1000),
+        gibbs(4, 300, 100, 600),
+        gibbs(2, 100, 20, 200),
         stan(2, 100),
     ),
     "page": Size(
@@ -53,8 +53,8 @@ SIZES = {
         splits=10,
         stan_splits=2,
         separable_stan=stan(4, 1000),
-        ovarian_gibbs=gibbs(4, 1000, 400, 40_000),
-        volume_gibbs=gibbs(2, 500, 50, 3000),
+        ovarian_gibbs=gibbs(4, 1000, 400, 8000),
+        volume_gibbs=gibbs(2, 400, 50, 800),
         volume_stan=stan(2, 250),
     ),
 }
