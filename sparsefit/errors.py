@@ -28,3 +28,7 @@ class FormatError(Exception):
 
 class SamplingError(RuntimeError):
     """An engine could not produce draws. The message includes the engine's own."""
+
+
+class HostError(SamplingError):
+    """The machine is at fault, not the request: the same fit may succeed on another try or another worker."""
