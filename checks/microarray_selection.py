@@ -37,7 +37,8 @@ def check(folder: Path, name: str) -> None:
     print(f"  {result.difference}; {result.refits}")
     show("baseline", 0, result.baseline)
     show("reference", x.shape[1], result.reference)
-    show("suggested", result.suggested_size, result.sizes[result.model.size])
+    label = "none suggested" if result.suggested_size is None else "suggested"
+    show(label, result.model.size, result.sizes[result.model.size])
     outcomes = outcomes_of(model, groups, [fold.held_out for fold in folds])
     splits = [(np.delete(groups, fold.held_out.rows), fold.held_out.rows) for fold in folds]
     *lassos, on_all_rows = lasso_fits(x, y, [*splits, (groups, groups)], seed=1)

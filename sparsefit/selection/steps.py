@@ -72,9 +72,9 @@ def run_fold(
     return Searched(held_out, quality, [fold.model.design.names[j] for j in order])
 
 
-def suggest_size(differences: Sequence[Difference]) -> int | None:
-    """The smallest size whose elpd is within one standard error of the reference's."""
-    return next((size for size, each in enumerate(differences) if each.elpd + each.se >= -ROUNDING), None)
+def suggest_size(differences: Sequence[Difference], goal: float = 0.0) -> int | None:
+    """The smallest size whose elpd is within one standard error of the reference's plus `goal`."""
+    return next((size for size, each in enumerate(differences) if each.elpd + each.se >= goal - ROUNDING), None)
 
 
 def combine(
@@ -93,13 +93,18 @@ def combine(
         held_out, doubts = loo.held_out, [*_unvalidated_doubts(loo), *doubts]
     outcomes = outcomes_of(model, groups, [fold.held_out for fold in folds])
     sizes = _sizes(model, held_out, outcomes, names, folds)
-    suggested = suggest_size([each.difference for each in sizes])
-    size = next(each for each in (spec.size, suggested, len(order)) if each is not None)
+    curve = [each.difference for each in sizes]
+    suggested, near_the_best = suggest_size(curve), suggest_size(curve, max(each.elpd for each in curve))
+    size = next(each for each in (spec.size, suggested, near_the_best) if each is not None)
     refits = summarize_refits([fold.quality for fold in folds], spec.sampler or default_sampler(model))
     judged = judge(model, held_out, outcomes, refits, doubts)
     advice = list(judged.advice)
     if suggested is None:
-        advice.append(f"No submodel of up to {len(order)} predictors predicts as well as the fit. Raise `max_size`.")
+        advice.append(
+            f"No submodel of up to {len(order)} predictors is within one standard error of the fit. Size "
+            f"{near_the_best} is the smallest within one of the best submodel. If the elpd is still rising at the "
+            "largest size, raise `max_size`."
+        )
     if size and judged.skill is False:
         advice.append("Without clear skill, the chosen predictors may be noise. Treat them as leads to test.")
     chosen = Counter(name for fold in folds for name in fold.order[:size])

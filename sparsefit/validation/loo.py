@@ -12,7 +12,7 @@ from sparsefit.errors import InputError
 from sparsefit.model import Model
 from sparsefit.validation.baseline import effective_draws, sample_baseline
 from sparsefit.validation.held_out import BASELINE, BASELINE_DRAWS, HeldOut, predict_baseline, stack
-from sparsefit.validation.predictive import Block, Draws, Predictions, average, blocks, concatenate
+from sparsefit.validation.predictive import Block, Draws, Predictions, average, blocks, concatenate, predict
 from sparsefit.validation.psis import k_threshold, smooth
 from sparsefit.validation.refit import fold_seed, split
 
@@ -22,10 +22,20 @@ class Loo:
     held_out: HeldOut
     pareto_k: Array  # (n,), of the full model
     threshold: float
+    influence: Array  # (n,), how far each row's log density falls when it is left out
 
     @property
     def high(self) -> Index:
         return np.flatnonzero(~(self.pareto_k <= self.threshold))
+
+    @property
+    def doubtful(self) -> Index:
+        """The rows worth a refit: those with a high k, and influential ones whose weights have no finite variance.
+
+        Draws that miss a row's tail give it both too low a k and too high a density, so going by the threshold alone
+        would keep just the estimates that flatter.
+        """
+        return np.union1d(self.high, np.flatnonzero((self.pareto_k > 0.5) & (self.influence > 0.25)))
 
 
 def leave_one_out(model: Model, full: Draws, chains: int | None, seed: int, submodels: Sequence[Draws] = ()) -> Loo:
@@ -33,7 +43,8 @@ def leave_one_out(model: Model, full: Draws, chains: int | None, seed: int, subm
     (first, *others), pareto_k = _reweighted(model.design, [full, *submodels], chains)
     baseline, trusted = _baseline(model, seed)
     held_out = stack(np.arange(len(pareto_k)), [first, baseline, *others], trusted)
-    return Loo(held_out, pareto_k, k_threshold(len(full.intercept)))
+    influence = predict(full, model.design, model.design).lpd - first.lpd
+    return Loo(held_out, pareto_k, k_threshold(len(full.intercept)), influence)
 
 
 def _reweighted(design: Design, models: Sequence[Draws], chains: int | None) -> tuple[list[Predictions], Array]:

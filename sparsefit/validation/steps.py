@@ -36,7 +36,7 @@ def plan(model: Model, spec: ValidationSpec, groups: Index, loo: Loo | None) -> 
     """The rows that each refit holds out."""
     if loo is None:
         return fold_rows(model.variables, groups, spec.folds, spec.seed)
-    return list(loo.high[:, None]) if spec.refit else []
+    return list(loo.doubtful[:, None]) if spec.refit else []
 
 
 def run_refit(
@@ -63,7 +63,7 @@ def combine(
     held_out = assemble([loo.held_out, *parts] if loo else parts, n)
     outcomes = outcomes_of(model, groups, [] if loo else parts)
     was_refitted = np.isin(np.arange(n), [row for part in parts for row in part.rows])
-    pareto_k, doubts = _pareto_k(loo, len(parts), fit_verdict) if loo else (None, [])
+    pareto_k, doubts = _pareto_k(loo, was_refitted, fit_verdict) if loo else (None, [])
     refits = summarize_refits([each.quality for each in refitted], spec.sampler or default_sampler(model))
     judged = judge(model, held_out, outcomes, refits, doubts)
     result = ValidationResult(
@@ -95,16 +95,16 @@ def combine(
     return result, pointwise
 
 
-def _pareto_k(loo: Loo, refitted: int, fit_verdict: str) -> tuple[ParetoK, list[Doubt]]:
-    n, high = len(loo.pareto_k), len(loo.high)
-    doubts = fit_doubts(fit_verdict, "the rows that were not refitted use") if refitted < n else []
-    if high > refitted:
+def _pareto_k(loo: Loo, refitted: np.ndarray, fit_verdict: str) -> tuple[ParetoK, list[Doubt]]:
+    n, high, left = len(loo.pareto_k), len(loo.high), int((~refitted[loo.high]).sum())
+    doubts = fit_doubts(fit_verdict, "the rows that were not refitted use") if not refitted.all() else []
+    if left:
         words = (
             f"This estimate is unreliable, and probably too good: Pareto k is above {loo.threshold:.2g} in {high} of "
             f'{n} rows. Validate again with `refit: true`, or with `method: "kfold"`.'
         )
         doubts.insert(0, ("unreliable", words))
-    return ParetoK(threshold=loo.threshold, max=loo.pareto_k.max(), high=high, not_refitted=high - refitted), doubts
+    return ParetoK(threshold=loo.threshold, max=loo.pareto_k.max(), high=high, not_refitted=left), doubts
 
 
 def validate(

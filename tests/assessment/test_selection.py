@@ -91,3 +91,4 @@ def test_a_search_that_stops_too_soon_suggests_no_size(simulate, model_of, selec
 def test_the_suggested_size_is_the_first_within_one_standard_error():
     curve = [(-20, 5), (-3.1, 3), (-2.9, 3), (1, 1)]
     assert steps.suggest_size([Difference(elpd=elpd, se=se) for elpd, se in curve]) == 2
+    assert steps.suggest_size([Difference(elpd=elpd - 9, se=se) for elpd, se in curve], goal=-8) == 3

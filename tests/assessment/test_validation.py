@@ -8,6 +8,7 @@ from sparsefit.errors import InputError
 from sparsefit.families import get_family
 from sparsefit.posterior import Resources
 from sparsefit.validation import steps
+from sparsefit.validation.loo import Loo
 from sparsefit.validation.pointwise import compare
 from sparsefit.validation.refit import default_sampler
 from sparsefit.validation.spec import ValidationSpec
@@ -86,11 +87,16 @@ def test_a_row_with_high_k_is_refitted_or_else_flagged(model_of, validate):
 
     result, rows = validate(model)
     assert result.pareto_k.not_refitted == 0
-    assert result.refits.count == rows.refit.sum() == result.pareto_k.high
+    assert result.refits.count == rows.refit.sum() >= result.pareto_k.high
     # Without the outlier the slope is 1, which predicts 6 where 0 was seen.
     assert rows.refit[0]
     assert rows.mean[0] == pytest.approx(6, abs=1)
     assert result.elpd < approximate.elpd - 3
+
+
+def test_a_moderate_k_is_refitted_only_in_an_influential_row():
+    k, influence = np.array([0.9, np.inf, 0.6, 0.6, 0.3]), np.array([0.0, 0.0, 1.0, 0.1, 1.0])
+    assert Loo(None, k, 0.7, influence).doubtful.tolist() == [0, 1, 2]
 
 
 def test_nothing_of_a_held_out_row_reaches_the_others_predictions(simulate, model_of):

@@ -29,7 +29,9 @@ def plan(context: Context) -> list[Json]:
         context.progress("importance sampling", 0.0)
         with threadpool_limits(1):
             loo = steps.approximate(subject.model, subject.saved.posterior(), spec)
-        write_held_out(context.folder, loo.held_out, pareto_k=loo.pareto_k, threshold=loo.threshold)
+        write_held_out(
+            context.folder, loo.held_out, pareto_k=loo.pareto_k, threshold=loo.threshold, influence=loo.influence
+        )
     return [{"rows": rows.tolist()} for rows in steps.plan(subject.model, spec, subject.groups, loo)]
 
 
@@ -47,7 +49,7 @@ def combine(context: Context, outputs: list[Json]) -> Json:
     subject, loo = load_subject(context, spec.groups), None
     if spec.method == "loo":
         held_out, more = read_held_out(context.open_plan)
-        loo = Loo(held_out, more["pareto_k"], float(more["threshold"]))
+        loo = Loo(held_out, more["pareto_k"], float(more["threshold"]), more["influence"])
     refitted = [
         steps.Refitted(read_held_out(partial(context.open_part, index))[0], Quality(**output["quality"]))
         for index, output in enumerate(outputs)
