@@ -68,7 +68,11 @@ class _WatchedModel(cmdstanpy.CmdStanModel):
     lines: "queue.SimpleQueue[tuple[str, int]]"
 
     def _run_cmdstan(self, runset: Any, idx: int, **options: Any) -> None:
-        options["progress_hook"] = lambda line, chain: line and self.lines.put((line, chain))
+        def pass_on(line: str, chain: int) -> None:
+            if line:  # cmdstanpy spins on empty lines while a process exits
+                self.lines.put((line, chain))
+
+        options["progress_hook"] = pass_on
         super()._run_cmdstan(runset, idx, **options)
 
 

@@ -1,5 +1,6 @@
 """A quick point estimate, whose curvature shapes the sampler's coordinates. No draw's distribution depends on it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,7 +18,7 @@ ROUNDS = 25
 PILOT_NU = 5.0
 
 # dμ/dη as a function of μ.
-SLOPES = {
+SLOPES: dict[str, Callable[[Array], Array]] = {
     "identity": np.ones_like,
     "logit": lambda mu: mu * (1 - mu),
     "log": lambda mu: mu,

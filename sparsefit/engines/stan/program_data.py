@@ -71,7 +71,8 @@ def likelihood_data(design: Design, columns: Array, centre: Array) -> dict[str, 
     y, trials, weights, offset = design.y, design.trials, design.weights, design.offset
     if design.family.name == "gaussian" and y.size > columns.shape[1] + 1:
         # A rotation keeps every residual sum of squares, and leaves only Q + D + 1 rows that are not zero.
-        triangle = np.linalg.qr(np.column_stack([columns, y - offset]) * np.sqrt(weights)[:, None], mode="r")
+        rows = np.column_stack([columns, y - offset]) * np.sqrt(weights)[:, None]
+        triangle = np.asarray(np.linalg.qr(rows, mode="r"))
         columns, y = triangle[:, :-1], triangle[:, -1]
         trials, weights, offset = np.ones(y.size), np.ones(y.size), np.zeros(y.size)
     counts = count_weights = np.empty(0)
