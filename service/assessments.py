@@ -42,6 +42,8 @@ def _admit(
     fit_spec = SavedFit(work.jobs.files(fit)).spec
     if request.sampler:
         fit_spec = validate(fit_spec.model_dump() | {"sampler": request.sampler}, FitSpec)
+    for dataset_id in fit.source.ids:
+        work.jobs.check_dataset(work.owner, dataset_id, fit.id)
     table = load_source(work, fit.source)
     model = prepare(table, fit_spec)
     if request.sampler:

@@ -2,6 +2,7 @@
 
 import hashlib
 
+import orjson
 from pydantic import BaseModel
 
 from workers.jobs import Idempotency
@@ -12,4 +13,7 @@ def idempotency_of(key: str | None, request: BaseModel) -> Idempotency | None:
     if key is None:
         return None
     # Defaults are left out so that a key outlives an upgrade that adds a field.
-    return Idempotency(key, hashlib.sha256(request.model_dump_json(exclude_defaults=True).encode()).hexdigest())
+    fields = request.model_dump_json(exclude_defaults=True, exclude={"categorical"}).encode()
+    if levels := getattr(request, "categorical", None):  # the one mapping whose order means nothing
+        fields += orjson.dumps(levels, option=orjson.OPT_SORT_KEYS)
+    return Idempotency(key, hashlib.sha256(fields).hexdigest())

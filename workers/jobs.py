@@ -222,7 +222,7 @@ class Jobs:
         try:
             # Only now, when the reservation keeps them from being deleted.
             for dataset_id in request.source.ids:
-                self._check_dataset(owner, dataset_id, request.fit)
+                self.check_dataset(owner, dataset_id, request.fit)
             accepted = self._ledger.accept(request)
         finally:
             if accepted is not request:
@@ -232,7 +232,8 @@ class Jobs:
                         self._index.look_again(request.id)
         return accepted
 
-    def _check_dataset(self, owner: str, dataset_id: str, fit: str | None) -> None:
+    def check_dataset(self, owner: str, dataset_id: str, fit: str | None) -> None:
+        """Raise unless the data set exists. For a job on a `fit`, its absence is a conflict."""
         try:
             self.datasets.get(owner, dataset_id)
         except NotFoundError:

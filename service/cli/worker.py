@@ -1,6 +1,9 @@
 """`sparsefit worker`: one worker, for a service that runs elsewhere."""
 
+import subprocess
+import sys
 from argparse import Namespace
+from contextlib import suppress
 
 from service.cli.environment import read_settings
 from service.cli.exits import CommandError, Exit
@@ -9,6 +12,8 @@ from workers.errors import JobsError
 from workers.jobs import Jobs
 from workers.logs import configure_logging
 from workers.settings import WorkerSettings
+from workers.store import open_store
+from workers.store.base import IDENTITY
 from workers.worker import run_worker
 
 
@@ -22,6 +27,8 @@ def run(arguments: Namespace) -> Exit:
         )
     if arguments.check:
         return _check(settings)
+    if settings.stan_runtime == "cmdstan":
+        _require_cmdstan()
     configure_logging(settings.log_level)
     try:
         run_worker(settings)
@@ -30,7 +37,21 @@ def run(arguments: Namespace) -> Exit:
     return Exit.OK
 
 
+def _require_cmdstan() -> None:
+    """A worker without it would fail every job at once, and so drain the queue."""
+    probe = [sys.executable, "-c", "import cmdstanpy; cmdstanpy.cmdstan_path()"]
+    if subprocess.run(probe, capture_output=True).returncode:
+        raise CommandError(
+            "SPARSEFIT_STAN_RUNTIME is `cmdstan`, but CmdStan was not found. Set CMDSTAN to its folder, or use `auto`.",
+            Exit.BAD_INPUT,
+        )
+
+
 def _check(settings: WorkerSettings) -> Exit:
+    # Asking for readiness would found a new store at a mistyped address.
+    with suppress(JobsError):
+        if open_store(settings.store_location).read(IDENTITY) is None:
+            raise CommandError("There is no store at that place. Check SPARSEFIT_STORE_URL.", Exit.SERVICE)
     found = Jobs(settings).readiness()
     if not found.store:
         raise CommandError("The store cannot be used. Check SPARSEFIT_STORE_URL.", Exit.SERVICE)

@@ -70,7 +70,10 @@ def read_cells(grid: Grid, options: ReadOptions, limits: Limits, notes: list[str
         limits.check_shape(kept, len(grid.names))
         del block
     if not kept:
-        raise InputError("The table has names but no rows of data.")
+        raise InputError(
+            "The table has names but no rows of data. With curl, send a file by `--data-binary @FILE`: `-d` drops "
+            "the line ends."
+        )
     decimal.conclude(notes)
     converter.report(notes)
     pa.default_memory_pool().release_unused()

@@ -5,7 +5,7 @@ import numpy as np
 import openpyxl
 import pytest
 
-from tests.live import expect
+from tests.live import expect, small_request, small_table
 
 CSV = b"y,a,b\n1,2,3\n4,5,6.5\n7,9,8\n"
 
@@ -108,3 +108,12 @@ def test_a_deleted_data_set_is_gone(service):
     path = "/v1/datasets/" + service.upload(b"y,doomed\n1,2\n3,5\n")["id"]
     assert service.client.delete(path).status_code == 204
     assert service.client.get(path).status_code == service.client.delete(path).status_code == 404
+
+
+def test_validating_a_fit_whose_data_set_is_gone_says_how_to_restore_it(service):
+    fit = service.fit(small_request(data=small_table(seed=404)))
+    assert service.client.delete(fit["links"]["dataset"]).is_success
+    assert (
+        "Upload the same table"
+        in expect(service.client.post("/v1/validations", json={"fit": fit["id"]}), 409)["detail"]
+    )

@@ -119,3 +119,12 @@ def test_a_failed_job_tells_why_as_a_problem(start_service):
     assert (job["status"], job["result"]) == ("failed", None)
     assert (error["status"], error["code"], error["setting"]) == (500, "timeout", "SPARSEFIT_JOB_TIMEOUT_SECONDS")
     expect(live.client.get(job["links"]["summary"]), 409)
+
+
+def test_the_order_of_categorical_columns_does_not_change_a_request(service):
+    data = small_table() | {"batch": [1, 2] * 30, "site": [1, 2, 3] * 20}
+    requests = [
+        small_request(data=data, categorical=levels) for levels in ({"batch": 1, "site": 1}, {"site": 1, "batch": 1})
+    ]
+    answers = [service.client.post("/v1/fits", json=body, headers={"Idempotency-Key": "levels"}) for body in requests]
+    assert expect(answers[0], 202)["id"] == expect(answers[1], 202)["id"]

@@ -1,5 +1,7 @@
 import signal
 import socket
+import subprocess
+import sys
 from contextlib import suppress
 
 import psutil
@@ -84,3 +86,17 @@ def test_a_worker_with_no_service_says_what_it_needs(tmp_path):
     done = sparsefit("worker", cwd=tmp_path)
     assert done.returncode == 2
     assert "SPARSEFIT_REDIS_URL" in done.stderr
+
+
+def test_a_worker_that_must_use_a_missing_cmdstan_takes_no_job(tmp_path, monkeypatch):
+    monkeypatch.setenv("SPARSEFIT_STAN_RUNTIME", "cmdstan")
+    monkeypatch.setenv("CMDSTAN", str(tmp_path / "absent"))
+    command = [sys.executable, "-m", "service", "worker", "--data-dir", tmp_path]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=120)
+    assert (done.returncode, "CmdStan was not found" in done.stderr) == (2, True)
+
+
+def test_checking_a_mistyped_store_fails_and_creates_nothing(tmp_path):
+    done = sparsefit("worker", "--check", "--data-dir", str(tmp_path), cwd=tmp_path)
+    assert (done.returncode, "no store" in done.stderr) == (1, True)
+    assert not list(tmp_path.rglob("*.json"))

@@ -51,6 +51,11 @@ def test_a_job_that_fails_says_why_and_is_not_run_again(busy, end, expected):
     assert busy.stages(job) == ["running", "failed"]
 
 
+def test_a_fault_of_the_host_is_tried_again_and_not_blamed_on_the_request(busy):
+    job = busy.ended(busy.submit({"end": "bad host"}))
+    assert (job.error.code, busy.stages(job).count("running")) == ("worker_lost", 3)
+
+
 def test_a_bug_is_logged_with_its_place_and_ids_but_without_the_data(busy):
     with log_context(request_id="request-7"):
         job = busy.submit({"end": "bug", "cell": "patient-4711"})

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import orjson
 
-from sparsefit.errors import FormatError, InputError, SamplingError
+from sparsefit.errors import FormatError, HostError, InputError, SamplingError
 from sparsefit.posterior import Progress, Resources
 from workers.errors import NotFoundError, UnavailableError
 from workers.index.entries import PARTS_SHARE, PLAN_SHARE
@@ -28,10 +28,10 @@ def carry_out(order: Order, scratch: Path, tasks: str, report: Progress) -> Outc
         return Outcome(failure=Failure(code="invalid_input", detail=error.detail, **where))
     except NotFoundError as error:
         return Outcome(failure=Failure(code="invalid_input", detail=error.detail))
+    except (HostError, UnavailableError, FormatError) as error:  # a sound or upgraded worker may take the next attempt
+        return Outcome(failure=Failure(code="worker_lost", detail=str(error)), retry=True)
     except SamplingError as error:
         return Outcome(failure=Failure(code="sampling_failed", detail=str(error)))
-    except (UnavailableError, FormatError) as error:  # a worker that has been upgraded may take the next attempt
-        return Outcome(failure=Failure(code="worker_lost", detail=str(error)), retry=True)
     except MemoryError:
         detail = "The worker ran out of memory. Ask for fewer draws or chains, or give it more."
         return Outcome(failure=Failure(code="out_of_memory", detail=detail), retry=True)

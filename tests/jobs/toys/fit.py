@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from sparsefit.errors import InputError, SamplingError
+from sparsefit.errors import HostError, InputError, SamplingError
 
 
 def act(context, spec):
@@ -28,6 +28,8 @@ def act(context, spec):
             raise InputError("Row 3 is wrong.", column="x", row=3)
         case "no draws":
             raise SamplingError("Stan said no.")
+        case "bad host":
+            raise HostError("A chain was killed.")
         case "bug":
             print(spec["cell"], flush=True)
             os.write(2, spec["cell"].encode())
