@@ -119,3 +119,9 @@ def test_a_model_that_would_surprise_gets_a_note(rng, level, spread, weight, fie
 def test_a_reference_level_without_an_intercept_gets_a_note(make_model, columns):
     columns["site"] = ["north", "south"] * 20
     assert any("baseline of exactly 0" in note for note in make_model(intercept=False).notes)
+
+
+@pytest.mark.parametrize(("kind", "noted"), [("horseshoe", True), ("regularized_horseshoe", False)])
+def test_separable_classes_without_a_slab_get_a_note(rng, kind, noted):
+    notes = model(rng.normal(size=(10, 20)), [0, 1] * 5, "binomial", prior={"type": kind}).notes
+    assert any("may not exist" in note for note in notes) == noted
