@@ -42,6 +42,6 @@ def run(lab: Lab, size: Size, data: Path | None) -> Section:
         column[2].set(xlabel="gene", ylabel="|posterior mean|")
         largest = f"{number(size_of_mean.max())} (g{size_of_mean.argmax() + 1})"
         rows.append((name, *(interval(values) for pair in pairs.values() for values in pair), largest, fit["verdict"]))
-    axes[0, 0].legend(frameon=False)
+    axes[1, 0].legend(frameon=False)
     header = ("Prior", "τ: prior", "τ: posterior", "m_eff: prior", "m_eff: posterior", "Largest mean", "Verdict")
     return Section([table(header, rows)], figure)

@@ -61,7 +61,7 @@ def run(lab: Lab, size: Size, data: Path | None) -> Section:
         spread = errors.std(axis=1, ddof=1) / np.sqrt(len(repeats))
         curves.errorbar(size.toy_signals, errors.mean(axis=1), spread, label=name, marker=".")
     curves.set(xlabel="signal A", ylabel="mean squared error", ylim=0)
-    curves.legend(frameon=False)
+    curves.legend(frameon=False, loc="lower center", ncols=3, fontsize=8, columnspacing=0.6)
     rows = [*zip(size.toy_signals, *columns, strict=True), ("median σ", *sigmas)]
 
     fixed = {
