@@ -10,6 +10,7 @@ import resource
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -110,22 +111,25 @@ def fit_megabytes(family: str, n: int, d: int) -> float:
 
 
 def scaling() -> None:
-    pairs = [
+    """Time has a third step, because the second also takes the matrix out of the processor's cache."""
+    ladders = [
         ("gaussian", (5_000, 50), (50_000, 50)),
-        ("binomial", (2_000, 50), (20_000, 50)),
-        ("binomial", (54, 1_500), (54, 15_000)),
+        ("binomial", (2_000, 50), (20_000, 50), (200_000, 50)),
+        ("binomial", (54, 1_500), (54, 15_000), (54, 150_000)),
     ]
     context = multiprocessing.get_context("forkserver")  # a small parent, because Linux hands the peak down
-    for family, *shapes in pairs:
+    for family, *shapes in ladders:
         with ProcessPoolExecutor(1, context, max_tasks_per_child=1) as pool:
-            memory = [pool.submit(fit_megabytes, family, *shape).result() for shape in shapes]
-        seconds = gradient_seconds(*(bound_program(simulated(family, *shape)) for shape in shapes))
+            memory = [pool.submit(fit_megabytes, family, *shape).result() for shape in shapes[:2]]
+        seconds = gradient_seconds(*(bound_program(simulated(family, *shape)) for shape in shapes), rounds=10)
         print(
-            f"{family} {shapes[0]} to {shapes[1]}: "
-            f"{seconds[0] * 1e6:.0f} to {seconds[1] * 1e6:.0f} µs per gradient ({seconds[1] / seconds[0]:.1f} times), "
-            f"{memory[0]:.0f} to {memory[1]:.0f} MB ({memory[1] / memory[0]:.1f} times)",
+            f"{family} {shapes}\n  µs per gradient: {growth(1e6 * np.array(seconds))}\n  MB: {growth(memory)}",
             flush=True,
         )
+
+
+def growth(values: Any) -> str:
+    return ", ".join([f"{values[0]:.0f}", *(f"{b:.0f} ({b / a:.1f} times)" for a, b in pairwise(values))])
 
 
 def main() -> None:
