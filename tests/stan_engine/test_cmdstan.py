@@ -19,7 +19,7 @@ import pytest
 from sparsefit.engines.stan import cmdstan
 from sparsefit.engines.stan.builds import cached_build, whole_source
 from sparsefit.engines.stan.runs import PROGRAMS, Run, program_path
-from sparsefit.errors import SamplingError
+from sparsefit.errors import HostError, SamplingError
 from sparsefit.families import FAMILIES, get_family
 from tests.stan_engine.fits import ERRORS, FORMS, correlated, disagreements, mean_and_error, model_of, sample
 
@@ -122,7 +122,7 @@ def test_a_chain_that_is_killed_is_reported(prophet, regression):
         for process in chain_processes():
             process.kill()
 
-    with pytest.raises(SamplingError, match="process was killed"):
+    with pytest.raises(HostError, match="process was killed"):
         run_prophet(prophet, replace(regression, warmup=10**8, inits=regression.inits[:1]), report=kill)
 
 
@@ -131,8 +131,9 @@ def test_a_chain_that_is_killed_is_reported(prophet, regression):
     [({"K": 0}, "K is 0, but must be greater"), ({"sigmas": [-1, 1]}, "Scale parameter.*Initialization failed")],
 )
 def test_a_failure_carries_stans_message(prophet, regression, change, message):
-    with pytest.raises(SamplingError, match=message):
+    with pytest.raises(SamplingError, match=message) as raised:
         run_prophet(prophet, replace(regression, data=regression.data | change))
+    assert not isinstance(raised.value, HostError)  # another host would fail alike
 
 
 @pytest.mark.parametrize("name", PROGRAMS)
@@ -214,7 +215,7 @@ def test_a_broken_cmdstan_fails_only_where_it_was_asked_for(broken_cmdstan, tmp_
     _, x = correlated(1, 20, 2)
     model, short = model_of(x, np.arange(20.0)), {"warmup": 10, "draws": 10, "cache_dir": tmp_path}
 
-    with pytest.raises(SamplingError, match=f"{broken_cmdstan}.*SPARSEFIT_STAN_RUNTIME=embedded"):
+    with pytest.raises(HostError, match=f"{broken_cmdstan}.*SPARSEFIT_STAN_RUNTIME=embedded"):
         sample(model, runtime="cmdstan", **short)
     assert sample(model, runtime="auto", **short).runtime == "embedded"
     assert "Using the embedded Stan runtime" in caplog.text

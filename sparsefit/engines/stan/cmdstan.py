@@ -17,7 +17,7 @@ import psutil
 
 from sparsefit.engines.stan.builds import cached_build
 from sparsefit.engines.stan.runs import BLOCK_CELLS, ITERATION, Block, IterationCounter, Run, by_variable, to_json
-from sparsefit.errors import SamplingError
+from sparsefit.errors import HostError, SamplingError
 
 SIGNIFICANT_FIGURES = 9  # of the output, which is text
 KILLED = re.compile(r"retcodes=\[[^\]]*-9\b")  # in cmdstanpy's message
@@ -27,7 +27,7 @@ logging.getLogger("cmdstanpy").addHandler(logging.NullHandler())
 
 
 class CmdStan:
-    """A program, built by the CmdStan that cmdstanpy finds. Raises SamplingError if there is none that can."""
+    """A program, built by the CmdStan that cmdstanpy finds. Raises HostError if there is none that can."""
 
     name = "cmdstan"
 
@@ -35,11 +35,11 @@ class CmdStan:
         try:
             home = Path(cmdstanpy.cmdstan_path())
         except ValueError as error:
-            raise SamplingError(f"CmdStan was not found: {error}") from error
+            raise HostError(f"CmdStan was not found: {error}") from error
         release = tuple(cmdstanpy.cmdstan_version() or ())
         self.versions = {"cmdstan": ".".join(map(str, release)), "cmdstanpy": cmdstanpy.__version__}
         if not cmdstanpy.__version__.startswith("1.") and () < release < (2, 37):
-            raise SamplingError(
+            raise HostError(
                 f"cmdstanpy {cmdstanpy.__version__} needs CmdStan 2.37 or later, and {self.versions['cmdstan']} is "
                 "installed. Update CmdStan, or install cmdstanpy 1.3."
             )
@@ -49,14 +49,14 @@ class CmdStan:
             try:
                 return Path(cmdstanpy.compile_stan_file(source))
             except (ValueError, RuntimeError) as error:
-                raise SamplingError(f"CmdStan could not build {program.name}: {str(error)[-2000:]}") from error
+                raise HostError(f"CmdStan could not build {program.name}: {str(error)[-2000:]}") from error
 
         # An executable loads the TBB library from CmdStan's folder, so it belongs to that folder.
         settings = [path.read_text("utf-8") for path in (home / "makefile", home / "make" / "local") if path.exists()]
         try:
             self.executable = cached_build(program, "\0".join([str(home), *settings]), cache_dir, build)
         except OSError as error:
-            raise SamplingError(f"CmdStan's programs cannot be cached: {error}. Choose another folder.") from error
+            raise HostError(f"CmdStan's programs cannot be cached: {error}. Choose another folder.") from error
 
     def sample(self, run: Run, cores: int, report: Callable[[float], None]) -> Iterator[Block]:
         return sample_executable(self.executable, run, cores, report)
@@ -84,7 +84,7 @@ def sample_executable(executable: Path, run: Run, cores: int, report: Callable[[
         try:
             model = _WatchedModel(exe_file=str(executable))
         except (RuntimeError, ValueError) as error:
-            raise SamplingError(f"CmdStan's executable does not run: {error}") from error
+            raise HostError(f"CmdStan's executable does not run: {error}") from error
         model.lines = queue.SimpleQueue()
         with ThreadPoolExecutor(1) as pool:
             sampling = pool.submit(_start, model, run, cores, folder)
@@ -98,7 +98,7 @@ def sample_executable(executable: Path, run: Run, cores: int, report: Callable[[
             files = sampling.result()
         except (RuntimeError, ValueError) as error:
             if KILLED.search(str(error)):
-                raise SamplingError(
+                raise HostError(
                     "A chain's process was killed, as happens when memory runs out. Use fewer cores or more memory."
                 ) from error
             raise SamplingError(f"Stan could not sample: {_complaint(folder) or error}") from error

@@ -10,7 +10,7 @@ from sparsefit.design import Design
 from sparsefit.engines.stan.parametrizations import Parametrization
 from sparsefit.engines.stan.pilot import dispersion_at
 from sparsefit.engines.stan.runs import Block, Columns, Run
-from sparsefit.errors import SamplingError
+from sparsefit.errors import HostError, SamplingError
 from sparsefit.posterior import NutsTrace, Posterior
 from sparsefit.priors import Prior
 from sparsefit.shrinkage import m_eff, prior_variance, shrinkage
@@ -38,7 +38,7 @@ def collect(
                 scalars[name][at] = values.ravel()
         seen += length
     if seen != shape[0] * shape[1]:
-        raise SamplingError(f"Stan gave {seen:,} of {shape[0] * shape[1]:,} draws. Is the temporary folder full?")
+        raise HostError(f"Stan gave {seen:,} of {shape[0] * shape[1]:,} draws. Is the temporary folder full?")
     divergent, treedepth = scalars.pop("divergent__") > 0, scalars.pop("treedepth__").astype(np.int64)
     nuts = NutsTrace(divergent, treedepth, scalars.pop("energy__"), run.max_treedepth)
     counts = {

@@ -8,7 +8,7 @@ from typing import Protocol
 
 from sparsefit.engines.stan.builds import default_cache_dir
 from sparsefit.engines.stan.runs import Block, Run
-from sparsefit.errors import SamplingError
+from sparsefit.errors import HostError
 from sparsefit.posterior import Resources
 
 logger = logging.getLogger(__name__)
@@ -36,9 +36,9 @@ def load_program(program: Path, resources: Resources, announce_build: Callable[[
 
         try:
             return CmdStan(program, resources.cache_dir or default_cache_dir(), announce_build)
-        except SamplingError as error:
+        except HostError as error:
             if resources.stan_runtime == "cmdstan":
-                raise SamplingError(f"{error} With SPARSEFIT_STAN_RUNTIME=embedded, no CmdStan is needed.") from error
+                raise HostError(f"{error} With SPARSEFIT_STAN_RUNTIME=embedded, no CmdStan is needed.") from error
             logger.warning("Using the embedded Stan runtime. %s", error)
 
     from sparsefit.engines.stan.embedded import Embedded
