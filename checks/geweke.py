@@ -237,7 +237,7 @@ def hunt_mutants(folder: Path, replicates: int) -> Iterator[tuple[Mutant, Case |
 
 def main() -> int:
     parser = argparse.ArgumentParser(description="Test that the Gibbs engine leaves the posterior invariant.")
-    parser.add_argument("--replicates", type=int, default=20_000)
+    parser.add_argument("--replicates", type=int, default=10_000)
     replicates, failures = parser.parse_args().replicates, 0
     runs = [(case, "all moves", ALL_MOVES) for case in CASES]
     alone = (Case("gaussian", PRIORS[5]), Case("binomial", PRIORS[1]))

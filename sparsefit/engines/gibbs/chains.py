@@ -10,7 +10,7 @@ from sparsefit.arrays import Array
 from sparsefit.design import Design
 from sparsefit.engines.gibbs import state
 from sparsefit.engines.gibbs.lanes import WIDTH
-from sparsefit.engines.gibbs.state import CHAIN, Arrays, Chain, aligned_zeros, padded
+from sparsefit.engines.gibbs.state import CHAIN, Arrays, Chain, Records, aligned_zeros, padded
 from sparsefit.priors import Prior
 
 MOST_COMPANIONS = 64
@@ -19,7 +19,7 @@ BASIS_NUMBERS = 16_000_000  # of all chains together: very tall tables get fewer
 
 @dataclass(frozen=True)
 class ChainState:
-    record: Array  # one CHAIN
+    record: Records  # one CHAIN
     arrays: Arrays
 
     @property
@@ -99,7 +99,8 @@ def describe_data(chain: Chain, design: Design) -> tuple[Array, Array, Array]:
         chain["log_lik_constant"] = -weights.sum() * math.log(math.pi * (2 if family == state.GAUSSIAN else 1)) / 2
     if family == state.GAUSSIAN and y.size > 2 * size:
         # The triangle of a QR decomposition has the same sum of squares at any β, in fewer rows.
-        triangle = np.linalg.qr((np.vstack([*blocks, y - offset]) * np.sqrt(weights)).T, mode="r")
+        weighted = np.vstack([*blocks, y - offset]) * np.sqrt(weights)
+        triangle = np.asarray(np.linalg.qr(weighted.T, mode="r"))
         blocks, numbers, offset = [triangle[:size, :size].T], [triangle[:size, size], np.ones(size)], np.zeros(size)
         chain["unexplained"] = triangle[size, size] ** 2
 

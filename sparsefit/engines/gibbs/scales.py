@@ -1,8 +1,9 @@
 """Random-walk steps on the logarithms of τ, c and the dispersion, which carry the coefficients along.
 
 Each step is a one-to-one map of the state that the opposite step undoes, so its ratio is the posterior's times the
-Jacobian. Atoms stay atoms and dust stays dust, so membership does not enter. Dust keeps its λ and has β scaled with τ,
-which makes its part of η one vector to be scaled. An atom keeps β/√v, so that its prior cancels the Jacobian.
+Jacobian. Atoms stay atoms and dust stays dust, so of the auxiliary variables in members.py only the anchor enters.
+Dust keeps its λ and has β scaled with τ, which makes its part of η one vector to be scaled. An atom keeps β/√v, so that
+its prior cancels the Jacobian.
 
 | Step | Moves | Besides |
 |---|---|---|

@@ -12,6 +12,7 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sparsefit.arrays import Array, Index
 
@@ -61,6 +62,7 @@ CHAIN = np.dtype(
 )
 
 Chain = Any  # one record of dtype CHAIN
+Records = NDArray[np.void]
 
 
 class Arrays(NamedTuple):

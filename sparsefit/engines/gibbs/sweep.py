@@ -1,4 +1,8 @@
-"""One sweep of all moves, and the compiled entry point that repeats it."""
+"""One sweep of all moves, and the compiled entry point that repeats it.
+
+A move writes its acceptance ratio as a product named `ratio` or a sum named `log_ratio`. That is how
+`checks.geweke` finds each term, to show that its test fails without it.
+"""
 
 import numpy as np
 
@@ -10,7 +14,7 @@ from sparsefit.engines.gibbs.likelihood import fit_at, normalizer, slopes_at
 from sparsefit.engines.gibbs.lines import slide_all
 from sparsefit.engines.gibbs.members import choose_members, jump, refactor, swap, walk
 from sparsefit.engines.gibbs.scales import rescale
-from sparsefit.engines.gibbs.state import CHAIN, Arrays, Chain
+from sparsefit.engines.gibbs.state import CHAIN, Arrays, Chain, Records
 from sparsefit.engines.gibbs.vectors import add_scaled, set_scaled
 
 RECOMPUTE_EVERY = 16  # sweeps; η is updated by differences, whose rounding errors would add up
@@ -50,7 +54,7 @@ def _record(chain: Chain, arrays: Arrays, beta: Array, fixed: Array, numbers: Ar
 
 
 @entry_point
-def advance(record: Array, arrays: Arrays, gaps: Index, beta: Array, fixed: Array, numbers: Array) -> None:
+def advance(record: Records, arrays: Arrays, gaps: Index, beta: Array, fixed: Array, numbers: Array) -> None:
     """Make gaps[i] sweeps and write draw i to the rows of the last three arrays, for each i.
 
     `record` is an array of one CHAIN. Draws beyond the end of those arrays are not written.
@@ -87,5 +91,7 @@ def warm_up() -> None:
     """Compile the sampler, or load it from the cache, so that no fit has to. This starts no thread."""
     vector, matrix, index = np.zeros(0), np.zeros((0, 0)), np.zeros(0, dtype=np.intp)
     matrices, indices = ("x", "rows", "per_row", "per_column", "basis"), ("members", "listed")
-    arrays = Arrays(*(matrix if name in matrices else index if name in indices else vector for name in Arrays._fields))
+    arrays = Arrays._make(
+        matrix if name in matrices else index if name in indices else vector for name in Arrays._fields
+    )
     advance(np.zeros(1, CHAIN), arrays, index, matrix, matrix, matrix)
