@@ -94,6 +94,8 @@ def _divergence_mend(model: Model, posterior: Posterior) -> str:
     mends = []
     if used is None or used < 0.999:
         mends.append(f"set `sampler.adapt_delta` to {0.99 if used is None or used < 0.99 else 0.999}")
+    if model.design.family.link.startswith("inverse"):
+        mends.append('use `link: "log"`, which has no edge at η = 0 for the sampler to hit')
     if _gibbs_would_apply(model):
         mends.append(f"use {GIBBS} and cannot diverge")
     if model.prior.slab_scale is None:

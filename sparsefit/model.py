@@ -83,4 +83,4 @@ def fit_memory(rows: int, columns: int, spec: FitSpec) -> int:
     """
     stan = spec.sampler.engine == "stan"
     draws = spec.sampler.chains * spec.sampler.draws
-    return 300_000_000 + 8 * ((12 if stan else 6) * rows * columns + (4 if stan else 2) * draws * (columns + 20))
+    return 300_000_000 + 8 * ((16 if stan else 6) * rows * columns + (3 if stan else 2) * draws * (columns + 20))
