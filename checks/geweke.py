@@ -69,7 +69,7 @@ MOVES: dict[str, dict[str, Any]] = {
     "walk": {"walks": 2},
     "swap": {"swaps": 8},
     "refactor": {},
-    "slide_all": {"slides": 2, "companions": 4},
+    "slide_all": {"slides": 8, "companions": 4},
     "rescale": {"scale_steps": 2},
 }
 ALL_MOVES = {name: value for needs in MOVES.values() for name, value in needs.items()}
