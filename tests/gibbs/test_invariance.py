@@ -24,6 +24,8 @@ def test_the_test_notices_a_sampler_with_another_prior():
     assert worst(scores)[1] > LIMIT
 
 
+@pytest.mark.slow
+@pytest.mark.timeout(3600)
 def test_the_test_fails_without_any_one_term_of_any_ratio(tmp_path):
     hunted = list(hunt_mutants(tmp_path, 10_000))
 
