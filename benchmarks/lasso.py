@@ -16,8 +16,3 @@ def lasso_fits(x: Array, y: Array, splits: Sequence[tuple[Index, Index]], seed: 
     """For each split and each of `RULES`: the test rows' `probability`, and the model's `size`."""
     from_one = [{"train": np.asarray(train) + 1, "test": np.asarray(test) + 1} for train, test in splits]
     return call_r(Path(__file__).with_suffix(".R"), x=x, y=y, splits=from_one, seed=seed)
-
-
-def lasso_probabilities(x: Array, y: Array, splits: Sequence[tuple[Index, Index]], seed: int) -> list[Array]:
-    """Each split's test probabilities at the penalty with the least cross-validated deviance."""
-    return [np.array(fit["lambda.min"]["probability"]) for fit in lasso_fits(x, y, splits, seed)]

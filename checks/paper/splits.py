@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.lasso import lasso_probabilities
+from benchmarks.lasso import RULES, lasso_fits
 from checks.paper.lab import Lab, Trial, as_csv
 from checks.paper.microarrays import PRIORS, SETS, load
 from checks.paper.page import POSTERIOR_COLOUR, Section, panels, table, with_error
@@ -36,11 +36,12 @@ def _trials(x: Array, y: Array, splits: int, sampler: Json) -> Iterator[Trial]:
             yield Trial(train, request, partial(_read, test))
 
 
-def _lasso(x: Array, y: Array, count: int) -> list[float]:
+def _lasso(x: Array, y: Array, count: int) -> list[list[float]]:
+    """The MLPD of each split, under each rule for the penalty."""
     splits = [_split(y.size, seed) for seed in range(count)]
-    chances = lasso_probabilities(x, y, splits, 1)
+    fits = list(zip(lasso_fits(x, y, splits, 1), (y[test] for _, test in splits), strict=True))
     return [
-        float(np.log(np.where(y[test] == 1, p, 1 - p)).mean()) for (_, test), p in zip(splits, chances, strict=True)
+        [float(np.log(np.abs(1 - labels - fit[rule]["probability"])).mean()) for fit, labels in fits] for rule in RULES
     ]
 
 
@@ -49,29 +50,33 @@ def _by_prior(fits: list[Json], field: str) -> np.ndarray:
 
 
 def run(lab: Lab, size: Size, data: Path | None) -> Section:
-    figure, (axes,) = panels(1, len(SETS), sharey=True)
+    figure, (axes,) = panels(1, len(SETS), sharex=True, sharey=True)
     density, gain, seconds, divergent = [], [], [], []
     for name, panel in zip(SETS, axes, strict=True):
         x, y = load(data, name)
-        lasso = np.array(lab.remembered(["lasso", float(x.sum()), size.splits], partial(_lasso, x, y, size.splits)))
+        lassos = np.array(lab.remembered([RULES, float(x.sum()), size.splits], partial(_lasso, x, y, size.splits)))
         fits = lab.run(_trials(x, y, size.splits, size.volume_gibbs))
         mlpd = _by_prior(fits, "mlpd")
-        density.append((name.title(), *map(with_error, mlpd), with_error(lasso)))
-        gain.append((name.title(), *map(with_error, mlpd - lasso), with_error(mlpd[3] - mlpd[2])))
+        density.append((name.title(), *map(with_error, [*mlpd, *lassos])))
+        gain.append((name.title(), *map(with_error, [*(mlpd[2:] - mlpd[:2]), mlpd[3] - mlpd[2], *(mlpd[3] - lassos)])))
         seconds.append((f"{name.title()}, Gibbs", *(f"{row.mean():.1f}" for row in _by_prior(fits, "seconds"))))
         if name in WITH_STAN:
             fits = lab.run(_trials(x, y, size.stan_splits, size.volume_stan))
             shares = 100 * _by_prior(fits, "divergences") / (size.volume_stan["chains"] * size.volume_stan["draws"])
-            divergent.append((name.title(), *(with_error(row, 1) for row in shares)))
+            between_engines = with_error(_by_prior(fits, "mlpd")[3] - mlpd[3, : size.stan_splits])
+            divergent.append((name.title(), *(with_error(row, 1) for row in shares), between_engines))
             seconds.append((f"{name.title()}, Stan", *(f"{row.mean():.1f}" for row in _by_prior(fits, "seconds"))))
-        error = (mlpd - lasso).std(axis=1, ddof=1) / np.sqrt(size.splits)
-        panel.errorbar((mlpd - lasso).mean(axis=1), list(PRIORS), xerr=error, fmt="o", color=POSTERIOR_COLOUR)
-        panel.axvline(0, color="black", ls=":")
-        panel.set(title=name.title(), xlabel="MLPD less the lasso's", ylim=(3.5, -0.5))
+        error = mlpd.std(axis=1, ddof=1) / np.sqrt(size.splits)
+        panel.errorbar(mlpd.mean(axis=1), list(PRIORS), xerr=error, fmt="o", color=POSTERIOR_COLOUR)
+        for rule, lasso, style in zip(RULES, lassos, (":", "--"), strict=True):
+            panel.axvline(lasso.mean(), color="black", ls=style, lw=1, label=f"lasso, {rule}")
+        panel.set(title=name.title(), xlabel="MLPD", ylim=(3.5, -0.5))
+    axes[0].legend(frameon=False, loc="lower left", fontsize=7)
+    gains = ("horseshoe: τ₀ less scale 1", "regularized: τ₀ less scale 1", "τ₀: regularized less horseshoe")
     tables = [
-        table(("MLPD", *PRIORS, "lasso"), density),
-        table(("Less the lasso's, paired", *PRIORS, "regularized less horseshoe, at τ₀"), gain),
-        table(("Divergent draws, %", *PRIORS), divergent),
+        table(("MLPD", *PRIORS, *(f"lasso, `{rule}`" for rule in RULES)), density),
+        table(("Paired differences", *gains, *(f"regularized, τ₀ less `{rule}`" for rule in RULES)), gain),
+        table(("Divergent draws, %", *PRIORS, "MLPD of the last: Stan less Gibbs"), divergent),
         table(("Seconds per fit", *PRIORS), seconds),
     ]
     return Section(tables, figure)
