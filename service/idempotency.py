@@ -2,7 +2,6 @@
 
 import hashlib
 
-import orjson
 from pydantic import BaseModel
 
 from workers.jobs import Idempotency
@@ -12,8 +11,7 @@ def idempotency_of(key: str | None, request: BaseModel) -> Idempotency | None:
     """The key with a hash of the parsed request, so that spacing and the order of its fields play no part."""
     if key is None:
         return None
+    if levels := getattr(request, "categorical", None):
+        request = request.model_copy(update={"categorical": dict(sorted(levels.items()))})
     # Defaults are left out so that a key outlives an upgrade that adds a field.
-    fields = request.model_dump_json(exclude_defaults=True, exclude={"categorical"}).encode()
-    if levels := getattr(request, "categorical", None):  # the one mapping whose order means nothing
-        fields += orjson.dumps(levels, option=orjson.OPT_SORT_KEYS)
-    return Idempotency(key, hashlib.sha256(fields).hexdigest())
+    return Idempotency(key, hashlib.sha256(request.model_dump_json(exclude_defaults=True).encode()).hexdigest())

@@ -1,4 +1,4 @@
-"""Every `sh` block of the manual is run. A `bash` block needs what a test cannot have, such as Docker."""
+"""Every `sh` block of the manual is run. A `bash` block needs what a test cannot have, such as Docker or hours."""
 
 import os
 import re
@@ -25,7 +25,7 @@ SHOWN = {
 # The shared service stands in for the private one that each `sparsefit fit` would start.
 PRELUDE = """set -euo pipefail
 curl() { command curl --fail-with-body --noproxy "*" "$@"; }
-sparsefit() { command sparsefit "$@" --url "$URL"; }
+sparsefit() { command sparsefit "$@" --url "$URL" --seed 1; }
 """
 
 
