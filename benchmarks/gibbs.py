@@ -20,12 +20,12 @@ import numpy as np
 from benchmarks.rscript import call_r, has_r_package
 from sparsefit import engines
 from sparsefit.arrays import Array
-from sparsefit.convergence import ess_mean
-from sparsefit.diagnostics import KeyConvergence, key_convergence
-from sparsefit.model import Model, prepare
-from sparsefit.posterior import Posterior, Resources
-from sparsefit.spec import FitSpec, SamplerSpec
-from sparsefit.tables import read_table
+from sparsefit.data import read_table
+from sparsefit.engines.convergence import ess_mean
+from sparsefit.engines.key_quantities import KeyConvergence, key_convergence
+from sparsefit.engines.posterior import Posterior, Resources
+from sparsefit.model.preparation import Model, prepare
+from sparsefit.model.spec import FitSpec, SamplerSpec
 
 # Warm-up and kept iterations per chain. Ovarian's are long enough for the check of agreement to have some power.
 NUTS_LENGTHS = {"ovarian": (1000, 3000), "colon": (500, 1500), "prostate": (500, 500), "leukemia": (500, 500)}

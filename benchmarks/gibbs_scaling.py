@@ -7,11 +7,11 @@ import time
 
 import numpy as np
 
+from sparsefit.data.variables import Variables
 from sparsefit.engines.gibbs import sample, warm_up
-from sparsefit.model import build_model
-from sparsefit.posterior import Resources
-from sparsefit.spec import FitSpec
-from sparsefit.variables import Variables
+from sparsefit.engines.posterior import Resources
+from sparsefit.model.preparation import build_model
+from sparsefit.model.spec import FitSpec
 
 SHAPES = ((100, 2_500), (100, 5_000), (100, 10_000), (100, 20_000), (100, 40_000), (200, 20_000), (400, 20_000))
 WARMUP, SWEEPS = 200, 500

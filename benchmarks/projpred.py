@@ -10,12 +10,12 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.rscript import call_r
 from checks.held_out_data import binomial_model
-from sparsefit.fitting import run
-from sparsefit.posterior import Resources
-from sparsefit.selection.clusters import merge
-from sparsefit.selection.reference import make_reference, submodels, targets_of
-from sparsefit.selection.search import forward_search
-from sparsefit.validation.predictive import draws_of
+from sparsefit.assessment.refits.predictive import draws_of
+from sparsefit.assessment.selection.clusters import merge
+from sparsefit.assessment.selection.reference import make_reference, submodels, targets_of
+from sparsefit.assessment.selection.search import forward_search
+from sparsefit.engines.posterior import Resources
+from sparsefit.results.fitting import run
 
 
 def main() -> None:

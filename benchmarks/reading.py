@@ -20,7 +20,7 @@ import psutil
 import pyarrow as pa
 import pyarrow.csv
 
-from sparsefit.tables import read_table
+from sparsefit.data import read_table
 
 SHAPES = ((500, 6_000), (500, 60_000), (200_000, 100))
 # Arrow's default block of 1 MiB holds two rows of the wide file, which would make the bare reader look far too slow.

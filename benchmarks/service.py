@@ -21,14 +21,14 @@ from typing import Any
 import numpy as np
 import psutil
 
-from sparsefit.fitting import fit
-from sparsefit.spec import FitSpec
-from sparsefit.tables import read_table
+from sparsefit.data import read_table
+from sparsefit.model.spec import FitSpec
+from sparsefit.results.fitting import fit
+from sparsefit_workers.jobs.facade import Jobs
+from sparsefit_workers.running.container import available_cores
+from sparsefit_workers.settings import WorkerSettings
+from sparsefit_workers.store.records import Source
 from tests.live import LiveService, small_request
-from workers.container import available_cores
-from workers.jobs import Jobs
-from workers.records import Source
-from workers.settings import WorkerSettings
 
 Json = dict[str, Any]
 

@@ -18,17 +18,17 @@ import numpy as np
 import psutil
 
 from benchmarks.textbook import PROGRAM, textbook_data, textbook_nuts
-from sparsefit.diagnostics import key_convergence
+from sparsefit.data import ReadOptions, read_table
+from sparsefit.data.variables import Variables
 from sparsefit.engines import stan
+from sparsefit.engines.key_quantities import key_convergence
+from sparsefit.engines.posterior import Posterior, Resources
 from sparsefit.engines.stan.embedded import load
 from sparsefit.engines.stan.parametrizations import choose, parametrize
 from sparsefit.engines.stan.runs import program_path
-from sparsefit.families import get_family
-from sparsefit.model import Model, build_model, prepare
-from sparsefit.posterior import Posterior, Resources
-from sparsefit.spec import FitSpec
-from sparsefit.tables import ReadOptions, read_table
-from sparsefit.variables import Variables
+from sparsefit.model.families.base import get_family
+from sparsefit.model.preparation import Model, build_model, prepare
+from sparsefit.model.spec import FitSpec
 
 EFFECTS = (1.0, -0.8, 0.6, -0.4, 0.2)
 PARTS = ("gaussian", "logistic", "gradient", "scaling")

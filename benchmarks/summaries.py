@@ -7,7 +7,7 @@ import numpy as np
 from arviz_stats.base import array_stats
 
 from sparsefit.arrays import Array
-from sparsefit.summary import statistics
+from sparsefit.results.summary import statistics
 
 
 def sparse_draws(coefficients: int, seed: int = 1) -> Array:

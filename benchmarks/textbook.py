@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from sparsefit.engines.posterior import Posterior
 from sparsefit.engines.stan.coordinates import Noncentered
 from sparsefit.engines.stan.draws import collect
 from sparsefit.engines.stan.embedded import Embedded
 from sparsefit.engines.stan.parametrizations import Parametrization
 from sparsefit.engines.stan.runs import Run
-from sparsefit.model import Model
-from sparsefit.posterior import Posterior
+from sparsefit.model.preparation import Model
 
 PROGRAM = Path(__file__).with_suffix(".stan")
 ADAPT_DELTA = 0.95

@@ -19,14 +19,14 @@ from scipy.special import eval_legendre
 from scipy.stats import chi2
 
 from sparsefit.arrays import Array
-from sparsefit.design import Design
+from sparsefit.data.variables import Variables
 from sparsefit.engines import stan
-from sparsefit.families import FAMILIES
-from sparsefit.model import Model, build_model
-from sparsefit.posterior import Resources
-from sparsefit.priors import draw_prior
-from sparsefit.spec import FitSpec, SamplerSpec
-from sparsefit.variables import Variables
+from sparsefit.engines.posterior import Resources
+from sparsefit.model.design import Design
+from sparsefit.model.families.base import FAMILIES
+from sparsefit.model.preparation import Model, build_model
+from sparsefit.model.priors.base import draw_prior
+from sparsefit.model.spec import FitSpec, SamplerSpec
 
 ROWS, PREDICTORS = 12, 3
 WARMUP, DRAWS, THIN = 200, 300, 10

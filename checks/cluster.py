@@ -13,8 +13,8 @@ from typing import Any, Self, TypeVar
 import httpx
 import psutil
 
-from workers.embedded import EmbeddedServer
-from workers.index.connection import connect
+from sparsefit_workers.index.connection import connect
+from sparsefit_workers.index.embedded import EmbeddedServer
 
 Answer = TypeVar("Answer")
 
@@ -116,7 +116,7 @@ class Cluster:
 
     def _start_api(self) -> subprocess.Popen[bytes]:
         descriptor = self._listener.fileno()
-        return self._start("service.cli.api_process", str(descriptor), inherited=(descriptor,))
+        return self._start("sparsefit_service.cli.api_process", str(descriptor), inherited=(descriptor,))
 
     def _start_worker(self) -> subprocess.Popen[bytes]:
         return self._start("service", "worker")

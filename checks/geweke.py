@@ -22,13 +22,13 @@ from scipy.stats import norm
 
 from checks.gibbs_mutants import ENGINE, Mutant, write_mutants
 from sparsefit.arrays import Array
-from sparsefit.design import Design
+from sparsefit.data.variables import Variables
 from sparsefit.engines.gibbs import state
 from sparsefit.engines.gibbs.tuning import applicable_steps
-from sparsefit.model import build_model
-from sparsefit.priors import Prior, draw_dispersion
-from sparsefit.spec import FitSpec
-from sparsefit.variables import Variables
+from sparsefit.model.design import Design
+from sparsefit.model.preparation import build_model
+from sparsefit.model.priors.base import Prior, draw_dispersion
+from sparsefit.model.spec import FitSpec
 
 ROWS, COLUMNS, SWEEPS = 7, 12, 4
 LIMIT = float(norm.isf(1e-7))  # |z|: a correct engine passes 10,000 comparisons 998 times in 1,000

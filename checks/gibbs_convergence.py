@@ -12,12 +12,12 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.gibbs import microarray
+from sparsefit.data.variables import Variables
 from sparsefit.engines.gibbs import warm_up
-from sparsefit.fitting import Fit, run
-from sparsefit.model import Model, build_model
-from sparsefit.posterior import Resources
-from sparsefit.spec import FitSpec
-from sparsefit.variables import Variables
+from sparsefit.engines.posterior import Resources
+from sparsefit.model.preparation import Model, build_model
+from sparsefit.model.spec import FitSpec
+from sparsefit.results.fitting import Fit, run
 
 SETS = ("ovarian", "colon", "prostate", "leukemia")
 ROWS, COLUMNS, PLANTED, MOST_BYTES = 200, 20_000, 8, 2e9

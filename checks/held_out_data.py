@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import Any
 
-from sparsefit.model import Model, prepare
-from sparsefit.spec import FitSpec
-from sparsefit.tables import read_table
+from sparsefit.data import read_table
+from sparsefit.model.preparation import Model, prepare
+from sparsefit.model.spec import FitSpec
 
 MICROARRAYS = ("ovarian", "colon", "prostate", "leukemia")
 

@@ -9,14 +9,14 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.lasso import RULES, lasso_fits
 from checks.held_out_data import MICROARRAYS, binomial_model
-from sparsefit.fitting import run
-from sparsefit.posterior import Resources
-from sparsefit.selection import steps
-from sparsefit.selection.spec import SelectionSpec
-from sparsefit.validation.predictive import Predictions
-from sparsefit.validation.results import Scores
-from sparsefit.validation.scores import score
-from sparsefit.validation.steps import outcomes_of
+from sparsefit.assessment.refits.predictive import Predictions
+from sparsefit.assessment.selection import steps
+from sparsefit.assessment.selection.spec import SelectionSpec
+from sparsefit.assessment.validation.results import Scores
+from sparsefit.assessment.validation.scores import score
+from sparsefit.assessment.validation.steps import outcomes_of
+from sparsefit.engines.posterior import Resources
+from sparsefit.results.fitting import run
 
 
 def show(label: str, size: int | None, scores: Scores) -> None:

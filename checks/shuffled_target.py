@@ -9,13 +9,13 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from checks.held_out_data import binomial_model
-from sparsefit.fitting import run
-from sparsefit.model import build_model
-from sparsefit.posterior import Resources
-from sparsefit.selection.spec import SelectionSpec
-from sparsefit.selection.steps import select
-from sparsefit.validation.spec import ValidationSpec
-from sparsefit.validation.steps import validate
+from sparsefit.assessment.selection.spec import SelectionSpec
+from sparsefit.assessment.selection.steps import select
+from sparsefit.assessment.validation.spec import ValidationSpec
+from sparsefit.assessment.validation.steps import validate
+from sparsefit.engines.posterior import Resources
+from sparsefit.model.preparation import build_model
+from sparsefit.results.fitting import run
 
 
 def main() -> None:

@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from checks.held_out_data import binomial_model
-from sparsefit.fitting import run
-from sparsefit.posterior import Resources
-from sparsefit.validation.spec import ValidationSpec
-from sparsefit.validation.steps import validate
+from sparsefit.assessment.validation.spec import ValidationSpec
+from sparsefit.assessment.validation.steps import validate
+from sparsefit.engines.posterior import Resources
+from sparsefit.results.fitting import run
 
 TOLERANCE = 2.0
 

@@ -1,3 +1,3 @@
-from service.cli import main
+from sparsefit_service.cli import main
 
 raise SystemExit(main())

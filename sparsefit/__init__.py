@@ -7,19 +7,19 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from sparsefit.data import read_table
     from sparsefit.errors import InputError, SamplingError
-    from sparsefit.fitting import fit
-    from sparsefit.spec import FitSpec
-    from sparsefit.tables import read_table
+    from sparsefit.model.spec import FitSpec
+    from sparsefit.results.fitting import fit
 
 __all__ = ["FitSpec", "InputError", "SamplingError", "fit", "read_table"]
 
 _HOMES = {
-    "FitSpec": "spec",
+    "FitSpec": "model.spec",
     "InputError": "errors",
     "SamplingError": "errors",
-    "fit": "fitting",
-    "read_table": "tables",
+    "fit": "results.fitting",
+    "read_table": "data",
 }
 
 

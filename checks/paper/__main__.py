@@ -9,8 +9,8 @@ from checks.paper import ovarian, prior, separable, splits, toy
 from checks.paper.lab import Lab
 from checks.paper.page import write_section
 from checks.paper.sizes import SIZES
-from service.cli.client import Client
-from service.cli.private import private_service
+from sparsefit.client.connection import Client
+from sparsefit_service.cli.private import private_service
 
 EXPERIMENTS = {"prior": prior, "toy": toy, "separable": separable, "ovarian": ovarian, "splits": splits}
 PAGE = Path(__file__).parents[2] / "docs" / "paper.md"

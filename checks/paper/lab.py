@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from service.cli.client import Client, Json
 from sparsefit.arrays import Array
+from sparsefit.client.connection import Client, Json
 
 AHEAD = 4  # jobs submitted before the first is awaited, to keep the workers busy
 

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from service.cli.client import Json
 from sparsefit.arrays import Array
+from sparsefit.client.connection import Json
 
 SETS = ("ovarian", "colon", "prostate", "leukemia")
 PRIORS: dict[str, Json] = {

@@ -9,7 +9,7 @@ from checks.paper.lab import Lab, Trial, as_csv, coefficients, draws
 from checks.paper.microarrays import PRIORS, load
 from checks.paper.page import POSTERIOR_COLOUR, PRIOR_COLOUR, Section, interval, number, panels, table
 from checks.paper.sizes import Size
-from service.cli.client import Client, Json
+from sparsefit.client.connection import Client, Json
 
 
 def _read(client: Client, job: Json) -> Json:

@@ -7,7 +7,7 @@ import numpy as np
 from checks.paper.lab import Lab, Trial, as_csv, draws
 from checks.paper.page import POSTERIOR_COLOUR, Section, number, panels, table
 from checks.paper.sizes import Size
-from service.cli.client import Client, Json
+from sparsefit.client.connection import Client, Json
 
 PRIORS: dict[str, Json] = {
     "horseshoe": {"type": "horseshoe"},

@@ -11,8 +11,8 @@ from checks.paper.lab import Lab, Trial, as_csv
 from checks.paper.microarrays import PRIORS, SETS, load
 from checks.paper.page import POSTERIOR_COLOUR, Section, panels, table, with_error
 from checks.paper.sizes import Size
-from service.cli.client import Client, Json
 from sparsefit.arrays import Array, Index
+from sparsefit.client.connection import Client, Json
 
 WITH_STAN = ("ovarian", "colon")
 

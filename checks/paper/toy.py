@@ -7,8 +7,8 @@ import numpy as np
 from checks.paper.lab import Lab, Trial, as_csv, coefficients
 from checks.paper.page import POSTERIOR_COLOUR, PRIOR_COLOUR, Section, panels, table, with_error
 from checks.paper.sizes import Size
-from service.cli.client import Client, Json
 from sparsefit.arrays import Array
+from sparsefit.client.connection import Client, Json
 
 SHARE = 1 / 20
 

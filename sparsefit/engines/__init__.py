@@ -2,10 +2,10 @@
 
 from importlib import import_module
 
-from sparsefit.design import Design
-from sparsefit.posterior import Posterior, Progress, Resources, no_progress
-from sparsefit.priors import Prior
-from sparsefit.spec import SamplerSpec
+from sparsefit.engines.posterior import Posterior, Progress, Resources, no_progress
+from sparsefit.model.design import Design
+from sparsefit.model.priors.base import Prior
+from sparsefit.model.spec import SamplerSpec
 
 
 def sample(

@@ -5,10 +5,10 @@ import httpx
 import pytest
 from pydantic import ValidationError
 
-from service.access import check_binding, check_host_and_origin
-from service.problems import Problem
-from service.settings import Settings
 from sparsefit.errors import InputError
+from sparsefit_service.http.access import check_binding, check_host_and_origin
+from sparsefit_service.http.problems import Problem
+from sparsefit_service.settings import Settings
 from tests.live import expect, small_request, small_table
 
 KEY = "0123456789abcdef"

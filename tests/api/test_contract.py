@@ -8,7 +8,7 @@ import pytest
 import schemathesis
 import yaml
 
-from service.openapi.__main__ import openapi_yaml
+from service.openapi import openapi_yaml
 from tests.live import expect, small_request
 
 DOCUMENT = Path(__file__).resolve().parents[2] / "openapi.yaml"

@@ -2,9 +2,9 @@ import gzip
 
 import pytest
 
-from service.settings import Settings
-from sparsefit.model import fit_memory
-from sparsefit.spec import FitSpec
+from sparsefit.model.preparation import fit_memory
+from sparsefit.model.spec import FitSpec
+from sparsefit_service.settings import Settings
 from tests.live import expect, small_request
 
 ROWS = b"y,x\n" + b"1,2\n" * 30_000

@@ -1,7 +1,7 @@
 import re
 from pathlib import Path
 
-from service.settings import Settings
+from sparsefit_service.settings import Settings
 
 PAGE = Path(__file__).resolve().parents[2] / "docs" / "settings.md"
 ROWS = dict(re.findall(r"^\| `SPARSEFIT_(\w+)` \| (.*?) \|", PAGE.read_text(encoding="utf-8"), re.MULTILINE))

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 from sparsefit import engines
-from sparsefit.families import get_family
-from sparsefit.model import build_model
-from sparsefit.posterior import Resources
-from sparsefit.spec import FitSpec
-from sparsefit.variables import Variables
+from sparsefit.data.variables import Variables
+from sparsefit.engines.posterior import Resources
+from sparsefit.model.families.base import get_family
+from sparsefit.model.preparation import build_model
+from sparsefit.model.spec import FitSpec
 
 FAMILIES = [
     ("gaussian", "identity"),

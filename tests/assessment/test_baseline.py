@@ -3,10 +3,10 @@ import pytest
 from scipy import stats
 from scipy.special import expit, logsumexp
 
-from sparsefit.families import get_family
-from sparsefit.validation.baseline import effective_draws, sample_baseline
-from sparsefit.validation.predictive import draws_of, predict
-from sparsefit.variables import Variables
+from sparsefit.assessment.refits.baseline import effective_draws, sample_baseline
+from sparsefit.assessment.refits.predictive import draws_of, predict
+from sparsefit.data.variables import Variables
+from sparsefit.model.families.base import get_family
 
 
 def test_the_baseline_predicts_as_stan_does_with_the_penalized_predictors_switched_off(

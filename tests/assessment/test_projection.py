@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from sparsefit.families import get_family
-from sparsefit.selection.clusters import cluster_draws
-from sparsefit.selection.divergence import project_dispersion
-from sparsefit.selection.projection import Targets, make_projector
-from sparsefit.selection.search import forward_search
-from sparsefit.selection.stand_ins import stand_ins
+from sparsefit.assessment.selection.clusters import cluster_draws
+from sparsefit.assessment.selection.divergence import project_dispersion
+from sparsefit.assessment.selection.projection import Targets, make_projector
+from sparsefit.assessment.selection.search import forward_search
+from sparsefit.assessment.selection.stand_ins import stand_ins
+from sparsefit.model.families.base import get_family
 
 
 def projector_of(family, x, mean, *, u=None, weights=None, offset=None, intercept=True):

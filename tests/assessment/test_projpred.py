@@ -8,10 +8,10 @@ from scipy.special import expit
 
 import benchmarks.rscript
 from benchmarks.rscript import call_r, has_r_package
-from sparsefit.selection.clusters import merge
-from sparsefit.selection.divergence import project_dispersion
-from sparsefit.selection.projection import Targets, make_projector
-from sparsefit.selection.search import forward_search
+from sparsefit.assessment.selection.clusters import merge
+from sparsefit.assessment.selection.divergence import project_dispersion
+from sparsefit.assessment.selection.projection import Targets, make_projector
+from sparsefit.assessment.selection.search import forward_search
 
 
 @pytest.mark.skipif(not has_r_package("projpred"), reason="needs R with projpred and jsonlite")

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from sklearn import metrics
 
-from sparsefit.validation.folds import assign_folds
-from sparsefit.validation.predictive import Predictions
-from sparsefit.validation.results import Difference
-from sparsefit.validation.scores import Outcomes, auc, is_clear, score, total
+from sparsefit.assessment.refits.folds import assign_folds
+from sparsefit.assessment.refits.predictive import Predictions
+from sparsefit.assessment.validation.results import Difference
+from sparsefit.assessment.validation.scores import Outcomes, auc, is_clear, score, total
 
 
 def outcomes_of(y, **fields):

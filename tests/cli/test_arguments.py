@@ -5,12 +5,12 @@ from typing import Literal, get_args, get_origin
 
 import pytest
 
-from service.cli import flags, main
-from service.cli.arguments import build_parser
-from service.cli.fit_request import assessments, fit_request, read_options
-from service.schemas.requests import FitRequest
-from sparsefit.spec import PriorSpec, SamplerSpec
-from sparsefit.tables import JoinOptions, ReadOptions
+from sparsefit.data import JoinOptions, ReadOptions
+from sparsefit.model.spec import PriorSpec, SamplerSpec
+from sparsefit_service.cli import flags, main
+from sparsefit_service.cli.arguments import build_parser
+from sparsefit_service.cli.fit_request import assessments, fit_request, read_options
+from sparsefit_service.schemas.requests import FitRequest
 from tests.cli.commands import DIABETES, GAUSSIAN, ROOT
 
 
@@ -120,5 +120,5 @@ def test_a_mistake_that_needs_no_service_is_told_at_once(words, mention, capsys,
 
 def test_a_client_loads_neither_the_statistics_nor_the_web_framework():
     heavy = "{'numpy', 'fastapi', 'pydantic', 'redis'}"
-    script = f"import sys, service.cli.fit; print(sorted({heavy} & set(sys.modules)))"
+    script = f"import sys, sparsefit_service.cli.fit; print(sorted({heavy} & set(sys.modules)))"
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "[]"

@@ -4,7 +4,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
-from service.cli.client import Client, ServiceError
+from sparsefit.client.connection import Client, ServiceError
 from tests.live import expect, small_request
 
 

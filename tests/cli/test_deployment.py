@@ -12,8 +12,8 @@ from contextlib import ExitStack
 import pytest
 import yaml
 
-from service.cli.arguments import build_parser
-from service.cli.client import Client, ServiceError
+from sparsefit.client.connection import Client, ServiceError
+from sparsefit_service.cli.arguments import build_parser
 from tests.cli.commands import ROOT, SPARSEFIT, environment, eventually
 from tests.live import small_request
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from sparsefit.engines import gibbs
-from sparsefit.families import get_family
-from sparsefit.posterior import Resources, no_progress
-from sparsefit.spec import SamplerSpec
+from sparsefit.engines.posterior import Resources, no_progress
+from sparsefit.model.families.base import get_family
+from sparsefit.model.spec import SamplerSpec
 from tests.stan_engine.fits import correlated, model_of
 
 

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 from benchmarks.gibbs import microarray
-from sparsefit.design import linear_predictor
-from sparsefit.fitting import fit, run
-from sparsefit.posterior import Resources
-from sparsefit.spec import FitSpec
-from sparsefit.spec.sampler import GIBBS_FAMILIES
-from sparsefit.tables import read_table
+from sparsefit.data import read_table
+from sparsefit.engines.posterior import Resources
+from sparsefit.model.design import linear_predictor
+from sparsefit.model.spec import FitSpec
+from sparsefit.model.spec.sampler import GIBBS_FAMILIES
+from sparsefit.results.fitting import fit, run
 from tests.gibbs.fits import sample, simulated
 from tests.stan_engine import fits as stan
 from tests.stan_engine.fits import ERRORS, disagreements, model_of

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from sparsefit.diagnostics import key_convergence
 from sparsefit.engines import gibbs
 from sparsefit.engines.gibbs.draws import Draws
-from sparsefit.spec import SamplerSpec
+from sparsefit.engines.key_quantities import key_convergence
+from sparsefit.model.spec import SamplerSpec
 from tests.gibbs.fits import sample, simulated
 from tests.stan_engine.fits import model_of
 

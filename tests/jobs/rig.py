@@ -11,20 +11,20 @@ from pathlib import Path
 
 import psutil
 
-from sparsefit.tables import table_from_columns
-from workers.embedded import EmbeddedServer
-from workers.jobs import Jobs
-from workers.lifecycle import Lifecycle
-from workers.records import Source, Unit
-from workers.recovery import Recovery
-from workers.settings import WorkerSettings
+from sparsefit.data import table_from_columns
+from sparsefit_workers.index.embedded import EmbeddedServer
+from sparsefit_workers.jobs.facade import Jobs
+from sparsefit_workers.jobs.lifecycle import Lifecycle
+from sparsefit_workers.jobs.recovery import Recovery
+from sparsefit_workers.settings import WorkerSettings
+from sparsefit_workers.store.records import Source, Unit
 
 OWNER = "lab"
 TABLE = {"y": [1.0, 2.0, 4.0], "x": [0.5, 0.25, 0.0]}
 TOY_WORKER = """
-from workers.logs import configure_logging
-from workers.settings import WorkerSettings
-from workers.worker import run_worker
+from sparsefit_workers.logs import configure_logging
+from sparsefit_workers.settings import WorkerSettings
+from sparsefit_workers.running.worker import run_worker
 configure_logging("debug")
 run_worker(WorkerSettings(), "tests.jobs.toys")
 """

@@ -3,7 +3,7 @@ import os
 import psutil
 import pytest
 
-from workers.container import available_cores, memory_limit
+from sparsefit_workers.running.container import available_cores, memory_limit
 
 MIB = 2**20
 V1 = "4:memory:/docker/abc\n3:cpu,cpuacct:/docker/abc\n"

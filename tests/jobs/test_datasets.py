@@ -2,11 +2,11 @@ import time
 
 import pytest
 
+from sparsefit.data import table_from_columns
 from sparsefit.errors import InputError
-from sparsefit.tables import table_from_columns
+from sparsefit_workers.errors import ConflictError, NotFoundError
+from sparsefit_workers.store.records import Source
 from tests.jobs.rig import OWNER, TABLE
-from workers.errors import ConflictError, NotFoundError
-from workers.records import Source
 
 
 def test_the_same_owner_and_table_give_the_same_data_set(rig):

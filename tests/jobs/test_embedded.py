@@ -5,10 +5,10 @@ import sys
 import psutil
 import pytest
 
+from sparsefit_workers.errors import ConflictError
+from sparsefit_workers.index.connection import connect
+from sparsefit_workers.index.embedded import EmbeddedServer, socket_path
 from tests.jobs.rig import gone, until
-from workers.embedded import EmbeddedServer, socket_path
-from workers.errors import ConflictError
-from workers.index.connection import connect
 
 
 @pytest.mark.parametrize("name", ["a b?#%", "deep/" * 30])
@@ -43,7 +43,7 @@ def test_it_keeps_its_data_through_a_restart_and_starts_afresh_when_that_is_dama
 
 def test_it_ends_when_its_starter_is_killed(tmp_path):
     code = (
-        "import pathlib, sys; from workers.embedded import EmbeddedServer; "
+        "import pathlib, sys; from sparsefit_workers.index.embedded import EmbeddedServer; "
         "server = EmbeddedServer(pathlib.Path(sys.argv[1])); server.start(); print(server.pid, flush=True); input()"
     )
     command = [sys.executable, "-c", code, str(tmp_path)]

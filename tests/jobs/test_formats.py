@@ -4,11 +4,11 @@ import shutil
 import pytest
 
 from sparsefit.errors import FormatError
+from sparsefit_workers.jobs.facade import Jobs
+from sparsefit_workers.store.sweep import sweep
 from tests.jobs.rig import OWNER
 from tests.jobs.stored_sample import SAMPLES
 from tests.live import expect
-from workers.jobs import Jobs
-from workers.sweep import sweep
 
 
 def assert_contains(answer, recorded, where=""):
@@ -63,7 +63,7 @@ def test_a_newer_job_is_refused_and_left_alone_while_the_others_go_on(rig, monke
     before = rig.files()
     rig.redis.flushall()
     rig.recovery.run_once()
-    monkeypatch.setattr("workers.sweep.ABANDONED_AFTER_SECONDS", -1)
+    monkeypatch.setattr("sparsefit_workers.store.sweep.ABANDONED_AFTER_SECONDS", -1)
     sweep(rig.lifecycle.ledger, [newer.id])
     for call in (lambda: rig.get(newer), lambda: rig.jobs.datasets.get(OWNER, rig.dataset.id)):
         with pytest.raises(FormatError, match=r"version 2.*Upgrade"):

@@ -7,10 +7,10 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from sparsefit.errors import InputError
+from sparsefit_workers.errors import KeyReusedError, NotFoundError, NotReadyError, QueueFullError
+from sparsefit_workers.jobs.facade import Idempotency, Readiness
+from sparsefit_workers.store import Store
 from tests.jobs.rig import OWNER, until
-from workers.errors import KeyReusedError, NotFoundError, NotReadyError, QueueFullError
-from workers.jobs import Idempotency, Readiness
-from workers.store import Store
 
 KEY = Idempotency("friday-1", "a fingerprint")
 
@@ -174,7 +174,7 @@ def test_hundreds_of_long_polls_wake_together_on_a_few_connections(rig):
             return await asyncio.wait_for(asyncio.gather(*polls, return_exceptions=True), 60)
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("workers.jobs._RECHECK_SECONDS", 600)  # only the message can wake them
+        patch.setattr("sparsefit_workers.jobs.facade._RECHECK_SECONDS", 600)  # only the message can wake them
         answers = asyncio.run(scenario())
     assert {job.status for job in answers[0::3]} == {"succeeded"}
     assert {job.status for job in answers[1::3]} == {"cancelled"}

@@ -4,8 +4,8 @@ import logging
 import pytest
 from pydantic import ValidationError
 
-from workers.logs import JsonFormatter, log_context
-from workers.settings import WorkerSettings
+from sparsefit_workers.logs import JsonFormatter, log_context
+from sparsefit_workers.settings import WorkerSettings
 
 
 def line_of(message, **fields):

@@ -8,11 +8,11 @@ from contextlib import ExitStack
 
 import pytest
 
+from sparsefit_workers.errors import UnavailableError
+from sparsefit_workers.jobs.facade import Jobs
+from sparsefit_workers.settings import WorkerSettings
 from tests.jobs.rig import until
 from tests.live import expect, small_request
-from workers.errors import UnavailableError
-from workers.jobs import Jobs
-from workers.settings import WorkerSettings
 
 
 def test_two_workers_and_two_apis_finish_a_batch_and_either_api_serves_every_result(

@@ -10,13 +10,13 @@ from contextlib import contextmanager, suppress
 import pytest
 from redis.connection import AbstractConnection
 
-from sparsefit.tables import table_from_columns
+from sparsefit.data import table_from_columns
+from sparsefit_workers.errors import NotFoundError, UnavailableError
+from sparsefit_workers.jobs.facade import Idempotency
+from sparsefit_workers.store import Store
+from sparsefit_workers.store.records import Unit
+from sparsefit_workers.store.sweep import sweep
 from tests.jobs.rig import OWNER
-from workers.errors import NotFoundError, UnavailableError
-from workers.jobs import Idempotency
-from workers.records import Unit
-from workers.store import Store
-from workers.sweep import sweep
 
 
 class Killed(BaseException):

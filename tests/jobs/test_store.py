@@ -4,9 +4,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from sparsefit_workers.errors import UnavailableError
+from sparsefit_workers.store import open_store
 from tests.jobs.rig import free_port
-from workers.errors import UnavailableError
-from workers.store import open_store
 
 
 @pytest.fixture(params=["folder", "s3"])

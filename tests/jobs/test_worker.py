@@ -7,9 +7,9 @@ import time
 import psutil
 import pytest
 
+from sparsefit_workers.logs import log_context
+from sparsefit_workers.store.records import Unit
 from tests.jobs.rig import OWNER, Held, Rig, gone, until
-from workers.logs import log_context
-from workers.records import Unit
 
 SECONDS_TO_STOP = 20  # under one on an idle machine
 

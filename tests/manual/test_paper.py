@@ -10,7 +10,7 @@ from benchmarks.rscript import has_r_package
 from checks.paper.__main__ import EXPERIMENTS, main
 from checks.paper.lab import as_csv
 from checks.paper.microarrays import SETS
-from service.cli.client import Client
+from sparsefit.client.connection import Client
 
 
 @pytest.fixture

@@ -4,15 +4,15 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from service.job_documents import job_document
-from sparsefit.fitting import describe
-from sparsefit.model import prepare
-from sparsefit.posterior import NutsTrace, Posterior
-from sparsefit.saved import SavedFit, save_fit
-from sparsefit.spec import FitSpec
-from sparsefit.tables import table_from_columns
-from workers.records import Job as Record
-from workers.records import Request, Source, State
+from sparsefit.data import table_from_columns
+from sparsefit.engines.posterior import NutsTrace, Posterior
+from sparsefit.model.preparation import prepare
+from sparsefit.model.spec import FitSpec
+from sparsefit.results.fitting import describe
+from sparsefit.results.saved import SavedFit, save_fit
+from sparsefit_service.routers.job_documents import job_document
+from sparsefit_workers.store.records import Job as Record
+from sparsefit_workers.store.records import Request, Source, State
 
 ROWS = 30
 

@@ -9,8 +9,8 @@ import pyarrow.parquet as pq
 import pytest
 import xarray
 
-from service.draws import FORMATS, formats, select, selection
 from sparsefit.errors import InputError
+from sparsefit.results.export import FORMATS, formats, select, selection
 from tests.cli.commands import eventually
 from tests.live import expect, small_request
 from tests.report.fits import columns, made_up_fit

@@ -4,12 +4,12 @@ import re
 import numpy as np
 import pytest
 
-from service.report import render
-from service.report.svg import Axis
-from service.wording import number
-from sparsefit.families import FAMILIES
-from sparsefit.selection.results import SelectionResult
-from sparsefit.validation.results import ValidationResult
+from sparsefit.assessment.selection.results import SelectionResult
+from sparsefit.assessment.validation.results import ValidationResult
+from sparsefit.model.families.base import FAMILIES
+from sparsefit.report import render
+from sparsefit.report.svg import Axis
+from sparsefit.report.wording import number
 from tests.report.fits import ROWS, columns, made_up_fit
 
 PREDICTORS = ["first", "second", "third"]

@@ -4,12 +4,12 @@ from unittest.mock import patch
 
 import numpy as np
 
-from sparsefit.convergence import convergence
+from sparsefit.data.variables import Variables
 from sparsefit.engines import stan
-from sparsefit.model import build_model
-from sparsefit.posterior import Resources, no_progress
-from sparsefit.spec import FitSpec, SamplerSpec
-from sparsefit.variables import Variables
+from sparsefit.engines.convergence import convergence
+from sparsefit.engines.posterior import Resources, no_progress
+from sparsefit.model.preparation import build_model
+from sparsefit.model.spec import FitSpec, SamplerSpec
 
 ERRORS = 4.5  # two-sided, one comparison in 150,000 exceeds it by chance
 FORMS = ("noncentered", "dense", "diagonal")  # the last two are the conditional program's

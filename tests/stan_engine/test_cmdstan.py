@@ -20,7 +20,7 @@ from sparsefit.engines.stan import cmdstan
 from sparsefit.engines.stan.builds import cached_build, whole_source
 from sparsefit.engines.stan.runs import PROGRAMS, Run, program_path
 from sparsefit.errors import HostError, SamplingError
-from sparsefit.families import FAMILIES, get_family
+from sparsefit.model.families.base import FAMILIES, get_family
 from tests.stan_engine.fits import ERRORS, FORMS, correlated, disagreements, mean_and_error, model_of, sample
 
 

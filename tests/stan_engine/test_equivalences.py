@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.special import expit
 
-from sparsefit.families import FAMILIES, get_family
+from sparsefit.model.families.base import FAMILIES, get_family
 from tests.stan_engine.fits import ERRORS, correlated, disagreements, mean_and_error, model_of, sample
 
 DISPERSION = {"sigma": 1.0, "nu": 4.0, "shape": 4.0, "phi": 3.0}

@@ -3,11 +3,11 @@ import json
 import numpy as np
 import pytest
 
-from sparsefit.fitting import run
-from sparsefit.model import prepare
-from sparsefit.posterior import Resources
-from sparsefit.spec import FitSpec
-from sparsefit.tables import ReadOptions, read_table
+from sparsefit.data import ReadOptions, read_table
+from sparsefit.engines.posterior import Resources
+from sparsefit.model.preparation import prepare
+from sparsefit.model.spec import FitSpec
+from sparsefit.results.fitting import run
 from tests.stan_engine.fits import ERRORS
 
 

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from sparsefit.model import prepare
-from sparsefit.posterior import NutsTrace, Posterior
-from sparsefit.spec import FitSpec
-from sparsefit.tables import table_from_columns
+from sparsefit.data import table_from_columns
+from sparsefit.engines.posterior import NutsTrace, Posterior
+from sparsefit.model.preparation import prepare
+from sparsefit.model.spec import FitSpec
 
 
 @pytest.fixture

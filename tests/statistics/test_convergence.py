@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from arviz_stats.base import array_stats
 
-from sparsefit.convergence import convergence
-from sparsefit.summary import statistics
+from sparsefit.engines.convergence import convergence
+from sparsefit.results.summary import statistics
 
 
 def autoregressive(rng, memory, chains, draws):

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
+from sparsefit.data.variables import Variables
 from sparsefit.errors import InputError
-from sparsefit.families import FAMILIES
-from sparsefit.model import build_model
-from sparsefit.spec import FitSpec
-from sparsefit.variables import Variables
+from sparsefit.model.families.base import FAMILIES
+from sparsefit.model.preparation import build_model
+from sparsefit.model.spec import FitSpec
 
 
 def model(x, y, family="gaussian", arrays=None, **fields):

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
-from sparsefit.diagnostics import key_convergence, verdict
-from sparsefit.fitting import describe
+from sparsefit.engines.key_quantities import key_convergence
+from sparsefit.results.diagnostics import verdict
+from sparsefit.results.fitting import describe
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@ import pytest
 from scipy import integrate, stats
 
 from sparsefit.errors import InputError
-from sparsefit.families import FAMILIES, get_family
+from sparsefit.model.families.base import FAMILIES, get_family
 
 MU = 0.7
 DISPERSION = {"sigma": 1.3, "nu": 4.5, "shape": 2.5, "phi": 1.7}

@@ -3,11 +3,11 @@ import pytest
 from scipy import stats
 
 from sparsefit.errors import InputError
-from sparsefit.families import get_family
-from sparsefit.prior_m_eff import for_shape
-from sparsefit.priors import draw_scales, resolve_prior
-from sparsefit.spec import PriorSpec
-from sparsefit.tau0 import tau0_per_sigma
+from sparsefit.model.families.base import get_family
+from sparsefit.model.priors.base import draw_scales, resolve_prior
+from sparsefit.model.priors.tau0 import tau0_per_sigma
+from sparsefit.model.spec import PriorSpec
+from sparsefit.results.prior_m_eff import for_shape
 
 GAUSSIAN = get_family("gaussian")
 

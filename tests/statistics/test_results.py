@@ -5,11 +5,11 @@ import pytest
 from scipy import stats
 
 import sparsefit
+from sparsefit.data import table_from_columns
 from sparsefit.errors import FormatError, SamplingError
-from sparsefit.fitting import describe
-from sparsefit.predictions import predict
-from sparsefit.saved import SavedFit, save_fit
-from sparsefit.tables import table_from_columns
+from sparsefit.results.fitting import describe
+from sparsefit.results.predictions import predict
+from sparsefit.results.saved import SavedFit, save_fit
 
 
 @pytest.fixture

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from sparsefit.model import build_model
-from sparsefit.spec import FitSpec
-from sparsefit.variables import Variables
+from sparsefit.data.variables import Variables
+from sparsefit.model.preparation import build_model
+from sparsefit.model.spec import FitSpec
 
 
 @pytest.mark.parametrize(

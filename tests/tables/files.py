@@ -6,8 +6,8 @@ import zipfile
 import pytest
 import xlsxwriter
 
+from sparsefit.data import ReadOptions, read_table
 from sparsefit.errors import InputError
-from sparsefit.tables import ReadOptions, read_table
 
 CLEAN = {
     "sample": ["S1", "S2", "S3", "S4", "S5", "S6"],

@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from sparsefit.tables import spreadsheet_text, table_from_columns
+from sparsefit.data import spreadsheet_text, table_from_columns
 from tests.tables.files import CLEAN, assert_holds, csv_of, noted, read, rows_of, text_of, typed_rows, xlsx_of, zip_of
 
 ROWS = rows_of(CLEAN)

@@ -5,11 +5,11 @@ import subprocess
 
 import pytest
 
+from sparsefit.data import JoinOptions, join_samples, table_from_columns
+from sparsefit.data.samples import r_name
+from sparsefit.data.variables import extract
 from sparsefit.errors import InputError
-from sparsefit.spec import FitSpec
-from sparsefit.tables import JoinOptions, join_samples, table_from_columns
-from sparsefit.tables.samples import r_name
-from sparsefit.variables import extract
+from sparsefit.model.spec import FitSpec
 from tests.tables.files import assert_holds, noted, read, refusal, xlsx_of
 
 TURNED = {"orientation": "samples_in_columns"}

@@ -5,8 +5,8 @@ import json
 
 import pytest
 
+from sparsefit.data import Limits, read_table
 from sparsefit.errors import LimitError
-from sparsefit.tables import Limits, read_table
 from tests.tables.files import CLEAN, assert_holds, csv_of, read, refusal, typed_rows, xlsx_of, zip_of
 from tests.tables.test_forms import parquet_of
 

@@ -3,8 +3,8 @@ import io
 import numpy as np
 import pytest
 
+from sparsefit.data import join_samples, load_table, table_from_columns, write_table
 from sparsefit.errors import FormatError
-from sparsefit.tables import join_samples, load_table, table_from_columns, write_table
 from tests.tables.files import CLEAN, cells, csv_of, read
 
 

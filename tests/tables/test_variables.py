@@ -5,10 +5,10 @@ import json
 import numpy as np
 import pytest
 
+from sparsefit.data import table_from_columns
+from sparsefit.data.variables import Encoding, Variables, encode, extract
 from sparsefit.errors import InputError
-from sparsefit.spec import FitSpec
-from sparsefit.tables import table_from_columns
-from sparsefit.variables import Encoding, Variables, encode, extract
+from sparsefit.model.spec import FitSpec
 from tests.tables.files import noted
 
 BASE = {

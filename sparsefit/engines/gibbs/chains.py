@@ -7,11 +7,11 @@ import numpy as np
 from scipy.special import betaln, gammaln, xlogy
 
 from sparsefit.arrays import Array
-from sparsefit.design import Design
 from sparsefit.engines.gibbs import state
 from sparsefit.engines.gibbs.lanes import WIDTH
 from sparsefit.engines.gibbs.state import CHAIN, Arrays, Chain, Records, aligned_zeros, padded
-from sparsefit.priors import Prior
+from sparsefit.model.design import Design
+from sparsefit.model.priors.base import Prior
 
 MOST_COMPANIONS = 64
 BASIS_NUMBERS = 16_000_000  # of all chains together: very tall tables get fewer companions

@@ -15,7 +15,7 @@ from sparsefit.engines.gibbs.state import (
     Chain,
 )
 from sparsefit.engines.gibbs.streams import half_t, uniform
-from sparsefit.priors import DISPERSION_DF, NU_RATE, NU_SHAPE
+from sparsefit.model.priors.base import DISPERSION_DF, NU_RATE, NU_SHAPE
 
 FROM_PRIOR = 0.3  # the share of jumps that are drawn from the prior
 

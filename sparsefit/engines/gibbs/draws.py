@@ -3,9 +3,9 @@
 import numpy as np
 
 from sparsefit.arrays import Array, Index
-from sparsefit.design import Design
 from sparsefit.engines.gibbs.state import RECORDED
-from sparsefit.priors import Prior
+from sparsefit.model.design import Design
+from sparsefit.model.priors.base import Prior
 
 BLOCK = 32  # draws moved at a time, which bounds the copy that thinning makes
 

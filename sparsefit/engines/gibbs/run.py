@@ -11,16 +11,16 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from sparsefit.arrays import Index
-from sparsefit.design import Design
-from sparsefit.diagnostics import ESS_OK, RHAT_OK, KeyConvergence, key_convergence
 from sparsefit.engines.gibbs.chains import ChainState, build_chains
 from sparsefit.engines.gibbs.draws import Draws
 from sparsefit.engines.gibbs.sweep import advance
 from sparsefit.engines.gibbs.tuning import stages, tune
+from sparsefit.engines.key_quantities import ESS_OK, RHAT_OK, KeyConvergence, key_convergence
+from sparsefit.engines.posterior import Posterior, Progress, Resources, no_progress
 from sparsefit.errors import SamplingError
-from sparsefit.posterior import Posterior, Progress, Resources, no_progress
-from sparsefit.priors import Prior
-from sparsefit.spec import SamplerSpec
+from sparsefit.model.design import Design
+from sparsefit.model.priors.base import Prior
+from sparsefit.model.spec import SamplerSpec
 
 PROGRESS_SECONDS = 0.25
 LEAST_GROWTH, MOST_GROWTH = 1.3, 6.0  # of the run's length, from one look at the draws to the next

@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from sparsefit.design import Design
+from sparsefit.engines.posterior import Posterior, Progress, Resources, no_progress
 from sparsefit.engines.stan.draws import collect
 from sparsefit.engines.stan.inits import draw_init, first_inverse_metric
 from sparsefit.engines.stan.parametrizations import choose, parametrize
 from sparsefit.engines.stan.program_data import counted_rows
 from sparsefit.engines.stan.runs import PROGRAMS, Run, program_path
 from sparsefit.engines.stan.runtimes import cmdstan_may_be_installed, load_program
-from sparsefit.posterior import Posterior, Progress, Resources, no_progress
-from sparsefit.priors import Prior
-from sparsefit.spec import SamplerSpec
+from sparsefit.model.design import Design
+from sparsefit.model.priors.base import Prior
+from sparsefit.model.spec import SamplerSpec
 
 # Where the user left `adapt_delta` open: the first attempt's, at which a divergence is rare, and the second's.
 FIRST_ADAPT_DELTA = {"noncentered": 0.95, "conditional": 0.95, "marginal": 0.9}

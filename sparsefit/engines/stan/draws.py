@@ -6,14 +6,14 @@ from collections.abc import Iterable
 import numpy as np
 
 from sparsefit.arrays import Array
-from sparsefit.design import Design
+from sparsefit.engines.posterior import NutsTrace, Posterior
 from sparsefit.engines.stan.parametrizations import Parametrization
 from sparsefit.engines.stan.pilot import dispersion_at
 from sparsefit.engines.stan.runs import Block, Columns, Run
 from sparsefit.errors import HostError, SamplingError
-from sparsefit.posterior import NutsTrace, Posterior
-from sparsefit.priors import Prior
-from sparsefit.shrinkage import m_eff, prior_variance, shrinkage
+from sparsefit.model.design import Design
+from sparsefit.model.priors.base import Prior
+from sparsefit.model.shrinkage import m_eff, prior_variance, shrinkage
 
 WORKING_CELLS = 2**18
 NUTS_COLUMNS = ("divergent__", "treedepth__", "energy__", "n_leapfrog__")

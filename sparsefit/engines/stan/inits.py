@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from sparsefit.arrays import Array
-from sparsefit.design import Design
 from sparsefit.engines.stan.parametrizations import Parametrization
 from sparsefit.engines.stan.pilot import PILOT_NU, dispersion_at, log_likelihood
-from sparsefit.priors import Prior
-from sparsefit.shrinkage import prior_variance
+from sparsefit.model.design import Design
+from sparsefit.model.priors.base import Prior
+from sparsefit.model.shrinkage import prior_variance
 
 # A start is drawn in again while it fits worse than the intercept alone by more than this per row.
 WORST_LOG_DENSITY = 10.0

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from sparsefit.arrays import Array
-from sparsefit.design import Design
 from sparsefit.engines.stan.coordinates import Coordinates, Dense, Diagonal, Noncentered
 from sparsefit.engines.stan.pilot import Pilot, dispersion_at, fit_pilot, safe_start
 from sparsefit.engines.stan.program_data import all_columns, likelihood_data, prior_data, unpenalized_scales
-from sparsefit.priors import Prior
+from sparsefit.model.design import Design
+from sparsefit.model.priors.base import Prior
 
 # A gradient of the marginal and the dense conditional program factors a matrix with a row for each coefficient.
 DENSE_LIMIT = 120  # the most coefficients for which either is chosen unasked

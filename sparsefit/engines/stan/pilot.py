@@ -8,11 +8,11 @@ import numpy as np
 from scipy.optimize import linprog
 
 from sparsefit.arrays import Array
-from sparsefit.design import Design
 from sparsefit.errors import SamplingError
-from sparsefit.families import Family
-from sparsefit.priors import Prior
-from sparsefit.shrinkage import m_eff, shrinkage
+from sparsefit.model.design import Design
+from sparsefit.model.families.base import Family
+from sparsefit.model.priors.base import Prior
+from sparsefit.model.shrinkage import m_eff, shrinkage
 
 ROUNDS = 25
 PILOT_NU = 5.0

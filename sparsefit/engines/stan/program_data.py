@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from sparsefit.arrays import Array
-from sparsefit.design import Design
-from sparsefit.priors import Prior
+from sparsefit.model.design import Design
+from sparsefit.model.priors.base import Prior
 
 FAMILY_CODES = {
     "gaussian": 1,

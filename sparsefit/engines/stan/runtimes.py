@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Protocol
 
+from sparsefit.engines.posterior import Resources
 from sparsefit.engines.stan.builds import default_cache_dir
 from sparsefit.engines.stan.runs import Block, Run
 from sparsefit.errors import HostError
-from sparsefit.posterior import Resources
 
 logger = logging.getLogger(__name__)
 

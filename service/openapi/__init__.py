@@ -1,1 +1,0 @@
-"""The OpenAPI document. `python -m service.openapi` writes it to `openapi.yaml`."""

@@ -1,0 +1,3 @@
+from sparsefit_service.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,82 @@
+"""Admits a validation or a selection, and compares two validations."""
+
+from sparsefit.assessment.refits.folds import count_folds, read_groups
+from sparsefit.assessment.selection.steps import search_depth
+from sparsefit.assessment.validation import pointwise
+from sparsefit.assessment.validation.results import Comparison, Difference
+from sparsefit.assessment.validation.scores import is_clear
+from sparsefit.errors import InputError
+from sparsefit.model.preparation import prepare
+from sparsefit.model.spec import FitSpec
+from sparsefit.results.saved import SavedFit
+from sparsefit_service.actions.admission import check_memory
+from sparsefit_service.actions.idempotency import idempotency_of
+from sparsefit_service.actions.sources import load_source
+from sparsefit_service.http.offload import Work
+from sparsefit_service.http.strict_json import read_request, validate
+from sparsefit_service.schemas.selections import SelectionRequest
+from sparsefit_service.schemas.validations import ValidationRequest
+from sparsefit_workers.errors import NotFoundError
+from sparsefit_workers.jobs.facade import Jobs
+from sparsefit_workers.store.records import Job, Kind
+
+
+def admit_validation(work: Work, key: str | None) -> Job:
+    request = read_request(work, ValidationRequest)
+    return _admit(work, "validation", request, key, uses_folds=request.method == "kfold")
+
+
+def admit_selection(work: Work, key: str | None) -> Job:
+    request = read_request(work, SelectionRequest)
+    return _admit(work, "selection", request, key, uses_folds=request.validate_search)
+
+
+def _admit(
+    work: Work, kind: Kind, request: ValidationRequest | SelectionRequest, key: str | None, *, uses_folds: bool
+) -> Job:
+    idempotency = idempotency_of(key, request)
+    if idempotency and (job := work.jobs.replay(work.owner, kind, idempotency)):
+        return job
+    work.jobs.check_room()
+    fit = _named_job(work.jobs, work.owner, "fit", request.fit, field="fit")
+    fit_spec = SavedFit(work.jobs.files(fit)).spec
+    if request.sampler:
+        fit_spec = validate(fit_spec.model_dump() | {"sampler": request.sampler}, FitSpec)
+    for dataset_id in fit.source.ids:
+        work.jobs.check_dataset(work.owner, dataset_id, fit.id)
+    table = load_source(work, fit.source)
+    model = prepare(table, fit_spec)
+    if request.sampler:
+        rows, penalized = model.design.x.shape
+        check_memory(rows, penalized + model.design.u.shape[1], fit_spec, work.settings)
+    spec = request.model_dump(mode="json", exclude={"fit", "labels"})
+    if uses_folds:
+        spec["folds"] = count_folds(request.folds, read_groups(table, request.groups, model.variables.rows))
+    if isinstance(request, SelectionRequest):
+        spec["max_size"] = search_depth(model, request)
+    return work.jobs.submit(work.owner, kind, spec, fit=fit.id, labels=request.labels, idempotency=idempotency)
+
+
+def _named_job(jobs: Jobs, owner: str, kind: Kind, job_id: str, *, field: str) -> Job:
+    try:
+        return jobs.get(owner, kind, job_id)
+    except NotFoundError:
+        # A 404 would say that the route's own resource is missing.
+        raise InputError(f"`{field}` is not the id of one of your {kind}s. See /v1/{kind}s.", field=field) from None
+
+
+def read_pointwise(jobs: Jobs, job: Job) -> pointwise.Pointwise:
+    with jobs.files(job)(pointwise.FILE) as file:
+        return pointwise.Pointwise.read(file)
+
+
+def compare_validations(jobs: Jobs, owner: str, first_id: str, second_id: str) -> Comparison:
+    first = jobs.get(owner, "validation", first_id)
+    second = _named_job(jobs, owner, "validation", second_id, field="against")
+    rows = read_pointwise(jobs, first)
+    difference, notes = pointwise.compare(rows, read_pointwise(jobs, second))
+    unreliable = [job.id for job in (first, second) if job.result and job.result["verdict"] == "unreliable"]
+    notes += [f"Validation {job_id} is unreliable, and so is this difference." for job_id in unreliable]
+    reverse = Difference(elpd=-difference.elpd, se=difference.se)
+    better = first.id if is_clear(difference) else second.id if is_clear(reverse) else None
+    return Comparison(n=len(rows.y), difference=difference, better=None if unreliable else better, notes=notes)

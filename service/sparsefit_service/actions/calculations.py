@@ -1,0 +1,74 @@
+"""What the API computes itself, with no job: the prior of m_eff, and predictions. Each answer is JSON already."""
+
+from typing import Any
+
+from sparsefit.errors import InputError
+from sparsefit.model.families.base import get_family
+from sparsefit.results import prior_m_eff
+from sparsefit.results.predictions import predict
+from sparsefit.results.saved import SavedFit
+from sparsefit_service.actions import sources
+from sparsefit_service.actions.admission import prepare_model
+from sparsefit_service.http.offload import Work
+from sparsefit_service.http.responses import to_json
+from sparsefit_service.http.strict_json import read_json, read_request, validate
+from sparsefit_service.schemas.priors import PriorForShape, PriorForTable, PriorQuery
+from sparsefit_service.schemas.requests import PredictionRequest
+from sparsefit_workers.store.records import Job
+
+_LIGHT_PRIOR_DRAWS = 30_000_000  # of λ, over all predictors
+_MOST_PRIOR_DRAWS = 300_000_000
+_LIGHT_COEFFICIENT_DRAWS = 10_000_000  # of β, over all predictors
+_LIGHT_PREDICTION_DRAWS = 2_000_000  # of η, over all rows
+
+
+def prior_of_m_eff(work: Work) -> bytes:
+    given = read_json(work)
+    if isinstance(given, dict) and given.keys() & {"dataset", "data", "target"}:
+        return to_json(_prior_for_table(work, validate(given, PriorForTable)))
+    return to_json(_prior_for_shape(work, validate(given, PriorForShape)))
+
+
+def _prior_for_shape(work: Work, request: PriorForShape) -> dict[str, Any]:
+    _weigh_draws(work, request, request.d)
+    found = prior_m_eff.for_shape(
+        request.n,
+        request.d,
+        get_family(request.family, request.link),
+        request.prior,
+        mean_y=request.mean_y,
+        dispersion=request.dispersion(),
+        draws=request.draws,
+        seed=request.seed,
+    )
+    # A fit's whole `prior` may be pasted here, so these are noted and not refused.
+    idle = [name for name in ("intercept_scale", "unpenalized_scale", "sigma") if getattr(request.prior, name)]
+    notes = [f"`prior.{name}` has no effect on m_eff at a given dispersion." for name in idle]
+    return found | {"notes": [*found["notes"], *notes]}
+
+
+def _prior_for_table(work: Work, request: PriorForTable) -> dict[str, Any]:
+    table = sources.load(work, request).table
+    model = prepare_model(work, table, request)
+    _weigh_draws(work, request, len(model.design.names))
+    found = prior_m_eff.for_model(model, dispersion=request.dispersion(), draws=request.draws, seed=request.seed)
+    return found | {"notes": [*table.notes, *found["notes"]]}
+
+
+def _weigh_draws(work: Work, request: PriorQuery, d: int) -> None:
+    if request.draws * d > _MOST_PRIOR_DRAWS:
+        raise InputError(
+            f"{request.draws:,} draws of {d:,} predictors would take too long. "
+            f"Set `draws` to {_MOST_PRIOR_DRAWS // d:,} or fewer.",
+            field="draws",
+        )
+    work.heavy_if(request.draws * d > _LIGHT_PRIOR_DRAWS)
+
+
+def predictions(work: Work, fit: Job) -> bytes:
+    saved = SavedFit(work.jobs.files(fit))
+    chains, draws = saved.shape
+    work.heavy_if(len(saved.names) * chains * draws > _LIGHT_COEFFICIENT_DRAWS)
+    table = sources.load(work, read_request(work, PredictionRequest)).table
+    work.heavy_if(table.n_rows * chains * draws > _LIGHT_PREDICTION_DRAWS)
+    return to_json(predict(saved, table))

@@ -1,0 +1,83 @@
+"""Puts the API together."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from functools import cache, partial
+from importlib.metadata import version
+
+from fastapi import Depends, FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import RedirectResponse
+from fastapi_offline import FastAPIOffline
+from prometheus_client import CollectorRegistry, ProcessCollector
+from starlette.exceptions import HTTPException
+
+from sparsefit.complaints import explain
+from sparsefit_service.http.allocator import return_freed_memory
+from sparsefit_service.http.dependencies import authenticate, refuse_ignored_parameters
+from sparsefit_service.http.middleware import RequestMiddleware
+from sparsefit_service.http.offload import Offloader
+from sparsefit_service.http.problems import Problem, documented, problem_from
+from sparsefit_service.openapi import DESCRIPTION, describe
+from sparsefit_service.routers import ROUTERS, operations
+from sparsefit_service.settings import Settings
+from sparsefit_workers.jobs.facade import Jobs
+
+
+def create_app(settings: Settings) -> FastAPI:
+    """The ASGI application. It connects to Redis and the store only once it is served."""
+    app = FastAPIOffline(
+        title="sparsefit",
+        version=version("sparsefit"),
+        description=DESCRIPTION,
+        redoc_url=None,
+        lifespan=_lifespan,
+        redirect_slashes=False,
+        separate_input_output_schemas=False,
+        generate_unique_id_function=lambda route: route.name,
+        # The page would otherwise show a badge that it loads from the internet.
+        swagger_ui_parameters={"validatorUrl": None},
+        exception_handlers={RequestValidationError: _bad_parameters, HTTPException: _no_such_route},
+        responses=documented(403),
+    )
+    app.state.settings = settings
+    app.state.registry = CollectorRegistry()
+    ProcessCollector(registry=app.state.registry)
+    app.add_middleware(RequestMiddleware, settings=settings, registry=app.state.registry)
+    guards = [Depends(authenticate), Depends(refuse_ignored_parameters)]
+    for router in ROUTERS:
+        app.include_router(router, dependencies=guards, responses=documented(401, 422, 503))
+    app.include_router(operations.router)
+    app.add_api_route("/", _to_docs, include_in_schema=False)
+    app.openapi = cache(partial(describe, app.openapi))  # type: ignore[method-assign]
+    return app
+
+
+@asynccontextmanager
+async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
+    return_freed_memory()
+    app.state.wide_fit_turn = asyncio.Lock()
+    jobs = app.state.jobs = Jobs(app.state.settings)
+    app.state.offloader = Offloader(jobs, app.state.settings)
+    async with jobs.serving():
+        yield
+
+
+async def _to_docs() -> Response:
+    return RedirectResponse("docs")
+
+
+async def _bad_parameters(_: Request, error: RequestValidationError) -> Response:
+    # A location starts with "query", "path" or "header", which the user did not write.
+    return problem_from(explain([each | {"loc": each["loc"][1:]} for each in error.errors()])).response()
+
+
+async def _no_such_route(request: Request, error: HTTPException) -> Response:
+    if error.status_code != 405:
+        detail = "There is no such route. /docs lists them." if error.status_code == 404 else error.detail
+        return Problem(error.status_code, detail).response(error.headers)
+    # Starlette's own `Allow` has only the first of the path's methods.
+    path = getattr(request.scope.get("route"), "path", None)
+    allowed = ", ".join(sorted(request.app.openapi()["paths"].get(path, ["get"]))).upper()
+    return Problem(405, f"This route takes only {allowed}.").response({"Allow": allowed})

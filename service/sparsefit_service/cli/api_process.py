@@ -1,0 +1,43 @@
+"""The API as a child of the supervisor, on a listening socket that it inherits."""
+
+import logging
+import socket
+import sys
+from contextlib import suppress
+
+import uvicorn
+
+from sparsefit.errors import FormatError
+from sparsefit_service.app import create_app
+from sparsefit_service.settings import Settings
+from sparsefit_workers.errors import UnavailableError
+from sparsefit_workers.jobs.facade import Jobs
+from sparsefit_workers.logs import configure_logging
+
+
+def main() -> None:
+    listener = socket.socket(fileno=int(sys.argv[1]))
+    listener.set_inheritable(False)
+    settings = Settings()
+    configure_logging(settings.log_level)
+    logging.getLogger("uvicorn").setLevel(
+        max(logging.WARNING, logging.root.level)
+    )  # its chatter is named "uvicorn.error"
+    try:
+        with suppress(UnavailableError):  # that may pass, and /readyz tells it meanwhile
+            Jobs(settings).check_store()
+    except FormatError as error:
+        sys.exit(f"sparsefit: {error}")
+    config = uvicorn.Config(
+        create_app(settings),
+        log_config=None,
+        access_log=False,  # the app writes its own, without query strings
+        server_header=False,
+        timeout_graceful_shutdown=2,  # long polls would hold up a stop for a minute; their clients poll again
+        timeout_keep_alive=75,  # above the 60 s for which proxies commonly keep an idle connection
+    )
+    uvicorn.Server(config).run(sockets=[listener])
+
+
+if __name__ == "__main__":
+    main()

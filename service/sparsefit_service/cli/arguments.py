@@ -1,0 +1,131 @@
+"""The command line's grammar."""
+
+from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError, BooleanOptionalAction, RawDescriptionHelpFormatter
+from collections.abc import Iterable
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from sparsefit_service.cli import flags
+
+DRAWS_FORMATS = {".csv": "csv", ".json": "json", ".parquet": "parquet", ".nc": "netcdf"}
+
+_FIT_DESCRIPTION = """\
+Fit a sparse regression to a table, and print what matters in it.
+
+  sparsefit fit genes.csv --target y --family binomial --p0 3 --report genes.html"""
+
+_FIT_EPILOG = """\
+exit status:
+  0  the verdict is ok or warning          3  the job failed or was cancelled
+  1  no service, or it refused the key     4  the verdict is unreliable
+  2  bad input"""
+
+
+def build_parser() -> ArgumentParser:
+    parser = ArgumentParser(prog="sparsefit", description="Bayesian sparse regression with the regularized horseshoe.")
+    parser.add_argument("--version", action="version", version=f"sparsefit {version('sparsefit')}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    # An abbreviation that works today would break as soon as a similar flag is added.
+    common: dict[str, Any] = {"allow_abbrev": False, "formatter_class": RawDescriptionHelpFormatter}
+
+    fit = commands.add_parser(
+        "fit",
+        help="fit a table from a file",
+        usage="sparsefit fit FILE --target COLUMN --family NAME [--p0 N] [options]",
+        description=_FIT_DESCRIPTION,
+        epilog=_FIT_EPILOG,
+        **common,
+    )
+    _add_fit(fit)
+
+    about = "run the API, the workers and their queue"
+    serve = commands.add_parser("serve", help=about, description=f"R{about[1:]}.", **common)
+    serve.add_argument(
+        "--host", default="127.0.0.1", help="beyond loopback, API keys are needed (default: %(default)s)"
+    )
+    serve.add_argument("--port", type=_port, default=8000, help="0 takes a free one (default: %(default)s)")
+    serve.add_argument("--data-dir", type=Path, metavar="DIR", help="where all is kept (default: ./sparsefit-data)")
+    serve.add_argument("--workers", type=_count, default=1, metavar="N", help="jobs at once (default: %(default)s)")
+
+    worker = commands.add_parser(
+        "worker",
+        help="run one worker for a service",
+        description="Run one worker for the service that SPARSEFIT_REDIS_URL and SPARSEFIT_STORE_URL name.",
+        **common,
+    )
+    worker.add_argument("--data-dir", type=Path, metavar="DIR", help="instead, the folder of a local `sparsefit serve`")
+    worker.add_argument("--check", action="store_true", help="only test that the queue and the store can be reached")
+    return parser
+
+
+def _add_fit(fit: ArgumentParser) -> None:
+    fit.add_argument("file", type=Path, metavar="FILE", help="CSV, TSV, xlsx, Parquet or JSON, also zipped; - is stdin")
+    model = fit.add_argument_group("model")
+    _add_flags(model, flags.MODEL)
+    model.add_argument("--spec", type=Path, metavar="FILE", help="JSON: a request, or a job from --json; flags win")
+
+    results = fit.add_argument_group("results")
+    results.add_argument("--json", action="store_true", help="print the finished job instead of tables")
+    results.add_argument("--report", type=Path, metavar="FILE", help="write the self-contained HTML report")
+    results.add_argument("--save-summary", type=Path, metavar="FILE", help="write every coefficient's summary as CSV")
+    results.add_argument("--save-draws", type=_draws_file, metavar="FILE", help=f"as {', '.join(DRAWS_FORMATS)}")
+    results.add_argument(
+        "--validate",
+        nargs="?",
+        const="loo",
+        choices=("loo", "kfold"),
+        help="estimate how well the model predicts new samples (default: loo)",
+    )
+    results.add_argument("--select", action="store_true", help="find the few predictors that predict as well as all")
+    results.add_argument("--folds", type=int, metavar="K", help="for --validate kfold and --select")
+    results.add_argument(
+        "--groups", metavar="COLUMN", help="keep rows that share a value, such as a patient, in one fold"
+    )
+    results.add_argument("--quiet", action="store_true", help="show no progress")
+
+    _add_flags(fit.add_argument_group("prior"), flags.PRIOR)
+    _add_flags(fit.add_argument_group("sampler"), flags.SAMPLER)
+    _add_flags(fit.add_argument_group("reading FILE", "Each of these overrides a guess."), flags.READING)
+
+    sheet = fit.add_argument_group("sample sheet", "Each reading option has a twin for it, such as --samples-sheet.")
+    sheet.add_argument("--samples", type=Path, metavar="FILE", help="the target and covariates, joined by sample id")
+    _add_flags(sheet, flags.JOIN)
+    _add_flags(sheet, flags.SAMPLES_READING, hidden=True)
+
+    remote = fit.add_argument_group("service", "Without --url, a private one runs for as long as the command.")
+    remote.add_argument("--url", help="a running service; its key is read from SPARSEFIT_API_KEY")
+    remote.add_argument("--retry-seconds", type=_count, metavar="S", help="how long an outage may last (default: 300)")
+    remote.add_argument("--idempotency-key", metavar="KEY", help="run again with the same key to get the same job")
+
+
+def _add_flags(group: Any, table: Iterable[flags.Flag], hidden: bool = False) -> None:
+    for flag in table:
+        options: dict[str, Any] = {"metavar": flag.metavar, "help": flag.help}
+        if flag.kind is bool:
+            options = {"action": BooleanOptionalAction, "help": flag.help}
+        elif isinstance(flag.kind, tuple):
+            options |= {"choices": flag.kind, "help": f"{flag.help} [{', '.join(flag.kind)}]"}
+        else:
+            options |= {"type": flag.kind, "action": "extend" if flag.kind in (flags.names, flags.pairs) else "store"}
+        if hidden:
+            options["help"] = SUPPRESS
+        group.add_argument(flag.option, dest=flag.field, default=SUPPRESS, **options)
+
+
+def _count(text: str) -> int:
+    if not (text.isascii() and text.isdigit()):
+        raise ArgumentTypeError(f"expected a whole number, 0 or more, not {text!r}")
+    return int(text)
+
+
+def _port(text: str) -> int:
+    if (port := _count(text)) > 65535:
+        raise ArgumentTypeError("a port is at most 65535")
+    return port
+
+
+def _draws_file(text: str) -> Path:
+    if Path(text).suffix.lower() not in DRAWS_FORMATS:
+        raise ArgumentTypeError(f"the name tells the format: end it in one of {', '.join(DRAWS_FORMATS)}")
+    return Path(text)

@@ -1,0 +1,118 @@
+"""From the arguments of `sparsefit fit` to requests, and the checks that need no service."""
+
+import json
+import os
+import sys
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlsplit
+
+from sparsefit_service.cli import flags
+from sparsefit_service.cli.exits import CommandError, Exit
+
+Json = dict[str, Any]
+
+
+def _bad(message: str) -> CommandError:
+    return CommandError(message, Exit.BAD_INPUT)
+
+
+def fit_request(arguments: Namespace) -> Json:
+    """The body for `/v1/fits`, less the ids of its data sets."""
+    request = flags.apply(flags.REQUEST, vars(arguments), _read_spec(arguments.spec) if arguments.spec else {})
+    if "target" not in request:
+        raise _bad("Name the column to explain with --target.")
+    if "family" not in request:
+        raise _bad(
+            "Give the target's distribution with --family: gaussian for a measurement, binomial for two classes, "
+            f"or one of {', '.join(flags.FAMILIES[2:])}."
+        )
+    if not arguments.samples:
+        for flag in flags.JOIN + flags.SAMPLES_READING:
+            if flag.field in arguments:
+                raise _bad(f"{flag.option} is about a sample sheet. Give one with --samples.")
+        if request.get("sample_sheet"):
+            raise _bad(f"The fit in {arguments.spec} has a sample sheet. Give its file with --samples.")
+    return request
+
+
+def _read_spec(path: Path) -> Json:
+    try:
+        spec = json.loads(path.read_bytes(), parse_constant=flags.number, parse_float=flags.number)
+    except OSError as error:
+        raise _bad(f"Cannot read {path}: {error.strerror}.") from None
+    except (ValueError, RecursionError) as error:
+        raise _bad(f"{path} is not valid JSON ({error}).") from None
+    if isinstance(spec, dict) and "spec" in spec:
+        spec = spec["spec"]
+    if not isinstance(spec, dict) or not isinstance(spec.get("sample_sheet") or {}, dict):
+        raise _bad(f"{path} must hold the JSON object of a request, or a job as --json prints it.")
+    return spec
+
+
+def read_options(arguments: Namespace, table: tuple[flags.Flag, ...]) -> Json:
+    """The query of an upload. An empty list is sent as one empty value, since a query cannot hold it otherwise."""
+    groups = flags.apply(table, vars(arguments), {})
+    return {name: [""] if value == [] else value for group in groups.values() for name, value in group.items()}
+
+
+def assessments(arguments: Namespace) -> dict[str, Json]:
+    """The bodies, less `fit`, of the jobs that follow the fit, by their kind."""
+    folding = {name: value for name in ("folds", "groups") if (value := getattr(arguments, name)) is not None}
+    if folding and not (arguments.select or arguments.validate == "kfold"):
+        raise _bad(f"--{next(iter(folding))} applies only to --validate kfold and --select.")
+    if arguments.groups and arguments.validate == "loo":
+        raise _bad("Leave-one-out cannot keep --groups together. Use --validate kfold.")
+    if arguments.folds is not None and arguments.folds < 2:
+        raise _bad("--folds must be at least 2.")
+    requests = {}
+    if arguments.validate:
+        requests["validation"] = {"method": arguments.validate} | (folding if arguments.validate == "kfold" else {})
+    if arguments.select:
+        requests["selection"] = folding
+    return requests
+
+
+def table_source(path: Path) -> Path | bytes:
+    """A regular file is sent from the disk. A pipe can be read only once, so it is held in memory for any retry."""
+    if path == Path("-"):
+        return sys.stdin.buffer.read()
+    try:
+        with path.open("rb") as file:
+            return path if path.is_file() else file.read()
+    except OSError as error:
+        raise _bad(f"Cannot read {path}: {error.strerror}.") from None
+
+
+def check_outputs(arguments: Namespace) -> None:
+    """A file that cannot be written should be known before the fit, not after it."""
+    taken = {path.resolve() for path in (arguments.file, arguments.samples, arguments.spec) if path}
+    for path in filter(None, (arguments.report, arguments.save_summary, arguments.save_draws)):
+        if path.resolve() in taken:
+            raise _bad(f"{path} is named twice, and would be overwritten. Choose another name for the output.")
+        taken.add(path.resolve())
+        if path.is_dir():
+            raise _bad(f"{path} is a folder. Name a file.")
+        if not path.parent.is_dir():
+            raise _bad(f"Cannot write {path}: there is no folder {path.parent}.")
+        if not os.access(path if path.exists() else path.parent, os.W_OK):
+            raise _bad(f"Cannot write {path}: permission denied.")
+
+
+def check_service_options(arguments: Namespace, api_key: str) -> None:
+    if arguments.url is None:
+        for name in ("retry_seconds", "idempotency_key"):
+            if getattr(arguments, name) is not None:
+                raise _bad(f"--{name.replace('_', '-')} applies only with --url.")
+        return
+    try:
+        parts = urlsplit(arguments.url)
+        sound = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0 and not parts.query
+    except ValueError:
+        sound = False
+    if not sound:
+        raise _bad("--url must be the service's address, such as http://127.0.0.1:8000.")
+    for name, value in (("SPARSEFIT_API_KEY", api_key), ("--idempotency-key", arguments.idempotency_key or "")):
+        if not (value.isascii() and value.isprintable() and value == value.strip()):
+            raise _bad(f"{name} travels in an HTTP header, so it must be printable ASCII with no spaces around it.")

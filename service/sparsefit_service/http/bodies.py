@@ -1,0 +1,69 @@
+"""Receives request bodies. FastAPI would parse them on the event loop, and before it had checked the key."""
+
+import tempfile
+from collections.abc import AsyncIterator
+from contextlib import ExitStack
+from typing import Annotated, Any
+
+from fastapi import Depends, Request
+from pydantic import BaseModel
+from pydantic.json_schema import models_json_schema
+from starlette.concurrency import run_in_threadpool
+from starlette.requests import ClientDisconnect
+
+from sparsefit.errors import LimitError
+from sparsefit_service.http.dependencies import AppSettings, Owner
+from sparsefit_service.http.offload import LIGHT_BYTES, Body
+from sparsefit_service.http.problems import Problem, documented
+
+
+async def _receive(request: Request, settings: AppSettings, _: Owner) -> AsyncIterator[Body]:
+    with ExitStack() as stack:
+        pending, file = bytearray(), None
+        async for chunk in _chunks(request, settings.max_body_bytes):
+            pending += chunk
+            if len(pending) > LIGHT_BYTES:
+                file = file or stack.enter_context(tempfile.TemporaryFile())
+                await run_in_threadpool(file.write, pending)
+                pending.clear()
+        if file is None:
+            yield Body(bytes(pending))
+        else:
+            await run_in_threadpool(file.write, pending)
+            await run_in_threadpool(file.flush)
+            yield Body(descriptor=file.fileno())
+
+
+async def _chunks(request: Request, limit: int) -> AsyncIterator[bytes]:
+    too_large = LimitError(
+        f"The body is larger than {limit:,} bytes. Upload the table compressed with gzip.", setting="max_body_bytes"
+    )
+    if int(request.headers.get("content-length", 0)) > limit:
+        raise too_large
+    size = 0
+    try:
+        async for chunk in request.stream():
+            size += len(chunk)
+            if size > limit:
+                raise too_large
+            yield chunk
+    except ClientDisconnect:
+        raise Problem(400, "The connection closed before the body was complete. Send it again.") from None
+
+
+RawBody = Annotated[Body, Depends(_receive)]
+
+
+def json_request(*models: type[BaseModel]) -> dict[str, Any]:
+    """The `openapi_extra` of a route whose body is one of `models`. `service.openapi` moves `$defs` to `components`."""
+    inputs: Any = [(model, "validation") for model in models]
+    references, definitions = models_json_schema(inputs, ref_template="#/components/schemas/{model}")
+    choices = list(references.values())
+    schema = (choices[0] if len(choices) == 1 else {"anyOf": choices}) | definitions
+    content: dict[str, Any] = {"schema": schema}
+    if examples := definitions["$defs"][models[0].__name__].get("examples"):
+        content["example"] = examples[0]
+    return {
+        "requestBody": {"required": True, "content": {"application/json": content}},
+        "responses": {str(status): response for status, response in documented(400, 413).items()},
+    }

@@ -1,0 +1,140 @@
+"""Runs a request's work on tables away from the event loop: light work in a thread, heavy work in a child process.
+
+Parsers hold the interpreter's lock, so a large table read in a thread would stall every poll. A child also gives its
+memory back when it ends, and a reader that crashes takes only the child with it. It costs about a second to start,
+which is why work begins in a thread, and starts over in a child once it finds that it is heavy.
+"""
+
+import asyncio
+import logging
+import os
+import pickle
+import signal
+import sys
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import anyio
+
+from sparsefit_service.http.problems import Problem, problem_from
+from sparsefit_service.settings import Settings
+from sparsefit_workers.jobs.facade import Jobs
+from sparsefit_workers.logs import configure_logging, current_request_id, log_context
+
+Result = TypeVar("Result")
+
+logger = logging.getLogger(__name__)
+
+LIGHT_BYTES = 2 * 2**20
+_THREADS = 4
+_CHILDREN = 2
+_CHILD_SECONDS = 1800
+
+
+class _Heavy(Exception):
+    """The work belongs in a child process."""
+
+
+@dataclass(frozen=True)
+class Body:
+    """A request's body: `content` if it is light, else an open file without a name, which a child inherits."""
+
+    content: bytes = b""
+    descriptor: int | None = None
+
+
+@dataclass(frozen=True)
+class Work:
+    """What a piece of offloaded work is given. It must change nothing before it has said whether it is heavy."""
+
+    jobs: Jobs
+    settings: Settings
+    owner: str
+    body: Body
+    in_child: bool
+
+    def heavy_if(self, condition: bool) -> None:
+        if condition and not self.in_child:
+            raise _Heavy
+
+    def read_body(self) -> bytes:
+        if self.body.descriptor is None:
+            return self.body.content
+        self.heavy_if(True)
+        with open(self.body.descriptor, "rb", closefd=False) as file:
+            file.seek(0)
+            return file.read()
+
+
+class Offloader:
+    def __init__(self, jobs: Jobs, settings: Settings) -> None:
+        self._jobs = jobs
+        self._settings = settings
+        # Limiters of its own leave the default pool's threads to the quick routes.
+        self._threads = anyio.CapacityLimiter(_THREADS)
+        self._children = anyio.CapacityLimiter(_CHILDREN)
+
+    async def run(self, function: Callable[..., Result], owner: str, body: Body, *arguments: Any) -> Result:
+        """`function(work, *arguments)`. The function, its arguments and its result must be picklable."""
+        work = Work(self._jobs, self._settings, owner, body, in_child=False)
+        try:
+            return await anyio.to_thread.run_sync(function, work, *arguments, limiter=self._threads)
+        except _Heavy:
+            order = pickle.dumps((self._settings, current_request_id(), owner, body, function, arguments))
+        async with self._children:
+            outcome = await _ask_child(order, body)
+        if isinstance(outcome, Problem):
+            raise outcome
+        return outcome
+
+
+async def _ask_child(order: bytes, body: Body) -> Any:
+    child = await asyncio.create_subprocess_exec(
+        *(sys.executable, "-P", "-c", f"import {__name__}; {__name__}.answer_parent()"),
+        stdin=asyncio.subprocess.PIPE,
+        stdout=asyncio.subprocess.PIPE,
+        pass_fds=() if body.descriptor is None else (body.descriptor,),
+    )
+    assert child.stdin and child.stdout
+    try:
+        async with asyncio.timeout(_CHILD_SECONDS):
+            child.stdin.write(order)
+            answer = await child.stdout.read()
+            code = await child.wait()
+    except TimeoutError:
+        raise Problem(422, f"The table was not done in {_CHILD_SECONDS} seconds. Send a smaller one.") from None
+    finally:
+        child.stdin.close()
+        if child.returncode is None:
+            child.kill()
+    if code == 0:
+        return pickle.loads(answer)
+    logger.error("the process for a heavy request died", extra={"exit_code": code})
+    if code in (-signal.SIGABRT, -signal.SIGSEGV, -signal.SIGBUS):
+        raise Problem(422, "The file made its reader crash, so it is probably damaged. Save it again, as CSV.")
+    raise Problem(503, "The work on this table was stopped, perhaps for lack of memory. Try again.")
+
+
+def answer_parent() -> None:
+    """The whole life of a child: read an order on stdin, and write its outcome to stdout."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent, whose end is the child's too
+    answers = os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    settings, request_id, owner, body, function, arguments = pickle.load(sys.stdin.buffer)
+    threading.Thread(target=_exit_with_parent, daemon=True).start()
+    configure_logging(settings.log_level)
+    with log_context(request_id=request_id):
+        try:
+            outcome = function(Work(Jobs(settings), settings, owner, body, in_child=True), *arguments)
+        except Exception as error:
+            outcome = problem_from(error)
+    with answers:
+        pickle.dump(outcome, answers)
+    os._exit(0)  # the client need not wait while a large table is taken apart
+
+
+def _exit_with_parent() -> None:
+    os.read(0, 1)  # returns when the pipe closes, even if the parent was killed
+    os._exit(1)

@@ -1,0 +1,40 @@
+"""The two forms in which results leave: JSON that any parser reads, and CSV that a spreadsheet opens safely."""
+
+import csv
+import io
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import datetime
+from typing import Any
+
+import orjson
+from starlette.responses import Response
+
+
+def to_json(content: Any) -> bytes:
+    """NaN and infinities, which JSON lacks, become null."""
+    return orjson.dumps(content, option=orjson.OPT_SERIALIZE_NUMPY)
+
+
+def timestamp(moment: datetime | None) -> str | None:
+    return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z") if moment else None
+
+
+def json_response(
+    content: Any, status: int = 200, headers: Mapping[str, str] | None = None, media_type: str = "application/json"
+) -> Response:
+    return Response(to_json(content), status, headers, media_type)
+
+
+def csv_response(columns: Sequence[str], rows: Iterable[Mapping[str, Any]], filename: str) -> Response:
+    """`rows` as a CSV download. A value that a row lacks is an empty cell."""
+    # Imported late: `sparsefit serve` reaches this module to check its address, and has no use for numpy or pyarrow.
+    from sparsefit.data import spreadsheet_text
+
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(columns)
+    for row in rows:
+        cells = (row.get(column) for column in columns)
+        writer.writerow(spreadsheet_text(cell) if isinstance(cell, str) else cell for cell in cells)
+    disposition = {"Content-Disposition": f'attachment; filename="{filename}"'}
+    return Response(text.getvalue(), headers=disposition, media_type="text/csv")

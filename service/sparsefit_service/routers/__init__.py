@@ -1,0 +1,14 @@
+"""One router per resource."""
+
+from sparsefit_service.routers import datasets, draws, fits, priors, report, selections, validations
+
+# The routers of `/v1`, in the order in which the documentation shows them.
+ROUTERS = [
+    datasets.router,
+    priors.router,
+    fits.router,
+    draws.router,
+    report.router,
+    validations.router,
+    selections.router,
+]

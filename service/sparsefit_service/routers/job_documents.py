@@ -1,0 +1,45 @@
+"""A job as the API shows it."""
+
+from typing import Any
+
+from sparsefit_service.http.problems import failure_document
+from sparsefit_service.http.responses import timestamp
+from sparsefit_workers.store.records import Job
+
+_SUBROUTES = {
+    "fit": ("cancel", "summary", "m_eff", "diagnostics", "draws", "predictions", "report"),
+    "validation": ("cancel", "pointwise", "comparison"),
+    "selection": ("cancel",),
+}
+
+
+def job_document(job: Job) -> dict[str, Any]:
+    return {
+        "id": job.id,
+        "status": job.status,
+        "done": job.done,
+        "progress": {"phase": job.progress.phase, "fraction": job.progress.fraction},
+        "created_at": timestamp(job.created_at),
+        "started_at": timestamp(job.started_at),
+        "finished_at": timestamp(job.finished_at),
+        "expires_at": timestamp(job.expires_at),
+        "spec": _subject(job) | job.spec | {"labels": job.labels},
+        "notes": job.notes,
+        "error": failure_document(job.error) if job.error else None,
+        "links": _links(job),
+        "result": job.result,
+    }
+
+
+def _subject(job: Job) -> dict[str, Any]:
+    """The fields of the request that say what the job works on."""
+    if job.kind != "fit":
+        return {"fit": job.fit}
+    sheet = {"dataset": job.source.samples, **job.source.join} if job.source.samples else None
+    return {"dataset": job.source.dataset, "sample_sheet": sheet}
+
+
+def _links(job: Job) -> dict[str, str]:
+    path = f"/v1/{job.kind}s/{job.id}"
+    subject = {"dataset": f"/v1/datasets/{job.source.dataset}"} if job.kind == "fit" else {"fit": f"/v1/fits/{job.fit}"}
+    return {"self": path} | subject | {name: f"{path}/{name}" for name in _SUBROUTES[job.kind]}

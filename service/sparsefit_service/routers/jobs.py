@@ -1,0 +1,72 @@
+"""The routes that every kind of job has: list, poll, cancel and delete."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Response
+from pydantic import create_model
+
+from sparsefit_service import schemas
+from sparsefit_service.http.dependencies import Cursor, Id, JobsFacade, Limit, Owner
+from sparsefit_service.http.problems import documented
+from sparsefit_service.http.responses import json_response
+from sparsefit_service.routers.job_documents import job_document
+from sparsefit_workers.store.records import Job, Kind, Status
+
+Wait = Annotated[float, Query(ge=0, le=60, description="Seconds to wait for the job to end before answering.")]
+StatusFilter = Annotated[Status | None, Query(description="Only jobs with this status.")]
+LabelFilter = Annotated[str | None, Query(pattern="^[^:]+:", description="Only jobs with this label, as `name:value`.")]
+FitFilter = Annotated[str | None, Query(description="Only jobs about this fit.")]
+
+
+def accepted(job: Job) -> Response:
+    """The answer to a request that has been stored."""
+    document = job_document(job)
+    return json_response(document, 202, {"Location": document["links"]["self"]})
+
+
+def add_job_routes(router: APIRouter, kind: Kind, model: type[schemas.Job]) -> None:
+    """Give `router` the routes of jobs of `kind`, which OpenAPI describes by `model`."""
+    page_model = create_model(f"{model.__name__}Page", __base__=schemas.Page[model])  # type: ignore[valid-type]
+
+    def list_jobs(
+        owner: Owner,
+        jobs: JobsFacade,
+        status: StatusFilter = None,
+        label: LabelFilter = None,
+        cursor: Cursor = None,
+        limit: Limit = 50,
+    ) -> Response:
+        """Your jobs, newest first."""
+        return list_jobs_of_fit(owner, jobs, None, status, label, cursor, limit)
+
+    def list_jobs_of_fit(
+        owner: Owner,
+        jobs: JobsFacade,
+        fit: FitFilter = None,
+        status: StatusFilter = None,
+        label: LabelFilter = None,
+        cursor: Cursor = None,
+        limit: Limit = 50,
+    ) -> Response:
+        """Your jobs, newest first."""
+        name, _, value = (label or "").partition(":")
+        pair = (name, value) if label else None
+        page = jobs.page(owner, kind, status=status, label=pair, fit=fit, cursor=cursor, limit=limit)
+        return json_response({"items": [job_document(job) for job in page.items], "next_cursor": page.next_cursor})
+
+    router.get("", name=f"list_{kind}s", response_model=page_model)(list_jobs if kind == "fit" else list_jobs_of_fit)
+
+    @router.get("/{id}", name=f"get_{kind}", response_model=model, responses=documented(404))
+    async def poll(id: Id, owner: Owner, jobs: JobsFacade, wait: Wait = 0) -> Response:
+        """The job, with its `result` once it has succeeded. With `wait`, the answer comes as soon as the job ends."""
+        return json_response(job_document(await jobs.poll(owner, kind, id, wait=wait)))
+
+    @router.post("/{id}/cancel", name=f"cancel_{kind}", response_model=model, responses=documented(404))
+    def cancel(id: Id, owner: Owner, jobs: JobsFacade) -> Response:
+        """Stop the job and keep its record. A job that has already ended comes back unchanged."""
+        return json_response(job_document(jobs.cancel(owner, kind, id)))
+
+    @router.delete("/{id}", name=f"delete_{kind}", status_code=204, responses=documented(404))
+    def delete(id: Id, owner: Owner, jobs: JobsFacade) -> None:
+        """Stop the job, and remove its record and results. A fit takes its validations and selections with it."""
+        jobs.delete(owner, kind, id)

@@ -1,0 +1,81 @@
+"""The JSON bodies that clients send."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, Field, StringConstraints, WithJsonSchema, model_validator
+
+from sparsefit.data import JoinOptions
+from sparsefit.errors import InputError
+from sparsefit.model.spec import FitSpec
+from sparsefit.model.spec.base import Spec
+from sparsefit_service.schemas import examples
+from sparsefit_service.schemas.common import with_example
+
+_CELL = {"type": ["number", "string", "boolean", "null"]}
+_COLUMNS = {"type": "object", "additionalProperties": {"type": "array", "items": _CELL}}
+_RECORDS = {"type": "array", "items": {"type": "object", "additionalProperties": _CELL}}
+
+
+def _columns_or_records(data: Any) -> Any:
+    """Checks the outer shape alone: the table's reader checks the cells, and names the row of a bad one."""
+    as_columns = isinstance(data, dict) and all(isinstance(column, list) for column in data.values())
+    as_records = isinstance(data, list) and all(isinstance(record, dict) for record in data)
+    if not (data is None or as_columns or as_records):
+        raise InputError('`data` must be columns, as in {"y": [1, 2]}, or records, as in [{"y": 1}, {"y": 2}].')
+    return data
+
+
+def _checked_labels(labels: dict[str, str]) -> dict[str, str]:
+    if not all(0 < len(name) <= 64 and ":" not in name for name in labels):
+        raise InputError("The name of a label must have 1 to 64 characters, and no colon. Rename it.")
+    return dict(sorted(labels.items()))
+
+
+InlineData = Annotated[Any, AfterValidator(_columns_or_records), WithJsonSchema({"anyOf": [_COLUMNS, _RECORDS]})]
+Labels = Annotated[
+    dict[str, Annotated[str, StringConstraints(max_length=256)]],
+    Field(max_length=32, description="Your own tags, by which jobs can be listed."),
+    AfterValidator(_checked_labels),
+]
+
+
+class TableReference(Spec):
+    """A table, given in one of two ways."""
+
+    dataset: str | None = Field(default=None, description="The id of an uploaded data set.")
+    data: InlineData = Field(default=None, description="Instead of `dataset`: the table, as columns or as records.")
+
+    @model_validator(mode="after")
+    def _check_one_is_given(self) -> Self:
+        if self.dataset is None and self.data is None:
+            raise InputError("There is no table. Give an uploaded one's id as `dataset`, or its columns as `data`.")
+        if self.dataset is not None and self.data is not None:
+            raise InputError("Both `dataset` and `data` are given. Keep one of them.")
+        return self
+
+
+class SampleSheet(JoinOptions, TableReference):
+    """A table of outcomes and covariates, which is joined to the data by sample id."""
+
+
+class DataSource(TableReference):
+    """A table, perhaps with a sample sheet."""
+
+    sample_sheet: SampleSheet | None = Field(default=None, description="More columns, joined by sample id.")
+
+
+class FitRequest(FitSpec, DataSource):
+    """The data, the model and the sampler. Give `dataset` or `data`, the `target` and the `family`."""
+
+    model_config = with_example(examples.FIT_REQUEST)
+
+    labels: Labels = Field(default_factory=dict)
+
+    def fit_spec(self) -> FitSpec:
+        return FitSpec.model_construct(**{name: getattr(self, name) for name in FitSpec.model_fields})
+
+
+class PredictionRequest(DataSource):
+    """New rows, with columns named as in the fit. Where the target is given, so is its log density."""
+
+    model_config = with_example(examples.PREDICTION_REQUEST)

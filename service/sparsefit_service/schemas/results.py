@@ -1,0 +1,143 @@
+"""A fit and its results. A number that is undefined or infinite is null."""
+
+from typing import Any
+
+from pydantic import BaseModel, Field
+
+from sparsefit.data import JoinOptions
+from sparsefit.model.spec import FitSpec
+from sparsefit.results.diagnostics import Verdict
+from sparsefit_service.schemas import examples
+from sparsefit_service.schemas.common import Job, with_example
+from sparsefit_service.schemas.requests import Labels
+
+
+class Spread(BaseModel):
+    mean: float | None
+    sd: float | None
+    q5: float | None
+    q50: float | None
+    q95: float | None
+
+
+class SummaryRow(Spread):
+    """One quantity's posterior. R-hat and ESS are null for a quantity that is fixed."""
+
+    model_config = with_example(examples.ROW)
+
+    name: str
+    mcse_mean: float | None = Field(description="The Monte Carlo error of `mean`.")
+    rhat: float | None = Field(description="Rank-normalized split R-hat.")
+    ess_bulk: float | None
+    ess_tail: float | None
+
+
+class CoefficientRow(SummaryRow):
+    """One coefficient, in the units of the data."""
+
+    model_config = with_example(examples.COEFFICIENT_ROW)
+
+    mean_std: float | None = Field(description="The mean on the standardized scale, where predictors can be compared.")
+    shrinkage: float | None = Field(description="The mean of κ: 0 is unshrunk, 1 is shrunk to zero.")
+    p_positive: float = Field(description="The posterior probability that it is above zero.")
+    penalized: bool
+
+
+class Summary(BaseModel):
+    coefficients: list[CoefficientRow]
+    parameters: dict[str, SummaryRow] = Field(
+        description="`intercept`, `tau`, `c`, any dispersion, `m_eff`, `log_lik`."
+    )
+
+
+class PriorDraws(BaseModel):
+    draws: list[float | None]
+    summary: SummaryRow
+
+
+class MEff(BaseModel):
+    """The effective number of nonzero coefficients, after and before the data."""
+
+    draws: list[list[float]] = Field(description="One list per chain.")
+    summary: SummaryRow
+    prior: PriorDraws
+
+
+class Divergences(BaseModel):
+    total: int
+    per_chain: list[int]
+    fraction: float
+
+
+class KeyQuantity(BaseModel):
+    name: str
+    rhat: float | None
+    ess: float
+    ess_tail: float
+
+
+class Diagnostics(BaseModel):
+    """Whether the draws can be trusted. The signals that only NUTS has are null for the Gibbs engine."""
+
+    divergences: Divergences | None
+    max_treedepth_hits: int | None
+    ebfmi: list[float | None] | None = Field(description="Per chain.")
+    rhat_max: float | None = Field(description="Over the key quantities. Null if one of them never moved.")
+    ess_bulk_min: float
+    ess_tail_min: float
+    key_quantities: list[KeyQuantity]
+    verdict: Verdict
+    advice: list[str] = Field(description="What to do next.")
+    attempts: list[dict[str, Any]] = Field(description="Each run of the sampler, with the settings that it used.")
+
+
+class Prediction(Spread):
+    """The posterior of one row's mean response."""
+
+    row: int = Field(description="Counted from 1.")
+    predictive: Spread = Field(description="The distribution of a new observation, noise included.")
+    log_density: float | None = Field(description="The log predictive density of the target, where it is given.")
+    undefined_fraction: float = Field(description="The share of draws left out because an inverse link had η ≤ 0.")
+
+
+class Predictions(BaseModel):
+    predictions: list[Prediction]
+    notes: list[str]
+
+
+class Provenance(BaseModel):
+    versions: dict[str, str]
+    engine: str
+    runtime: str
+    data_hash: str | None
+    seconds: dict[str, float] = Field(description="Per phase.")
+
+
+class FitResult(BaseModel):
+    m_eff: SummaryRow
+    tau0: float = Field(description="The scale of τ's prior, at the dispersion's posterior median.")
+    divergences: int | None
+    verdict: Verdict
+    top: list[CoefficientRow] = Field(description="The ten coefficients with the largest |`mean_std`|.")
+    n_rows: int
+    n_predictors: int
+    provenance: Provenance
+
+
+class StoredSampleSheet(JoinOptions):
+    dataset: str
+
+
+class StoredFitRequest(FitSpec):
+    """A fit's request with each default filled in, and inline data replaced by the data set that holds it."""
+
+    dataset: str
+    sample_sheet: StoredSampleSheet | None = None
+    labels: Labels
+
+
+class Fit(Job):
+    model_config = with_example(examples.FIT_JOB)
+
+    spec: StoredFitRequest
+    result: FitResult | None

@@ -1,0 +1,1 @@
+"""Judging a fit on rows that it has not seen."""

@@ -1,0 +1,1 @@
+"""What validation and selection share: folds, refits, and predictions for the rows held out."""

@@ -1,0 +1,73 @@
+"""Which rows are held out together."""
+
+from difflib import get_close_matches
+
+import numpy as np
+
+from sparsefit.arrays import Array, Index
+from sparsefit.assessment.validation.spec import FOLDS
+from sparsefit.data import Table
+from sparsefit.data.variables import Variables
+from sparsefit.errors import InputError
+
+
+def read_groups(table: Table, column: str | None, rows: Index) -> Index:
+    """A group number 0, 1, … for each of the table's `rows`. Without a column, each row is a group of its own."""
+    if column is None:
+        return np.arange(len(rows))
+    if column not in table.positions:
+        near = get_close_matches(column, table.names, n=1)
+        hint = f'Did you mean "{near[0]}"?' if near else "Name a column of the fit's data set or sample sheet."
+        raise InputError(f'`groups` names "{column}", which is not a column. {hint}', field="groups", column=column)
+    values = table.values[rows, table.positions[column]]
+    if np.isnan(values).any():
+        row = int(rows[np.isnan(values)][0]) + 1
+        raise InputError(
+            f'Column "{column}", row {row}: the group is missing. Give every row of the fit a group.',
+            field="groups",
+            column=column,
+            row=row,
+        )
+    return np.unique(values, return_inverse=True)[1]
+
+
+def count_folds(asked: int | None, groups: Index) -> int:
+    available = int(groups.max()) + 1
+    if available < 2:
+        raise InputError("All rows are in one group, so none can be held out. Check `groups`.", field="groups")
+    if asked is not None and asked > available:
+        unit = "rows" if available == len(groups) else "groups"
+        raise InputError(
+            f"`folds` is {asked}, but the fit has only {available} {unit}. Ask for at most {available}.", field="folds"
+        )
+    return asked or min(FOLDS, available)
+
+
+def fold_rows(variables: Variables, groups: Index, asked: int | None, seed: int) -> list[Index]:
+    """The positions in `variables` that each fold holds out."""
+    count = count_folds(asked, groups)
+    folds = assign_folds(variables.y / variables.trials, groups, count, seed)
+    return [np.flatnonzero(folds == fold) for fold in range(count)]
+
+
+def assign_folds(outcome: Array, groups: Index, folds: int, seed: int) -> Index:
+    """A fold 0, 1, … for each row, stratified by `outcome`.
+
+    Groups are sorted by their mean outcome, ties at random, and dealt out in rounds of one group per fold. Within a
+    round the largest group goes to the smallest fold.
+    """
+    rng = np.random.default_rng(seed)
+    sizes = np.bincount(groups)
+    means = np.bincount(groups, outcome) / sizes
+    order = np.lexsort((rng.random(len(sizes)), means))
+    fold_of, filled, totals = np.empty(len(sizes), dtype=np.intp), np.zeros(folds), np.zeros(folds)
+    for first in range(0, len(order), folds):
+        dealt = order[first : first + folds]
+        # The last round may be short. The folds with the highest outcomes so far sit it out, which evens the classes.
+        takers = np.lexsort((rng.random(folds), totals))[: len(dealt)]
+        takers = takers[np.lexsort((rng.random(len(takers)), filled[takers]))]
+        dealt = dealt[np.argsort(-sizes[dealt], kind="stable")]
+        fold_of[dealt] = takers
+        filled[takers] += sizes[dealt]
+        totals[takers] += means[dealt]
+    return fold_of[groups]

@@ -1,0 +1,54 @@
+"""Several models' predictions for the same held-out rows: what each part of a job contributes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sparsefit.arrays import Array, Index
+from sparsefit.assessment.refits.baseline import effective_draws, sample_baseline
+from sparsefit.assessment.refits.predictive import Draws, Predictions, predict
+from sparsefit.assessment.refits.refit import Fold, fold_seed
+
+FULL, BASELINE, SUBMODELS = 0, 1, 2
+"""Where each model stands on the first axis. A selection's submodels follow by size, from 0."""
+
+BASELINE_DRAWS = 100
+"""The fewest effective draws with which the baseline's predictions are trusted."""
+
+
+@dataclass(frozen=True)
+class HeldOut:
+    rows: Index  # (m,), positions in the fit's variables
+    lpd: Array  # (models, m)
+    mean: Array  # (models, m)
+    baseline_trusted: bool
+
+    def of(self, model: int) -> Predictions:
+        return Predictions(self.lpd[model], self.mean[model])
+
+
+def stack(rows: Index, predictions: Sequence[Predictions], baseline_trusted: bool) -> HeldOut:
+    lpd, mean = np.array([each.lpd for each in predictions]), np.array([each.mean for each in predictions])
+    return HeldOut(rows, lpd, mean, baseline_trusted)
+
+
+def predict_baseline(fold: Fold, seed: int) -> tuple[Predictions, bool]:
+    """The baseline fitted to the fold's training rows, and whether it can be trusted."""
+    design = fold.model.design
+    draws = sample_baseline(design, fold.model.prior, np.random.default_rng(fold_seed(seed, BASELINE)))
+    return predict(draws, design, fold.rows), effective_draws(draws) >= BASELINE_DRAWS
+
+
+def predict_fold(fold: Fold, rows: Index, full: Draws, submodels: Sequence[Draws], seed: int) -> HeldOut:
+    baseline, trusted = predict_baseline(fold, seed)
+    first, *others = (predict(draws, fold.model.design, fold.rows) for draws in (full, *submodels))
+    return stack(rows, [first, baseline, *others], trusted)
+
+
+def assemble(parts: Sequence[HeldOut], n: int) -> HeldOut:
+    """All n rows in order. A later part overrides an earlier one."""
+    lpd, mean = np.full((2, len(parts[0].lpd), n), np.nan)
+    for part in parts:
+        lpd[:, part.rows], mean[:, part.rows] = part.lpd, part.mean
+    return HeldOut(np.arange(n), lpd, mean, all(part.baseline_trusted for part in parts))

@@ -1,0 +1,139 @@
+"""The model fitted again without some rows. Its scaling, τ₀ and priors see only the rows that remain."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sparsefit import engines
+from sparsefit.arrays import Index
+from sparsefit.assessment.refits.predictive import Draws, blocks, draws_of
+from sparsefit.assessment.validation.results import Number, Refits, Result
+from sparsefit.data.variables import Variables
+from sparsefit.engines.convergence import convergence, ess_mean
+from sparsefit.engines.posterior import Posterior, Progress, Resources
+from sparsefit.errors import InputError
+from sparsefit.model.preparation import Model, build_model
+from sparsefit.model.spec import SamplerSpec
+from sparsefit.model.spec.sampler import GIBBS_FAMILIES
+
+LENGTHS = (1, 3, 9)
+"""A sampler that was left open runs at these multiples of its first length, until the held-out density is settled."""
+
+WANTED_MCSE = 0.25
+"""Of one refit's share of the elpd, per unit of weight."""
+
+
+class Quality(Result):
+    """How one refit converged on the log-likelihood of its held-out rows."""
+
+    rhat: Number
+    ess: Number
+    mcse: Number
+    divergences: int
+    draws: int
+    extended: bool
+
+    @property
+    def mixed(self) -> bool:
+        return self.rhat is not None and self.ess is not None and self.rhat <= 1.05 and self.ess >= 100
+
+    @property
+    def converged(self) -> bool:
+        return self.mixed and self.divergences <= 0.01 * self.draws
+
+
+@dataclass(frozen=True)
+class Fold:
+    model: Model  # of the training rows
+    rows: Variables  # held out, on that model's prior scale
+
+
+def split(model: Model, held_out: Index) -> Fold:
+    variables = model.variables
+    try:
+        training = build_model(variables.take(np.delete(np.arange(len(variables.y)), held_out)), model.spec)
+    except InputError as error:
+        row = int(variables.rows[held_out[0]]) + 1
+        what = f"row {row}" if len(held_out) == 1 else f"the fold that holds row {row}"
+        raise InputError(
+            f"The model cannot be refitted without {what}. {error.detail}", field="fit", column=error.column, row=row
+        ) from error
+    return Fold(training, training.design.scaling.apply(variables.take(held_out)))
+
+
+def default_sampler(model: Model, length: int = 1) -> SamplerSpec:
+    """Short chains: a predictive density settles long before the coefficients do."""
+    fitted, (n, d) = model.spec.sampler, model.design.x.shape
+    if fitted.engine == "gibbs" or (d > n and model.spec.family in GIBBS_FAMILIES):
+        return SamplerSpec(
+            engine="gibbs",
+            chains=2,
+            warmup=300 * length,
+            draws=500 if length == 1 else 1000,
+            target_ess=100 * length,
+            max_sweeps=1000 * length,
+        )
+    return fitted.model_copy(update={"chains": 2, "warmup": 500, "draws": 500 * length, "seed": None})
+
+
+def fold_seed(seed: int, *path: int) -> int:
+    """A seed of its own for each fold and purpose, whichever worker runs it."""
+    return int(np.random.SeedSequence([seed, *path]).generate_state(1)[0] >> 1)
+
+
+def refit(
+    model: Model, fold: Fold, asked: SamplerSpec | None, seed: int, resources: Resources, progress: Progress
+) -> tuple[Draws, Quality]:
+    """The fold's posterior. `model` is the full one, so that all folds choose the same engine."""
+    design = fold.model.design
+    samplers = [asked] if asked else [default_sampler(model, length) for length in LENGTHS]
+    for attempt, sampler in enumerate(samplers):
+
+        def report(phase: str, fraction: float, attempt: int = attempt) -> None:
+            progress("refitting", 1 - 0.3**attempt * (1 - 0.7 * fraction))
+
+        seeded = sampler.model_copy(update={"seed": fold_seed(seed, attempt, sampler.seed or 0)})
+        posterior = engines.sample(design, fold.model.prior, seeded, resources, report)
+        draws = draws_of(posterior, design)
+        quality = _measure(posterior, draws, fold, extended=attempt > 0)
+        if quality.mixed and (quality.mcse or 0) <= WANTED_MCSE * fold.rows.weights.mean():
+            break
+    return draws, quality
+
+
+def _measure(posterior: Posterior, draws: Draws, fold: Fold, *, extended: bool) -> Quality:
+    count, shape = len(draws.intercept), (1, *posterior.beta.shape[:2])
+    log_lik, influence = np.zeros(count), np.zeros(count)
+    for block in blocks(draws, fold.model.design, fold.rows):
+        values, weights = np.maximum(block.log_lik, -1e30), fold.rows.weights[block.at]
+        density = np.exp(values - values.max(axis=0))
+        log_lik += values @ weights
+        # By the delta method, the error of Σ log mean(p) is that of the mean of Σ p / mean(p).
+        influence += density / density.mean(axis=0) @ weights
+    measured = convergence(log_lik.reshape(shape))
+    spread = influence.std()
+    return Quality(
+        rhat=measured.rhat[0],
+        ess=measured.ess_bulk[0],
+        mcse=spread / np.sqrt(ess_mean(influence.reshape(shape))[0]) if spread else 0.0,
+        divergences=int(posterior.nuts.divergent.sum()) if posterior.nuts else 0,
+        draws=count,
+        extended=extended,
+    )
+
+
+def summarize_refits(qualities: Sequence[Quality], sampler: SamplerSpec) -> Refits | None:
+    if not qualities:
+        return None
+    rhat, ess, mcse = np.array([(each.rhat, each.ess, each.mcse) for each in qualities], dtype=float).T
+    return Refits(
+        count=len(qualities),
+        sampler=sampler.model_dump(mode="json", exclude_none=True),
+        extended=sum(each.extended for each in qualities),
+        rhat_max=rhat.max(),
+        ess_min=ess.min(),
+        divergences=sum(each.divergences for each in qualities),
+        unconverged=sum(not each.converged for each in qualities),
+        mcse=np.sqrt(mcse @ mcse),
+    )

@@ -1,0 +1,61 @@
+"""A fitted model as the reference: its search order, and its draws projected onto each submodel."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sparsefit.assessment.refits.predictive import Draws
+from sparsefit.assessment.selection.clusters import cluster_draws, merge
+from sparsefit.assessment.selection.divergence import project_dispersion
+from sparsefit.assessment.selection.projection import Projector, Targets, make_projector
+from sparsefit.model.design import Design
+
+CLUSTERED_DRAWS, PROJECTED_DRAWS = 2000, 400
+
+CELLS = 20_000_000
+"""Tall tables use fewer draws, though never under 100, so that draws by rows stays near this."""
+
+
+@dataclass(frozen=True)
+class Reference:
+    design: Design
+    projector: Projector
+    clusters: Targets  # what the search projects
+    draws: Draws  # what the submodels are projected from, one by one, and are compared with
+
+
+def make_reference(design: Design, draws: Draws, clusters: int, seed: int) -> Reference:
+    projector = make_projector(
+        design.family.name,
+        design.family.link,
+        design.x,
+        design.u,
+        intercept=design.intercept,
+        weights=design.weights * design.trials,
+        offset=design.offset,
+        mean_y=design.mean_y,
+    )
+    draws = draws.take(int(np.clip(CELLS // len(design.y), 100, CLUSTERED_DRAWS)))
+    labels = cluster_draws(draws.eta(design), clusters, np.random.default_rng(seed))
+    return Reference(design, projector, merge(targets_of(design, draws), labels), draws.take(PROJECTED_DRAWS))
+
+
+def targets_of(design: Design, draws: Draws) -> Targets:
+    count = len(draws.intercept)
+    phi = draws.dispersion.get("phi", np.ones(count))
+    return Targets(design.family.mean(draws.eta(design)), phi, np.full(count, 1 / count))
+
+
+def submodels(reference: Reference, order: Sequence[int]) -> Iterator[Draws]:
+    """The projections onto the first 0, 1, … of `order`. Each starts from the one before."""
+    design, projector, draws = reference.design, reference.projector, reference.draws
+    targets = targets_of(design, draws)
+    coefficients = projector.start(targets)
+    for size in range(len(order) + 1):
+        chosen = order[:size]
+        coefficients, _ = projector.project(chosen, targets, coefficients)
+        mean = design.family.mean(design.offset + coefficients @ projector.columns(chosen).T)
+        dispersion = project_dispersion(design.family.name, draws.dispersion, targets.mean, mean, design.weights)
+        intercept, gamma, beta = projector.as_given(chosen, coefficients)
+        yield Draws(intercept, gamma, beta, np.array(chosen, dtype=np.intp), dispersion, draws.log_weights)

@@ -1,0 +1,69 @@
+"""The forward search: at each step, add the predictor whose projection comes closest to the reference."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from sparsefit.arrays import Array
+from sparsefit.assessment.selection.projection import BLOCK, Projector, Targets
+
+FIRST_BATCH = 16
+SAFETY = 1.5
+"""A candidate is passed over if it would lose even with this much more luck than the luckiest one tried."""
+
+
+def forward_search(projector: Projector, targets: Targets, size: int, *, exhaustive: bool = False) -> list[int]:
+    """The first `size` predictors, as columns of `projector.x`."""
+    chosen: list[int] = []
+    coefficients, loss = projector.project(chosen, targets, projector.start(targets))
+    for _ in range(min(size, projector.x.shape[1])):
+        best, coefficients, loss = _best_addition(projector, targets, chosen, coefficients, loss, exhaustive)
+        chosen.append(best)
+    return chosen
+
+
+def _best_addition(
+    projector: Projector, targets: Targets, chosen: list[int], start: Array, loss: float, exhaustive: bool
+) -> tuple[int, Array, float]:
+    """Projects candidates exactly, in the order of their predicted gains, until none of the rest is in reach."""
+    predicted = predicted_gains(projector, targets, chosen, start)
+    queue = np.argsort(-predicted, kind="stable")
+    queue = queue[~np.isin(queue, chosen)]
+    # For least squares the prediction is exact, but for the ridge.
+    batch, safety = (2, 1.0) if projector.link == "identity" else (FIRST_BATCH, SAFETY)
+    best, luck = (int(queue[0]), start, np.inf), 1.0
+    while len(queue):
+        candidates, queue = queue[:batch], queue[batch:]
+        coefficients, losses = projector.extend(chosen, candidates, targets, start)
+        at = int(np.argmin(losses))
+        if losses[at] < best[2]:
+            best = int(candidates[at]), coefficients[at], float(losses[at])
+        if not exhaustive:
+            gain = loss - best[2]
+            if gain <= 1e-12 * abs(loss):  # nothing is left to explain
+                break
+            luck = max(luck, float(np.max((loss - losses) / np.maximum(predicted[candidates], 1e-3 * gain))))
+            queue = queue[predicted[queue] * luck * safety > gain]
+        batch = min(2 * batch, 128)
+    return best
+
+
+def predicted_gains(projector: Projector, targets: Targets, chosen: Sequence[int], coefficients: Array) -> Array:
+    """The fall in loss (D,) that one Newton step from `coefficients` promises each predictor: Rao's score statistic."""
+    z = projector.columns(chosen)
+    _, slope, curvature = projector.terms(projector.offset + coefficients @ z.T, targets.mean, targets.phi)
+    slope, curvature = slope * projector.weights, curvature * projector.weights
+    penalty = np.diag(projector.penalty(z.shape[1]) + 1e-300)
+    whiten = [np.linalg.inv(np.linalg.cholesky((z.T * each) @ z + penalty)) for each in curvature]
+    gains = np.empty(projector.x.shape[1])
+    step = max(256, BLOCK // len(z))
+    for first in range(0, len(gains), step):
+        x = projector.x[:, first : first + step]
+        information = curvature @ x**2
+        for target, inverse_root in enumerate(whiten):
+            explained = (inverse_root @ (z.T * curvature[target])) @ x
+            information[target] -= np.einsum("ij,ij->j", explained, explained)
+        gains[first : first + step] = targets.share @ (
+            (slope @ x) ** 2 / (np.maximum(information, 0) + projector.ridge)
+        )
+    return gains / 2

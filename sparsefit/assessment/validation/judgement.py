@@ -1,0 +1,103 @@
+"""The full model against its baseline, and every reason to doubt that comparison, in plain words."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from sparsefit.assessment.refits.held_out import BASELINE, FULL, HeldOut
+from sparsefit.assessment.refits.predictive import IMPOSSIBLE
+from sparsefit.assessment.validation.results import Difference, Refits, Scores, Verdict
+from sparsefit.assessment.validation.scores import Outcomes, folds_have_both_classes, is_clear, score, total
+from sparsefit.model.preparation import Model
+
+Doubt = tuple[Verdict, str]
+"""A sentence of advice, and the best verdict that it leaves."""
+
+VERDICTS: tuple[Verdict, ...] = ("ok", "warning", "unreliable")
+
+FEW_UNITS = 10
+
+
+@dataclass(frozen=True)
+class Judgement:
+    full: Scores
+    baseline: Scores
+    difference: Difference
+    skill: bool | None
+    verdict: Verdict
+    advice: list[str]
+
+
+def judge(model: Model, held_out: HeldOut, outcomes: Outcomes, refits: Refits | None, doubts: list[Doubt]) -> Judgement:
+    """`doubts` are those that only the caller knows of."""
+    difference = total(held_out.lpd[FULL] - held_out.lpd[BASELINE], outcomes)
+    doubts = [*doubts, *_refit_doubts(refits, difference), *_other_doubts(model, held_out, outcomes)]
+    verdict = VERDICTS[max((VERDICTS.index(level) for level, _ in doubts), default=0)]
+    skill = None if verdict == "unreliable" else is_clear(difference)
+    advice = [words for _, words in doubts]
+    if skill is False:
+        advice.insert(
+            0,
+            "There is no clear evidence that the penalized predictors improve prediction: they change the elpd by "
+            f"{difference.elpd:+.1f}, with a standard error of {difference.se:.1f}.",
+        )
+    baseline = score(held_out.of(BASELINE), outcomes, constant=baseline_is_constant(model))
+    return Judgement(score(held_out.of(FULL), outcomes), baseline, difference, skill, verdict, advice)
+
+
+def baseline_is_constant(model: Model) -> bool:
+    return not model.design.u.shape[1] and not np.ptp(model.design.offset)
+
+
+def fit_doubts(fit_verdict: str, use: str) -> list[Doubt]:
+    """For results that rest on the fit's own draws."""
+    if fit_verdict != "unreliable":
+        return []
+    return [("warning", f"The fit's own verdict is `unreliable`, and {use} its draws. Follow its advice first.")]
+
+
+def _refit_doubts(refits: Refits | None, difference: Difference) -> Iterator[Doubt]:
+    if refits and refits.mcse is not None and refits.mcse > max(1, difference.se / 4):
+        yield (
+            "warning",
+            f"The refits add a Monte Carlo error of {refits.mcse:.1f} to the elpd, which its standard error leaves "
+            "out. Look for outlying rows, or give a `sampler` with more draws.",
+        )
+    if refits and refits.unconverged:
+        yield (
+            "unreliable" if refits.unconverged > 0.25 * refits.count else "warning",
+            f"{refits.unconverged} of {refits.count} refits did not converge on their held-out rows (R-hat > 1.05, "
+            "ESS < 100 or over 1% divergent draws). Give a `sampler` with longer chains"
+            f"{' or a higher `adapt_delta`' if refits.divergences else ''}.",
+        )
+
+
+def _other_doubts(model: Model, held_out: HeldOut, outcomes: Outcomes) -> Iterator[Doubt]:
+    if model.improper:
+        yield "warning", model.improper
+    if not held_out.baseline_trusted:
+        yield (
+            "unreliable",
+            "The baseline could not be estimated well, so the difference from it cannot be trusted. "
+            "It has too many unpenalized columns, or too few rows of one outcome.",
+        )
+    if impossible := int((held_out.lpd == IMPOSSIBLE).any(axis=0).sum()):
+        yield (
+            "unreliable",
+            f"Some model gives density zero to {impossible} of the held-out rows, which are scored as {IMPOSSIBLE:g}. "
+            "With an inverse link, use `log` instead.",
+        )
+    if (units := int(outcomes.groups.max()) + 1) < FEW_UNITS:
+        yield (
+            "warning",
+            f"The standard errors rest on only {units} independent rows or groups, and may be far too small.",
+        )
+    if not model.spec.intercept:
+        yield "ok", "The baseline has no intercept, like the model, so learning the target's mean counts as a gain."
+    if outcomes.binomial and not folds_have_both_classes(outcomes):
+        yield (
+            "ok",
+            "AUC ranks predictions from different training sets here, which biases it downwards: with no signal it "
+            "falls below 0.5. In folds that each hold both classes it has no such bias.",
+        )

@@ -1,0 +1,88 @@
+"""Leave-one-out predictions from one posterior, by PSIS (Vehtari, Gelman & Gabry 2017)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sparsefit.arrays import Array, Index
+from sparsefit.assessment.refits.baseline import effective_draws, sample_baseline
+from sparsefit.assessment.refits.held_out import BASELINE, BASELINE_DRAWS, HeldOut, predict_baseline, stack
+from sparsefit.assessment.refits.predictive import Block, Draws, Predictions, average, blocks, concatenate, predict
+from sparsefit.assessment.refits.refit import fold_seed, split
+from sparsefit.assessment.validation.psis import k_threshold, smooth
+from sparsefit.engines.convergence import ess_mean
+from sparsefit.errors import InputError
+from sparsefit.model.design import Design
+from sparsefit.model.preparation import Model
+
+
+@dataclass(frozen=True)
+class Loo:
+    held_out: HeldOut
+    pareto_k: Array  # (n,), of the full model
+    threshold: float
+    influence: Array  # (n,), how far each row's log density falls when it is left out
+
+    @property
+    def high(self) -> Index:
+        return np.flatnonzero(~(self.pareto_k <= self.threshold))
+
+    @property
+    def doubtful(self) -> Index:
+        """The rows worth a refit: those with a high k, and influential ones whose weights have no finite variance.
+
+        Draws that miss a row's tail give it both too low a k and too high a density, so going by the threshold alone
+        would keep just the estimates that flatter.
+        """
+        return np.union1d(self.high, np.flatnonzero((self.pareto_k > 0.5) & (self.influence > 0.25)))
+
+
+def leave_one_out(model: Model, full: Draws, chains: int | None, seed: int, submodels: Sequence[Draws] = ()) -> Loo:
+    """`submodels` are projected draw by draw from `full`, so they share its weights."""
+    (first, *others), pareto_k = _reweighted(model.design, [full, *submodels], chains)
+    baseline, trusted = _baseline(model, seed)
+    held_out = stack(np.arange(len(pareto_k)), [first, baseline, *others], trusted)
+    influence = predict(full, model.design, model.design).lpd - first.lpd
+    return Loo(held_out, pareto_k, k_threshold(len(full.intercept)), influence)
+
+
+def _reweighted(design: Design, models: Sequence[Draws], chains: int | None) -> tuple[list[Predictions], Array]:
+    """Each model's predictions under the first one's leave-one-out weights, and the Pareto k of those."""
+    parts: list[list[Predictions]] = [[] for _ in models]
+    pareto_k = np.empty(len(design.y))
+    for opinions in zip(*(blocks(draws, design, design) for draws in models), strict=True):
+        first = opinions[0]
+        # A row of weight w stands for w equal rows. All go at once, or the rest would give the held-out one away.
+        log_ratios = models[0].log_weights - (np.maximum(first.log_lik, -1e30) * design.weights[first.at]).T
+        weights, pareto_k[first.at] = zip(*map(smooth, log_ratios, _relative_ess(first, chains)), strict=True)
+        log_weights = np.array(weights).T
+        for part, block in zip(parts, opinions, strict=True):
+            part.append(average(block, log_weights, design))
+    return [concatenate(part) for part in parts], pareto_k
+
+
+def _relative_ess(block: Block, chains: int | None) -> Array:
+    """Each row's likelihood's ESS per draw. With `chains` None the draws are independent."""
+    count, rows = block.log_lik.shape
+    if chains is None:
+        return np.ones(rows)
+    likelihood = np.exp(block.log_lik - block.log_lik.max(axis=0))
+    return np.nan_to_num(ess_mean(likelihood.T.reshape(rows, chains, -1)) / count, nan=1.0)
+
+
+def _baseline(model: Model, seed: int) -> tuple[Predictions, bool]:
+    """Refitting the baseline is cheap, so its rows with a high k are always refitted."""
+    draws = sample_baseline(model.design, model.prior, np.random.default_rng(fold_seed(seed, BASELINE)))
+    (predictions,), pareto_k = _reweighted(model.design, [draws], None)
+    if effective_draws(draws) < BASELINE_DRAWS:
+        return predictions, False
+    trusted = True
+    for row in np.flatnonzero(pareto_k > k_threshold(len(draws.intercept))):
+        try:
+            exact, good = predict_baseline(split(model, np.array([row])), seed)
+        except InputError:
+            trusted = False
+            continue
+        predictions.lpd[row], predictions.mean[row], trusted = exact.lpd[0], exact.mean[0], trusted and good
+    return predictions, trusted

@@ -1,0 +1,117 @@
+"""A validation in three steps, so that its refits can run on many workers: plan, run each refit, combine."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sparsefit.arrays import Index
+from sparsefit.assessment.refits.folds import fold_rows
+from sparsefit.assessment.refits.held_out import BASELINE, FULL, HeldOut, assemble, predict_fold
+from sparsefit.assessment.refits.predictive import draws_of
+from sparsefit.assessment.refits.refit import Quality, default_sampler, fold_seed, refit, split, summarize_refits
+from sparsefit.assessment.validation.judgement import Doubt, fit_doubts, judge
+from sparsefit.assessment.validation.loo import Loo, leave_one_out
+from sparsefit.assessment.validation.pointwise import Pointwise
+from sparsefit.assessment.validation.results import ParetoK, ValidationResult
+from sparsefit.assessment.validation.scores import Outcomes
+from sparsefit.assessment.validation.spec import ValidationSpec
+from sparsefit.engines.posterior import Posterior, Progress, Resources, no_progress
+from sparsefit.model.families.base import Binomial, Counts
+from sparsefit.model.preparation import Model
+
+
+@dataclass(frozen=True)
+class Refitted:
+    held_out: HeldOut
+    quality: Quality
+
+
+def approximate(model: Model, posterior: Posterior, spec: ValidationSpec) -> Loo:
+    """The first pass of `loo`, which needs no sampling."""
+    return leave_one_out(model, draws_of(posterior, model.design), posterior.beta.shape[0], spec.seed)
+
+
+def plan(model: Model, spec: ValidationSpec, groups: Index, loo: Loo | None) -> list[Index]:
+    """The rows that each refit holds out."""
+    if loo is None:
+        return fold_rows(model.variables, groups, spec.folds, spec.seed)
+    return list(loo.doubtful[:, None]) if spec.refit else []
+
+
+def run_refit(
+    model: Model, spec: ValidationSpec, rows: Index, resources: Resources, progress: Progress = no_progress
+) -> Refitted:
+    fold, seed = split(model, rows), fold_seed(spec.seed, int(rows[0]))
+    draws, quality = refit(model, fold, spec.sampler, seed, resources, progress)
+    return Refitted(predict_fold(fold, rows, draws, (), seed), quality)
+
+
+def outcomes_of(model: Model, groups: Index, folds: Sequence[HeldOut]) -> Outcomes:
+    """`folds` is empty for leave-one-out."""
+    variables, numbers = model.variables, np.zeros(len(groups), dtype=np.intp)
+    for number, fold in enumerate(folds):
+        numbers[fold.rows] = number
+    binomial = model.spec.family == "binomial"
+    return Outcomes(binomial, variables.y, variables.weights, variables.trials, groups, numbers if folds else None)
+
+
+def combine(
+    model: Model, spec: ValidationSpec, groups: Index, loo: Loo | None, refitted: Sequence[Refitted], fit_verdict: str
+) -> tuple[ValidationResult, Pointwise]:
+    n, parts = len(groups), [each.held_out for each in refitted]
+    held_out = assemble([loo.held_out, *parts] if loo else parts, n)
+    outcomes = outcomes_of(model, groups, [] if loo else parts)
+    was_refitted = np.isin(np.arange(n), [row for part in parts for row in part.rows])
+    pareto_k, doubts = _pareto_k(loo, was_refitted, fit_verdict) if loo else (None, [])
+    refits = summarize_refits([each.quality for each in refitted], spec.sampler or default_sampler(model))
+    judged = judge(model, held_out, outcomes, refits, doubts)
+    result = ValidationResult(
+        **judged.full.model_dump(),
+        method=spec.method,
+        n=n,
+        baseline=judged.baseline,
+        difference=judged.difference,
+        skill=judged.skill,
+        verdict=judged.verdict,
+        advice=judged.advice,
+        pareto_k=pareto_k,
+        refits=refits,
+    )
+    pointwise = Pointwise(
+        discrete=isinstance(model.design.family, Binomial | Counts),
+        rows=model.variables.rows,
+        y=outcomes.y,
+        weights=outcomes.weights,
+        trials=outcomes.trials,
+        groups=groups,
+        folds=np.full(n, -1) if outcomes.folds is None else outcomes.folds,
+        lpd=held_out.lpd[FULL],
+        baseline_lpd=held_out.lpd[BASELINE],
+        mean=held_out.mean[FULL],
+        pareto_k=loo.pareto_k if loo else np.full(n, np.nan),
+        refit=was_refitted,
+    )
+    return result, pointwise
+
+
+def _pareto_k(loo: Loo, refitted: np.ndarray, fit_verdict: str) -> tuple[ParetoK, list[Doubt]]:
+    n, high, left = len(loo.pareto_k), len(loo.high), int((~refitted[loo.high]).sum())
+    doubts = fit_doubts(fit_verdict, "the rows that were not refitted use") if not refitted.all() else []
+    if left:
+        words = (
+            f"This estimate is unreliable, and probably too good: Pareto k is above {loo.threshold:.2g} in {high} of "
+            f'{n} rows. Validate again with `refit: true`, or with `method: "kfold"`.'
+        )
+        doubts.insert(0, ("unreliable", words))
+    return ParetoK(threshold=loo.threshold, max=loo.pareto_k.max(), high=high, not_refitted=left), doubts
+
+
+def validate(
+    model: Model, posterior: Posterior, spec: ValidationSpec, resources: Resources, fit_verdict: str = "ok"
+) -> tuple[ValidationResult, Pointwise]:
+    """All steps in this process, with each row as a group of its own."""
+    groups = np.arange(len(model.variables.y))
+    loo = approximate(model, posterior, spec) if spec.method == "loo" else None
+    refitted = [run_refit(model, spec, rows, resources) for rows in plan(model, spec, groups, loo)]
+    return combine(model, spec, groups, loo, refitted, fit_verdict)

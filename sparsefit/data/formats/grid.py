@@ -1,0 +1,102 @@
+"""What every format's reader hands over: a header, and the cells below it in blocks of rows."""
+
+import datetime
+import numbers
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from itertools import chain, islice
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from sparsefit.arrays import Array
+from sparsefit.data.words import number_text
+from sparsefit.errors import InputError
+
+Cell = str | float
+BLOCK_CELLS = 1 << 19
+
+
+@dataclass(frozen=True)
+class Block:
+    """Some rows' cells in one flat array, column after column, so that no work is done per column.
+
+    A cell that its format stores as a number is in `numbers` (elsewhere NaN), and null in `text`.
+    """
+
+    n_rows: int
+    text: pa.Array
+    numbers: Array | None = None
+
+
+@dataclass(frozen=True)
+class Grid:
+    """`blocks` can be called again: keeping every cell's text would cost more memory than the matrix."""
+
+    names: list[str]
+    blocks: Callable[[], Iterator[Block]]
+    delimiter: str | None = None
+    # Text and worksheets may hold empty rows and totals. In JSON and Parquet every row is a record.
+    laid_out: bool = True
+
+
+def blocks_from_rows(rows: Iterable[Sequence[Any]], width: int) -> Iterator[Block]:
+    remaining = iter(rows)
+    while batch := list(islice(remaining, max(1, BLOCK_CELLS // width))):
+        yield block_from_cells(list(chain.from_iterable(zip(*batch, strict=True))), len(batch))
+
+
+def block_from_cells(cells: list[Any], n_rows: int) -> Block:
+    """Raises TypeError for a cell that is no single value."""
+    kinds = set(map(type, cells))
+    if kinds <= {float, type(None)}:
+        return Block(n_rows, pa.nulls(len(cells), pa.string()), np.array(cells, dtype=np.float64))
+    if kinds == {str}:
+        return Block(n_rows, _strings(cells))
+    plain = [cell if type(cell) is float else plain_cell(cell) for cell in cells]
+    text = _strings([cell if type(cell) is str else None for cell in plain])
+    return Block(n_rows, text, np.array([None if type(cell) is str else cell for cell in plain], dtype=np.float64))
+
+
+def plain_cell(cell: Any) -> Cell:
+    """A value from a worksheet, JSON or Python as a number, or as the text that a CSV would hold."""
+    if cell is None:
+        return ""
+    if isinstance(cell, str):
+        return str(cell)
+    if isinstance(cell, bool | np.bool_):
+        return "TRUE" if cell else "FALSE"
+    if isinstance(cell, int):
+        return float(cell) if cell.bit_length() <= 53 else str(cell)
+    if isinstance(cell, numbers.Real | Decimal):
+        return float(cell)
+    if isinstance(cell, datetime.datetime):
+        return cell.isoformat(" ").removesuffix(" 00:00:00")
+    if isinstance(cell, datetime.date | datetime.time | datetime.timedelta):
+        return str(cell)
+    raise TypeError(type(cell).__name__)
+
+
+def cell_text(cell: Cell) -> str:
+    """Without the spaces, visible or not, that surround it."""
+    if not isinstance(cell, str):
+        return number_text(cell)
+    return cell.strip().strip("\ufeff\u200b").strip().replace("\r\n", "\n").replace("\r", "\n")
+
+
+def characters(text: pa.Array) -> bytes:
+    """All the bytes of a string array's cells, to search at the speed of memory."""
+    _, offsets, data = text.buffers()
+    if data is None or not len(text):
+        return b""
+    bounds = np.frombuffer(offsets, np.int32)
+    return data[int(bounds[text.offset]) : int(bounds[text.offset + len(text)])].to_pybytes()
+
+
+def _strings(cells: list[Any]) -> pa.Array:
+    try:
+        return pa.array(cells, pa.string())
+    except UnicodeError:
+        raise InputError("A cell holds half of a Unicode surrogate pair. Write the text again as UTF-8.") from None

@@ -1,0 +1,7 @@
+"""From a table's columns to the variables of a fit."""
+
+from sparsefit.data.variables.extraction import extract
+from sparsefit.data.variables.new_rows import encode
+from sparsefit.data.variables.variables import Encoding, Variables
+
+__all__ = ["Encoding", "Variables", "encode", "extract"]

@@ -1,0 +1,180 @@
+"""From a table and a fit's spec to checked variables."""
+
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sparsefit.arrays import Index
+from sparsefit.data import Table
+from sparsefit.data.variables.cells import missing_cells, missing_error, require_finite, require_numbers
+from sparsefit.data.variables.identifiers import is_mostly_numbers
+from sparsefit.data.variables.matrix import assemble, levels_in
+from sparsefit.data.variables.names import find_level
+from sparsefit.data.variables.roles import Roles, assign_roles
+from sparsefit.data.variables.target import check_support, check_variation, copies_of_target, two_classes
+from sparsefit.data.variables.variables import Encoding, Variables
+from sparsefit.data.words import count, listing, quote
+from sparsefit.errors import InputError
+from sparsefit.model.spec import FitSpec
+
+_MAX_INDICATOR_CELLS = 50_000_000  # `categorical` on a measurement would otherwise build a rows × rows matrix
+_MAX_FACTOR_NOTES = 10
+
+
+def extract(table: Table, spec: FitSpec) -> Variables:
+    """The variables that `spec` asks of `table`. Raises InputError for whatever no fit could use."""
+    notes: list[str] = []
+    roles = assign_roles(table, spec, notes)
+    _refuse_stray_words(table, roles)
+    roles, rows = _handle_missing(table, roles, spec.missing, notes)
+    rows = _rows_that_count(table, roles, rows, notes)
+    require_finite(table, roles.outcome_columns + roles.unpenalized + roles.penalized, rows)
+    classes = two_classes(table, spec, roles.target, rows, notes)
+    levels = _factor_levels(table, roles, rows, notes)
+    single = {column for column, found in levels.items() if len(found) == 1}
+    encoding = Encoding(
+        target=roles.target,
+        penalized=tuple(column for column in roles.penalized if column not in single),
+        unpenalized=tuple(column for column in roles.unpenalized if column not in single),
+        levels={column: found for column, found in levels.items() if column not in single},
+        family=spec.family,
+        negative_class=classes[0] if classes else None,
+        positive_class=classes[1] if classes else None,
+        weights=roles.weights,
+        trials=roles.trials,
+        offset=roles.offset,
+    )
+    if not encoding.penalized:
+        advice = " ".join(["No column is left to be a penalized predictor. Name some in `predictors`.", *notes])
+        raise InputError(advice, field="predictors")
+    variables = assemble(table, encoding, rows, {name: name for name in table.names})
+    _refuse_clashing_names(variables)
+    check_support(table, variables)
+    check_variation(variables)
+    if copies := copies_of_target(variables):
+        notes.append(
+            f"Warning: the target {quote(roles.target)} is copied by {listing(copies)} (correlation above 0.9999), "
+            "which will hide every other effect. Leave a copy out with `exclude`."
+        )
+    return replace(variables, notes=tuple(notes))
+
+
+def _refuse_stray_words(table: Table, roles: Roles) -> None:
+    for field, column in (("weights", roles.weights), ("trials", roles.trials), ("offset", roles.offset)):
+        if column is not None:
+            require_numbers(table, column, "Correct the cell.", field)
+    mend = (
+        "Correct the cell, or leave the column out with `exclude`. If the word marks a missing value, read the file "
+        "with `missing_values`; if the column holds categories, name it in `categorical`."
+    )
+    for column in roles.unpenalized + roles.penalized:
+        j = table.positions[column]
+        if j in table.levels and column not in roles.categorical and is_mostly_numbers(table, j):
+            require_numbers(table, column, mend)
+
+
+def _handle_missing(table: Table, roles: Roles, policy: str, notes: list[str]) -> tuple[Roles, Index]:
+    outcome = roles.outcome_columns
+    columns = outcome + roles.unpenalized + roles.penalized
+    missing = missing_cells(table, columns)
+    rows = np.arange(table.n_rows)
+    if not missing.any():
+        return roles, rows
+    if policy == "error":
+        raise missing_error(missing, columns, "Fill them in, or set `missing` to `drop_rows` or `drop_columns`.")
+    if policy == "drop_rows":
+        incomplete = missing.any(axis=1)
+        if incomplete.all():
+            worst = columns[int(missing.sum(axis=0).argmax())]
+            raise InputError(
+                f"Every row has a missing value, so `drop_rows` leaves none. Column {quote(worst)} has the most: "
+                "leave such columns out with `exclude`, or set `missing` to `drop_columns`.",
+                field="missing",
+                column=worst,
+            )
+        notes.append(f"Dropped {_some_rows(rows[incomplete], 'with missing values')}.")
+        return roles, rows[~incomplete]
+    if missing[:, : len(outcome)].any():
+        mend = "`drop_columns` drops only predictors. Fill these in, or set `missing` to `drop_rows`."
+        raise missing_error(missing[:, : len(outcome)], outcome, mend)
+    gappy = [columns[k] for k in np.flatnonzero(missing.any(axis=0))]
+    notes.append(f"Dropped {count(len(gappy), 'column')} for missing values: {listing(gappy, 20)}.")
+    gone = set(gappy)
+    penalized, unpenalized = ([c for c in group if c not in gone] for group in (roles.penalized, roles.unpenalized))
+    return replace(roles, penalized=penalized, unpenalized=unpenalized), rows
+
+
+def _rows_that_count(table: Table, roles: Roles, rows: Index, notes: list[str]) -> Index:
+    def is_zero(column: str) -> NDArray[np.bool_]:
+        return table.values[rows, table.positions[column]] == 0
+
+    for field, column in (("weights", roles.weights), ("trials", roles.trials)):
+        if column is None:
+            continue
+        # Successes without trials are a mistake, which must stay to be reported.
+        empty = is_zero(column) if field == "weights" else is_zero(column) & is_zero(roles.target)
+        if empty.all():
+            raise InputError(
+                f"Column {quote(column)} is zero in every row, so no row counts.", field=field, column=column
+            )
+        if empty.any():
+            notes.append(f"Dropped {_some_rows(rows[empty], f'where {quote(column)} is zero')}.")
+            rows = rows[~empty]
+    return rows
+
+
+def _some_rows(rows: Index, why: str) -> str:
+    rest = f" and {rows.size - 20:,} more" if rows.size > 20 else ""
+    return f"{count(rows.size, 'row')} {why}: {', '.join(map(str, rows[:20] + 1))}{rest}"
+
+
+def _factor_levels(table: Table, roles: Roles, rows: Index, notes: list[str]) -> dict[str, tuple[str, ...]]:
+    """The levels of each categorical predictor, the reference first."""
+    levels = {}
+    for column in roles.unpenalized + roles.penalized:
+        j = table.positions[column]
+        if j not in table.levels and column not in roles.categorical:
+            continue
+        labels, _ = levels_in(table, j, rows)
+        if len(labels) * rows.size > _MAX_INDICATOR_CELLS:
+            raise InputError(
+                f"Column {quote(column)} has {len(labels):,} levels, too many to make into indicators. Leave it out.",
+                field="categorical",
+                column=column,
+            )
+        wanted = roles.categorical.get(column)
+        reference = 0 if wanted is None else find_level(wanted, labels)
+        if reference is None:
+            raise InputError(
+                f"Column {quote(column)} has no level {quote(wanted or '')} to be the reference. "
+                f"Its levels are {listing(labels)}.",
+                field="categorical",
+                column=column,
+            )
+        levels[column] = (labels.pop(reference), *labels)
+
+    if single := [column for column, found in levels.items() if len(found) == 1]:
+        notes.append(f"Left out {count(len(single), 'column')} with only one level: {listing(single)}.")
+    expanded = [column for column, found in levels.items() if len(found) > 1]
+    for column in expanded[:_MAX_FACTOR_NOTES]:
+        base, *others = levels[column]
+        notes.append(
+            f"Column {quote(column)} became {listing([f'{column}[{level}]' for level in others])}, "
+            f"compared with the reference level {quote(base)}."
+            + ("" if column in roles.categorical else " Choose another with `categorical`.")
+        )
+    if len(expanded) > _MAX_FACTOR_NOTES:
+        notes.append(f"Likewise {listing(expanded[_MAX_FACTOR_NOTES:])} became indicators.")
+    return levels
+
+
+def _refuse_clashing_names(variables: Variables) -> None:
+    if variables.encoding.levels:
+        name, times = Counter(variables.names + variables.unpenalized_names).most_common(1)[0]
+        if times > 1:
+            raise InputError(
+                f"{quote(name)} is both a column and the indicator of a level. Rename the column, or leave it out.",
+                column=name,
+            )

@@ -1,0 +1,85 @@
+"""From a table and an Encoding to arrays. Fitting and prediction both come this way."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from sparsefit.arrays import Array, Index
+from sparsefit.data import Table
+from sparsefit.data.variables.cells import cell_error
+from sparsefit.data.variables.names import find_level
+from sparsefit.data.variables.variables import Encoding, Variables
+from sparsefit.data.words import listing, number_text
+
+
+def levels_in(table: Table, j: int, rows: Index) -> tuple[list[str], Index]:
+    """The sorted labels that column `j` has in `rows`, and how often each occurs."""
+    cells = table.values[rows, j]
+    values, counts = np.unique(cells[~np.isnan(cells)], return_counts=True)
+    labels = table.levels.get(j)
+    return [number_text(v) if labels is None else labels[int(v)] for v in values.tolist()], counts
+
+
+def assemble(table: Table, encoding: Encoding, rows: Index, source: Mapping[str, str]) -> Variables:
+    """`source` gives the table's name for each of the encoding's columns that it has."""
+
+    def vector(column: str | None, default: float) -> Array:
+        if column is None or column not in source:
+            return np.full(rows.size, default)
+        return table.values[rows, table.positions[source[column]]]
+
+    y = vector(encoding.target, np.nan)
+    if encoding.negative_class is not None and encoding.positive_class is not None and encoding.target in source:
+        y = _level_codes(table, source[encoding.target], rows, (encoding.negative_class, encoding.positive_class))
+    weights, trials = vector(encoding.weights, 1.0), vector(encoding.trials, 1.0)
+    for field, column, wrong, rule in (
+        ("weights", encoding.weights, weights < 0, "cannot be a weight, which is zero or more"),
+        ("trials", encoding.trials, (trials < 1) | (trials % 1 != 0), "is not a whole number of trials, 1 or more"),
+    ):
+        if column is not None and wrong.any():
+            raise cell_error(table, source[column], rows[wrong.argmax()], f"{rule}. Correct the cell.", field)
+    return Variables(
+        x=_predictors(table, encoding, encoding.penalized, rows, source),
+        names=encoding.expand(encoding.penalized),
+        u=_predictors(table, encoding, encoding.unpenalized, rows, source),
+        unpenalized_names=encoding.expand(encoding.unpenalized),
+        y=y,
+        weights=weights,
+        trials=trials,
+        offset=vector(encoding.offset, 0.0),
+        rows=rows,
+        encoding=encoding,
+    )
+
+
+def _predictors(
+    table: Table, encoding: Encoding, columns: Sequence[str], rows: Index, source: Mapping[str, str]
+) -> Array:
+    """Column-major, with each categorical column's indicators in its place."""
+    positions = np.array([table.positions[source[column]] for column in columns], dtype=np.intp)
+    widths = np.array([len(encoding.levels[c]) - 1 if c in encoding.levels else 1 for c in columns], dtype=np.intp)
+    picked = np.repeat(positions, widths)
+    transposed = table.values.T[picked] if rows.size == table.n_rows else table.values.T[np.ix_(picked, rows)]
+    for column, end, width in zip(columns, np.cumsum(widths).tolist(), widths.tolist(), strict=True):
+        if column in encoding.levels:
+            codes = _level_codes(table, source[column], rows, encoding.levels[column])
+            transposed[end - width : end] = codes == np.arange(1, width + 1)[:, None]
+    return transposed.T
+
+
+def _level_codes(table: Table, column: str, rows: Index, levels: Sequence[str]) -> Array:
+    """Each cell's position among `levels`, or NaN where it is missing."""
+    j = table.positions[column]
+    cells = table.values[rows, j]
+    given = ~np.isnan(cells)
+    _, first, inverse = np.unique(cells[given], return_index=True, return_inverse=True)
+    known = {level: k for k, level in enumerate(levels)}
+    found = []
+    for label, i in zip(levels_in(table, j, rows)[0], first, strict=True):
+        k = known[label] if label in known else find_level(label, levels)
+        if k is None:
+            complaint = f"is a level that the fit has not seen. It knows {listing(levels)}."
+            raise cell_error(table, column, rows[given][i], complaint)
+        found.append(k)
+    cells[given] = np.array(found, dtype=np.float64)[inverse]
+    return cells

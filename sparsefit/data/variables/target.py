@@ -1,0 +1,128 @@
+"""The target: two labels as 0 and 1, and values that the family can have produced."""
+
+import numpy as np
+
+from sparsefit.arrays import Index
+from sparsefit.data import Table
+from sparsefit.data.variables.cells import cell_error, require_numbers
+from sparsefit.data.variables.identifiers import is_mostly_numbers
+from sparsefit.data.variables.matrix import levels_in
+from sparsefit.data.variables.names import find_level
+from sparsefit.data.variables.variables import Variables
+from sparsefit.data.words import fold, listing, looks_like_number, quote
+from sparsefit.errors import InputError
+from sparsefit.model.families.base import get_family
+from sparsefit.model.spec import FitSpec
+
+_EVENTS = {"true", "t", "yes", "y", "+", "positive", "pos", "case", "tumor", "tumour", "cancer", "disease", "dead"}
+_BASELINES = {"false", "no", "-", "negative", "neg", "control", "ctrl", "normal", "healthy", "benign", "alive", "wt"}
+
+
+def two_classes(table: Table, spec: FitSpec, target: str, rows: Index, notes: list[str]) -> tuple[str, str] | None:
+    """The labels that count as 0 and as 1, or None for a target that is used as numbers."""
+    j = table.positions[target]
+    if spec.family != "binomial" or spec.trials is not None:
+        two_words = len(table.levels.get(j, ())) == 2 and spec.trials is None
+        mend = "A target of two labels needs the binomial family." if two_words else "Correct the cell."
+        require_numbers(table, target, mend, "target")
+        return None
+    labels, counts = levels_in(table, j, rows)
+    if len(labels) == 1:
+        raise _one_value(target)
+    if j not in table.levels and spec.positive_class is None:
+        if len(labels) == 2 and labels != ["0", "1"]:
+            raise InputError(
+                f"The target {quote(target)} has the values {listing(labels)}, and the binomial family needs 0 and 1. "
+                "Say which counts as 1 with `positive_class`, or name a column of `trials`.",
+                field="target",
+                column=target,
+            )
+        return None
+    numbers = sum(map(looks_like_number, labels))
+    if j in table.levels and numbers and spec.positive_class is None and is_mostly_numbers(table, j):
+        require_numbers(table, target, "Correct the cell.", "target")
+    if len(labels) > 2:
+        rarest = labels[int(np.argmin(counts))]
+        cells = table.labels(j)
+        raise cell_error(
+            table,
+            target,
+            next(row for row in rows if cells[row] == rarest),
+            f"is the rarest of {len(labels):,} labels, and the binomial family needs two. "
+            "Correct the labels, or keep the rows of two classes.",
+            "target",
+        )
+    if spec.positive_class is None:
+        first, second = (_eventfulness(label, other) for label, other in (labels, labels[::-1]))
+        positive = 0 if first > second else 1
+    elif (found := find_level(spec.positive_class, labels)) is not None:
+        positive = found
+    else:
+        raise InputError(
+            f"`positive_class` is {quote(spec.positive_class)}, but the target's labels are {listing(labels)}.",
+            field="positive_class",
+            column=target,
+        )
+    zero, one = labels[1 - positive], labels[positive]
+    notes.append(f"In the target {quote(target)}, {quote(one)} counts as 1 (`positive_class`) and {quote(zero)} as 0.")
+    return zero, one
+
+
+def check_support(table: Table, variables: Variables) -> None:
+    """Raise at the first given value of the target that its family cannot produce."""
+    encoding = variables.encoding
+    if encoding.family is None:
+        return
+    family = get_family(encoding.family)
+    given = np.flatnonzero(~np.isnan(variables.y))
+    invalid = given[family.invalid(variables.y[given], variables.trials[given])]
+    if invalid.size:
+        raise cell_error(
+            table,
+            encoding.target,
+            variables.rows[invalid[0]],
+            f"does not suit the {family.name} family, which needs {family.support}. "
+            "Correct the cell, or choose another family.",
+            "target",
+        )
+
+
+def check_variation(variables: Variables) -> None:
+    share = variables.y / variables.trials
+    # With trials, equal shares strictly between 0 and 1 still hold both outcomes.
+    if np.ptp(share) == 0 and (variables.encoding.trials is None or share[0] in (0, 1)):
+        raise _one_value(variables.encoding.target)
+
+
+def copies_of_target(variables: Variables) -> list[str]:
+    """The predictors that are the target again, up to a shift, a scale and rounding."""
+    y = variables.y / variables.trials
+    if y.size < 6 or np.ptp(y) == 0:  # in fewer rows a perfect correlation comes by chance
+        return []
+    y = y - y.mean()
+    y /= np.linalg.norm(y)
+    copies = []
+    step = max(1, (1 << 20) // y.size)
+    for matrix, names in ((variables.x, variables.names), (variables.u, variables.unpenalized_names)):
+        for start in range(0, len(names), step):
+            block = matrix[:, start : start + step]
+            block = block - block.mean(axis=0)
+            norms = np.sqrt(np.einsum("ij,ij->j", block, block))
+            copies += [names[start + k] for k in np.flatnonzero(np.abs(y @ block) > 0.9999 * norms)]
+    return copies
+
+
+def _eventfulness(label: str, other: str) -> int:
+    """Above zero for a label that usually names the event, below zero for one that names its absence."""
+    word, rest = fold(label), fold(other)
+    negated = any(word == prefix + joint + rest for prefix in ("no", "non", "not", "un") for joint in ("", "-", "_"))
+    return (word in _EVENTS) - (word in _BASELINES or negated)
+
+
+def _one_value(target: str) -> InputError:
+    return InputError(
+        f"The target {quote(target)} has only one value in the rows used, so there is nothing to fit. "
+        "Choose another target, or add rows.",
+        field="target",
+        column=target,
+    )

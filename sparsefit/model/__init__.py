@@ -1,0 +1,1 @@
+"""What is fitted: the request, its family and prior, and the design matrix. Nothing here samples."""

@@ -1,0 +1,134 @@
+"""The data as an engine sees them: η = offset + β₀ + Uγ + Xβ, on the prior's scale."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sparsefit.arrays import Array, Index
+from sparsefit.data.variables import Variables
+from sparsefit.engines.posterior import Posterior
+from sparsefit.errors import InputError
+from sparsefit.model.families.base import Family, get_family
+from sparsefit.model.scaling import Scaling, scale_columns, scale_target, target_spread
+from sparsefit.model.spec import FitSpec
+
+# Unit-length columns are collinear when some unit combination of them is shorter than this.
+COLLINEAR = 1e-7
+
+
+@dataclass(frozen=True)
+class Design:
+    family: Family
+    x: Array  # (n, D), column-major
+    u: Array  # (n, K)
+    y: Array  # (n,); binomial: successes
+    weights: Array
+    trials: Array
+    offset: Array
+    intercept: bool
+    names: tuple[str, ...]
+    unpenalized_names: tuple[str, ...]
+    sum_squares: Array  # S, (D,)
+    scaling: Scaling
+    notes: tuple[str, ...] = ()
+
+    @property
+    def mean_y(self) -> float:
+        """ȳ; binomial: the share of successes."""
+        return float(np.sum(self.weights * self.y) / np.sum(self.weights * self.trials))
+
+    @property
+    def sd_y(self) -> float:
+        return target_spread(self.family, self.y, self.offset, self.weights, self.intercept)[1]
+
+
+def linear_predictor(posterior: Posterior, rows: Design | Variables, at: slice | Index = slice(None)) -> Array:
+    """η, (chains · draws, rows), for the rows `at` of data on the prior's scale."""
+    size = posterior.beta.shape[0] * posterior.beta.shape[1]
+    eta = posterior.beta.reshape(size, -1) @ rows.x[at].T + rows.offset[at]
+    if rows.u.shape[1]:
+        eta += posterior.gamma.reshape(size, -1) @ rows.u[at].T
+    return eta + posterior.flat("intercept") if "intercept" in posterior.parameters else eta
+
+
+def build_design(variables: Variables, spec: FitSpec) -> Design:
+    """Standardize, and leave out the columns that carry no information."""
+    family = get_family(spec.family, spec.link)
+    _check_target_varies(family, variables, spec)
+    counts = variables.weights * variables.trials
+    x, sum_squares = scale_columns(variables.x, variables.names, counts, spec.standardize, spec.intercept)
+    u, _ = scale_columns(variables.u, variables.unpenalized_names, counts, spec.standardize, spec.intercept)
+    if not x.kept.size:
+        raise InputError(
+            "No penalized predictor varies between the rows. Add columns, or name fewer in `exclude` or `unpenalized`.",
+            field="predictors",
+        )
+    scaling = Scaling(x, u, spec.intercept)
+    if spec.standardize:
+        scaling = scale_target(scaling, family, variables)
+    scaled = scaling.apply(variables)
+    _check_not_collinear(scaled.u[counts > 0], scaled.unpenalized_names, spec.intercept)
+    used = {*scaled.names, *scaled.unpenalized_names}
+    left_out = [name for name in (*variables.unpenalized_names, *variables.names) if name not in used]
+    note = f"Left out for having the same value in every row: {_listed(left_out)}."
+    return Design(
+        family=family,
+        x=scaled.x,
+        u=scaled.u,
+        y=scaled.y,
+        weights=scaled.weights,
+        trials=scaled.trials,
+        offset=scaled.offset,
+        intercept=spec.intercept,
+        names=scaled.names,
+        unpenalized_names=scaled.unpenalized_names,
+        sum_squares=sum_squares,
+        scaling=scaling,
+        notes=(note,) if left_out else (),
+    )
+
+
+def _listed(names: Sequence[str], most: int = 10) -> str:
+    shown = ", ".join(f'"{name}"' for name in names[:most])
+    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
+
+
+def _check_target_varies(family: Family, variables: Variables, spec: FitSpec) -> None:
+    """Standardizing and the pseudo-variance both divide by the target's variation."""
+    if family.name == "binomial":
+        varies = bool(0 < variables.weights @ variables.y < variables.weights @ variables.trials)
+    else:
+        spread = target_spread(family, variables.y, variables.offset, variables.weights, intercept=True)[1]
+        varies = spread > 0
+        if varies and not 1e-100 < spread < 1e100:
+            raise InputError(
+                f'The target "{spec.target}" has values too large or too small to compute with. Change its unit.',
+                column=spec.target,
+            )
+    if not varies:
+        less = ", less the offset," if spec.offset and family.link == "identity" else ""
+        raise InputError(
+            f'The target "{spec.target}"{less} has one value in all rows used, so there is nothing to explain. '
+            "Check `target`, or add rows with other outcomes.",
+            field="target",
+            column=spec.target,
+        )
+
+
+def _check_not_collinear(u: Array, names: tuple[str, ...], intercept: bool) -> None:
+    if u.shape[1] < 2:
+        return
+    # n + 1 columns are always collinear, so the rest need no look.
+    u = u[:, : u.shape[0] + 1]
+    centred = u - u.mean(axis=0) if intercept else u
+    triangle = np.linalg.qr(centred / np.linalg.norm(centred, axis=0), mode="r")
+    _, lengths, directions = np.linalg.svd(triangle)
+    null_space = directions[np.count_nonzero(lengths > COLLINEAR) :]
+    involved = [names[k] for k in np.flatnonzero(np.linalg.norm(null_space, axis=0) > 1e-5)]
+    if involved:
+        raise InputError(
+            f"The unpenalized columns {_listed(involved)} are collinear: one follows from the others"
+            f"{' and the intercept' if intercept else ''}, so their effects cannot be told apart. Leave one out.",
+            field="unpenalized",
+        )

@@ -1,0 +1,86 @@
+"""All that can be checked and settled before sampling. Nothing here loads an engine."""
+
+import secrets
+from dataclasses import dataclass, replace
+from typing import Any
+
+from sparsefit.data import Table
+from sparsefit.data.variables import Variables, extract
+from sparsefit.errors import InputError
+from sparsefit.model.cautions import cautions
+from sparsefit.model.design import Design, build_design
+from sparsefit.model.priors.base import INTERCEPT_SCALE, UNPENALIZED_SCALE, Prior, resolve_prior, with_default_p0
+from sparsefit.model.propriety import improper_note
+from sparsefit.model.spec import FitSpec
+
+MARGINAL_LIMIT = 500  # each gradient of that program factors a matrix with a row for every coefficient
+
+
+@dataclass(frozen=True)
+class Model:
+    spec: FitSpec  # with each default that applies filled in, the seed too
+    variables: Variables
+    design: Design
+    prior: Prior
+    notes: tuple[str, ...]
+    improper: str | None  # the note that says so, if the posterior is improper
+    data_hash: str | None = None
+
+
+def prepare(table: Table, spec: FitSpec) -> Model:
+    """Check the spec against the table. Raises InputError."""
+    variables = extract(table, spec)
+    encoding = variables.encoding
+    spec = spec.model_copy(update={"target": encoding.target, "positive_class": encoding.positive_class})
+    return replace(build_model(variables, spec), data_hash=table.digest())
+
+
+def build_model(variables: Variables, spec: FitSpec) -> Model:
+    """The model of these rows alone: standardizing and τ₀ see no others."""
+    design = build_design(variables, spec)
+    _check_sampler_suits(design, spec)
+    spec, default_notes = _with_defaults(spec, design)
+    prior = resolve_prior(spec.prior, design.sum_squares, design.mean_y, design.sd_y)
+    improper = improper_note(design, prior)
+    doubts = [*cautions(spec, variables.encoding, design, prior), *([improper] if improper else [])]
+    notes = (*variables.notes, *design.notes, *default_notes, *doubts)
+    return Model(spec, variables, design, prior, notes, improper)
+
+
+def _check_sampler_suits(design: Design, spec: FitSpec) -> None:
+    size = design.intercept + len(design.unpenalized_names) + len(design.names)
+    if spec.sampler.parametrization == "marginal" and size > MARGINAL_LIMIT:
+        raise InputError(
+            f"The `marginal` parametrization is for at most {MARGINAL_LIMIT} coefficients, and this model has "
+            f'{size:,}. Use "auto".',
+            field="sampler.parametrization",
+        )
+
+
+def _with_defaults(spec: FitSpec, design: Design) -> tuple[FitSpec, tuple[str, ...]]:
+    prior, notes = with_default_p0(spec.prior, len(design.names))
+    defaults: dict[str, Any] = {}
+    if spec.intercept:
+        defaults["intercept_scale"] = prior.intercept_scale or INTERCEPT_SCALE
+    if spec.unpenalized:
+        defaults["unpenalized_scale"] = prior.unpenalized_scale or UNPENALIZED_SCALE
+    if "sigma" in design.family.dispersion:
+        defaults["sigma"] = prior.sigma or "half_t"
+    seed = secrets.randbelow(2**31) if spec.sampler.seed is None else spec.sampler.seed
+    filled = {
+        "link": design.family.link,
+        "prior": prior.model_copy(update=defaults),
+        "sampler": spec.sampler.model_copy(update={"seed": seed}),
+    }
+    return spec.model_copy(update=filled), notes
+
+
+def fit_memory(rows: int, columns: int, spec: FitSpec) -> int:
+    """A generous estimate of the bytes that a worker needs for a fit.
+
+    The matrix exists as table, variables, design and the engine's copies, and Stan takes it as text. Each draw holds
+    β, and in Stan also the parameters from which β is computed.
+    """
+    stan = spec.sampler.engine == "stan"
+    draws = spec.sampler.chains * spec.sampler.draws
+    return 300_000_000 + 8 * ((16 if stan else 6) * rows * columns + (3 if stan else 2) * draws * (columns + 20))

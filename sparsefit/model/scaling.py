@@ -1,0 +1,139 @@
+"""The map between the user's units and the scale on which the priors apply."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sparsefit.arrays import Array, Index
+from sparsefit.data.variables import Variables
+from sparsefit.errors import InputError
+from sparsefit.model.families.base import Family
+
+BLOCK_CELLS = 1 << 20
+
+
+@dataclass(frozen=True)
+class ColumnScaling:
+    """Which columns of a matrix the model uses, and what is subtracted from and divided into each."""
+
+    kept: Index
+    center: Array
+    scale: Array
+
+    def apply(self, matrix: Array) -> Array:
+        """The kept columns on the prior's scale, column-major."""
+        columns = np.array(matrix.T[self.kept], dtype=float, order="C", copy=None)
+        columns -= self.center[:, None]
+        columns /= self.scale[:, None]
+        return columns.T
+
+
+@dataclass(frozen=True)
+class Scaling:
+    """y = y_center + y_scale · y′ and η = eta_shift + eta_scale · η′, where ′ marks the prior's scale.
+
+    So a log density in the user's units is that on the prior's scale less log `y_scale`.
+    """
+
+    x: ColumnScaling
+    u: ColumnScaling
+    intercept: bool
+    y_center: float = 0.0
+    y_scale: float = 1.0
+    eta_shift: float = 0.0
+    eta_scale: float = 1.0
+
+    def apply(self, variables: Variables) -> Variables:
+        """Rows, old or new, on the prior's scale and without the columns that were left out."""
+        # With no intercept to absorb the shift, the offset must undo it.
+        shift = 0.0 if self.intercept else self.eta_shift
+        return replace(
+            variables,
+            x=self.x.apply(variables.x),
+            names=tuple(variables.names[j] for j in self.x.kept),
+            u=self.u.apply(variables.u),
+            unpenalized_names=tuple(variables.unpenalized_names[k] for k in self.u.kept),
+            y=(variables.y - self.y_center) / self.y_scale,
+            offset=(variables.offset - shift) / self.eta_scale,
+        )
+
+    def target(self, y: Array) -> Array:
+        """A target or its mean, from the prior's scale to the user's units."""
+        return self.y_center + self.y_scale * y
+
+    def units(self, columns: ColumnScaling) -> Array:
+        """What multiplies the coefficients of `self.x` or `self.u` to give the user's units."""
+        return self.eta_scale / columns.scale
+
+    def user_intercept(self, intercept: Array, beta: Array, gamma: Array) -> Array:
+        """The intercept in the user's units, from draws on the prior's scale with coefficients on the last axis."""
+        at_zero = intercept - beta @ (self.x.center / self.x.scale) - gamma @ (self.u.center / self.u.scale)
+        return self.eta_shift + self.eta_scale * at_zero
+
+    def user_dispersion(self, family: Family, name: str, value: Array) -> Array:
+        """σ and the inverse Gaussian's shape have the target's unit. The others have none."""
+        return value * self.y_scale if name == "sigma" or family.name == "inverse_gaussian" else value
+
+
+def location_and_spread(matrix: Array, counts: Array, centred: bool) -> tuple[Array, Array]:
+    """Each column's mean and standard deviation (denominator n), or 0 and its root mean square.
+
+    Row i counts `counts[i]` times. A column that varies only by rounding has spread exactly 0.
+    """
+    share = counts / counts.sum()
+    location, spread = np.zeros(matrix.shape[1]), np.zeros(matrix.shape[1])
+    width = max(1, BLOCK_CELLS // matrix.shape[0])
+    for start in range(0, matrix.shape[1], width):
+        at = slice(start, start + width)
+        block = np.asfortranarray(matrix[:, at])[counts > 0] if (counts == 0).any() else matrix[:, at]
+        used = share[counts > 0]
+        low, high = block.min(axis=0), block.max(axis=0)
+        # A power of two divides exactly, and keeps the squares from overflowing or vanishing.
+        size = np.ldexp(0.5, np.frexp(np.maximum(-low, high))[1])
+        block = np.divide(block, size, order="F")
+        if centred:
+            # einsum, unlike BLAS, rounds the same way on any number of threads.
+            mean = np.einsum("i,ij->j", used, block)
+            block -= mean
+            location[at] = mean * size
+        varies = high / size - low / size > 8 * np.finfo(float).eps if centred else True
+        spread[at] = np.sqrt(np.einsum("i,ij,ij->j", used, block, block)) * size * varies
+    return location, spread
+
+
+def scale_columns(
+    matrix: Array, names: tuple[str, ...], counts: Array, standardize: bool, intercept: bool
+) -> tuple[ColumnScaling, Array]:
+    """The scaling of the columns with S_j > 0, and their S_j on the prior's scale."""
+    location, spread = location_and_spread(matrix, counts, centred=intercept)
+    kept = np.flatnonzero(spread > 0)
+    extreme = kept[(spread[kept] > 1e100) | (spread[kept] < 1e-100)]
+    if extreme.size:
+        name = names[extreme[0]]
+        raise InputError(
+            f'Column "{name}" has values too large or too small to compute with. Change its unit, or leave it out.',
+            column=name,
+        )
+    if standardize:
+        return ColumnScaling(kept, location[kept], spread[kept]), np.full(kept.size, counts.sum())
+    return ColumnScaling(kept, np.zeros(kept.size), np.ones(kept.size)), counts.sum() * spread[kept] ** 2
+
+
+def target_spread(family: Family, y: Array, offset: Array, weights: Array, intercept: bool) -> tuple[float, float]:
+    """Centre and spread of the target. With the identity link an offset is simply subtracted from it first."""
+    values = y - offset if family.link == "identity" else y
+    location, spread = location_and_spread(values[:, None], weights, centred=intercept)
+    return location.item(), spread.item()
+
+
+def scale_target(scaling: Scaling, family: Family, variables: Variables) -> Scaling:
+    """`scaling` with the target standardized too, in the families where that leaves the likelihood's form alone."""
+    if family.link == "identity":
+        center, spread = target_spread(family, variables.y, variables.offset, variables.weights, scaling.intercept)
+        return replace(scaling, y_center=center, y_scale=spread, eta_shift=center, eta_scale=spread)
+    if "shape" not in family.dispersion:
+        return scaling
+    mean = float(np.average(variables.y, weights=variables.weights))
+    if family.link == "log":
+        return replace(scaling, y_scale=mean, eta_shift=float(np.log(mean)))
+    return replace(scaling, y_scale=mean, eta_scale=float(family.linear_predictor(mean)))

@@ -1,0 +1,92 @@
+"""The `prior` part of a request."""
+
+from typing import Any, Literal, Self
+
+from pydantic import Field, StrictBool, model_validator
+
+from sparsefit.errors import InputError
+from sparsefit.model.spec.base import DegreesOfFreedom, Scale, Spec, refuse
+
+PriorType = Literal["regularized_horseshoe", "horseshoe", "hierarchical_shrinkage", "horseshoe_plus"]
+WITH_SLAB = ("regularized_horseshoe", "horseshoe_plus")
+
+
+class PriorSpec(Spec):
+    """The shrinkage prior. Its scales apply to the standardized data."""
+
+    type: PriorType = Field(
+        default="regularized_horseshoe", description="`horseshoe` and `hierarchical_shrinkage` have no slab."
+    )
+    p0: float | None = Field(
+        default=None,
+        strict=True,
+        description="Your guess of how many predictors matter, above 0 and below their number D. Default: min(5, D/2).",
+    )
+    global_scale: Scale | None = Field(
+        default=None, description="The scale of τ's prior, given directly instead of `p0`."
+    )
+    scale_by_sigma: StrictBool | None = Field(
+        default=None, description="Multiply `global_scale` by the noise level σ̃. Default: false."
+    )
+    global_dist: Literal["half_cauchy", "half_t", "half_normal", "fixed"] = Field(
+        default="half_cauchy", description="The prior of τ. `fixed` sets τ to its scale."
+    )
+    global_df: DegreesOfFreedom | None = Field(default=None, description="Degrees of freedom, required with `half_t`.")
+    local_df: DegreesOfFreedom | None = Field(
+        default=None, description="Degrees of freedom of λ's half-t. Default: 1, or 3 for `hierarchical_shrinkage`."
+    )
+    slab_scale: Scale | None = Field(default=None, description="The typical size of a large coefficient. Default: 2.")
+    slab_df: DegreesOfFreedom | None = Field(
+        default=None,
+        description="Degrees of freedom of the slab. Default: 4. An explicit null fixes c at `slab_scale`.",
+    )
+    intercept_scale: Scale | None = Field(
+        default=None, description="Standard deviation of the intercept's prior. Default: 10."
+    )
+    unpenalized_scale: Scale | None = Field(
+        default=None, description="Standard deviation of each unpenalized coefficient's prior. Default: 2.5."
+    )
+    sigma: Literal["half_t", "jeffreys"] | None = Field(
+        default=None, description="The prior of σ, for `gaussian` and `student_t`. Default: `half_t`."
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fill_defaults_of_the_type(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        kind = given.get("type", "regularized_horseshoe")
+        defaults: dict[str, Any] = {"local_df": 3.0 if kind == "hierarchical_shrinkage" else 1.0}
+        if kind in WITH_SLAB:
+            defaults["slab_scale"] = 2.0
+            given = {"slab_df": 4.0} | given
+        if given.get("global_scale") is not None:
+            defaults["scale_by_sigma"] = False
+        return given | {name: value for name, value in defaults.items() if given.get(name) is None}
+
+    @model_validator(mode="after")
+    def _check_together(self) -> Self:
+        if self.p0 is not None and self.p0 <= 0:
+            raise InputError(
+                f"`prior.p0` is {self.p0:g}, but it must be above 0. Give the number of predictors that you expect "
+                "to matter; a fraction such as 0.5 says that there may be none.",
+                field="prior.p0",
+            )
+        if self.p0 is not None and self.global_scale is not None:
+            raise InputError(
+                "`prior.p0` and `prior.global_scale` both set the scale of τ. Keep one of them.",
+                field="prior.global_scale",
+            )
+        if self.global_scale is None:
+            refuse("prior.scale_by_sigma", self.scale_by_sigma, "needs `global_scale`: with `p0`, τ always follows σ")
+        if self.global_dist != "half_t":
+            refuse("prior.global_df", self.global_df, 'applies only to `global_dist: "half_t"`')
+        elif self.global_df is None:
+            raise InputError(
+                '`global_dist: "half_t"` needs `prior.global_df`. Give its degrees of freedom, such as 3.',
+                field="prior.global_df",
+            )
+        if self.type not in WITH_SLAB:
+            refuse("prior.slab_scale", self.slab_scale, f"does not apply to `{self.type}`, which has no slab")
+            refuse("prior.slab_df", self.slab_df, f"does not apply to `{self.type}`, which has no slab")
+        return self

@@ -1,0 +1,87 @@
+"""The report's account of the sampler: its checks, and traces with divergences marked."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from markupsafe import Markup
+from numpy.typing import NDArray
+
+from sparsefit.arrays import Array
+from sparsefit.engines.key_quantities import ESS_OK, RHAT_OK
+from sparsefit.report.svg import Axis, Plot
+from sparsefit.report.wording import fixed
+from sparsefit.results.diagnostics import verdict
+from sparsefit.results.saved import SavedFit
+
+PANELS = 6
+_SIZE = (260, 130)
+_BINS = 800  # over all the chains of a panel
+_COLOURS = 4
+_PARAMETERS = {
+    "tau": "τ, the global scale",
+    "m_eff": "Effective number of predictors",
+    "log_lik": "Log-likelihood",
+    "sigma": "σ, the noise level",
+    "shape": "Shape",
+    "phi": "φ, the dispersion",
+}
+
+
+class Check(NamedTuple):
+    question: str
+    found: str
+    wanted: str
+    verdict: str
+
+
+def checks(diagnostics: Mapping[str, Any], size: int) -> list[Check]:
+    """The three things that the verdict rests on, each judged by the verdict's own rule."""
+    rhat, ess = diagnostics["rhat_max"], diagnostics["ess_bulk_min"]
+    found = [
+        Check(
+            "Do the chains agree? Largest R-hat",
+            "a chain is stuck" if rhat is None else fixed(rhat, 3),
+            f"at most {RHAT_OK}",
+            verdict(np.inf if rhat is None else rhat, ESS_OK),
+        ),
+        Check(
+            "Are there enough independent draws? Smallest ESS", f"{int(ess):,}", f"at least {ESS_OK}", verdict(1, ess)
+        ),
+    ]
+    if divergences := diagnostics["divergences"]:
+        judged = verdict(1, ESS_OK, divergences["fraction"])
+        question = "Could the sampler go everywhere? Divergences"
+        found.append(Check(question, f"{divergences['total']:,} of {size:,}", "none", judged))
+    return found
+
+
+def traces(fit: SavedFit) -> list[tuple[str, Markup]]:
+    """Titled panels: the main parameters that are not fixed, and then the largest coefficients."""
+    divergent = fit.nuts.divergent if fit.nuts else np.zeros(fit.shape, dtype=bool)
+    panels = [
+        (title, _trace(draws, divergent, title, logarithmic=name == "tau"))
+        for name, title in _PARAMETERS.items()
+        if (draws := fit.parameters.get(name)) is not None and np.ptp(draws) > 0
+    ]
+    names = [row["name"] for row in fit.result["top"][: PANELS - len(panels)]]
+    return panels + [(f"Effect of {name}", _trace(draws, divergent, name)) for name, draws in fit.coefficients(names)]
+
+
+def _trace(draws: Array, divergent: NDArray[np.bool_], name: str, logarithmic: bool = False) -> Markup:
+    chains, length = draws.shape
+    if logarithmic:
+        draws = np.log10(np.maximum(draws, np.finfo(float).tiny))
+    y = Axis.decades(draws.min(), draws.max()) if logarithmic else Axis.linear(draws.min(), draws.max(), most=4)
+    plot = Plot.framed(Axis.linear(0, length, pad=0, most=3, whole=True), y, _SIZE, top=6)
+    bins = np.array_split(np.arange(length), min(length, max(10, _BINS // chains)))
+    for chain, series in enumerate(draws):
+        # Each bin's extremes, where thinning would hide the excursions that a trace is there to show.
+        kept = np.unique([(at[series[at].argmin()], at[series[at].argmax()]) for at in bins])
+        plot.line(kept + 1, series[kept], f"trace chain{chain % _COLOURS}")
+    where = np.nonzero(divergent)
+    # Of divergences that would cover each other, one is drawn.
+    cells = np.round([plot.px(where[1] + 1) / 3, plot.py(draws[where]) / 3])
+    drawn = np.unique(cells, axis=1, return_index=True)[1]
+    plot.dots(where[1][drawn] + 1, draws[where][drawn], "divergence", 2.4)
+    return plot.svg(f"The draws of {name} in each chain")

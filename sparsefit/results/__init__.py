@@ -1,0 +1,1 @@
+"""What a fit found: its summary, diagnostics, predictions, files and exports."""

@@ -1,0 +1,130 @@
+"""One whole fit: sample a model, then summarize and judge the draws."""
+
+import platform
+import time
+from dataclasses import dataclass, replace
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from sparsefit import engines
+from sparsefit.arrays import Array
+from sparsefit.data import Table
+from sparsefit.engines.key_quantities import key_convergence
+from sparsefit.engines.posterior import Posterior, Progress, Resources, no_progress
+from sparsefit.errors import SamplingError
+from sparsefit.model.design import linear_predictor
+from sparsefit.model.preparation import Model, prepare
+from sparsefit.model.propriety import collapse_note
+from sparsefit.model.spec import FitSpec
+from sparsefit.results.advice import advise
+from sparsefit.results.diagnostics import diagnose
+from sparsefit.results.predictions import spread
+from sparsefit.results.prior_m_eff import prior_m_eff
+from sparsefit.results.summary import coefficient_rows, largest, summarize, user_parameters
+
+PRIOR_DRAWS = 2000
+MOST_FITTED_ROWS = 1000
+SAMPLING_SHARE = 0.97  # of the progress bar
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A finished fit. The dictionaries are JSON, as the routes of the same names return it."""
+
+    model: Model
+    posterior: Posterior  # on the prior's scale
+    parameters: dict[str, Array]  # in the user's units
+    result: dict[str, Any]
+    summary: dict[str, Any]
+    m_eff: dict[str, Any]
+    diagnostics: dict[str, Any]
+    fitted: dict[str, Any]
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return self.model.notes
+
+
+def fit(table: Table, spec: FitSpec, *, cores: int = 1) -> Fit:
+    """Fit in this process, with no service. Raises InputError or SamplingError."""
+    return run(prepare(table, spec), Resources(cores=cores))
+
+
+def run(model: Model, resources: Resources, progress: Progress = no_progress) -> Fit:
+    def sampling_progress(phase: str, fraction: float) -> None:
+        progress(phase, SAMPLING_SHARE * fraction)
+
+    # BLAS rounds differently on different numbers of threads, and a seed must repeat the fit on any host.
+    with threadpool_limits(1):
+        started = time.perf_counter()
+        posterior = engines.sample(model.design, model.prior, model.spec.sampler, resources, sampling_progress)
+        seconds = time.perf_counter() - started
+        progress("summarizing", SAMPLING_SHARE)
+        return describe(model, posterior, resources.cores, seconds)
+
+
+def describe(model: Model, posterior: Posterior, cores: int = 1, sampling_seconds: float = 0.0) -> Fit:
+    """Everything that is reported about a posterior."""
+    started = time.perf_counter()
+    _check_finite(model, posterior)
+    design, sampler = model.design, model.spec.sampler
+    if model.improper is None and (collapse := collapse_note(design, posterior)):
+        model = replace(model, improper=collapse, notes=(*model.notes, collapse))
+    parameters = user_parameters(posterior, design.family, design.scaling, float(design.weights.sum()))
+    summary: dict[str, Any] = {
+        "coefficients": coefficient_rows(posterior, design, cores),
+        "parameters": summarize(parameters),
+    }
+    names = design.names + design.unpenalized_names
+    key = key_convergence(posterior.parameters, posterior.beta, posterior.gamma, names)
+    diagnostics = diagnose(posterior, key, improper=model.improper is not None)
+    diagnostics["advice"] = advise(model, posterior, key, summary["coefficients"])
+
+    dispersion = {name: float(np.median(posterior.parameters[name])) for name in design.family.dispersion}
+    prior = prior_m_eff(model.prior, design.family, dispersion, PRIOR_DRAWS, sampler.seed or 0)
+    m_eff = {
+        "draws": parameters["m_eff"].tolist(),
+        "summary": summary["parameters"]["m_eff"],
+        "prior": {"draws": prior["draws"], "summary": prior["summary"]},
+    }
+    fitted = _fitted(model, posterior)
+    libraries = {name: version(name) for name in ("sparsefit", "numpy", "scipy")}
+    result = {
+        "m_eff": m_eff["summary"],
+        "tau0": prior["tau0"],
+        "divergences": None if posterior.nuts is None else diagnostics["divergences"]["total"],
+        "verdict": diagnostics["verdict"],
+        "top": largest(summary["coefficients"]),
+        "n_rows": design.y.size,
+        "n_predictors": len(design.names),
+        "provenance": {
+            "versions": {**libraries, "python": platform.python_version(), **posterior.versions},
+            "engine": sampler.engine,
+            "runtime": posterior.runtime,
+            "data_hash": model.data_hash,
+            "seconds": {"sampling": sampling_seconds, "summarizing": time.perf_counter() - started},
+        },
+    }
+    return Fit(model, posterior, parameters, result, summary, m_eff, diagnostics, fitted)
+
+
+def _check_finite(model: Model, posterior: Posterior) -> None:
+    for name, draws in {"beta": posterior.beta, "gamma": posterior.gamma, **posterior.parameters}.items():
+        if not np.isfinite(draws.sum()):
+            mend = model.improper or "Standardize the data, and use a prior with a slab and moderate scales."
+            raise SamplingError(f"The draws of {name} left the range of floating-point numbers. {mend}")
+
+
+def _fitted(model: Model, posterior: Posterior) -> dict[str, Any]:
+    """The mean response beside the target (binomial: the share of successes), for evenly spaced rows."""
+    design, variables = model.design, model.variables
+    at = np.unique(np.linspace(0, design.y.size - 1, MOST_FITTED_ROWS).round().astype(np.intp))
+    mean = design.scaling.target(design.family.mean(linear_predictor(posterior, design, at)))
+    return {
+        "row": (variables.rows[at] + 1).tolist(),
+        "y": (variables.y / variables.trials)[at].tolist(),
+        **spread(mean),
+    }

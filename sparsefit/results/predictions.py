@@ -1,0 +1,91 @@
+"""Predictions for new rows: the mean response, a new observation, and the log density of a given target."""
+
+import warnings
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy.special import logsumexp
+
+from sparsefit.arrays import Array
+from sparsefit.data import Table
+from sparsefit.data.variables import Encoding, Variables, encode
+from sparsefit.model.scaling import Scaling
+from sparsefit.results.saved import SavedFit
+from sparsefit.results.summary import Row, finite
+
+BLOCK_CELLS = 1 << 20
+
+
+def spread(draws: Array, *, whole: bool = False) -> dict[str, list[float | None]]:
+    """Mean, sd and quantiles of each column of (draws, rows), over the draws that are not NaN.
+
+    With `whole`, quantiles are values that were drawn, so that those of counts are counts.
+    """
+    ordered = np.sort(np.ascontiguousarray(draws.T), axis=1)  # NaN sorts last
+    last = np.maximum(np.count_nonzero(~np.isnan(ordered), axis=1) - 1, 0)
+    rows = np.arange(len(ordered))
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore", RuntimeWarning)  # a column with no draw left gives NaN, which is the answer
+        columns = {"mean": np.nanmean(ordered, axis=1), "sd": np.nanstd(ordered, axis=1, ddof=1)}
+        for name, p in (("q5", 0.05), ("q50", 0.5), ("q95", 0.95)):
+            position = np.round(p * last) if whole else p * last
+            low, high = (ordered[rows, to(position).astype(np.intp)] for to in (np.floor, np.ceil))
+            columns[name] = low + position % 1 * (high - low)
+    return {name: [finite(value) for value in column.tolist()] for name, column in columns.items()}
+
+
+def predict(saved: SavedFit, table: Table) -> dict[str, Any]:
+    """`predictions` has a row for each of the table's, and `notes` each guess about it. Raises InputError."""
+    encoding, scaling = _without_unused_columns(saved)
+    variables = encode(table, encoding)
+    rows: list[Row] = []
+    rng = np.random.default_rng(saved.spec.sampler.seed)
+    step = max(1, BLOCK_CELLS // (saved.shape[0] * saved.shape[1]))
+    for start in range(0, variables.y.size, step):
+        block = variables.take(np.arange(start, min(start + step, variables.y.size)))
+        rows += _predict_block(saved, scaling.apply(block), rng)
+    return {"predictions": rows, "notes": [*table.notes, *variables.notes]}
+
+
+def _without_unused_columns(saved: SavedFit) -> tuple[Encoding, Scaling]:
+    """New rows need not have a column that was left out for being constant. An indicator never is."""
+    encoding, scaling = saved.encoding, saved.scaling
+    used = {*saved.names, *saved.unpenalized_names, *encoding.levels}
+    penalized = tuple(column for column in encoding.penalized if column in used)
+    unpenalized = tuple(column for column in encoding.unpenalized if column in used)
+    x, u = (replace(columns, kept=np.arange(columns.kept.size)) for columns in (scaling.x, scaling.u))
+    return replace(encoding, penalized=penalized, unpenalized=unpenalized), replace(scaling, x=x, u=u)
+
+
+def _linear_predictor(saved: SavedFit, rows: Variables) -> Array:
+    """η, (draws, rows), with only a block of β in memory at a time."""
+    size = saved.shape[0] * saved.shape[1]
+    eta = saved.scaled_gamma.reshape(size, rows.u.shape[1]) @ rows.u.T + rows.offset
+    if saved.scaling.intercept:
+        eta += saved.scaled_parameters["intercept"].reshape(size, 1)
+    for block, beta in saved.scaled_beta():
+        eta += beta.reshape(len(block), size).T @ rows.x[:, block].T
+    return eta
+
+
+def _predict_block(saved: SavedFit, rows: Variables, rng: np.random.Generator) -> Iterator[Row]:
+    family, scaling = saved.family, saved.scaling
+    eta = _linear_predictor(saved, rows)
+    dispersion = {name: saved.scaled_parameters[name].reshape(-1, 1) for name in family.dispersion}
+    mean = family.mean(eta)
+    undefined = np.isnan(mean)  # an inverse link has no mean where η ≤ 0
+    with np.errstate(all="ignore"):
+        simulated = family.simulate(rng, np.where(undefined, 1.0, eta), dispersion, rows.trials)
+        log_likelihood = family.log_likelihood(rows.y, eta, dispersion, rows.trials)
+        log_density = logsumexp(log_likelihood, axis=0) - np.log(len(eta) * scaling.y_scale)
+    response = spread(scaling.target(mean))
+    predictive = spread(scaling.target(np.where(undefined, np.nan, simulated)), whole=family.discrete)
+    for i, position in enumerate(rows.rows.tolist()):
+        row: dict[str, Any] = {"row": position + 1, **{name: values[i] for name, values in response.items()}}
+        yield row | {
+            "predictive": {name: values[i] for name, values in predictive.items()},
+            "log_density": finite(log_density[i]),
+            "undefined_fraction": float(undefined[:, i].mean()),
+        }

@@ -1,0 +1,105 @@
+"""Summary rows of a posterior, in the user's units."""
+
+import math
+from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+
+from sparsefit.arrays import Array
+from sparsefit.engines.convergence import convergence
+from sparsefit.engines.posterior import Posterior
+from sparsefit.model.design import Design
+from sparsefit.model.families.base import Family
+from sparsefit.model.scaling import Scaling
+
+Row = dict[str, Any]
+
+TOP = 10
+PARAMETER_ORDER = ("intercept", "tau", "c", "sigma", "shape", "phi", "nu", "m_eff", "log_lik")
+IN_UNITS = ("mean", "sd", "q5", "q50", "q95", "mcse_mean")
+BLOCK_CELLS = 1 << 17  # small enough for a block and its temporaries to stay in the processor's cache
+
+
+def finite(value: Any) -> float | None:
+    """The value as JSON can hold it."""
+    return float(value) if math.isfinite(value) else None
+
+
+def _block_statistics(draws: Array) -> dict[str, Array]:
+    series = np.ascontiguousarray(draws.transpose(2, 0, 1))
+    flat = series.reshape(series.shape[0], -1)
+    measured = convergence(series)
+    fixed = np.isnan(measured.rhat)
+    mean = np.where(fixed, flat[:, 0], flat.mean(axis=1))
+    deviation = flat - mean[:, None]
+    sd = np.sqrt(np.einsum("qs,qs->q", deviation, deviation) / (flat.shape[1] - 1))
+    return {
+        "mean": mean,
+        "sd": sd,
+        **dict(zip(("q5", "q50", "q95"), measured.quantiles, strict=True)),
+        "mcse_mean": np.where(fixed, 0, sd / np.sqrt(measured.ess_mean)),
+        "rhat": measured.rhat,
+        "ess_bulk": measured.ess_bulk,
+        "ess_tail": measured.ess_tail,
+        "p_positive": np.count_nonzero(flat > 0, axis=1) / flat.shape[1],
+    }
+
+
+def statistics(draws: Array, cores: int = 1) -> dict[str, Array]:
+    """The columns of a summary, each (quantities,), for `draws` of shape (chains, draws, quantities)."""
+    width = max(1, BLOCK_CELLS // (draws.shape[0] * draws.shape[1]))
+    # Freeing one large array makes glibc keep smaller ones for reuse, instead of asking the kernel for each anew.
+    np.empty(16 * BLOCK_CELLS)
+    blocks = [draws[:, :, start : start + width] for start in range(0, draws.shape[2], width)]
+    if cores > 1 and len(blocks) > 1:
+        with ThreadPoolExecutor(cores) as pool:
+            parts = list(pool.map(_block_statistics, blocks))
+    else:
+        parts = [_block_statistics(block) for block in blocks]
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+
+def _rows(names: Sequence[str], columns: Mapping[str, Array]) -> list[Row]:
+    lists = [[finite(value) for value in column.tolist()] for column in columns.values()]
+    return [dict(zip(("name", *columns), values, strict=True)) for values in zip(names, *lists, strict=True)]
+
+
+def summarize(draws: Mapping[str, Array]) -> dict[str, Row]:
+    """A row for each named (chains, draws) array."""
+    columns = statistics(np.stack(list(draws.values()), axis=-1))
+    del columns["p_positive"]
+    return {row["name"]: row for row in _rows(list(draws), columns)}
+
+
+def user_parameters(posterior: Posterior, family: Family, scaling: Scaling, rows: float) -> dict[str, Array]:
+    """The scalar parameters' draws in the user's units, for `rows` weighted rows. τ and c keep the prior's scale."""
+    draws = {name: posterior.parameters[name] for name in PARAMETER_ORDER if name in posterior.parameters}
+    if "intercept" in draws:
+        draws["intercept"] = scaling.user_intercept(draws["intercept"], posterior.beta, posterior.gamma)
+    for name in family.dispersion:
+        draws[name] = scaling.user_dispersion(family, name, draws[name])
+    draws["log_lik"] = draws["log_lik"] - rows * np.log(scaling.y_scale)
+    return draws
+
+
+def coefficient_rows(posterior: Posterior, design: Design, cores: int = 1) -> list[Row]:
+    """The unpenalized coefficients and then the penalized ones, each in the table's order."""
+    rows: list[Row] = []
+    for penalized, names, draws, scaling in (
+        (False, design.unpenalized_names, posterior.gamma, design.scaling.u),
+        (True, design.names, posterior.beta, design.scaling.x),
+    ):
+        if names:
+            columns = statistics(draws, cores)
+            columns["mean_std"] = columns["mean"]
+            columns["shrinkage"] = posterior.shrinkage if penalized else np.full(len(names), np.nan)
+            columns |= {name: columns[name] * design.scaling.units(scaling) for name in IN_UNITS}
+            rows += [row | {"penalized": penalized} for row in _rows(names, columns)]
+    return rows
+
+
+def largest(rows: Sequence[Row], count: int = TOP) -> list[Row]:
+    """The coefficients with the largest |`mean_std`|, largest first."""
+    return sorted(rows, key=lambda row: -abs(row["mean_std"] or 0))[:count]

@@ -1,0 +1,182 @@
+"""What Redis knows about jobs: listings, leases, progress and counters. All but the counters come back from the store.
+
+The keys are described in `index.lua`.
+"""
+
+from collections.abc import Mapping
+from importlib.resources import files
+from typing import Any, Literal, NamedTuple
+
+import orjson
+from redis import Redis
+
+from sparsefit_workers.errors import ConflictError, QueueFullError
+from sparsefit_workers.index.connection import guarded
+from sparsefit_workers.index.entries import Entry, lists_of, place
+from sparsefit_workers.store import Store
+from sparsefit_workers.store.records import Progress, Request, State, Unit, expiry, now
+
+SCRIPT = files(__name__).joinpath("index.lua").read_text()
+# Part of every key. A release that changes the keys raises it, and so builds an index of its own.
+INDEX_VERSION = 1
+
+
+class Due(NamedTuple):
+    """A unit for recovery to look at, and its state as the index has it (-1 and "" if it has none)."""
+
+    unit: Unit
+    number: int
+    stage: str
+
+
+class Census(NamedTuple):
+    queued: int
+    running: int
+    oldest_queued_at: float | None
+    counts: dict[str, float]
+
+
+class Index:
+    def __init__(self, redis: Redis, store: Store, lease_seconds: float) -> None:
+        self._redis = redis
+        self._store = store
+        self._lease = lease_seconds
+        self._script = redis.register_script(SCRIPT)
+
+    def key(self, name: str) -> str:
+        return f"sparsefit:{self._store.id}:{INDEX_VERSION}:{name}"
+
+    def arguments(self, step: str, **values: object) -> list[str | bytes]:
+        """What the script takes. Unless told otherwise, a step sets the next look at a unit one lease ahead."""
+        given = {name: value for name, value in ({"due": self._lease} | values).items() if value is not None}
+        return [self.key(""), step, orjson.dumps(given)]
+
+    def _run(self, step: str, **values: object) -> Any:
+        arguments = self.arguments(step, **values)
+        with guarded():
+            return self._script(args=arguments)
+
+    def reserve(self, request: Request, limit: int) -> None:
+        answer = self._run(
+            "reserve", id=request.id, needs=request.source.ids, created=request.created_at.timestamp(), limit=limit
+        )
+        if answer == b"full":
+            raise queue_full(limit)
+        if answer == b"deleting":
+            raise ConflictError("The data set is being deleted. Upload it again.")
+
+    def put(self, request: Request, state: State, counts: Mapping[str, float]) -> bool:
+        """Index a job's state, adding `counts` if it is new. False if the index has a later one."""
+        expires_at = expiry(request, state)
+        kept_for = None if expires_at is None else (expires_at - now()).total_seconds()
+        answer = self._run(
+            "put",
+            id=request.id,
+            request=request.encode().decode(),
+            state=state.encode().decode(),
+            number=state.number,
+            stage=state.stage,
+            status=state.status,
+            place=place(request.created_at, request.id),
+            created=request.created_at.timestamp(),
+            lists=lists_of(request),
+            needs=request.source.ids,
+            counts=counts,
+            due=kept_for if state.final else self._lease,
+        )
+        return bool(answer)
+
+    def put_part(self, unit: Unit, state: State) -> bool:
+        return bool(self._run("put_part", id=unit.job, part=unit.part, number=state.number, stage=state.stage))
+
+    def knows(self, job_id: str) -> bool:
+        return bool(self._run("knows", id=job_id))
+
+    def unreserve(self, unit: Unit) -> None:
+        self._run("unreserve", id=unit.job, part=unit.part)
+
+    def drop(self, job_id: str) -> None:
+        self._run("drop", id=job_id)
+
+    def renew(self, unit: Unit, number: int, progress: Progress | None) -> bool:
+        """Extend the lease of the attempt that wrote state `number`. False if it has been superseded."""
+        shown = None if progress is None else orjson.dumps([progress.phase, progress.fraction]).decode()
+        return bool(self._run("renew", id=unit.job, part=unit.part, number=number, progress=shown))
+
+    def look_again(self, job_id: str) -> None:
+        self._run("look_again", id=job_id)
+
+    def take_due(self, limit: int) -> list[Due]:
+        taken = self._run("take_due", limit=limit)
+        return [Due(Unit.parse(name.decode()), number, stage.decode()) for name, number, stage in taken]
+
+    def get(self, job_id: str) -> Entry:
+        entry: Entry = self._run("get", id=job_id)
+        return entry
+
+    def page(self, name: str, before: str, limit: int) -> list[Entry] | None:
+        """None until the index has been rebuilt."""
+        entries = self._run("page", list=name, before=before, limit=limit)
+        return entries if isinstance(entries, list) else None
+
+    def part_stages(self, job_id: str) -> dict[int, str]:
+        return {int(part): text.split()[1] for part, text in self._hash(f"parts:{job_id}").items()}
+
+    def stages(self) -> dict[str, str]:
+        return self._hash("stages")
+
+    def bar(self, dataset_id: str) -> str | None:
+        """The id of an unfinished job that needs the data set, or "" after barring new ones. None until rebuilt."""
+        answer = self._run("bar", dataset=dataset_id)
+        return answer.decode() if isinstance(answer, bytes) else None
+
+    def unbar(self, dataset_id: str) -> None:
+        with guarded():
+            self._redis.delete(self.key(f"deleting:{dataset_id}"))
+
+    def trusted(self) -> bool:
+        return bool(self._run("trusted"))
+
+    def rebuilding(self, action: Literal["begin", "continue", "finish", "abandon"], token: str) -> bool:
+        """False if it is not this token's turn."""
+        return bool(self._run("rebuilding", action=action, token=token, store=self._store.id))
+
+    def take_turn(self, name: str, seconds: int) -> bool:
+        """True for one caller in every `seconds`."""
+        with guarded():
+            return bool(self._redis.set(self.key(f"turn:{name}"), 1, nx=True, ex=seconds))
+
+    def present(self, worker: str, seconds: float) -> None:
+        self._run("present", worker=worker, due=seconds)
+
+    def workers(self) -> int:
+        return int(self._run("workers"))
+
+    def other_stores(self) -> list[str]:
+        """The ids of the other stores that this Redis has served."""
+        return sorted({name.decode() for name in self._run("stores")} - {self._store.id})
+
+    def count(self, name: str) -> None:
+        with guarded():
+            self._redis.hincrbyfloat(self.key("counts"), name, 1)
+
+    def census(self) -> Census:
+        with guarded(), self._redis.pipeline() as pipeline:
+            pipeline.zcard(self.key("queued"))
+            pipeline.scard(self.key("running"))
+            pipeline.zrange(self.key("queued"), 0, 0, withscores=True)
+            pipeline.hgetall(self.key("counts"))
+            queued, running, oldest, counts = pipeline.execute()
+        amounts = {name.decode(): float(amount) for name, amount in counts.items()}
+        return Census(queued, running, oldest[0][1] if oldest else None, amounts)
+
+    def _hash(self, name: str) -> dict[str, str]:
+        with guarded():
+            fields: Any = self._redis.hgetall(self.key(name))
+        return {field.decode(): value.decode() for field, value in fields.items()}
+
+
+def queue_full(limit: int) -> QueueFullError:
+    return QueueFullError(
+        f"{limit} jobs are waiting, which is all that {QueueFullError.setting} allows. Try again later, or add workers."
+    )

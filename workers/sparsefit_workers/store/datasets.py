@@ -1,0 +1,156 @@
+"""Data sets in the store, by owner.
+
+    datasets/OWNER/ID.json          the record, written last and removed first
+    tables/FOLDER/table             the parsed table
+    tables/FOLDER/columns.json      its column names
+
+Each upload has a folder of its own, so that uploading and deleting the same table at once cannot mix their files.
+"""
+
+import re
+import secrets
+from contextlib import suppress
+from datetime import datetime
+from typing import BinaryIO
+
+from sparsefit.data import JoinOptions, Table, join_samples, load_table, write_table
+from sparsefit.errors import InputError
+from sparsefit_workers.errors import NotFoundError, UnavailableError
+from sparsefit_workers.store import Store
+from sparsefit_workers.store.records import Page, Record, Source, digest, now
+
+_ID = re.compile(r"ds_[0-9a-f]{32}")
+_CURSOR = re.compile(r"[0-9]{17}ds_[0-9a-f]{32}")
+
+
+class Dataset(Record):
+    id: str
+    digest: str
+    n_rows: int
+    n_columns: int
+    notes: list[str]
+    created_at: datetime
+    folder: str
+
+
+class Columns(Record):
+    names: list[str]
+
+
+class Shelf:
+    """The data sets of the owner whose digest is `owner`."""
+
+    def __init__(self, store: Store, owner: str) -> None:
+        self._store = store
+        self._owner = owner
+
+    def add(self, table: Table) -> Dataset:
+        table_digest = table.digest()
+        dataset = Dataset(
+            id=f"ds_{digest(self._owner, table_digest)}",
+            digest=table_digest,
+            n_rows=table.n_rows,
+            n_columns=len(table.names),
+            notes=list(table.notes),
+            created_at=now(),
+            folder=secrets.token_hex(12),
+        )
+        self._store.check()
+        with suppress(NotFoundError):
+            return self.get(dataset.id)
+        try:
+            with self._store.writing(f"tables/{dataset.folder}/table") as file:
+                write_table(table, file)
+            with self._store.writing(f"tables/{dataset.folder}/columns.json") as file:
+                file.write(Columns(names=list(table.names)).encode())
+            if self._store.create(self._path(dataset.id), dataset.encode()):
+                return dataset
+        except UnavailableError:
+            with suppress(UnavailableError):
+                if self._store.read(self._path(dataset.id)) != dataset.encode():
+                    self._store.remove_tree(f"tables/{dataset.folder}")
+            raise
+        self._store.remove_tree(f"tables/{dataset.folder}")
+        return self.get(dataset.id)
+
+    def get(self, dataset_id: str) -> Dataset:
+        content = self._store.read(self._path(dataset_id)) if _ID.fullmatch(dataset_id) else None
+        if content is None:
+            self._store.check()
+            raise _not_found(dataset_id)
+        return Dataset.decode(content)
+
+    def columns(self, dataset_id: str) -> list[str]:
+        with self._open(dataset_id, "columns.json") as file:
+            return Columns.decode(file.read()).names
+
+    def table(self, dataset_id: str) -> Table:
+        with self._open(dataset_id, "table") as file:
+            return load_table(file)
+
+    def joined(self, source: Source) -> Table:
+        table = self.table(source.dataset)
+        if source.samples is None:
+            return table
+        return join_samples(table, self.table(source.samples), JoinOptions.model_validate(source.join))
+
+    def page(self, cursor: str | None, limit: int) -> Page[Dataset]:
+        if cursor is not None and not _CURSOR.fullmatch(cursor):
+            raise InputError(
+                "`cursor` is not one that this listing gave out. Leave it out to start again.", field="cursor"
+            )
+        files = self._store.modified(f"datasets/{self._owner}")
+        places = (f"{round(time * 1e6):017d}{name.removesuffix('.json')}" for name, time in files.items())
+        rest = sorted((place for place in places if cursor is None or place < cursor), reverse=True)
+        items = []
+        for place in rest[:limit]:
+            with suppress(NotFoundError):
+                items.append(self.get(place[17:]))
+        return Page(items, rest[limit - 1] if len(rest) > limit else None)
+
+    def remove(self, dataset: Dataset) -> None:
+        self._store.remove(self._path(dataset.id))
+        self._store.remove_tree(f"tables/{dataset.folder}")
+
+    def _path(self, dataset_id: str) -> str:
+        return f"datasets/{self._owner}/{dataset_id}.json"
+
+    def _open(self, dataset_id: str, name: str) -> BinaryIO:
+        try:
+            return self._store.open(f"tables/{self.get(dataset_id).folder}/{name}")
+        except FileNotFoundError:
+            raise _not_found(dataset_id) from None
+
+
+class Datasets:
+    """Every owner's data sets. Deleting one involves the jobs that need it: see `Jobs.delete_dataset`."""
+
+    def __init__(self, store: Store) -> None:
+        self._store = store
+
+    def of(self, owner: str) -> Shelf:
+        return Shelf(self._store, digest(owner))
+
+    def add(self, owner: str, table: Table) -> Dataset:
+        """Store a table. The same owner and table always give the same data set."""
+        return self.of(owner).add(table)
+
+    def get(self, owner: str, dataset_id: str) -> Dataset:
+        return self.of(owner).get(dataset_id)
+
+    def columns(self, owner: str, dataset_id: str) -> list[str]:
+        return self.of(owner).columns(dataset_id)
+
+    def table(self, owner: str, dataset_id: str) -> Table:
+        return self.of(owner).table(dataset_id)
+
+    def joined(self, owner: str, source: Source) -> Table:
+        return self.of(owner).joined(source)
+
+    def page(self, owner: str, *, cursor: str | None = None, limit: int = 50) -> Page[Dataset]:
+        return self.of(owner).page(cursor, limit)
+
+
+def _not_found(dataset_id: str) -> NotFoundError:
+    name = dataset_id if _ID.fullmatch(dataset_id) else "with this id"
+    return NotFoundError(f"There is no data set {name}. Upload the table with POST /v1/datasets.")

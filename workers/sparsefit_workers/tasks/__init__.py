@@ -1,0 +1,48 @@
+"""What a job computes. Each kind of job is a module of this package, named after it, with the functions of `Task`.
+
+    plan ──▶ run_part, once per part, on any workers ──▶ combine
+
+Every step runs in a process of its own, and runs again from the start if that process dies: it must depend on nothing
+but its context. The API never imports these modules, so they may load the engines. A module's `preload()`, if it has
+one, is called once per worker, in the process that the steps are forked from. It must start no thread.
+"""
+
+import importlib
+from functools import cache
+from types import ModuleType
+from typing import TYPE_CHECKING, Protocol, cast
+
+from sparsefit_workers.store.records import Json, Kind
+
+if TYPE_CHECKING:
+    from sparsefit_workers.tasks.context import Context
+
+
+class Task(Protocol):
+    """A step fails its job by raising `InputError` or `SamplingError`. Its JSON may hold numpy values."""
+
+    def plan(self, context: "Context") -> list[Json]:
+        """Describe the parts. With none, `combine` follows at once, in the same process and folder."""
+
+    def run_part(self, context: "Context", part: Json) -> Json:
+        """Compute one part. A task that never plans any needs no such function."""
+
+    def combine(self, context: "Context", outputs: list[Json]) -> Json:
+        """Make the job's `result` from the parts' outputs, in order. The files in `context.folder` are kept with it."""
+
+
+def load_task(kind: Kind, package: str = __name__) -> Task:
+    return cast(Task, _preloaded(f"{package}.{kind}"))
+
+
+def preload_engine(name: str) -> None:
+    """For a task's `preload`."""
+    _preloaded(f"sparsefit.engines.{name}")
+
+
+@cache
+def _preloaded(name: str) -> ModuleType:
+    module = importlib.import_module(name)
+    if hasattr(module, "preload"):
+        module.preload()
+    return module

@@ -1,0 +1,66 @@
+"""All that a step of a task can see and do."""
+
+from collections.abc import Callable
+from functools import cached_property
+from pathlib import Path
+from typing import BinaryIO
+
+from sparsefit.data import Table
+from sparsefit.engines.posterior import Progress, Resources
+from sparsefit_workers.errors import NotFoundError
+from sparsefit_workers.store.datasets import Shelf
+from sparsefit_workers.store.ledger import Ledger
+from sparsefit_workers.store.records import Json, Request, State, Unit
+
+
+class Context:
+    """`folder` takes the step's files, with no subfolders. `progress` takes the fraction done of this step."""
+
+    def __init__(
+        self, ledger: Ledger, request: Request, state: State, folder: Path, resources: Resources, progress: Progress
+    ) -> None:
+        self.spec = request.spec
+        self.folder = folder
+        self.resources = resources
+        self.progress = progress
+        self.notes: list[str] = []
+        self._ledger = ledger
+        self._request = request
+        self._state = state
+
+    def note(self, text: str) -> None:
+        """Add to the job's `notes`."""
+        self.notes.append(text)
+
+    def table(self) -> Table:
+        """The fit's table, joined with its sample sheet."""
+        return Shelf(self._ledger.store, self._request.owner).joined(self._request.source)
+
+    @property
+    def fit_spec(self) -> Json:
+        return self._fit[0]
+
+    def open_fit(self, name: str) -> BinaryIO:
+        """A file of the fit that this job is about."""
+        return self._fit[1](name)
+
+    def open_plan(self, name: str) -> BinaryIO:
+        """A file that `plan` wrote."""
+        if self._state.plan is None:
+            return (self.folder / name).open("rb")
+        return self._ledger.opener(Unit(self._request.id), self._state.plan)(name)
+
+    def open_part(self, index: int, name: str) -> BinaryIO:
+        """A file that a part wrote."""
+        return self._ledger.opener(Unit(self._request.id, index), self.part_states[index].files or 0)(name)
+
+    @cached_property
+    def part_states(self) -> list[State]:
+        return [self._ledger.state(Unit(self._request.id, index)) for index in range(self._state.parts)]
+
+    @cached_property
+    def _fit(self) -> tuple[Json, Callable[[str], BinaryIO]]:
+        loaded = None if self._request.fit is None else self._ledger.load(self._request.fit)
+        if loaded is None or loaded[1].files is None:
+            raise NotFoundError("The fit that this job is about has been deleted.")
+        return loaded[0].spec, self._ledger.opener(Unit(loaded[0].id), loaded[1].files)

@@ -1,0 +1,28 @@
+"""A fit: one step, with no parts."""
+
+from sparsefit.model.preparation import prepare
+from sparsefit.model.spec import FitSpec
+from sparsefit.results.fitting import run
+from sparsefit.results.saved import save_fit
+from sparsefit_workers.store.records import Json
+from sparsefit_workers.tasks import preload_engine
+from sparsefit_workers.tasks.context import Context
+
+
+def preload() -> None:
+    preload_engine("stan")
+
+
+def plan(context: Context) -> list[Json]:
+    return []
+
+
+def combine(context: Context, outputs: list[Json]) -> Json:
+    context.progress("preparing", 0.0)
+    model = prepare(context.table(), FitSpec.model_validate(context.spec))
+    fit = run(model, context.resources, context.progress)
+    context.progress("saving", 0.99)
+    save_fit(fit, context.folder)
+    for note in model.notes:
+        context.note(note)
+    return fit.result
