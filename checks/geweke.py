@@ -64,21 +64,21 @@ CASES = (
 
 # The fields of a chain's tuning that each move needs, by the function that makes it.
 MOVES: dict[str, dict[str, Any]] = {
-    "exchange": {"exchanges": 1},
-    "jump": {"jumps": 2},
-    "walk": {"walks": 2},
+    "refresh": {"refreshes": 1},
+    "add_delete": {"add_deletes": 2},
+    "interweave": {"interweavings": 2},
     "swap": {"swaps": 8},
-    "refactor": {},
-    "slide_all": {"slides": 8, "companions": 4},
-    "rescale": {"scale_steps": 2},
+    "update_factors": {},
+    "update_collapsed": {"collapsed_updates": 8, "max_block_size": 4},
+    "update_global_scales": {"scale_steps": 2},
 }
 ALL_MOVES = {name: value for needs in MOVES.values() for name, value in needs.items()}
 HELPERS = {
-    "_propose_local": "slide_all",
-    "try_step": "exchange",
-    "_slide": "slide_all",
-    "_carry_atoms": "rescale",
-    "log_hyperprior": "rescale",
+    "_propose_scale": "update_collapsed",
+    "try_step": "refresh",
+    "_iwls_step": "update_collapsed",
+    "_transform_unshrunk": "update_global_scales",
+    "log_hyperprior": "update_global_scales",
 }
 
 
@@ -130,12 +130,17 @@ def _eta(design: Design, beta: Array) -> Array:
     return design.offset + beta @ columns.T
 
 
-def _statistics(design: Design, values: Mapping[str, Array], reach: Array, heat: Array) -> dict[str, Array]:
+def _statistics(
+    design: Design, values: Mapping[str, Array], root_info: Array, visit_probability: Array
+) -> dict[str, Array]:
     """Bounded functions of one replicate, so that their means are close to normal."""
     tau, c, local, beta = values["tau"], values["c"], values["local"], values["beta"][:, :COLUMNS]
     named = dict(zip(design.family.dispersion, (values["dispersion"], values["nu"]), strict=False))
     log_lik = design.family.log_likelihood(values["y"], _eta(design, values["beta"]), named, design.trials)
-    z, atom = np.abs(beta) * np.hypot(1 / (tau * local), 1 / c), tau * local * reach > state.DUST_LEVEL
+    z, unshrunk = (
+        np.abs(beta) * np.hypot(1 / (tau * local), 1 / c),
+        tau * local * root_info > state.THRESHOLD_FACTOR,
+    )
     positive = {
         "tau": tau,
         "c": c,
@@ -155,11 +160,11 @@ def _statistics(design: Design, values: Mapping[str, Array], reach: Array, heat:
     bounded |= {f"spread of {name}": (value - 0.5) ** 2 for name, value in bounded.items()}
     quantile = 2 * ndtr(z) - 1.5
     bounded |= {
-        "atoms": atom,
-        "hot atoms": atom * (heat - heat.mean()),
-        "far-reaching atoms": atom * (reach - reach.mean()),
-        "z of atoms": atom * quantile,
-        "z of dust": ~atom * quantile,
+        "unshrunk": unshrunk,
+        "unshrunk by visit probability": unshrunk * (visit_probability - visit_probability.mean()),
+        "unshrunk by information": unshrunk * (root_info - root_info.mean()),
+        "z of unshrunk": unshrunk * quantile,
+        "z of shrunk": ~unshrunk * quantile,
         "spread of z": quantile**2,
         "signs": np.tanh(beta[:, 1:] * beta[:, :-1]),
     }
@@ -184,9 +189,12 @@ def z_scores(
 
     (only,) = chains.build_chains(design, believed(prior), 1, seed)
     chain, arrays = only.chain, only.arrays
-    arrays.reach[:], arrays.heat[:] = np.resize([0.6, 1.0, 1.6], COLUMNS), np.resize([1.0, 0.15], COLUMNS)
+    arrays.root_info[:], arrays.visit_probability[:] = (
+        np.resize([0.6, 1.0, 1.6], COLUMNS),
+        np.resize([1.0, 0.15], COLUMNS),
+    )
     arrays.typical_curvature[:ROWS] = 0.5
-    tuning = {"rounds": 2, "top": 20.0, "median_reach": 3.0, "step_sizes": 0.7}
+    tuning = {"rounds": 2, "proposal_limit": 20.0, "median_root_info": 3.0, "step_sizes": 0.7}
     for name, value in {**tuning, **moves, **fields}.items():
         chain[name] = value
     chain["scale_steps"] *= applicable_steps(chain)
@@ -202,7 +210,7 @@ def z_scores(
             after[name][k] = chain[name]
         after["beta"][k], after["local"][k], after["factor"][k] = arrays.beta, arrays.local, arrays.factor
 
-    old, new = (_statistics(design, values, arrays.reach, arrays.heat) for values in (before, after))
+    old, new = (_statistics(design, values, arrays.root_info, arrays.visit_probability) for values in (before, after))
     changes = {name: new[name] - old[name] for name in old}
     # A statistic that the moves leave alone, but for rounding, is left out; a NaN is not.
     return {

@@ -13,8 +13,8 @@ from sparsefit.engines.gibbs.state import CHAIN, Arrays, Chain, Records, aligned
 from sparsefit.model.design import Design
 from sparsefit.model.priors.base import Prior
 
-MOST_COMPANIONS = 64
-BASIS_NUMBERS = 16_000_000  # of all chains together: very tall tables get fewer companions
+MAX_BLOCK_SIZE = 64
+BASIS_NUMBERS = 16_000_000  # of all chains together: very tall tables get smaller blocks
 
 
 @dataclass(frozen=True)
@@ -39,12 +39,12 @@ def build_chains(design: Design, prior: Prior, count: int, seed: int | None) -> 
         "rows": rows,
         "offset": offset,
         "sum_squares": np.array(prior.sum_squares, dtype=float),
-        "fixed_variance": np.array(scales, dtype=float) ** 2,
-        "reach": np.ones(d),
-        "heat": np.ones(d),
+        "unpenalized_variance": np.array(scales, dtype=float) ** 2,
+        "root_info": np.ones(d),
+        "visit_probability": np.ones(d),
         "typical_curvature": aligned_zeros(n),
     }
-    basis = padded(size - d + min(d, MOST_COMPANIONS, BASIS_NUMBERS // (2 * n * count)) + 1, WIDTH)
+    basis = padded(size - d + min(d, MAX_BLOCK_SIZE, BASIS_NUMBERS // (2 * n * count)) + 1, WIDTH)
     chains = []
     for stream in np.random.SeedSequence(seed).spawn(count):
         arrays = Arrays(
@@ -53,11 +53,11 @@ def build_chains(design: Design, prior: Prior, count: int, seed: int | None) -> 
             local=aligned_zeros(d),
             factor=np.ones(d),
             eta=aligned_zeros(n),
-            members=np.zeros(d, dtype=np.intp),
-            usage=aligned_zeros(d),
+            working_set=np.zeros(d, dtype=np.intp),
+            large_count=aligned_zeros(d),
             curvature_sum=aligned_zeros(n),
             shrinkage_sum=aligned_zeros(d),
-            listed=np.zeros(max(size, basis), dtype=np.intp),
+            indices=np.zeros(max(size, basis), dtype=np.intp),
             per_row=aligned_zeros(4, n),
             per_column=aligned_zeros(3, padded(max(size, basis), 2 * WIDTH)),
             basis=aligned_zeros(basis, 2 * n + basis),
@@ -93,7 +93,7 @@ def describe_data(chain: Chain, design: Design) -> tuple[Array, Array, Array]:
         numbers = [weights * y, weights]
         chain["log_lik_constant"] = -weights @ gammaln(y + 1)
         if family == state.POISSON:
-            chain["ceiling"] = weights @ (xlogy(y, y) - y)
+            chain["max_eta_log_lik"] = weights @ (xlogy(y, y) - y)
     else:
         numbers = [y, weights]
         chain["log_lik_constant"] = -weights.sum() * math.log(math.pi * (2 if family == state.GAUSSIAN else 1)) / 2
@@ -102,7 +102,7 @@ def describe_data(chain: Chain, design: Design) -> tuple[Array, Array, Array]:
         weighted = np.vstack([*blocks, y - offset]) * np.sqrt(weights)
         triangle = np.asarray(np.linalg.qr(weighted.T, mode="r"))
         blocks, numbers, offset = [triangle[:size, :size].T], [triangle[:size, size], np.ones(size)], np.zeros(size)
-        chain["unexplained"] = triangle[size, size] ** 2
+        chain["residual_squares"] = triangle[size, size] ** 2
 
     n = offset.size
     x, rows = aligned_zeros(size, padded(n, WIDTH)), aligned_zeros(3, padded(n, WIDTH))
@@ -128,5 +128,5 @@ def _start(chain_state: ChainState, design: Design, prior: Prior, rng: np.random
     spread = np.minimum(np.minimum(chain["tau"] * arrays.local, chain["c"]), 1 / np.sqrt(d * information))
     arrays.beta[:d] = rng.normal(0, spread)
     if design.intercept:
-        level = family.linear_predictor(prior.mean_y) - np.average(design.offset, weights=design.weights)
-        arrays.beta[-1] = level
+        eta = family.linear_predictor(prior.mean_y) - np.average(design.offset, weights=design.weights)
+        arrays.beta[-1] = eta

@@ -12,12 +12,13 @@ from sparsefit.engines.gibbs.state import (
     NEGATIVE_BINOMIAL,
     POISSON,
     STUDENT_T,
+    Arrays,
     Chain,
 )
 from sparsefit.engines.gibbs.streams import half_t, uniform
 from sparsefit.model.priors.base import DISPERSION_DF, NU_RATE, NU_SHAPE
 
-FROM_PRIOR = 0.3  # the share of jumps that are drawn from the prior
+PRIOR_SHARE = 0.3  # the share of add-delete proposals that are drawn from the prior
 
 
 @inlined
@@ -42,41 +43,46 @@ def local_density(chain: Chain, local: float, factor: float) -> float:
 
 
 @inlined
-def membership(chain: Chain, level: float, heat: float) -> float:
-    """The chance that a column with λ · reach = `level` is made a member."""
-    return 1.0 if level > chain.cut else heat
+def visit_probability_at(chain: Chain, arrays: Arrays, j: int, local: float) -> float:
+    """The probability that column j joins the working set if its λ is `local`."""
+    if_shrunk = arrays.visit_probability[j]
+    return 1.0 if local * arrays.root_info[j] > chain.threshold else if_shrunk
 
 
 @inlined
-def jump_span(chain: Chain) -> float:
-    """The length, in logarithms, of the range of levels from the cut up to the largest that is likely to be needed."""
-    return math.log(max(min(chain.top, 4 * chain.c * chain.median_reach) / (chain.tau * chain.cut), 10.0))
+def proposal_log_range(chain: Chain) -> float:
+    """The length, in logarithms, of the range of λ√I from the threshold up to the largest that is likely needed."""
+    return math.log(
+        max(min(chain.proposal_limit, 4 * chain.c * chain.median_root_info) / (chain.tau * chain.threshold), 10.0)
+    )
 
 
 @inlined
-def draw_jump(chain: Chain, span: float, reach: float, factor: float) -> float:
-    """A λ that does not depend on the present one: from the prior, or log-uniform over the atoms' range."""
+def propose_local(chain: Chain, log_range: float, root_info: float, factor: float) -> float:
+    """A λ that does not depend on the present one: from the prior, or log-uniform over the unshrunk range."""
     u = uniform(chain)
-    if u < FROM_PRIOR:
+    if u < PRIOR_SHARE:
         return factor * half_t(chain)
-    return chain.cut / reach * math.exp(span * (u - FROM_PRIOR) / (1 - FROM_PRIOR))
+    return chain.threshold / root_info * math.exp(log_range * (u - PRIOR_SHARE) / (1 - PRIOR_SHARE))
 
 
 @inlined
-def _jump_weight(chain: Chain, span: float, ceiling: float, local: float, reach: float, factor: float) -> float:
-    if not chain.cut < local * reach < ceiling:
-        return 1 / FROM_PRIOR
-    density = local_density(chain, local, factor)
-    return density / (FROM_PRIOR * density + (1 - FROM_PRIOR) / span)
-
-
-@inlined
-def jump_weights(
-    chain: Chain, span: float, ceiling: float, new: float, old: float, reach: float, factor: float
+def _importance_weight(
+    chain: Chain, log_range: float, upper: float, local: float, root_info: float, factor: float
 ) -> float:
-    """The prior's density over that of `draw_jump`, at the new λ against the old. `ceiling` is cut · e^span."""
-    forth = _jump_weight(chain, span, ceiling, new, reach, factor)
-    return forth / _jump_weight(chain, span, ceiling, old, reach, factor)
+    if not chain.threshold < local * root_info < upper:
+        return 1 / PRIOR_SHARE
+    density = local_density(chain, local, factor)
+    return density / (PRIOR_SHARE * density + (1 - PRIOR_SHARE) / log_range)
+
+
+@inlined
+def importance_ratio(
+    chain: Chain, log_range: float, upper: float, new: float, old: float, root_info: float, factor: float
+) -> float:
+    """The prior's density over `propose_local`'s, at the new λ against the old. `upper` is threshold · e^log_range."""
+    forward = _importance_weight(chain, log_range, upper, new, root_info, factor)
+    return forward / _importance_weight(chain, log_range, upper, old, root_info, factor)
 
 
 @kernel

@@ -14,7 +14,7 @@ class Draws:
     def __init__(self, design: Design, prior: Prior, chains: int, draws: int) -> None:
         self._design, self._prior = design, prior
         self.beta = np.empty((chains, draws, design.x.shape[1]))
-        self.fixed = np.empty((chains, draws, design.u.shape[1] + design.intercept))
+        self.unpenalized = np.empty((chains, draws, design.u.shape[1] + design.intercept))
         self.numbers = np.empty((chains, draws, len(RECORDED)))
         self.sweeps = 0  # that the draws span
 
@@ -28,7 +28,7 @@ class Draws:
         sources = np.arange(1, staying + 1) * draws // max(staying, 1) - 1
         for start in range(0, staying, BLOCK):
             block = sources[start : start + BLOCK]
-            for values in (self.beta, self.fixed, self.numbers):
+            for values in (self.beta, self.unpenalized, self.numbers):
                 values[:, start : start + block.size] = values[:, block]
         new = draws - staying
         gaps = np.diff(np.arange(new + 1) * (sweeps - self.sweeps) // new)
@@ -38,15 +38,15 @@ class Draws:
     def last(self, chain: int, count: int) -> tuple[Array, Array, Array]:
         """Where a chain writes its last `count` draws."""
         start = self.beta.shape[1] - count
-        return self.beta[chain, start:], self.fixed[chain, start:], self.numbers[chain, start:]
+        return self.beta[chain, start:], self.unpenalized[chain, start:], self.numbers[chain, start:]
 
     def gamma(self) -> Array:
-        return self.fixed[:, :, : self._design.u.shape[1]].copy()
+        return self.unpenalized[:, :, : self._design.u.shape[1]].copy()
 
     def parameters(self) -> dict[str, Array]:
         """The draws of all but the coefficients, by their public names."""
         columns = {name: self.numbers[:, :, k].copy() for k, name in enumerate(RECORDED)}
-        named = {"intercept": self.fixed[:, :, -1].copy()} if self._design.intercept else {}
+        named = {"intercept": self.unpenalized[:, :, -1].copy()} if self._design.intercept else {}
         named["tau"] = columns["tau"]
         if self._prior.slab_scale is not None:
             named["c"] = columns["c"]

@@ -1,7 +1,7 @@
 """The families' log-likelihoods in vector form, and the Metropolis test that all moves share.
 
-The log-likelihood is `fit`, which has all that depends on η, plus `normalizer`, which has the rest that depends on
-the dispersion, plus a constant. A row is two numbers, which are both 0 in the padding:
+The log-likelihood is `eta_log_lik`, which has all that depends on η, plus `normalizer`, which has the rest that
+depends on the dispersion, plus a constant. A row is two numbers, which are both 0 in the padding:
 
 | Family | First | Second |
 |---|---|---|
@@ -29,8 +29,8 @@ def _as_logistic(chain: Chain) -> tuple[float, float]:
 
 
 @kernel
-def fit_at(chain: Chain, rows: Array, eta: Array, step: float, direction: Array) -> float:
-    """The fit at η + step · direction."""
+def eta_log_lik_at(chain: Chain, rows: Array, eta: Array, step: float, direction: Array) -> float:
+    """`eta_log_lik` at η + step · direction."""
     first, second, n = rows[0], rows[1], eta.size
     loss = repeat(0.0)
     if chain.single_trials:
@@ -70,7 +70,7 @@ def fit_at(chain: Chain, rows: Array, eta: Array, step: float, direction: Array)
 
 
 @kernel
-def slopes_at(
+def derivatives_at(
     chain: Chain, rows: Array, eta: Array, step: float, direction: Array, score: Array, curvature: Array
 ) -> None:
     """Each row's first derivative at η + step · direction, and a positive stand-in for minus its second.
@@ -117,7 +117,7 @@ def _log_rising_factorial(start: float, count: float) -> float:
 def normalizer(chain: Chain, rows: Array) -> float:
     dispersion, nu = chain.dispersion, chain.nu
     if chain.family == GAUSSIAN:
-        return -chain.total_weight * math.log(dispersion) - chain.unexplained / (2 * dispersion * dispersion)
+        return -chain.total_weight * math.log(dispersion) - chain.residual_squares / (2 * dispersion * dispersion)
     if chain.family == STUDENT_T:
         return chain.total_weight * (_log_rising_factorial(nu / 2, 0.5) - math.log(dispersion * math.sqrt(nu)))
     value = 0.0
@@ -132,12 +132,12 @@ def normalizer(chain: Chain, rows: Array) -> float:
 def try_step(chain: Chain, rows: Array, eta: Array, step: float, direction: Array, log_odds: float) -> bool:
     """Move η by step · direction with probability min(1, likelihood ratio · e^log_odds). A NaN is a rejection."""
     needed = math.log(uniform(chain)) - log_odds
-    if not chain.ceiling - chain.fit > needed:
+    if not chain.max_eta_log_lik - chain.eta_log_lik > needed:
         return False  # not even a perfect fit would do
-    fit = fit_at(chain, rows, eta, step, direction)
-    log_ratio = fit - chain.fit
+    eta_log_lik = eta_log_lik_at(chain, rows, eta, step, direction)
+    log_ratio = eta_log_lik - chain.eta_log_lik
     if not log_ratio > needed:
         return False
-    chain.fit = fit
+    chain.eta_log_lik = eta_log_lik
     add_scaled(eta, step, direction)
     return True

@@ -66,7 +66,7 @@ class _Runner:
             raise
         for future in futures:
             future.result()
-        if not all(math.isfinite(state.chain["fit"]) for state in self._chains):
+        if not all(math.isfinite(state.chain["eta_log_lik"]) for state in self._chains):
             raise SamplingError(
                 "The likelihood overflows at this scale of the data. Use `standardize`, or change the columns' units."
             )

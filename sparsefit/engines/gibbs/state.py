@@ -1,11 +1,14 @@
 """What a kernel is given: a chain's numbers as one record, and its arrays.
 
-Words used by all kernels:
+Terms used by all kernels:
 
-- The *reach* of a column is the square root of the data's typical information about its coefficient, so a change of
-  β by 1/reach is just noticeable.
-- A column's *level* is λ · reach. It is an *atom* when that exceeds the chain's `cut`, and *dust* otherwise.
-- The *members* are the columns that the local moves visit in one sweep: all atoms, and some of the dust.
+- A column's `root_info` is √I, where I is the data's typical Fisher information about its coefficient. So 1/√I
+  is the coefficient's standard error if all others are known.
+- A column is *unshrunk* when λ√I exceeds the chain's `threshold`, which lies near 0.7/τ, and *shrunk* otherwise.
+- The *working set* holds the columns that the local moves visit in one sweep: every unshrunk column, and each shrunk
+  one with its `visit_probability`.
+
+They describe the sampler's bookkeeping only. None of them is a result.
 """
 
 import math
@@ -19,9 +22,10 @@ from sparsefit.arrays import Array, Index
 GAUSSIAN, BINOMIAL, POISSON, NEGATIVE_BINOMIAL, STUDENT_T = range(5)
 HALF_T, HALF_NORMAL, FIXED = range(3)
 
-# The steps on the shared scales; see scales.py.
-HOLD_MOST, HOLD_LARGEST, TAU, SLAB, SLAB_ALONE, EVERYTHING, DISPERSION, NU = range(8)
+# The steps on the shared scales; see global_scales.py.
 SCALE_STEPS = 8
+TAU_CENTRED, TAU_CENTRED_LARGEST, TAU_NONCENTRED, SLAB_NONCENTRED, SLAB_CENTRED, JOINT_SCALING = range(6)
+DISPERSION, NU = range(6, SCALE_STEPS)
 
 # The columns of a recorded draw's numbers.
 RECORDED = ("tau", "c", "dispersion", "nu", "m_eff", "log_lik")
@@ -29,8 +33,8 @@ RECORDED = ("tau", "c", "dispersion", "nu", "m_eff", "log_lik")
 # Scales outside (1/LARGEST, LARGEST) are rejected, so that no product of two variances overflows.
 LARGEST = 1e60
 
-# The cut is DUST_LEVEL over a copy of τ that is off by a normal error of SLACK in the logarithm.
-DUST_LEVEL, SLACK = 0.7, 0.8
+# The threshold is THRESHOLD_FACTOR / exp(auxiliary_log_tau), where auxiliary_log_tau ~ N(log τ, AUXILIARY_SD²).
+THRESHOLD_FACTOR, AUXILIARY_SD = 0.7, 0.8
 
 BUFFER = 256  # random numbers made at a time
 
@@ -48,15 +52,17 @@ CHAIN = np.dtype(
         # The model. A `slab_df` of 0 fixes c, which is infinite without a slab. A `sigma_scale` of 0 is Jeffreys'.
         *_fields(np.int64, "family single_trials d unpenalized plus global_dist scale_by_sigma"),
         *_fields(np.float64, "local_df local_constant global_df global_scale slab_scale slab_df sigma_scale mean_y"),
-        *_fields(np.float64, "total_weight unexplained ceiling log_lik_constant"),
-        # The state. `dispersion` is σ or φ, and `fit` is the part of the log-likelihood that depends on η.
-        *_fields(np.float64, "tau c dispersion nu fit anchor cut"),
-        *_fields(np.int64, "members sweeps stopped"),
+        *_fields(np.float64, "total_weight residual_squares max_eta_log_lik log_lik_constant"),
+        # The state. `dispersion` is σ or φ, and `eta_log_lik` is the part of the log-likelihood that depends on η.
+        *_fields(np.float64, "tau c dispersion nu eta_log_lik auxiliary_log_tau threshold"),
+        *_fields(np.int64, "working_size sweeps stopped"),
         # The tuning, which is constant after the warm-up: how often each move is made, and its proposals.
-        *_fields(np.int64, "adapting exchanges rounds jumps walks swaps slides companions"),
+        *_fields(
+            np.int64, "adapting refreshes rounds add_deletes interweavings swaps collapsed_updates max_block_size"
+        ),
         *_fields((np.int64, SCALE_STEPS), "scale_steps"),
         *_fields((np.float64, SCALE_STEPS), "step_sizes"),
-        *_fields(np.float64, "top median_reach"),  # `top` is the largest τ · level that a jump aims for
+        *_fields(np.float64, "proposal_limit median_root_info"),  # add-delete aims for τλ√I up to the limit
     ],
     align=True,
 )
@@ -73,25 +79,25 @@ class Arrays(NamedTuple):
     rows: Array  # (2, N), the family's two numbers per row; see likelihood.py
     offset: Array  # (N,)
     sum_squares: Array  # (D,)
-    fixed_variance: Array  # (K,), of the unpenalized coefficients' priors
-    reach: Array  # (D,)
-    heat: Array  # (D,), the chance that a column is a member while it is dust
+    unpenalized_variance: Array  # (K,), of the unpenalized coefficients' priors
+    root_info: Array  # (D,)
+    visit_probability: Array  # (D,), of joining the working set while the column is shrunk
     typical_curvature: Array  # (N,)
     # The chain's state.
     beta: Array  # (D + K,)
     local: Array  # (D,), λ
     factor: Array  # (D,), one of the two factors of λ in the horseshoe+, and otherwise 1
     eta: Array  # (N,)
-    members: Index  # (D,), of which the first `chain.members` count
+    working_set: Index  # (D,), of which the first `chain.working_size` count
     # Sums over sweeps.
-    usage: Array  # (D,)
+    large_count: Array  # (D,), a smooth count of the sweeps with |β|√I above 2.5
     curvature_sum: Array  # (N,)
     shrinkage_sum: Array  # (D,)
     # Scratch space.
-    listed: Index  # (D + K,)
+    indices: Index  # (D + K,)
     per_row: Array  # (4, N)
     per_column: Array  # (3, D + K padded)
-    basis: Array  # (B, 2 N + B), for fewer than B companions; see lines.py
+    basis: Array  # (B, 2 N + B), for a block of fewer than B coefficients; see collapsed.py
 
 
 def padded(size: int, multiple: int) -> int:

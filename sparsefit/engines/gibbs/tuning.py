@@ -12,11 +12,11 @@ from sparsefit.engines.gibbs import state
 from sparsefit.engines.gibbs.chains import ChainState
 from sparsefit.engines.gibbs.state import Chain
 
-HOT_COLUMNS = 60  # about so many members are dust
-LEADERS = 16  # the columns in most use, whose correlated neighbours are made hot too
+SHRUNK_VISITS = 60  # about so many columns of the working set are shrunk
+STRONGEST = 16  # so many of the columns that are most often large have their correlated neighbours visited too
 SWAPS = 12
 MOST_ROUNDS = 6
-FEW_COMPANIONS = 24  # enough where the data are too weak for the likelihood to be nearly normal
+SMALL_BLOCK_SIZE = 24  # enough where the data are too weak for the likelihood to be nearly normal
 ORTHOGONAL = 0.05  # columns with no larger correlation cannot make up for one another
 
 
@@ -33,7 +33,7 @@ def tune(chains: list[ChainState], sweeps: int) -> None:
     """Set the tuning of all chains from their sums over the last `sweeps` sweeps, and clear the sums."""
     arrays, count = chains[0].arrays, sweeps * len(chains)
     records = np.concatenate([chain.record for chain in chains])
-    d, binomial = arrays.reach.size, records["family"][0] == state.BINOMIAL
+    d, binomial = arrays.root_info.size, records["family"][0] == state.BINOMIAL
     x = arrays.x[:d]
 
     curvature = np.sum([chain.arrays.curvature_sum for chain in chains], axis=0) / count
@@ -41,66 +41,71 @@ def tune(chains: list[ChainState], sweeps: int) -> None:
         # Separated classes can have no curvature at all, and yet bound the coefficients.
         curvature = np.maximum(curvature, 0.002 * arrays.rows.sum(axis=0))
     arrays.typical_curvature[:] = curvature
-    arrays.reach[:] = np.sqrt(np.einsum("jn,jn,n->j", x, x, curvature)).clip(1 / state.LARGEST, state.LARGEST)
+    arrays.root_info[:] = np.sqrt(np.einsum("jn,jn,n->j", x, x, curvature)).clip(1 / state.LARGEST, state.LARGEST)
 
-    usage = np.sum([chain.arrays.usage for chain in chains], axis=0) / count
-    leaders = np.argsort(-usage, kind="stable")[:LEADERS]
-    correlations = x @ (x[leaders] * curvature).T / np.outer(arrays.reach, arrays.reach[leaders])
-    if d > HOT_COLUMNS:
-        arrays.heat[:] = _heat(usage + _wanted(chains) + _stand_ins(correlations, usage[leaders]))
+    frequency = np.sum([chain.arrays.large_count for chain in chains], axis=0) / count
+    strongest = np.argsort(-frequency, kind="stable")[:STRONGEST]
+    correlations = x @ (x[strongest] * curvature).T / np.outer(arrays.root_info, arrays.root_info[strongest])
+    if d > SHRUNK_VISITS:
+        guess = frequency + _entry_probabilities(chains) + _shared_frequencies(correlations, frequency[strongest])
+        arrays.visit_probability[:] = _visit_probabilities(guess)
 
-    companions = len(arrays.basis) - len(arrays.fixed_variance) - 1
-    if np.count_nonzero(np.abs(correlations) > ORTHOGONAL) <= leaders.size:
-        companions = 0
-    elif binomial and curvature.sum() < FEW_COMPANIONS:
-        companions = min(companions, FEW_COMPANIONS)
-    # The more a visit to all columns costs beside one to the members, the more rounds on the members go with it.
-    rounds = min(max(round(math.sqrt(d / max(records["members"].mean(), 1))), 1), MOST_ROUNDS)
-    largest = max(np.abs(chain.arrays.beta[:d] * arrays.reach).max() for chain in chains)
+    max_block_size = len(arrays.basis) - len(arrays.unpenalized_variance) - 1
+    if np.count_nonzero(np.abs(correlations) > ORTHOGONAL) <= strongest.size:
+        max_block_size = 0
+    elif binomial and curvature.sum() < SMALL_BLOCK_SIZE:
+        max_block_size = min(max_block_size, SMALL_BLOCK_SIZE)
+    # The more a visit to all columns costs beside one to the working set, the more rounds go with it.
+    rounds = min(max(round(math.sqrt(d / max(records["working_size"].mean(), 1))), 1), MOST_ROUNDS)
+    largest = max(np.abs(chain.arrays.beta[:d] * arrays.root_info).max() for chain in chains)
     tuning = {
-        **dict.fromkeys(("exchanges", "jumps", "walks", "slides"), 1),
+        **dict.fromkeys(("refreshes", "add_deletes", "interweavings", "collapsed_updates"), 1),
         "swaps": SWAPS,
         "rounds": rounds,
-        "companions": companions,
+        "max_block_size": max_block_size,
         "scale_steps": applicable_steps(chains[0].chain) * (2 if rounds < 3 else 1),
-        "median_reach": np.median(arrays.reach),
-        "top": max(3 * largest, 30.0),
+        "median_root_info": np.median(arrays.root_info),
+        "proposal_limit": max(3 * largest, 30.0),
     }
     for chain in chains:
         for name, value in tuning.items():
             chain.record[name] = value
-        chain.arrays.usage[:] = chain.arrays.curvature_sum[:] = 0.0
+        chain.arrays.large_count[:] = chain.arrays.curvature_sum[:] = 0.0
 
 
-def _wanted(chains: list[ChainState]) -> Array:
+def _entry_probabilities(chains: list[ChainState]) -> Array:
     """The chance that each column would enter to explain the present residuals: prior odds times a Bayes factor."""
-    reach = chains[0].arrays.reach
-    scores = np.stack([chain.arrays.per_row[0] for chain in chains]) @ chains[0].arrays.x[: reach.size].T / reach
+    root_info = chains[0].arrays.root_info
+    scores = (
+        np.stack([chain.arrays.per_row[0] for chain in chains]) @ chains[0].arrays.x[: root_info.size].T / root_info
+    )
     taus = np.array([chain.chain["tau"] for chain in chains])
-    log_odds = np.log(np.outer(taus, reach) / 10) + scores.clip(-1e3, 1e3) ** 2 / 2
+    log_odds = np.log(np.outer(taus, root_info) / 10) + scores.clip(-1e3, 1e3) ** 2 / 2
     return np.exp(np.minimum(log_odds, 0)).mean(axis=0)
 
 
-def _stand_ins(correlations: Array, usage: Array) -> Array:
-    """Each leader's usage, shared among the columns that could take its place, and so explain nothing new."""
+def _shared_frequencies(correlations: Array, frequency: Array) -> Array:
+    """How often each strong column is large, shared among those that could take its place and explain nothing new."""
     likeness = np.square(np.square(np.minimum(np.square(correlations), 1)))
-    return likeness @ (usage / np.maximum(likeness.sum(axis=0), 1))
+    return likeness @ (frequency / np.maximum(likeness.sum(axis=0), 1))
 
 
-def _heat(guess: Array) -> Array:
-    """Chances of membership in proportion to a guess of how often each column is large. None is ever left out."""
+def _visit_probabilities(guess: Array) -> Array:
+    """Visit probabilities in proportion to a guess of how often each column is large. None is ever left out."""
     guess = guess + 1e-12
-    gain = HOT_COLUMNS / guess.sum()
+    gain = SHRUNK_VISITS / guess.sum()
     for _ in range(5):
-        gain *= HOT_COLUMNS / np.minimum(gain * guess, 1).sum()
-    return np.clip(gain * guess, 0.2 * HOT_COLUMNS / guess.size, 1)
+        gain *= SHRUNK_VISITS / np.minimum(gain * guess, 1).sum()
+    return np.clip(gain * guess, 0.2 * SHRUNK_VISITS / guess.size, 1)
 
 
 def applicable_steps(chain: Chain) -> Array:
     """Which of the steps on the shared scales this model has."""
     steps = np.zeros(state.SCALE_STEPS, dtype=bool)
-    steps[[state.HOLD_MOST, state.HOLD_LARGEST, state.TAU, state.EVERYTHING]] = chain["global_dist"] != state.FIXED
-    steps[[state.SLAB, state.SLAB_ALONE]] = chain["slab_df"] > 0
+    steps[[state.TAU_CENTRED, state.TAU_CENTRED_LARGEST, state.TAU_NONCENTRED, state.JOINT_SCALING]] = (
+        chain["global_dist"] != state.FIXED
+    )
+    steps[[state.SLAB_NONCENTRED, state.SLAB_CENTRED]] = chain["slab_df"] > 0
     steps[state.DISPERSION] = chain["family"] not in (state.BINOMIAL, state.POISSON)
     steps[state.NU] = chain["family"] == state.STUDENT_T
     return steps

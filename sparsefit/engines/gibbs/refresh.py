@@ -9,11 +9,11 @@ from sparsefit.engines.gibbs.state import Arrays, Chain
 from sparsefit.engines.gibbs.streams import fill_normal, half_t
 from sparsefit.engines.gibbs.vectors import add_scaled, clear
 
-GROUP_SIZE = 0.25  # a group is tested when its Σ (Δβ · reach)² has grown to this
+GROUP_SIZE = 0.25  # a group is tested when its Σ I Δβ² has grown to this
 
 
 @kernel
-def _draw_spares(chain: Chain, arrays: Arrays) -> None:
+def _draw_proposals(chain: Chain, arrays: Arrays) -> None:
     beta, local, factor = arrays.per_column[0], arrays.per_column[1], arrays.per_column[2]
     if chain.local_df == 1:
         fill_normal(chain, local)
@@ -34,21 +34,22 @@ def _draw_spares(chain: Chain, arrays: Arrays) -> None:
 
 
 @kernel
-def exchange(chain: Chain, arrays: Arrays) -> None:
-    """Give each column a spare (λ, β) from the prior, and propose to exchange the two.
+def refresh(chain: Chain, arrays: Arrays) -> None:
+    """Independence Metropolis-Hastings (Tierney 1994) on each column's (λ, β), with the prior as the proposal.
 
-    The spares are auxiliary variables with the same prior as the state, so the ratio is the likelihood's alone.
-    Columns are grouped by |Δβ|, which an exchange leaves as it is: the reverse move forms the same groups.
+    The ratio is the likelihood's alone. Testing small changes in groups is our own variation. Think of the proposals as
+    auxiliary variables that change places with the state: that leaves |Δβ| as it is, so the reverse move forms the
+    same groups.
     """
-    _draw_spares(chain, arrays)
-    spare_beta, spare_local, spare_factor = arrays.per_column[0], arrays.per_column[1], arrays.per_column[2]
-    beta, group, shift = arrays.beta, arrays.listed, arrays.per_row[0]
+    _draw_proposals(chain, arrays)
+    new_beta, new_local, new_factor = arrays.per_column[0], arrays.per_column[1], arrays.per_column[2]
+    beta, group, shift = arrays.beta, arrays.indices, arrays.per_row[0]
     clear(shift)
     count, size = 0, 0.0
     for j in range(chain.d):
-        change = spare_beta[j] - beta[j]
-        square = change * arrays.reach[j] * change * arrays.reach[j]
-        if not in_range(spare_local[j]):
+        change = new_beta[j] - beta[j]
+        square = change * arrays.root_info[j] * change * arrays.root_info[j]
+        if not in_range(new_local[j]):
             pass
         elif square < GROUP_SIZE:
             add_scaled(shift, change, arrays.x[j])
@@ -56,15 +57,15 @@ def exchange(chain: Chain, arrays: Arrays) -> None:
             count += 1
             size += square
         elif try_step(chain, arrays.rows, arrays.eta, change, arrays.x[j], 0.0):
-            beta[j], arrays.local[j] = spare_beta[j], spare_local[j]
+            beta[j], arrays.local[j] = new_beta[j], new_local[j]
             if chain.plus:
-                arrays.factor[j] = spare_factor[j]
+                arrays.factor[j] = new_factor[j]
         if size >= GROUP_SIZE or j == chain.d - 1:
             if try_step(chain, arrays.rows, arrays.eta, 1.0, shift, 0.0):
                 for slot in range(count):
                     k = group[slot]
-                    beta[k], arrays.local[k] = spare_beta[k], spare_local[k]
+                    beta[k], arrays.local[k] = new_beta[k], new_local[k]
                     if chain.plus:
-                        arrays.factor[k] = spare_factor[k]
+                        arrays.factor[k] = new_factor[k]
             clear(shift)
             count, size = 0, 0.0

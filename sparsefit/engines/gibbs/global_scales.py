@@ -1,0 +1,217 @@
+"""Group moves: random-walk steps on the logarithms of τ, c and the dispersion, which rescale the coefficients too.
+
+Each step is a one-to-one map of the state that the opposite step undoes, so its ratio is the posterior's times the
+Jacobian: the Metropolis form of a generalized Gibbs step (Liu & Sabatti 2000). Centred and non-centred steps take turns
+(Yu & Meng 2011). Centring only the largest coefficients is our own variation.
+
+No column crosses the threshold, so of the auxiliary variables in working_set.py only `auxiliary_log_tau` enters.
+A shrunk column keeps its λ and has β scaled with τ, which makes their part of η one vector to be scaled. An unshrunk
+one keeps β/√v, so that its prior cancels the Jacobian.
+
+| Step | Moves | Besides |
+|---|---|---|
+| TAU_CENTRED, TAU_CENTRED_LARGEST | τ | columns above a random λ√I keep τλ and β; other unshrunk ones fill the gap |
+| TAU_NONCENTRED | τ | |
+| SLAB_NONCENTRED | c | |
+| SLAB_CENTRED | c | unshrunk columns keep β itself |
+| JOINT_SCALING | τ, c and the unpenalized coefficients | so all of η is scaled, which separated classes hardly resist |
+| DISPERSION, NU | σ or φ; ν | a fixed τ that follows σ̃ moves as in TAU_CENTRED |
+"""
+
+import math
+
+from sparsefit.arrays import Array
+from sparsefit.engines.gibbs.compiler import inlined, kernel
+from sparsefit.engines.gibbs.densities import in_range, local_density, log_hyperprior, pseudo_variance, variance
+from sparsefit.engines.gibbs.lanes import WIDTH, load, product, repeat, total
+from sparsefit.engines.gibbs.likelihood import eta_log_lik_at, normalizer
+from sparsefit.engines.gibbs.state import (
+    AUXILIARY_SD,
+    DISPERSION,
+    FIXED,
+    JOINT_SCALING,
+    NU,
+    SCALE_STEPS,
+    SLAB_CENTRED,
+    SLAB_NONCENTRED,
+    TAU_CENTRED,
+    TAU_CENTRED_LARGEST,
+    TAU_NONCENTRED,
+    Arrays,
+    Chain,
+)
+from sparsefit.engines.gibbs.streams import normal, uniform
+from sparsefit.engines.gibbs.vectors import add_scaled, log1p, set_scaled
+
+TARGET_ACCEPTANCE = 0.35
+
+
+@kernel
+def _sum_log1p(squares: Array, factor: float) -> float:
+    """Σ log(1 + factor · squares)."""
+    if factor == 0:
+        return 0.0
+    factors = repeat(1.0)
+    for i in range(0, squares.size, WIDTH):
+        factors *= 1.0 + factor * load(squares, i)
+    if product(factors) < 1e300:
+        return math.log(product(factors))
+    sums = repeat(0.0)
+    for i in range(0, squares.size, WIDTH):
+        sums += log1p(factor * load(squares, i))
+    return total(sums)
+
+
+@inlined
+def _propose(chain: Chain, kind: int, unshrunk: int) -> None:
+    """Change the shared scales in the chain's record."""
+    # More unshrunk columns pin τ and c more tightly. No step changes their number, so the proposal is symmetric.
+    size = chain.step_sizes[kind] / (1.0 if kind >= DISPERSION else (1 + unshrunk / 10) ** (1 / 3))
+    growth = math.exp(size * normal(chain))
+    if kind in (TAU_CENTRED, TAU_CENTRED_LARGEST, TAU_NONCENTRED, JOINT_SCALING):
+        chain.tau *= growth
+    if kind in (SLAB_NONCENTRED, SLAB_CENTRED, JOINT_SCALING) and chain.slab_df > 0:
+        chain.c *= growth
+    if kind == DISPERSION:
+        chain.dispersion *= growth
+    if kind == NU:
+        chain.nu *= growth
+    if kind >= DISPERSION and chain.global_dist == FIXED and chain.scale_by_sigma:
+        chain.tau = chain.global_scale * math.sqrt(pseudo_variance(chain))
+
+
+@inlined
+def _transform_unshrunk(
+    chain: Chain, arrays: Arrays, kind: int, unshrunk: int, tau: float, c: float, shift: Array
+) -> float:
+    """Propose the unshrunk β and λ for the move from (tau, c) to the chain's scales, and add their part to η's shift.
+
+    Returns their part of the log ratio. A centred step works on 1/(λ√I), in which the tail of a half-Cauchy is uniform:
+    the range up to `knot` is scaled with τ, and the range from there to 1/threshold is stretched to meet it.
+    """
+    betas, locals_ = arrays.per_column[0], arrays.per_column[1]
+    growth, end = chain.tau / tau, 1 / chain.threshold
+    knot = 0.0
+    if growth != 1 and kind not in (TAU_NONCENTRED, JOINT_SCALING):
+        knot = tau / ((3.0 if kind == TAU_CENTRED_LARGEST else 1.0) * (1 + 3 * uniform(chain)))
+        if max(knot, knot * growth) >= end:
+            knot = 0.0
+    stretch = (end - knot * growth) / (end - knot)
+    logs, running = 0.0, 1.0
+    for slot in range(unshrunk):
+        j = arrays.indices[slot]
+        old, beta, root_info, factor = (
+            arrays.local[j],
+            arrays.beta[j],
+            arrays.root_info[j],
+            arrays.factor[j],
+        )
+        new, centred = old, old * root_info * knot > 1
+        if knot > 0:
+            new = old / growth if centred else 1 / (knot * growth * root_info + (1 / old - knot * root_info) * stretch)
+            prior_ratio = local_density(chain, new, factor) / local_density(chain, old, factor)
+            jacobian = 1.0 if centred else stretch * new / old
+            ratio = prior_ratio * jacobian
+            running *= ratio if in_range(new) else 0.0
+        betas[slot], locals_[slot] = beta, new
+        if not centred:
+            old_variance, new_variance = variance(tau, c, old), variance(chain.tau, chain.c, new)
+            if kind == SLAB_CENTRED:
+                normalizer_ratio = math.sqrt(old_variance / new_variance)
+                exponential_ratio = math.exp(beta * beta / 2 * (1 / (c * c) - 1 / (chain.c * chain.c)))
+                ratio = normalizer_ratio * exponential_ratio
+                running *= ratio
+            elif new_variance != old_variance:
+                betas[slot] = beta * math.sqrt(new_variance / old_variance)
+                add_scaled(shift, betas[slot] - beta, arrays.x[j])
+        if not 1e-100 < running < 1e100:
+            logs, running = logs + math.log(running), 1.0
+    return logs + math.log(running)
+
+
+@kernel
+def update_global_scales(chain: Chain, arrays: Arrays) -> None:
+    """Make each kind of step as often as the tuning says."""
+    d, beta, eta = chain.d, arrays.beta, arrays.eta
+    shrunk_eta, shift, shrunk_squares = arrays.per_row[0], arrays.per_row[1], arrays.per_column[2]
+
+    unshrunk, shrunk_sum = 0, 0.0
+    for j in range(d):
+        local = arrays.local[j]
+        shrunk_squares[j] = 0.0 if local * arrays.root_info[j] > chain.threshold else local * local
+    for j in range(d, shrunk_squares.size):
+        shrunk_squares[j] = 0.0
+    set_scaled(shrunk_eta, 1.0, eta)
+    add_scaled(shrunk_eta, -1.0, arrays.offset)
+    for j in range(beta.size):
+        if shrunk_squares[j] > 0:
+            shrunk_sum += beta[j] * beta[j]
+            continue
+        add_scaled(shrunk_eta, -beta[j], arrays.x[j])
+        if j < d:
+            arrays.indices[unshrunk] = j
+            unshrunk += 1
+
+    first_tau = chain.tau
+    slab_term = _sum_log1p(shrunk_squares, (chain.tau / chain.c) ** 2)
+    for turn in range(SCALE_STEPS * max(chain.scale_steps)):
+        kind = turn % SCALE_STEPS
+        if turn // SCALE_STEPS >= chain.scale_steps[kind]:
+            continue
+        tau, c, dispersion, nu = chain.tau, chain.c, chain.dispersion, chain.nu
+        old_hyperprior = log_hyperprior(chain)
+        old_normalizer = normalizer(chain, arrays.rows) if kind >= DISPERSION else 0.0
+        _propose(chain, kind, unshrunk)
+        growth = chain.tau / tau
+        set_scaled(shift, (growth - 1) * tau / first_tau, shrunk_eta)
+        moves_coefficients = growth != 1 or chain.c != c
+        unshrunk_part = _transform_unshrunk(chain, arrays, kind, unshrunk, tau, c, shift) if moves_coefficients else 0.0
+        unpenalized_prior, unpenalized_jacobian = 0.0, 0.0
+        if kind == JOINT_SCALING:
+            unpenalized_jacobian = chain.unpenalized * math.log(growth)
+            for j in range(d, beta.size):
+                add_scaled(shift, (growth - 1) * beta[j], arrays.x[j])
+                unpenalized_prior -= (
+                    (growth * growth - 1) * beta[j] * beta[j] / (2 * arrays.unpenalized_variance[j - d])
+                )
+
+        # N(β | 0, v) is N(β | 0, τ²λ²), which cancels a shrunk β's Jacobian, times √(1 + τ²λ²/c²) exp(−β²/2c²).
+        new_slab_term = _sum_log1p(shrunk_squares, (chain.tau / chain.c) ** 2) if moves_coefficients else slab_term
+        shrunk_normalizers = (new_slab_term - slab_term) / 2
+        shrunk_exponents = shrunk_sum / (2 * first_tau**2) * ((tau / c) ** 2 - (chain.tau / chain.c) ** 2)
+        hyperprior = log_hyperprior(chain) - old_hyperprior
+        old_gap, new_gap = math.log(tau) - chain.auxiliary_log_tau, math.log(chain.tau) - chain.auxiliary_log_tau
+        auxiliary = (old_gap**2 - new_gap**2) / (2 * AUXILIARY_SD**2)
+        eta_log_lik = eta_log_lik_at(chain, arrays.rows, eta, 1.0, shift)
+        likelihood = eta_log_lik - chain.eta_log_lik
+        normalizers = normalizer(chain, arrays.rows) - old_normalizer if kind >= DISPERSION else 0.0
+        log_ratio = (
+            likelihood
+            + normalizers
+            + hyperprior
+            + auxiliary
+            + unshrunk_part
+            + shrunk_normalizers
+            + shrunk_exponents
+            + unpenalized_prior
+            + unpenalized_jacobian
+        )
+        possible = in_range(chain.tau) and in_range(chain.dispersion) and (chain.c == c or in_range(chain.c))
+        accepted = possible and math.log(uniform(chain)) < log_ratio < math.inf
+        if accepted:
+            chain.eta_log_lik, slab_term = eta_log_lik, new_slab_term
+            add_scaled(eta, 1.0, shift)
+            for slot in range(unshrunk if moves_coefficients else 0):
+                j = arrays.indices[slot]
+                beta[j], arrays.local[j] = arrays.per_column[0, slot], arrays.per_column[1, slot]
+            for j in range(d, beta.size if kind == JOINT_SCALING else d):
+                beta[j] *= growth
+        else:
+            chain.tau, chain.c, chain.dispersion, chain.nu = tau, c, dispersion, nu
+        if chain.adapting:
+            adapted = chain.step_sizes[kind] * math.exp(0.05 * (accepted - TARGET_ACCEPTANCE))
+            chain.step_sizes[kind] = min(max(adapted, 1e-4), 10.0)
+
+    growth = chain.tau / first_tau
+    for j in range(d):
+        beta[j] *= growth if shrunk_squares[j] > 0 else 1.0

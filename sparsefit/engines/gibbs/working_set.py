@@ -1,0 +1,149 @@
+"""The choice of the working set, and the cheap moves on one or two of its columns.
+
+The working set is an auxiliary variable, drawn anew in each sweep. Given the set, the target has one more factor for
+each of its columns: the probability of that visit. That factor is in every ratio here, and it is what lets a promising
+column become unshrunk far more often than its prior alone would.
+"""
+
+import math
+
+from sparsefit.engines.gibbs.compiler import kernel
+from sparsefit.engines.gibbs.densities import (
+    importance_ratio,
+    in_range,
+    local_density,
+    proposal_log_range,
+    propose_local,
+    variance,
+    visit_probability_at,
+)
+from sparsefit.engines.gibbs.likelihood import try_step
+from sparsefit.engines.gibbs.state import AUXILIARY_SD, THRESHOLD_FACTOR, Arrays, Chain
+from sparsefit.engines.gibbs.streams import fill_uniform, half_t, normal, shuffle, uniform
+from sparsefit.engines.gibbs.vectors import add_scaled, dot, set_scaled
+
+SWAP_SIZE = 3.0  # a coefficient of this |β|√I or more gets the full number of swaps
+
+
+@kernel
+def draw_working_set(chain: Chain, arrays: Arrays) -> None:
+    """A Gibbs step on the auxiliary variables, which lists the working set in random order.
+
+    This is a random scan with adapted selection probabilities (Łatuszyński, Roberts & Rosenthal 2013). Letting them
+    depend on λ is our own variation. The threshold should follow τ, but must stand still while τ moves, so it follows a
+    noisy copy of log τ.
+    """
+    chain.auxiliary_log_tau = math.log(chain.tau) + AUXILIARY_SD * normal(chain)
+    chain.threshold = THRESHOLD_FACTOR * math.exp(-chain.auxiliary_log_tau)
+    uniforms = arrays.per_column[0]
+    fill_uniform(chain, uniforms)
+    count = 0
+    for j in range(chain.d):
+        arrays.working_set[count] = j
+        count += uniforms[j] < visit_probability_at(chain, arrays, j, arrays.local[j])
+    chain.working_size = count
+    shuffle(chain, arrays.working_set, count)
+
+
+@kernel
+def add_delete(chain: Chain, arrays: Arrays) -> None:
+    """Independence Metropolis-Hastings (Tierney 1994): λ from `propose_local`, and β from its prior given that λ.
+
+    It is our continuous version of the add and delete moves of variable selection (Brown, Vannucci & Fearn 1998).
+    β's prior cancels against its proposal. A proposal from shrunk to shrunk is skipped, which is a symmetric rule.
+    """
+    log_range = proposal_log_range(chain)
+    upper = chain.threshold * math.exp(log_range)
+    for slot in range(chain.working_size):
+        j = arrays.working_set[slot]
+        old, root_info, factor = arrays.local[j], arrays.root_info[j], arrays.factor[j]
+        new = propose_local(chain, log_range, root_info, factor)
+        if max(old, new) * root_info <= chain.threshold or not in_range(new):
+            continue
+        beta = normal(chain) * math.sqrt(variance(chain.tau, chain.c, new))
+        weight_ratio = importance_ratio(chain, log_range, upper, new, old, root_info, factor)
+        visit_ratio = visit_probability_at(chain, arrays, j, new) / visit_probability_at(chain, arrays, j, old)
+        ratio = weight_ratio * visit_ratio
+        if try_step(chain, arrays.rows, arrays.eta, beta - arrays.beta[j], arrays.x[j], math.log(ratio)):
+            arrays.local[j], arrays.beta[j] = new, beta
+
+
+@kernel
+def interweave(chain: Chain, arrays: Arrays) -> None:
+    """A centred and a non-centred random-walk step on log λ, for each unshrunk column, which stays unshrunk.
+
+    Using both parametrizations in turn follows Yu & Meng (2011). The centred step holds β. The non-centred one holds
+    β/√v but for a preconditioned Crank-Nicolson step (Cotter et al. 2013), which preserves its standard normal prior.
+    """
+    for slot in range(chain.working_size):
+        j = arrays.working_set[slot]
+        root_info, factor = arrays.root_info[j], arrays.factor[j]
+        if arrays.local[j] * root_info <= chain.threshold:
+            continue
+        for centred in (True, False):
+            old, beta = arrays.local[j], arrays.beta[j]
+            size = 1.5 if centred else uniform(chain)
+            new = old * math.exp(size * normal(chain))
+            if new * root_info <= chain.threshold or not in_range(new):
+                continue
+            old_variance, new_variance = variance(chain.tau, chain.c, old), variance(chain.tau, chain.c, new)
+            prior_ratio = local_density(chain, new, factor) / local_density(chain, old, factor)
+            if centred:
+                normalizer_ratio = math.sqrt(old_variance / new_variance)
+                exponential_ratio = math.exp(beta * beta / 2 * (1 / old_variance - 1 / new_variance))
+                ratio = prior_ratio * normalizer_ratio * exponential_ratio
+                if uniform(chain) < ratio:
+                    arrays.local[j] = new
+            else:
+                z = math.sqrt((1 - size * size) / old_variance) * beta + size * normal(chain)
+                moved = z * math.sqrt(new_variance)
+                ratio = prior_ratio
+                if try_step(chain, arrays.rows, arrays.eta, moved - beta, arrays.x[j], math.log(ratio)):
+                    arrays.local[j], arrays.beta[j] = new, moved
+
+
+@kernel
+def swap(chain: Chain, arrays: Arrays) -> None:
+    """Propose that two columns of the working set swap their (λ, β), with the sign of their inner product.
+
+    It is our continuous version of the swap move of variable selection (Brown, Vannucci & Fearn 1998). The prior is
+    exchangeable and symmetric, so it cancels. The two also swap their places in the list, so that a place keeps its
+    |β|, and the number of tries may depend on it.
+    """
+    beta, local, factor, working_set = arrays.beta, arrays.local, arrays.factor, arrays.working_set
+    shift = arrays.per_row[0]
+    for slot in range(chain.working_size):
+        size = beta[working_set[slot]] * chain.median_root_info
+        for _ in range(int(chain.swaps * min(size * size / SWAP_SIZE**2, 1.0) + uniform(chain))):
+            other = int(uniform(chain) * chain.working_size)
+            j, k = working_set[slot], working_set[other]
+            if j == k:
+                continue
+            sign = 1.0 if dot(arrays.x[j], arrays.x[k]) >= 0 else -1.0
+            set_scaled(shift, sign * beta[k] - beta[j], arrays.x[j])
+            add_scaled(shift, sign * beta[j] - beta[k], arrays.x[k])
+            after = visit_probability_at(chain, arrays, j, local[k]) * visit_probability_at(chain, arrays, k, local[j])
+            before = visit_probability_at(chain, arrays, j, local[j]) * visit_probability_at(chain, arrays, k, local[k])
+            ratio = after / before
+            if try_step(chain, arrays.rows, arrays.eta, 1.0, shift, math.log(ratio)):
+                beta[j], beta[k] = sign * beta[k], sign * beta[j]
+                local[j], local[k] = local[k], local[j]
+                factor[j], factor[k] = factor[k], factor[j]
+                working_set[slot], working_set[other] = k, j
+
+
+@kernel
+def update_factors(chain: Chain, arrays: Arrays) -> None:
+    """Horseshoe+: update how λ splits into two half-t factors, at fixed λ, for each column of the working set.
+
+    One factor gets an independence proposal from its prior (Tierney 1994). Then the two change places with probability
+    ½, as their prior is the same.
+    """
+    for slot in range(chain.working_size):
+        j = arrays.working_set[slot]
+        local, new = arrays.local[j], half_t(chain)
+        ratio = local_density(chain, local, new) / local_density(chain, local, arrays.factor[j])
+        if uniform(chain) < ratio:
+            arrays.factor[j] = new
+        if uniform(chain) < 0.5:
+            arrays.factor[j] = local / arrays.factor[j]
