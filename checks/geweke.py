@@ -79,6 +79,7 @@ HELPERS = {
     "_iwls_step": "update_collapsed",
     "_transform_unshrunk": "update_global_scales",
     "log_hyperprior": "update_global_scales",
+    "add_dispersion_prior": "update_global_scales",
 }
 
 

@@ -4,8 +4,8 @@ import pytest
 from scipy import stats
 
 from sparsefit.engines.gibbs import streams, vectors
+from sparsefit.engines.gibbs.chains import CHAIN
 from sparsefit.engines.gibbs.lanes import WIDTH, load, store
-from sparsefit.engines.gibbs.state import CHAIN
 
 SURPRISE = 1e-5  # the p-value below which a seeded test of a distribution fails
 
@@ -36,18 +36,18 @@ def test_elementary_functions_match_numpy(ours, exact, values, tolerance):
 
 
 @numba.njit
-def draw_all(record, uniforms, normals, half_ts):
+def draw_all(record, df, uniforms, normals, half_ts):
     for i in range(uniforms.size):
         uniforms[i], normals[i] = streams.uniform(record[0]), streams.normal(record[0])
     for i in range(half_ts.size):
-        half_ts[i] = streams.half_t(record[0])
+        half_ts[i] = streams.half_t(record[0], df)
 
 
 @pytest.mark.parametrize("df", [0.5, 1.0, 3.0])
 def test_random_numbers_have_their_distributions_and_are_independent(df):
     record, drawn = np.zeros(1, CHAIN), np.empty((3, 200_000))
-    record["counter"], record["local_df"] = int(1000 * df), df
-    draw_all(record, *drawn)
+    record["counter"] = int(1000 * df)
+    draw_all(record, df, *drawn)
 
     quantiles = drawn[0], stats.norm.cdf(drawn[1]), 2 * stats.t.cdf(drawn[2], df) - 1
     for values in quantiles:

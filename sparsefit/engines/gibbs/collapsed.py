@@ -14,18 +14,12 @@ import math
 
 from sparsefit.arrays import Array
 from sparsefit.engines.gibbs.compiler import inlined, kernel
-from sparsefit.engines.gibbs.densities import (
-    importance_ratio,
-    in_range,
-    local_density,
-    proposal_log_range,
-    propose_local,
-    variance,
-    visit_probability_at,
-)
+from sparsefit.engines.gibbs.families import derivatives_at, eta_log_lik_at
 from sparsefit.engines.gibbs.lanes import WIDTH, load, repeat, store, total
-from sparsefit.engines.gibbs.likelihood import derivatives_at, eta_log_lik_at
-from sparsefit.engines.gibbs.state import GAUSSIAN, Arrays, Chain
+from sparsefit.engines.gibbs.metropolis import in_range
+from sparsefit.engines.gibbs.priors import local_density, variance
+from sparsefit.engines.gibbs.proposals import importance_ratio, proposal_log_range, propose_local, visit_probability_at
+from sparsefit.engines.gibbs.state import Arrays, Chain
 from sparsefit.engines.gibbs.streams import normal, shuffle, uniform
 from sparsefit.engines.gibbs.vectors import add_scaled, clear, dot, set_scaled
 
@@ -84,9 +78,8 @@ def _iwls_step(
     gradient, information = _directional_derivatives(direction, derivatives[0], derivatives[1])
     precision = information + prior_precision + 1 / new_variance
     noise = normal(chain)
-    new_beta = (gradient + prior_gradient + (information + prior_precision) * beta) / precision + noise / math.sqrt(
-        precision
-    )
+    mean = (gradient + prior_gradient + (information + prior_precision) * beta) / precision
+    new_beta = mean + noise / math.sqrt(precision)
     step = new_beta - beta
     eta_log_lik = eta_log_lik_at(chain, rows, eta, step, direction)
 
@@ -94,20 +87,17 @@ def _iwls_step(
     block_prior = step * (prior_gradient - prior_precision * step / 2)
     own_prior = (beta * beta / old_variance - new_beta * new_beta / new_variance) / 2
     forward = noise * noise / 2
-    log_uniform = math.log(uniform(chain) / scale_ratio)
+    needed = math.log(uniform(chain) / scale_ratio)
 
     derivatives_at(chain, rows, eta, step, direction, derivatives[2], derivatives[3])
     gradient, information = _directional_derivatives(direction, derivatives[2], derivatives[3])
     backward_precision = information + prior_precision + 1 / old_variance
-    deviation = (
-        beta
-        - (gradient + prior_gradient - prior_precision * step + (information + prior_precision) * new_beta)
-        / backward_precision
-    )
+    backward_gradient = gradient + prior_gradient - prior_precision * step
+    deviation = beta - (backward_gradient + (information + prior_precision) * new_beta) / backward_precision
     backward = -deviation * deviation * backward_precision / 2
     normalizers = math.log(old_variance * backward_precision / (new_variance * precision)) / 2
     log_ratio = likelihood + block_prior + own_prior + forward + backward + normalizers
-    if not log_ratio > log_uniform:
+    if not log_ratio > needed:
         return math.nan
     chain.eta_log_lik = eta_log_lik
     add_scaled(eta, step, direction)
@@ -165,13 +155,11 @@ def update_collapsed(chain: Chain, arrays: Arrays, full_pass: bool) -> None:
     clear(values[: basis.shape[0]])
     clear(precisions[: basis.shape[0]])
     derivatives_at(chain, arrays.rows, arrays.eta, 0.0, arrays.eta, derivatives[0], derivatives[1])
-    metric = derivatives[1] if chain.family == GAUSSIAN else arrays.typical_curvature  # neither depends on β
+    metric = derivatives[1] if chain.quadratic else arrays.typical_curvature  # neither depends on β
     shuffle(chain, arrays.working_set, chain.working_size)
     log_range = proposal_log_range(chain)
-    upper, lower = (
-        chain.threshold * math.exp(log_range),
-        max(chain.threshold, (FULL_PASS_LIMIT if full_pass else SHORT_PASS_LIMIT) / chain.tau),
-    )
+    upper = chain.threshold * math.exp(log_range)
+    lower = max(chain.threshold, (FULL_PASS_LIMIT if full_pass else SHORT_PASS_LIMIT) / chain.tau)
     count = 0
     for slot in range(-unpenalized, chain.working_size):
         j = d - 1 - slot if slot < 0 else arrays.working_set[slot]

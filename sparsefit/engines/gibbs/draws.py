@@ -3,6 +3,7 @@
 import numpy as np
 
 from sparsefit.arrays import Array, Index
+from sparsefit.engines.gibbs.priors import reported_scales
 from sparsefit.engines.gibbs.state import RECORDED
 from sparsefit.model.design import Design
 from sparsefit.model.priors.base import Prior
@@ -47,8 +48,6 @@ class Draws:
         """The draws of all but the coefficients, by their public names."""
         columns = {name: self.numbers[:, :, k].copy() for k, name in enumerate(RECORDED)}
         named = {"intercept": self.unpenalized[:, :, -1].copy()} if self._design.intercept else {}
-        named["tau"] = columns["tau"]
-        if self._prior.slab_scale is not None:
-            named["c"] = columns["c"]
+        named |= {name: columns[name] for name in reported_scales(self._prior)}
         named.update(zip(self._design.family.dispersion, (columns["dispersion"], columns["nu"]), strict=False))
         return named | {"m_eff": columns["m_eff"], "log_lik": columns["log_lik"]}

@@ -22,13 +22,13 @@ import math
 
 from sparsefit.arrays import Array
 from sparsefit.engines.gibbs.compiler import inlined, kernel
-from sparsefit.engines.gibbs.densities import in_range, local_density, log_hyperprior, pseudo_variance, variance
+from sparsefit.engines.gibbs.families import eta_log_lik_at, normalizer
 from sparsefit.engines.gibbs.lanes import WIDTH, load, product, repeat, total
-from sparsefit.engines.gibbs.likelihood import eta_log_lik_at, normalizer
+from sparsefit.engines.gibbs.metropolis import in_range
+from sparsefit.engines.gibbs.priors import follow_dispersion, local_density, log_hyperprior, scale_slab, variance
 from sparsefit.engines.gibbs.state import (
     AUXILIARY_SD,
     DISPERSION,
-    FIXED,
     JOINT_SCALING,
     NU,
     SCALE_STEPS,
@@ -70,14 +70,14 @@ def _propose(chain: Chain, kind: int, unshrunk: int) -> None:
     growth = math.exp(size * normal(chain))
     if kind in (TAU_CENTRED, TAU_CENTRED_LARGEST, TAU_NONCENTRED, JOINT_SCALING):
         chain.tau *= growth
-    if kind in (SLAB_NONCENTRED, SLAB_CENTRED, JOINT_SCALING) and chain.slab_df > 0:
-        chain.c *= growth
+    if kind in (SLAB_NONCENTRED, SLAB_CENTRED, JOINT_SCALING):
+        scale_slab(chain, growth)
     if kind == DISPERSION:
         chain.dispersion *= growth
     if kind == NU:
         chain.nu *= growth
-    if kind >= DISPERSION and chain.global_dist == FIXED and chain.scale_by_sigma:
-        chain.tau = chain.global_scale * math.sqrt(pseudo_variance(chain))
+    if kind >= DISPERSION:
+        follow_dispersion(chain)
 
 
 @inlined
@@ -100,12 +100,7 @@ def _transform_unshrunk(
     logs, running = 0.0, 1.0
     for slot in range(unshrunk):
         j = arrays.indices[slot]
-        old, beta, root_info, factor = (
-            arrays.local[j],
-            arrays.beta[j],
-            arrays.root_info[j],
-            arrays.factor[j],
-        )
+        old, beta, root_info, factor = (arrays.local[j], arrays.beta[j], arrays.root_info[j], arrays.factor[j])
         new, centred = old, old * root_info * knot > 1
         if knot > 0:
             new = old / growth if centred else 1 / (knot * growth * root_info + (1 / old - knot * root_info) * stretch)

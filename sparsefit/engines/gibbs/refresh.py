@@ -3,10 +3,10 @@
 import math
 
 from sparsefit.engines.gibbs.compiler import kernel
-from sparsefit.engines.gibbs.densities import in_range, variance
-from sparsefit.engines.gibbs.likelihood import try_step
+from sparsefit.engines.gibbs.metropolis import in_range, try_step
+from sparsefit.engines.gibbs.priors import adopt_factor, draw_local_scales, variance
 from sparsefit.engines.gibbs.state import Arrays, Chain
-from sparsefit.engines.gibbs.streams import fill_normal, half_t
+from sparsefit.engines.gibbs.streams import fill_normal
 from sparsefit.engines.gibbs.vectors import add_scaled, clear
 
 GROUP_SIZE = 0.25  # a group is tested when its Σ I Δβ² has grown to this
@@ -15,18 +15,7 @@ GROUP_SIZE = 0.25  # a group is tested when its Σ I Δβ² has grown to this
 @kernel
 def _draw_proposals(chain: Chain, arrays: Arrays) -> None:
     beta, local, factor = arrays.per_column[0], arrays.per_column[1], arrays.per_column[2]
-    if chain.local_df == 1:
-        fill_normal(chain, local)
-        fill_normal(chain, beta)
-        for j in range(local.size):
-            local[j] = abs(local[j] / beta[j])
-    else:
-        for j in range(chain.d):
-            local[j] = half_t(chain)
-    if chain.plus:
-        for j in range(chain.d):
-            factor[j] = half_t(chain)
-            local[j] *= factor[j]
+    draw_local_scales(chain, local, factor, beta)
     fill_normal(chain, beta)
     tau, c = chain.tau, chain.c
     for j in range(chain.d):
@@ -58,14 +47,12 @@ def refresh(chain: Chain, arrays: Arrays) -> None:
             size += square
         elif try_step(chain, arrays.rows, arrays.eta, change, arrays.x[j], 0.0):
             beta[j], arrays.local[j] = new_beta[j], new_local[j]
-            if chain.plus:
-                arrays.factor[j] = new_factor[j]
+            adopt_factor(chain, arrays.factor, new_factor, j)
         if size >= GROUP_SIZE or j == chain.d - 1:
             if try_step(chain, arrays.rows, arrays.eta, 1.0, shift, 0.0):
                 for slot in range(count):
                     k = group[slot]
                     beta[k], arrays.local[k] = new_beta[k], new_local[k]
-                    if chain.plus:
-                        arrays.factor[k] = new_factor[k]
+                    adopt_factor(chain, arrays.factor, new_factor, k)
             clear(shift)
             count, size = 0, 0.0

@@ -19,9 +19,6 @@ from numpy.typing import NDArray
 
 from sparsefit.arrays import Array, Index
 
-GAUSSIAN, BINOMIAL, POISSON, NEGATIVE_BINOMIAL, STUDENT_T = range(5)
-HALF_T, HALF_NORMAL, FIXED = range(3)
-
 # The steps on the shared scales; see global_scales.py.
 SCALE_STEPS = 8
 TAU_CENTRED, TAU_CENTRED_LARGEST, TAU_NONCENTRED, SLAB_NONCENTRED, SLAB_CENTRED, JOINT_SCALING = range(6)
@@ -39,35 +36,29 @@ THRESHOLD_FACTOR, AUXILIARY_SD = 0.7, 0.8
 BUFFER = 256  # random numbers made at a time
 
 
-def _fields(kind: Any, names: str) -> list[tuple[str, Any]]:
+def fields(kind: Any, names: str) -> list[tuple[str, Any]]:
     return [(name, kind) for name in names.split()]
 
 
-CHAIN = np.dtype(
-    [
-        # The random stream.
-        *_fields((np.float64, BUFFER), "uniforms normals"),
-        *_fields(np.uint64, "counter"),
-        *_fields(np.int64, "uniforms_left normals_left"),
-        # The model. A `slab_df` of 0 fixes c, which is infinite without a slab. A `sigma_scale` of 0 is Jeffreys'.
-        *_fields(np.int64, "family single_trials d unpenalized plus global_dist scale_by_sigma"),
-        *_fields(np.float64, "local_df local_constant global_df global_scale slab_scale slab_df sigma_scale mean_y"),
-        *_fields(np.float64, "total_weight residual_squares max_eta_log_lik log_lik_constant"),
-        # The state. `dispersion` is σ or φ, and `eta_log_lik` is the part of the log-likelihood that depends on η.
-        *_fields(np.float64, "tau c dispersion nu eta_log_lik auxiliary_log_tau threshold"),
-        *_fields(np.int64, "working_size sweeps stopped"),
-        # The tuning, which is constant after the warm-up: how often each move is made, and its proposals.
-        *_fields(
-            np.int64, "adapting refreshes rounds add_deletes interweavings swaps collapsed_updates max_block_size"
-        ),
-        *_fields((np.int64, SCALE_STEPS), "scale_steps"),
-        *_fields((np.float64, SCALE_STEPS), "step_sizes"),
-        *_fields(np.float64, "proposal_limit median_root_info"),  # add-delete aims for τλ√I up to the limit
-    ],
-    align=True,
-)
+# A chain's record, but for the fields that families.py and priors.py add.
+FIELDS = [
+    # The random stream.
+    *fields((np.float64, BUFFER), "uniforms normals"),
+    *fields(np.uint64, "counter"),
+    *fields(np.int64, "uniforms_left normals_left"),
+    # The numbers of penalized and unpenalized columns.
+    *fields(np.int64, "d unpenalized"),
+    # The state. `dispersion` is σ or φ, and `eta_log_lik` is the part of the log-likelihood that depends on η.
+    *fields(np.float64, "tau c dispersion nu eta_log_lik auxiliary_log_tau threshold"),
+    *fields(np.int64, "working_size sweeps stopped"),
+    # The tuning, which is constant after the warm-up: how often each move is made, and its proposals.
+    *fields(np.int64, "adapting refreshes rounds add_deletes interweavings swaps collapsed_updates max_block_size"),
+    *fields((np.int64, SCALE_STEPS), "scale_steps"),
+    *fields((np.float64, SCALE_STEPS), "step_sizes"),
+    *fields(np.float64, "proposal_limit median_root_info"),  # add-delete aims for τλ√I up to the limit
+]
 
-Chain = Any  # one record of dtype CHAIN
+Chain = Any  # one record of dtype chains.CHAIN
 Records = NDArray[np.void]
 
 
@@ -76,7 +67,7 @@ class Arrays(NamedTuple):
 
     # Shared by the chains.
     x: Array  # (D + K, N)
-    rows: Array  # (2, N), the family's two numbers per row; see likelihood.py
+    rows: Array  # (2, N), the family's two numbers per row; see families.py
     offset: Array  # (N,)
     sum_squares: Array  # (D,)
     unpenalized_variance: Array  # (K,), of the unpenalized coefficients' priors

@@ -89,9 +89,7 @@ def _gamma(chain: Chain, shape: float) -> float:
 
 
 @kernel
-def half_t(chain: Chain) -> float:
-    """A draw with `local_df` degrees of freedom."""
-    df = chain.local_df
+def half_t(chain: Chain, df: float) -> float:
     return abs(normal(chain) / (normal(chain) if df == 1 else math.sqrt(2 * _gamma(chain, df / 2) / df)))
 
 

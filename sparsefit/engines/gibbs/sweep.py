@@ -7,15 +7,16 @@ A move writes its acceptance ratio as a product named `ratio` or a sum named `lo
 import numpy as np
 
 from sparsefit.arrays import Array, Index
+from sparsefit.engines.gibbs.chains import CHAIN
 from sparsefit.engines.gibbs.collapsed import update_collapsed
 from sparsefit.engines.gibbs.compiler import entry_point, inlined
-from sparsefit.engines.gibbs.densities import pseudo_variance, variance
+from sparsefit.engines.gibbs.families import derivatives_at, eta_log_lik_at, normalizer, pseudo_variance
 from sparsefit.engines.gibbs.global_scales import update_global_scales
-from sparsefit.engines.gibbs.likelihood import derivatives_at, eta_log_lik_at, normalizer
+from sparsefit.engines.gibbs.priors import update_factors, variance
 from sparsefit.engines.gibbs.refresh import refresh
-from sparsefit.engines.gibbs.state import CHAIN, Arrays, Chain, Records
+from sparsefit.engines.gibbs.state import Arrays, Chain, Records
 from sparsefit.engines.gibbs.vectors import add_scaled, set_scaled
-from sparsefit.engines.gibbs.working_set import add_delete, draw_working_set, interweave, swap, update_factors
+from sparsefit.engines.gibbs.working_set import add_delete, draw_working_set, interweave, swap
 
 RECOMPUTE_EVERY = 16  # sweeps; η is updated by differences, whose rounding errors would add up
 
@@ -77,8 +78,7 @@ def advance(record: Records, arrays: Arrays, gaps: Index, beta: Array, unpenaliz
                     interweave(chain, arrays)
                 if chain.swaps:
                     swap(chain, arrays)
-                if chain.plus:
-                    update_factors(chain, arrays)
+                update_factors(chain, arrays)
                 for _ in range(chain.collapsed_updates):
                     update_collapsed(chain, arrays, turn == 0)
                 update_global_scales(chain, arrays)

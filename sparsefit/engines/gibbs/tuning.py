@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from sparsefit.arrays import Array
-from sparsefit.engines.gibbs import state
+from sparsefit.engines.gibbs import families, priors, state
 from sparsefit.engines.gibbs.chains import ChainState
 from sparsefit.engines.gibbs.state import Chain
 
@@ -16,7 +16,6 @@ SHRUNK_VISITS = 60  # about so many columns of the working set are shrunk
 STRONGEST = 16  # so many of the columns that are most often large have their correlated neighbours visited too
 SWAPS = 12
 MOST_ROUNDS = 6
-SMALL_BLOCK_SIZE = 24  # enough where the data are too weak for the likelihood to be nearly normal
 ORTHOGONAL = 0.05  # columns with no larger correlation cannot make up for one another
 
 
@@ -33,13 +32,11 @@ def tune(chains: list[ChainState], sweeps: int) -> None:
     """Set the tuning of all chains from their sums over the last `sweeps` sweeps, and clear the sums."""
     arrays, count = chains[0].arrays, sweeps * len(chains)
     records = np.concatenate([chain.record for chain in chains])
-    d, binomial = arrays.root_info.size, records["family"][0] == state.BINOMIAL
+    d, model = arrays.root_info.size, chains[0].chain
     x = arrays.x[:d]
 
     curvature = np.sum([chain.arrays.curvature_sum for chain in chains], axis=0) / count
-    if binomial:
-        # Separated classes can have no curvature at all, and yet bound the coefficients.
-        curvature = np.maximum(curvature, 0.002 * arrays.rows.sum(axis=0))
+    curvature = families.typical_curvature(model, arrays.rows, curvature)
     arrays.typical_curvature[:] = curvature
     arrays.root_info[:] = np.sqrt(np.einsum("jn,jn,n->j", x, x, curvature)).clip(1 / state.LARGEST, state.LARGEST)
 
@@ -50,11 +47,11 @@ def tune(chains: list[ChainState], sweeps: int) -> None:
         guess = frequency + _entry_probabilities(chains) + _shared_frequencies(correlations, frequency[strongest])
         arrays.visit_probability[:] = _visit_probabilities(guess)
 
-    max_block_size = len(arrays.basis) - len(arrays.unpenalized_variance) - 1
+    max_block_size = families.useful_block_size(
+        model, curvature, len(arrays.basis) - len(arrays.unpenalized_variance) - 1
+    )
     if np.count_nonzero(np.abs(correlations) > ORTHOGONAL) <= strongest.size:
         max_block_size = 0
-    elif binomial and curvature.sum() < SMALL_BLOCK_SIZE:
-        max_block_size = min(max_block_size, SMALL_BLOCK_SIZE)
     # The more a visit to all columns costs beside one to the working set, the more rounds go with it.
     rounds = min(max(round(math.sqrt(d / max(records["working_size"].mean(), 1))), 1), MOST_ROUNDS)
     largest = max(np.abs(chain.arrays.beta[:d] * arrays.root_info).max() for chain in chains)
@@ -63,7 +60,7 @@ def tune(chains: list[ChainState], sweeps: int) -> None:
         "swaps": SWAPS,
         "rounds": rounds,
         "max_block_size": max_block_size,
-        "scale_steps": applicable_steps(chains[0].chain) * (2 if rounds < 3 else 1),
+        "scale_steps": applicable_steps(model) * (2 if rounds < 3 else 1),
         "median_root_info": np.median(arrays.root_info),
         "proposal_limit": max(3 * largest, 30.0),
     }
@@ -102,10 +99,8 @@ def _visit_probabilities(guess: Array) -> Array:
 def applicable_steps(chain: Chain) -> Array:
     """Which of the steps on the shared scales this model has."""
     steps = np.zeros(state.SCALE_STEPS, dtype=bool)
-    steps[[state.TAU_CENTRED, state.TAU_CENTRED_LARGEST, state.TAU_NONCENTRED, state.JOINT_SCALING]] = (
-        chain["global_dist"] != state.FIXED
-    )
-    steps[[state.SLAB_NONCENTRED, state.SLAB_CENTRED]] = chain["slab_df"] > 0
-    steps[state.DISPERSION] = chain["family"] not in (state.BINOMIAL, state.POISSON)
-    steps[state.NU] = chain["family"] == state.STUDENT_T
+    samples_tau, samples_slab = priors.sampled_scales(chain)
+    steps[[state.TAU_CENTRED, state.TAU_CENTRED_LARGEST, state.TAU_NONCENTRED, state.JOINT_SCALING]] = samples_tau
+    steps[[state.SLAB_NONCENTRED, state.SLAB_CENTRED]] = samples_slab
+    steps[[state.DISPERSION, state.NU]] = chain["dispersions"] > 0, chain["dispersions"] > 1
     return steps

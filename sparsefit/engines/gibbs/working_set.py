@@ -8,18 +8,11 @@ column become unshrunk far more often than its prior alone would.
 import math
 
 from sparsefit.engines.gibbs.compiler import kernel
-from sparsefit.engines.gibbs.densities import (
-    importance_ratio,
-    in_range,
-    local_density,
-    proposal_log_range,
-    propose_local,
-    variance,
-    visit_probability_at,
-)
-from sparsefit.engines.gibbs.likelihood import try_step
+from sparsefit.engines.gibbs.metropolis import in_range, try_step
+from sparsefit.engines.gibbs.priors import local_density, variance
+from sparsefit.engines.gibbs.proposals import importance_ratio, proposal_log_range, propose_local, visit_probability_at
 from sparsefit.engines.gibbs.state import AUXILIARY_SD, THRESHOLD_FACTOR, Arrays, Chain
-from sparsefit.engines.gibbs.streams import fill_uniform, half_t, normal, shuffle, uniform
+from sparsefit.engines.gibbs.streams import fill_uniform, normal, shuffle, uniform
 from sparsefit.engines.gibbs.vectors import add_scaled, dot, set_scaled
 
 SWAP_SIZE = 3.0  # a coefficient of this |β|√I or more gets the full number of swaps
@@ -130,20 +123,3 @@ def swap(chain: Chain, arrays: Arrays) -> None:
                 local[j], local[k] = local[k], local[j]
                 factor[j], factor[k] = factor[k], factor[j]
                 working_set[slot], working_set[other] = k, j
-
-
-@kernel
-def update_factors(chain: Chain, arrays: Arrays) -> None:
-    """Horseshoe+: update how λ splits into two half-t factors, at fixed λ, for each column of the working set.
-
-    One factor gets an independence proposal from its prior (Tierney 1994). Then the two change places with probability
-    ½, as their prior is the same.
-    """
-    for slot in range(chain.working_size):
-        j = arrays.working_set[slot]
-        local, new = arrays.local[j], half_t(chain)
-        ratio = local_density(chain, local, new) / local_density(chain, local, arrays.factor[j])
-        if uniform(chain) < ratio:
-            arrays.factor[j] = new
-        if uniform(chain) < 0.5:
-            arrays.factor[j] = local / arrays.factor[j]

@@ -1,0 +1,63 @@
+"""What the engine does not know is refused, and never sampled as something else."""
+
+from types import SimpleNamespace
+from unittest.mock import Mock
+
+import pytest
+
+from sparsefit.engines.gibbs import families, priors, run
+from sparsefit.errors import SamplingError
+from sparsefit.model.spec.sampler import GIBBS_FAMILIES
+from tests.gibbs.fits import sample, simulated
+
+
+class Altered:
+    """An object with some attributes changed, even to values that its own class would refuse."""
+
+    def __init__(self, original, **changes):
+        self.__dict__.update(changes, original=original)
+
+    def __getattr__(self, name):
+        return getattr(self.original, name)
+
+
+@pytest.mark.parametrize(
+    ("family", "prior", "message"),
+    [
+        ({"name": "tweedie"}, {}, "no family `tweedie`"),
+        ({"link": "probit"}, {}, "but not `probit`"),
+        ({}, {"name": "dirichlet_laplace"}, "no prior `dirichlet_laplace`"),
+        ({}, {"global_dist": "exponential"}, "no `global_dist` `exponential`"),
+    ],
+)
+def test_an_unknown_model_is_named_before_any_kernel_runs(monkeypatch, family, prior, message):
+    monkeypatch.setattr(run, "advance", advance := Mock())
+    model = simulated("binomial", 20, 3)
+    design = Altered(model.design, family=Altered(model.design.family, **family))
+
+    with pytest.raises(SamplingError, match=message):
+        sample(SimpleNamespace(design=design, prior=Altered(model.prior, **prior)))
+    advance.assert_not_called()
+
+
+def test_requests_may_name_exactly_the_families_that_the_engine_knows():
+    assert set(GIBBS_FAMILIES) == set(families.FAMILIES)
+
+
+@pytest.mark.parametrize("name", ["regularized_horseshoe", "horseshoe", "hierarchical_shrinkage", "horseshoe_plus"])
+def test_each_prior_type_is_known_by_its_name(name):
+    model = simulated("binomial", 20, 3, prior={"type": name})
+    named = SimpleNamespace(design=model.design, prior=Altered(model.prior, name=name))
+    assert sample(named, warmup=20, draws=20, max_sweeps=20).beta.shape == (2, 20, 3)
+
+
+def test_a_listed_family_without_branches_gives_no_draws(monkeypatch):
+    monkeypatch.setitem(families.FAMILIES, "binomial", Altered(families.FAMILIES["binomial"], code=99))
+    with pytest.raises(SamplingError):
+        sample(simulated("binomial", 20, 3))
+
+
+def test_a_listed_prior_without_branches_gives_no_draws(monkeypatch):
+    monkeypatch.setitem(priors.PRIORS, "regularized_horseshoe", 99)
+    with pytest.raises(SamplingError, match="no density"):
+        sample(simulated("binomial", 20, 3))
