@@ -19,21 +19,30 @@ def wide():
     return simulated("binomial", 30, 200)
 
 
+@pytest.fixture(scope="module")
+def grown(wide):
+    """A run that has to be extended, and the progress that it reported."""
+    seen = []
+    return sample(wide, target_ess=500, progress=lambda phase, fraction: seen.append((phase, fraction))), seen
+
+
 def key_of(posterior):
     return key_convergence(posterior.parameters, posterior.beta, posterior.gamma)
 
 
 def test_a_seed_gives_the_same_draws_on_any_number_of_cores(wide):
-    one, three, other = (sample(wide, chains=3, cores=cores, seed=seed) for cores, seed in ((1, 5), (3, 5), (1, 6)))
+    runs = ((1, 5), (3, 5), (1, 6))
+    one, three, other = (sample(wide, chains=3, draws=150, cores=cores, seed=seed) for cores, seed in runs)
 
+    assert one.attempts[0]["thin"] > 1  # so the extensions are compared too
     np.testing.assert_array_equal(one.beta, three.beta)
     np.testing.assert_array_equal(one.shrinkage, three.shrinkage)
     assert not np.array_equal(one.beta, other.beta)
     assert not np.array_equal(one.beta[0], one.beta[1])
 
 
-def test_the_run_grows_until_the_returned_draws_have_converged(wide):
-    posterior = sample(wide, target_ess=500)
+def test_the_run_grows_until_the_returned_draws_have_converged(grown):
+    posterior, _ = grown
 
     (attempt,), key = posterior.attempts, key_of(posterior)
     assert posterior.beta.shape == (2, 600, 200)
@@ -62,9 +71,8 @@ def test_thinning_keeps_the_draws_in_order_and_about_evenly_spaced(wide):
         np.testing.assert_array_equal(draws.numbers[0, :, 0], times)
 
 
-def test_progress_rises_to_one(wide):
-    seen = []
-    sample(wide, target_ess=500, progress=lambda phase, fraction: seen.append((phase, fraction)))
+def test_progress_rises_to_one(grown):
+    _, seen = grown
 
     phases, fractions = zip(*seen, strict=True)
     assert (phases[0], phases[-1], fractions[-1]) == ("warmup", "sampling", 1)
