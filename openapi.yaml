@@ -1397,6 +1397,91 @@ paths:
               description: Seconds to wait before trying again.
               schema:
                 type: integer
+  /v1/fits/{id}/files/{name}:
+    get:
+      tags:
+      - fits
+      summary: Get File
+      description: One of the fit's files. A folder that has all of them opens with `sparsefit.load`.
+      operationId: get_file
+      security:
+      - ApiKey: []
+      - {}
+      parameters:
+      - name: name
+        in: path
+        required: true
+        schema:
+          enum:
+          - model.json
+          - arrays.npz
+          - beta.npy
+          - result.json
+          - summary.json
+          - m_eff.json
+          - diagnostics.json
+          - fitted.json
+          type: string
+          description: The file's name.
+          title: Name
+        description: The file's name.
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+          description: The `id` that the service gave it.
+          title: Id
+        description: The `id` that the service gave it.
+      responses:
+        '200':
+          description: Successful Response
+          content:
+            application/octet-stream:
+              schema:
+                type: string
+                format: binary
+        '401':
+          description: The API key is missing or not known.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: 'Without API keys: the `Host` is not allowed, or the `Origin` is another site.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: There is no such job or data set, or it belongs to another key.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: The result is not there, or the call conflicts with a job that has not ended.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: The request or its table is wrong, or beyond the limit in `setting`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The queue or the store cannot be used now. Try again after `Retry-After` seconds.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+          headers:
+            Retry-After:
+              description: Seconds to wait before trying again.
+              schema:
+                type: integer
   /v1/fits/{id}/report:
     get:
       tags:

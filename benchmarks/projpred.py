@@ -10,12 +10,11 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.rscript import call_r
 from checks.held_out_data import binomial_model
-from sparsefit.assessment.refits.predictive import draws_of
 from sparsefit.assessment.selection.clusters import merge
 from sparsefit.assessment.selection.reference import make_reference, submodels, targets_of
 from sparsefit.assessment.selection.search import forward_search
 from sparsefit.engines.posterior import Resources
-from sparsefit.results.fitting import run
+from sparsefit.results.description import run
 
 
 def main() -> None:
@@ -27,7 +26,7 @@ def main() -> None:
     os.environ["OPENBLAS_NUM_THREADS"] = "1"  # for R
     model = binomial_model(given.data, "ovarian")
     design = model.design
-    draws = draws_of(run(model, Resources()).posterior, design).take(400)
+    draws = run(model, Resources()).posterior.thinned(400)
 
     def search(clusters: int, size: int, exhaustive: bool) -> tuple[list[int], float]:
         started = time.process_time()

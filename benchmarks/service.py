@@ -21,9 +21,9 @@ from typing import Any
 import numpy as np
 import psutil
 
+from sparsefit.api import fit
 from sparsefit.data import read_table
 from sparsefit.model.spec import FitSpec
-from sparsefit.results.fitting import fit
 from sparsefit_workers.jobs.facade import Jobs
 from sparsefit_workers.running.container import available_cores
 from sparsefit_workers.settings import WorkerSettings

@@ -26,7 +26,7 @@ from sparsefit.engines.posterior import Posterior, Resources
 from sparsefit.engines.stan.embedded import load
 from sparsefit.engines.stan.parametrizations import choose, parametrize
 from sparsefit.engines.stan.runs import program_path
-from sparsefit.model.families.base import get_family
+from sparsefit.model.families import get_family
 from sparsefit.model.preparation import Model, build_model, prepare
 from sparsefit.model.spec import FitSpec
 

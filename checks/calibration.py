@@ -23,9 +23,8 @@ from sparsefit.data.variables import Variables
 from sparsefit.engines import stan
 from sparsefit.engines.posterior import Resources
 from sparsefit.model.design import Design
-from sparsefit.model.families.base import FAMILIES
+from sparsefit.model.families import all_families
 from sparsefit.model.preparation import Model, build_model
-from sparsefit.model.priors.base import draw_prior
 from sparsefit.model.spec import FitSpec, SamplerSpec
 
 ROWS, PREDICTORS = 12, 3
@@ -48,7 +47,7 @@ class Case:
 
 
 CASES = [
-    *(Case(name, link, form) for name, family in FAMILIES.items() for link in family.links for form in FORMS),
+    *(Case(family.name, link, form) for family in all_families() for link in family.links for form in FORMS),
     Case("gaussian", "identity", "marginal"),
     Case("gaussian", "identity", "marginal", {"type": "horseshoe_plus", "slab_df": None}),
     Case("gaussian", "identity", "marginal", {"type": "hierarchical_shrinkage", "global_dist": "half_normal"}),
@@ -83,7 +82,7 @@ def simulate(rng: np.random.Generator, model: Model) -> tuple[Design, dict[str, 
     """
     design, family = model.design, model.design.family
     while True:
-        truth = draw_prior(rng, model.prior, family, unpenalized=1)
+        truth = model.prior.draw(rng, family, unpenalized=1)
         eta = design.offset + truth.parameters["intercept"] + design.u @ truth.gamma + design.x @ truth.beta
         if not np.isfinite(family.mean(eta)).all():
             continue

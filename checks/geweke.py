@@ -27,7 +27,7 @@ from sparsefit.engines.gibbs import state
 from sparsefit.engines.gibbs.tuning import applicable_steps
 from sparsefit.model.design import Design
 from sparsefit.model.preparation import build_model
-from sparsefit.model.priors.base import Prior, draw_dispersion
+from sparsefit.model.priors.global_local import GlobalLocal
 from sparsefit.model.spec import FitSpec
 
 ROWS, COLUMNS, SWEEPS = 7, 12, 4
@@ -83,7 +83,7 @@ HELPERS = {
 }
 
 
-def build_case(case: Case) -> tuple[Design, Prior]:
+def build_case(case: Case) -> tuple[Design, GlobalLocal]:
     """D > n, with correlated columns of both signs, an unpenalized column and an offset."""
     rng = np.random.default_rng(0)
     x = np.repeat(rng.normal(size=(ROWS, 3)), COLUMNS // 3, axis=1) + 0.5 * rng.normal(size=(ROWS, COLUMNS))
@@ -104,10 +104,10 @@ def build_case(case: Case) -> tuple[Design, Prior]:
     return model.design, model.prior
 
 
-def _simulate(rng: np.random.Generator, design: Design, prior: Prior, count: int) -> dict[str, Array]:
+def _simulate(rng: np.random.Generator, design: Design, prior: GlobalLocal, count: int) -> dict[str, Array]:
     """Parameters and targets, one replicate a row."""
     family, shape = design.family, (count, COLUMNS)
-    drawn = {name: np.array([[draw_dispersion(rng, prior, name)] for _ in range(count)]) for name in family.dispersion}
+    drawn = {name: np.array([[prior.draw_dispersion(rng, name)] for _ in range(count)]) for name in family.dispersion}
     unit_tau = {
         "half_t": np.abs(rng.standard_t(prior.global_df, (count, 1))),
         "half_normal": np.abs(rng.normal(size=(count, 1))),
@@ -180,7 +180,7 @@ def z_scores(
     seed: int = 1,
     engine: str = ENGINE,
     fields: Mapping[str, Any] = {},
-    believed: Callable[[Prior], Prior] = lambda prior: prior,
+    believed: Callable[[GlobalLocal], GlobalLocal] = lambda prior: prior,
 ) -> dict[str, float]:
     """How many standard errors each statistic has moved. `believed` changes the prior that the sampler is given."""
     chains, advance = import_module(f"{engine}.chains"), import_module(f"{engine}.sweep").advance

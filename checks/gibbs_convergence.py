@@ -17,7 +17,8 @@ from sparsefit.engines.gibbs import warm_up
 from sparsefit.engines.posterior import Resources
 from sparsefit.model.preparation import Model, build_model
 from sparsefit.model.spec import FitSpec
-from sparsefit.results.fitting import Fit, run
+from sparsefit.results.description import run
+from sparsefit.results.fit import Fit
 
 SETS = ("ovarian", "colon", "prostate", "leukemia")
 ROWS, COLUMNS, PLANTED, MOST_BYTES = 200, 20_000, 8, 2e9

@@ -9,14 +9,14 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.lasso import RULES, lasso_fits
 from checks.held_out_data import MICROARRAYS, binomial_model
+from sparsefit.assessment.refits.held_out import outcomes_of
 from sparsefit.assessment.refits.predictive import Predictions
+from sparsefit.assessment.refits.scores import score
+from sparsefit.assessment.results import Scores
 from sparsefit.assessment.selection import steps
 from sparsefit.assessment.selection.spec import SelectionSpec
-from sparsefit.assessment.validation.results import Scores
-from sparsefit.assessment.validation.scores import score
-from sparsefit.assessment.validation.steps import outcomes_of
 from sparsefit.engines.posterior import Resources
-from sparsefit.results.fitting import run
+from sparsefit.results.description import run
 
 
 def show(label: str, size: int | None, scores: Scores) -> None:
@@ -31,8 +31,8 @@ def check(folder: Path, name: str) -> None:
     model, spec, resources = binomial_model(folder, name), SelectionSpec(), Resources()
     fit, x, y = run(model, resources), model.variables.x, model.variables.y
     groups, started = np.arange(len(y)), time.process_time()
-    folds = [steps.run_fold(model, spec, rows, resources) for rows in steps.plan(model, spec, groups)]
-    result = steps.combine(model, fit.posterior, spec, groups, folds, fit.result["verdict"])
+    folds = [steps.run_fold(model, spec, rows, resources) for rows in steps.plan(model, spec)]
+    result = steps.combine(model, fit.posterior, spec, folds, fit.result["verdict"])
     print(f"{name}: {time.process_time() - started:.0f} CPU seconds, verdict {result.verdict}, skill {result.skill}")
     print(f"  {result.difference}; {result.refits}")
     show("baseline", 0, result.baseline)
@@ -46,7 +46,7 @@ def check(folder: Path, name: str) -> None:
         p = np.empty(len(y))
         for (_, test), lasso in zip(splits, lassos, strict=True):
             p[test] = lasso[rule]["probability"]
-        scores = score(Predictions(np.log(np.where(y == 1, p, 1 - p)), p), outcomes)
+        scores = score(model.design.family, Predictions(np.log(np.where(y == 1, p, 1 - p)), p), outcomes)
         show(f"lasso {rule}", on_all_rows[rule]["size"], scores)
     print("  by size:", ", ".join(f"{each.difference.elpd:.1f} ± {each.difference.se:.1f}" for each in result.sizes))
     for each in result.predictors:

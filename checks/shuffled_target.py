@@ -15,7 +15,7 @@ from sparsefit.assessment.validation.spec import ValidationSpec
 from sparsefit.assessment.validation.steps import validate
 from sparsefit.engines.posterior import Resources
 from sparsefit.model.preparation import build_model
-from sparsefit.results.fitting import run
+from sparsefit.results.description import run
 
 
 def main() -> None:

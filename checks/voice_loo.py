@@ -12,7 +12,7 @@ from checks.held_out_data import binomial_model
 from sparsefit.assessment.validation.spec import ValidationSpec
 from sparsefit.assessment.validation.steps import validate
 from sparsefit.engines.posterior import Resources
-from sparsefit.results.fitting import run
+from sparsefit.results.description import run
 
 TOLERANCE = 2.0
 

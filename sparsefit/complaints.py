@@ -2,11 +2,13 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from difflib import get_close_matches
-from typing import Any, get_args
+from typing import Any, TypeVar, get_args
 
-from pydantic import BaseModel
+from pydantic import BaseModel, ValidationError
 
 from sparsefit.errors import InputError
+
+Model = TypeVar("Model", bound=BaseModel)
 
 _MAX_COMPLAINTS = 5
 _MAX_NAME = 80
@@ -16,6 +18,57 @@ _JSON_WORDS = {
     "tuple_type": "Input should be a list",
     "list_type": "Input should be a list",
 }
+
+
+class FieldsError(ValidationError, InputError):
+    """What a spec's constructor raises: the caller's mistake, and also what any pydantic model's would raise."""
+
+    def __init__(self, *arguments: Any) -> None:
+        """pydantic's own constructor has done the work."""
+
+    def __str__(self) -> str:
+        return self.detail
+
+    def __repr__(self) -> str:
+        return f"InputError({self.detail!r})"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return InputError, (self.detail,), vars(self)
+
+    @classmethod
+    def of(cls, error: ValidationError, model: type[BaseModel]) -> "FieldsError":
+        complaints: Any = error.errors()
+        both = cls.from_exception_data(error.title, complaints)
+        vars(both).update(vars(explain(complaints, model)))
+        return both
+
+
+def without_numpy(fields: Mapping[str, Any]) -> dict[str, Any]:
+    """NumPy's scalars as Python's, and its arrays (and pandas' indexes) as lists."""
+    return {name: value.tolist() if hasattr(value, "tolist") else value for name, value in fields.items()}
+
+
+def validate(given: Any, model: type[Model]) -> Model:
+    """`given` as a `model`, or an error that names the field and its mend."""
+    try:
+        return model.model_validate(given)
+    except ValidationError as error:
+        raise explain(error.errors(include_input=False), model) from None
+
+
+def parse(model: type[Model], whole: Any, fields: Mapping[str, Any], argument: str) -> Model:
+    """For a function that takes a `model` (or a dict) as `argument`, or its fields as keywords. Those win."""
+    if isinstance(whole, model):
+        if not fields:
+            return whole
+        whole = dict(whole)
+    if not isinstance(whole, Mapping | None):
+        raise InputError(
+            f"`{argument}` must be a {model.__name__} or a dict, not {type(whole).__name__}. Give a field by its name, "
+            f"as in `{next(iter(model.model_fields))}=…`.",
+            field=argument,
+        )
+    return validate(without_numpy({**(whole or {}), **fields}), model)
 
 
 def explain(errors: Sequence[Mapping[str, Any]], model: type[BaseModel] | None = None) -> InputError:

@@ -2,7 +2,8 @@
 // variances v, if the log-likelihood were (theta' * pull - theta' * curvature * theta / 2) / sigma_tilde^2.
 // That is only a change of variables: the likelihood is the true one, and the Jacobian is added.
 functions {
-  #include include/prior_functions.stan
+  #include include/families.stan
+  #include include/priors.stan
 }
 data {
   #include include/prior_data.stan

@@ -1,7 +1,8 @@
 // The Gaussian family with every coefficient integrated out, so that a gradient does not touch the rows.
 // The coefficients are drawn afterwards from their normal distribution given the scales.
 functions {
-  #include include/prior_functions.stan
+  #include include/families.stan
+  #include include/priors.stan
 }
 data {
   #include include/prior_data.stan

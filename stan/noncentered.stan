@@ -1,6 +1,7 @@
 // beta = z * sqrt(v) with z standard normal: for wide tables, where the prior decides most coefficients.
 functions {
-  #include include/prior_functions.stan
+  #include include/families.stan
+  #include include/priors.stan
 }
 data {
   #include include/prior_data.stan

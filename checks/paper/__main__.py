@@ -9,7 +9,7 @@ from checks.paper import ovarian, prior, separable, splits, toy
 from checks.paper.lab import Lab
 from checks.paper.page import write_section
 from checks.paper.sizes import SIZES
-from sparsefit.client.connection import Client
+from sparsefit.client.connection import Connection
 from sparsefit_service.cli.private import private_service
 
 EXPERIMENTS = {"prior": prior, "toy": toy, "separable": separable, "ovarian": ovarian, "splits": splits}
@@ -25,7 +25,7 @@ def main(argv: list[str] | None = None) -> None:
     parser.add_argument("--url", help="a running service, with its key in SPARSEFIT_API_KEY; default: a private one")
     options = parser.parse_args(argv)
     page = PAGE if options.size == "page" else options.work / f"{options.size}.md"
-    with Client(options.url, os.environ.get("SPARSEFIT_API_KEY")) if options.url else private_service() as client:
+    with Connection(options.url, os.environ.get("SPARSEFIT_API_KEY")) if options.url else private_service() as client:
         lab = Lab(client, options.work)
         if not page.exists():
             page.touch()

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from sparsefit.arrays import Array
-from sparsefit.client.connection import Client, Json
+from sparsefit.client.connection import Connection, Json
 
 AHEAD = 4  # jobs submitted before the first is awaited, to keep the workers busy
 
@@ -31,11 +31,11 @@ class Trial:
 
     table: bytes
     request: Json
-    read: Callable[[Client, Json], Json]
+    read: Callable[[Connection, Json], Json]
 
 
 class Lab:
-    def __init__(self, client: Client, folder: Path) -> None:
+    def __init__(self, client: Connection, folder: Path) -> None:
         self.client = client
         self._folder = folder
         folder.mkdir(parents=True, exist_ok=True)
@@ -85,11 +85,11 @@ class Lab:
         partial.replace(path)
 
 
-def coefficients(client: Client, job: Json, column: str) -> list[float]:
+def coefficients(client: Connection, job: Json, column: str) -> list[float]:
     return [row[column] for row in client.get(f"/v1/fits/{job['id']}/summary")["coefficients"]]
 
 
-def draws(client: Client, job: Json, names: list[str]) -> Json:
+def draws(client: Connection, job: Json, names: list[str]) -> Json:
     """Each variable's draws, chain after chain."""
     found = client.get(f"/v1/fits/{job['id']}/draws", vars=",".join(names))["draws"]
     return {name: np.ravel(found[name]).tolist() for name in names}

@@ -9,10 +9,10 @@ from checks.paper.lab import Lab, Trial, as_csv, coefficients, draws
 from checks.paper.microarrays import PRIORS, load
 from checks.paper.page import POSTERIOR_COLOUR, PRIOR_COLOUR, Section, interval, number, panels, table
 from checks.paper.sizes import Size
-from sparsefit.client.connection import Client, Json
+from sparsefit.client.connection import Connection, Json
 
 
-def _read(client: Client, job: Json) -> Json:
+def _read(client: Connection, job: Json) -> Json:
     return draws(client, job, ["tau", "m_eff"]) | {"mean": coefficients(client, job, "mean_std")}
 
 

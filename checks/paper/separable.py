@@ -7,7 +7,7 @@ import numpy as np
 from checks.paper.lab import Lab, Trial, as_csv, draws
 from checks.paper.page import POSTERIOR_COLOUR, Section, number, panels, table
 from checks.paper.sizes import Size
-from sparsefit.client.connection import Client, Json
+from sparsefit.client.connection import Connection, Json
 
 PRIORS: dict[str, Json] = {
     "horseshoe": {"type": "horseshoe"},
@@ -28,7 +28,7 @@ def _table(seed: int) -> bytes:
             return as_csv(x, y)
 
 
-def _read(client: Client, job: Json) -> Json:
+def _read(client: Connection, job: Json) -> Json:
     beta = np.array(list(draws(client, job, [f"beta[x{j}]" for j in range(1, 101)]).values()))
     return {"relevant": beta[:2].tolist(), "irrelevant": np.quantile(beta[2:], (0.1, 0.5, 0.9), axis=1).tolist()}
 

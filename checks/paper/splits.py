@@ -12,7 +12,7 @@ from checks.paper.microarrays import PRIORS, SETS, load
 from checks.paper.page import POSTERIOR_COLOUR, Section, panels, table, with_error
 from checks.paper.sizes import Size
 from sparsefit.arrays import Array, Index
-from sparsefit.client.connection import Client, Json
+from sparsefit.client.connection import Connection, Json
 
 WITH_STAN = ("ovarian", "colon")
 
@@ -22,7 +22,7 @@ def _split(n: int, seed: int) -> tuple[Index, Index]:
     return order[round(n / 5) :], order[: round(n / 5)]
 
 
-def _read(held_out: bytes, client: Client, job: Json) -> Json:
+def _read(held_out: bytes, client: Connection, job: Json) -> Json:
     rows = client.post(f"/v1/fits/{job['id']}/predictions", {"dataset": client.upload(held_out)["id"]})["predictions"]
     return {"mlpd": float(np.mean([row["log_density"] for row in rows]))}
 

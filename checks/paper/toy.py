@@ -8,12 +8,12 @@ from checks.paper.lab import Lab, Trial, as_csv, coefficients
 from checks.paper.page import POSTERIOR_COLOUR, PRIOR_COLOUR, Section, panels, table, with_error
 from checks.paper.sizes import Size
 from sparsefit.arrays import Array
-from sparsefit.client.connection import Client, Json
+from sparsefit.client.connection import Connection, Json
 
 SHARE = 1 / 20
 
 
-def _read(client: Client, job: Json) -> Json:
+def _read(client: Connection, job: Json) -> Json:
     summary = client.get(f"/v1/fits/{job['id']}/summary", top=1)["parameters"]
     return {
         "mean": coefficients(client, job, "mean"),

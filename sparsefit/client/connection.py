@@ -1,9 +1,4 @@
-"""A client of the API that rides out a restart of the service.
-
-    with Client("http://127.0.0.1:8000") as client:
-        dataset = client.upload(Path("diabetes.csv"))
-        job = client.wait(client.submit("/v1/fits", {"dataset": dataset["id"], "target": "y", "family": "gaussian"}))
-        summary = client.get(f"/v1/fits/{job['id']}/summary")
+"""Calls to the API that ride out a restart of the service.
 
 Every call is safe to repeat: a data set's id is its hash, and a job is posted with an idempotency key.
 """
@@ -13,6 +8,7 @@ import time
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, Self, TypeVar
+from urllib.parse import urlsplit
 
 import httpx
 
@@ -20,8 +16,9 @@ Json = dict[str, Any]
 Answer = TypeVar("Answer")
 
 RETRY_SECONDS = 300
+BAD_INPUT = (400, 413, 422)
 TRANSIENT = (429, 502, 503, 504)
-_TIMEOUT = httpx.Timeout(600, connect=10)  # a large table is parsed before its upload is answered
+TIMEOUT = httpx.Timeout(600, connect=10)  # a large table is parsed before its upload is answered
 
 
 class ServiceError(Exception):
@@ -34,7 +31,19 @@ class ServiceError(Exception):
         self.retry_after = retry_after
 
 
-class Client:
+def is_address(url: str) -> bool:
+    try:
+        parts = urlsplit(url)
+        return bool(parts.scheme in ("http", "https") and parts.hostname and parts.port != 0 and not parts.query)
+    except ValueError:
+        return False
+
+
+def fits_a_header(value: str) -> bool:
+    return value.isascii() and value.isprintable() and value == value.strip()
+
+
+class Connection:
     """Each call is retried for up to `retry_seconds`, and `on_retry` is told why, once for each outage."""
 
     def __init__(
@@ -43,6 +52,7 @@ class Client:
         api_key: str | None = None,
         *,
         retry_seconds: float = RETRY_SECONDS,
+        timeout: float | httpx.Timeout | None = TIMEOUT,
         on_retry: Callable[[str], None] = lambda reason: None,
     ) -> None:
         address = httpx.URL(url)
@@ -52,7 +62,7 @@ class Client:
         self._http = httpx.Client(
             base_url=address,
             headers={"Authorization": f"Bearer {api_key}"} if api_key else {},
-            timeout=_TIMEOUT,
+            timeout=timeout,
             # An institute's HTTP_PROXY cannot reach this machine's loopback, and must not be sent the data.
             trust_env=address.host not in ("127.0.0.1", "localhost", "::1"),
         )
@@ -61,7 +71,14 @@ class Client:
         return self
 
     def __exit__(self, *error: object) -> None:
+        self.close()
+
+    def close(self) -> None:
         self._http.close()
+
+    @property
+    def is_closed(self) -> bool:
+        return self._http.is_closed
 
     def upload(self, source: Path | bytes, **options: Any) -> Json:
         """The data set of a file, read with the options of `POST /v1/datasets`."""

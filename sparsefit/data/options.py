@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from sparsefit.errors import InputError, LimitError
 
 MISSING_VALUES = ("NA", "N/A", "n/a", "#N/A", "#NA", "<NA>", "NaN", "nan", "NAN", "NULL", "null")
+LAYOUT = ("delimiter", "header_row", "footer_rows", "comments")  # the options of text files
 MAX_COLUMNS = 1_000_000  # each column has a name in Python, which a limit on cells alone would not bound
 
 
@@ -73,6 +74,9 @@ class ReadOptions(BaseModel):
         for name in fields:
             if getattr(self, name) is not None:
                 raise InputError(f"`{name}` does not apply {because}. Leave it out.", field=name)
+
+    def refuse_for_memory(self) -> None:
+        self.refuse("sheet", "encoding", *LAYOUT, because="to inline data")
 
 
 class JoinOptions(BaseModel):

@@ -1,15 +1,18 @@
 """A Table on disk: one line of JSON, then the matrix as little-endian doubles, column by column."""
 
+import io
 import json
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 
+from sparsefit.data.options import Limits
 from sparsefit.data.table import Table
-from sparsefit.errors import FormatError
+from sparsefit.errors import FormatError, InputError
 
 FORMAT = "sparsefit-table"
 VERSION = 1
+MAGIC = json.dumps({"format": FORMAT}).encode()[:-1]
 _PIECE = 1 << 20  # cells per read or write, so that a remote file never holds a second copy of the matrix
 
 
@@ -53,3 +56,37 @@ def load_table(file: IO[bytes]) -> Table:
         notes=tuple(head["notes"]),
         on_request=frozenset(head["on_request"]),
     )
+
+
+def received_table(data: bytes, limits: Limits) -> Table:
+    """A table in this form that came from elsewhere, such as a client, so that nothing about it is taken on trust."""
+    try:
+        head = json.loads(data[: data.index(b"\n")])
+        limits.check_shape(head["n_rows"], len(head["names"]))
+        table = load_table(io.BytesIO(data))
+        if _is_sound(table):
+            return table
+    except InputError:
+        raise
+    except FormatError as error:
+        raise InputError(f"{error} Send it whole, and from a sparsefit no newer than this one.") from None
+    except (ValueError, TypeError, KeyError, RecursionError):
+        pass
+    raise InputError("The file is a table in sparsefit's own form, but it is damaged. Send the original file.")
+
+
+def _is_sound(table: Table) -> bool:
+    def distinct(texts: Any) -> bool:
+        "".join(texts).encode()  # raises unless each is text that can be stored
+        return len(set(texts)) == len(texts) > 0
+
+    "".join(table.notes).encode()
+    if not (table.n_rows and distinct(table.names) and table.on_request <= set(table.names)):
+        return False
+    for j, labels in table.levels.items():
+        if type(j) is not int or not 0 <= j < table.n_columns or not distinct(labels):
+            return False
+        codes = table.values[:, j]
+        if not np.array_equal(np.unique(codes[~np.isnan(codes)]), np.arange(len(labels))):
+            return False
+    return True

@@ -12,7 +12,7 @@ from sparsefit.arrays import Array
 from sparsefit.data.words import number_text
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Table:
     """Named columns of numbers or text, held in one matrix so that wide tables stay cheap.
 
@@ -22,13 +22,16 @@ class Table:
     """
 
     names: tuple[str, ...]
-    values: Array = field(repr=False)
-    levels: Mapping[int, tuple[str, ...]] = field(default_factory=dict, repr=False)
+    values: Array
+    levels: Mapping[int, tuple[str, ...]] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     on_request: frozenset[str] = frozenset()
 
     def __post_init__(self) -> None:
         self.values.flags.writeable = False
+
+    def __repr__(self) -> str:
+        return f"<Table of {self.n_rows:,} rows and {self.n_columns:,} columns>"
 
     @property
     def n_rows(self) -> int:

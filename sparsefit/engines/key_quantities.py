@@ -41,7 +41,7 @@ def key_convergence(
     The draws are a Posterior's, on the prior's scale. `names` are those of β and then γ.
     """
     series = {name: parameters[name] for name in KEY_PARAMETERS if name in parameters}
-    if np.ptp(series["tau"]) == 0:
+    if "tau" in series and np.ptp(series["tau"]) == 0:
         del series["tau"]
     d = beta.shape[2]
     means = np.concatenate([beta.mean(axis=(0, 1)), gamma.mean(axis=(0, 1))])

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sparsefit.arrays import Array
+from sparsefit.model.draws import Draws
 
 Progress = Callable[[str, float], None]  # the phase, and the fraction of the whole that is done
 
@@ -36,23 +37,16 @@ class NutsTrace:
     max_treedepth: int
 
 
-@dataclass(frozen=True)
-class Posterior:
-    """Draws on the prior's scale.
+@dataclass(frozen=True, eq=False, repr=False)
+class Posterior(Draws):
+    """An engine's draws, with its record of the run.
 
     `parameters` has (chains, draws) arrays: `tau`, `m_eff` and the weighted total `log_lik`, and where the model
     has them `intercept`, `c` and the family's dispersion. A fixed τ or c is repeated.
     """
 
-    beta: Array  # (chains, draws, D)
-    gamma: Array  # (chains, draws, K)
-    parameters: Mapping[str, Array]
     shrinkage: Array  # (D,), the mean of κ
     nuts: NutsTrace | None = None
     attempts: tuple[Mapping[str, Any], ...] = ()  # each run's settings and outcome as JSON; the draws are the last's
     runtime: str = ""
     versions: Mapping[str, str] = field(default_factory=dict)
-
-    def flat(self, name: str) -> Array:
-        """A parameter's draws as a column, (chains · draws, 1), which broadcasts against rows or coefficients."""
-        return self.parameters[name].reshape(-1, 1)

@@ -25,7 +25,7 @@ def cautions(spec: FitSpec, encoding: Encoding, design: Design, prior: Prior) ->
             f'With no intercept, rows at the reference level "{reference}" of "{column}" have a baseline of exactly 0. '
             "Keep the intercept to give every level a baseline of its own."
         )
-    if design.family.name == "binomial" and prior.slab_scale is None and design.x.shape[1] >= n:
+    if design.family.separable and prior.slab_scale is None and design.x.shape[1] >= n:
         yield (
             "So many predictors can separate the classes, and with no slab nothing then limits a coefficient: its mean "
             "and sd may not exist. Quote its quantiles, or use the `regularized_horseshoe`."
@@ -41,7 +41,7 @@ def _scale_conflict(design: Design, prior: Prior) -> str | None:
     level = float(design.family.linear_predictor(design.mean_y) - np.average(design.offset, weights=design.weights))
     if design.intercept and abs(level) > FAR * prior.intercept_scale:
         return f"an intercept near {level:.3g} is far outside `prior.intercept_scale` {prior.intercept_scale:g}"
-    if design.family.link == "identity" and prior.slab_scale is not None:
+    if design.family.linear and prior.slab_scale is not None:
         # The slope of a predictor of typical spread that explained half of the target's standard deviation.
         slope = design.sd_y / 2 / np.sqrt(np.median(design.sum_squares) / design.weights.sum())
         if slope > 5 * FAR * prior.slab_scale:

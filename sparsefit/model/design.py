@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sparsefit.arrays import Array, Index
+from sparsefit.arrays import Array
 from sparsefit.data.variables import Variables
-from sparsefit.engines.posterior import Posterior
 from sparsefit.errors import InputError
-from sparsefit.model.families.base import Family, get_family
-from sparsefit.model.scaling import Scaling, scale_columns, scale_target, target_spread
+from sparsefit.model.families import get_family
+from sparsefit.model.families.base import Family
+from sparsefit.model.scaling import Scaling, scale_columns
 from sparsefit.model.spec import FitSpec
 
 # Unit-length columns are collinear when some unit combination of them is shorter than this.
@@ -40,16 +40,7 @@ class Design:
 
     @property
     def sd_y(self) -> float:
-        return target_spread(self.family, self.y, self.offset, self.weights, self.intercept)[1]
-
-
-def linear_predictor(posterior: Posterior, rows: Design | Variables, at: slice | Index = slice(None)) -> Array:
-    """η, (chains · draws, rows), for the rows `at` of data on the prior's scale."""
-    size = posterior.beta.shape[0] * posterior.beta.shape[1]
-    eta = posterior.beta.reshape(size, -1) @ rows.x[at].T + rows.offset[at]
-    if rows.u.shape[1]:
-        eta += posterior.gamma.reshape(size, -1) @ rows.u[at].T
-    return eta + posterior.flat("intercept") if "intercept" in posterior.parameters else eta
+        return self.family.target_spread(self.y, self.offset, self.weights, self.intercept)[1]
 
 
 def build_design(variables: Variables, spec: FitSpec) -> Design:
@@ -64,9 +55,8 @@ def build_design(variables: Variables, spec: FitSpec) -> Design:
             "No penalized predictor varies between the rows. Add columns, or name fewer in `exclude` or `unpenalized`.",
             field="predictors",
         )
-    scaling = Scaling(x, u, spec.intercept)
-    if spec.standardize:
-        scaling = scale_target(scaling, family, variables)
+    target = family.target_scaling(variables, spec.intercept) if spec.standardize else {}
+    scaling = Scaling(x, u, spec.intercept, **target)
     scaled = scaling.apply(variables)
     _check_not_collinear(scaled.u[counts > 0], scaled.unpenalized_names, spec.intercept)
     used = {*scaled.names, *scaled.unpenalized_names}
@@ -96,18 +86,8 @@ def _listed(names: Sequence[str], most: int = 10) -> str:
 
 def _check_target_varies(family: Family, variables: Variables, spec: FitSpec) -> None:
     """Standardizing and the pseudo-variance both divide by the target's variation."""
-    if family.name == "binomial":
-        varies = bool(0 < variables.weights @ variables.y < variables.weights @ variables.trials)
-    else:
-        spread = target_spread(family, variables.y, variables.offset, variables.weights, intercept=True)[1]
-        varies = spread > 0
-        if varies and not 1e-100 < spread < 1e100:
-            raise InputError(
-                f'The target "{spec.target}" has values too large or too small to compute with. Change its unit.',
-                column=spec.target,
-            )
-    if not varies:
-        less = ", less the offset," if spec.offset and family.link == "identity" else ""
+    if not family.target_varies(variables):
+        less = ", less the offset," if spec.offset and family.linear else ""
         raise InputError(
             f'The target "{spec.target}"{less} has one value in all rows used, so there is nothing to explain. '
             "Check `target`, or add rows with other outcomes.",

@@ -9,14 +9,15 @@ from sparsefit.data.variables import Variables, extract
 from sparsefit.errors import InputError
 from sparsefit.model.cautions import cautions
 from sparsefit.model.design import Design, build_design
-from sparsefit.model.priors.base import INTERCEPT_SCALE, UNPENALIZED_SCALE, Prior, resolve_prior, with_default_p0
+from sparsefit.model.families import get_family
+from sparsefit.model.priors.base import INTERCEPT_SCALE, UNPENALIZED_SCALE, Prior
 from sparsefit.model.propriety import improper_note
 from sparsefit.model.spec import FitSpec
 
 MARGINAL_LIMIT = 500  # each gradient of that program factors a matrix with a row for every coefficient
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Model:
     spec: FitSpec  # with each default that applies filled in, the seed too
     variables: Variables
@@ -24,15 +25,18 @@ class Model:
     prior: Prior
     notes: tuple[str, ...]
     improper: str | None  # the note that says so, if the posterior is improper
-    data_hash: str | None = None
+    table: Table | None = None  # None for a model of arrays, or of a fold's training rows
+
+    def __repr__(self) -> str:
+        return f"<Model of {self.spec.target!r}: {self.design.y.size:,} rows, {len(self.design.names):,} predictors>"
 
 
 def prepare(table: Table, spec: FitSpec) -> Model:
     """Check the spec against the table. Raises InputError."""
-    variables = extract(table, spec)
+    variables = extract(table, spec.columns, get_family(spec.family, spec.link))
     encoding = variables.encoding
     spec = spec.model_copy(update={"target": encoding.target, "positive_class": encoding.positive_class})
-    return replace(build_model(variables, spec), data_hash=table.digest())
+    return replace(build_model(variables, spec), table=table)
 
 
 def build_model(variables: Variables, spec: FitSpec) -> Model:
@@ -40,7 +44,7 @@ def build_model(variables: Variables, spec: FitSpec) -> Model:
     design = build_design(variables, spec)
     _check_sampler_suits(design, spec)
     spec, default_notes = _with_defaults(spec, design)
-    prior = resolve_prior(spec.prior, design.sum_squares, design.mean_y, design.sd_y)
+    prior = spec.prior.resolve(design.sum_squares, design.mean_y, design.sd_y)
     improper = improper_note(design, prior)
     doubts = [*cautions(spec, variables.encoding, design, prior), *([improper] if improper else [])]
     notes = (*variables.notes, *design.notes, *default_notes, *doubts)
@@ -58,7 +62,7 @@ def _check_sampler_suits(design: Design, spec: FitSpec) -> None:
 
 
 def _with_defaults(spec: FitSpec, design: Design) -> tuple[FitSpec, tuple[str, ...]]:
-    prior, notes = with_default_p0(spec.prior, len(design.names))
+    prior, notes = spec.prior.with_default_p0(len(design.names))
     defaults: dict[str, Any] = {}
     if spec.intercept:
         defaults["intercept_scale"] = prior.intercept_scale or INTERCEPT_SCALE

@@ -9,8 +9,8 @@ behave alike, with 1/√shape as σ.
 
 import numpy as np
 
-from sparsefit.engines.posterior import Posterior
 from sparsefit.model.design import Design
+from sparsefit.model.draws import Draws
 from sparsefit.model.priors.base import Prior
 
 # Beyond this many rows and columns, finding the rank would hold up the request; it is taken to be full.
@@ -40,16 +40,14 @@ def _interpolating_rank(design: Design) -> int | None:
 
 def improper_note(design: Design, prior: Prior) -> str | None:
     """Why the posterior is improper and what mends it, or None."""
-    if not {"sigma", "shape"} & set(design.family.dispersion):
+    if design.family.discrete:
         return None
     rank = _interpolating_rank(design)
     if rank is None:
         return None
     surplus = float(design.weights.sum()) - rank
     power = -surplus - (prior.sigma_scale is None)
-    if prior.scale_by_sigma:
-        local_tails = prior.local_df * max(rank - design.u.shape[1] - design.intercept, 0)
-        power += min(local_tails, prior.global_df if prior.global_dist == "half_t" else np.inf)
+    power += prior.cost_of_no_noise(max(rank - design.u.shape[1] - design.intercept, 0))
     if power > -1 + 1e-9:
         return None
     if surplus < 1e-9:
@@ -64,7 +62,7 @@ def improper_note(design: Design, prior: Prior) -> str | None:
     )
 
 
-def collapse_note(design: Design, posterior: Posterior) -> str | None:
+def collapse_note(design: Design, posterior: Draws) -> str | None:
     """The same, seen only in the draws: an exact fit by a few of many predictors, or by most Student-t rows."""
     sigma = posterior.parameters.get("sigma")
     if sigma is None or np.median(sigma, axis=1).min() > COLLAPSED * design.sd_y:

@@ -8,8 +8,7 @@ from sparsefit.arrays import Array, Index
 from sparsefit.data.variables import Variables
 from sparsefit.errors import InputError
 from sparsefit.model.families.base import Family
-
-BLOCK_CELLS = 1 << 20
+from sparsefit.model.moments import location_and_spread
 
 
 @dataclass(frozen=True)
@@ -71,34 +70,7 @@ class Scaling:
         return self.eta_shift + self.eta_scale * at_zero
 
     def user_dispersion(self, family: Family, name: str, value: Array) -> Array:
-        """σ and the inverse Gaussian's shape have the target's unit. The others have none."""
-        return value * self.y_scale if name == "sigma" or family.name == "inverse_gaussian" else value
-
-
-def location_and_spread(matrix: Array, counts: Array, centred: bool) -> tuple[Array, Array]:
-    """Each column's mean and standard deviation (denominator n), or 0 and its root mean square.
-
-    Row i counts `counts[i]` times. A column that varies only by rounding has spread exactly 0.
-    """
-    share = counts / counts.sum()
-    location, spread = np.zeros(matrix.shape[1]), np.zeros(matrix.shape[1])
-    width = max(1, BLOCK_CELLS // matrix.shape[0])
-    for start in range(0, matrix.shape[1], width):
-        at = slice(start, start + width)
-        block = np.asfortranarray(matrix[:, at])[counts > 0] if (counts == 0).any() else matrix[:, at]
-        used = share[counts > 0]
-        low, high = block.min(axis=0), block.max(axis=0)
-        # A power of two divides exactly, and keeps the squares from overflowing or vanishing.
-        size = np.ldexp(0.5, np.frexp(np.maximum(-low, high))[1])
-        block = np.divide(block, size, order="F")
-        if centred:
-            # einsum, unlike BLAS, rounds the same way on any number of threads.
-            mean = np.einsum("i,ij->j", used, block)
-            block -= mean
-            location[at] = mean * size
-        varies = high / size - low / size > 8 * np.finfo(float).eps if centred else True
-        spread[at] = np.sqrt(np.einsum("i,ij,ij->j", used, block, block)) * size * varies
-    return location, spread
+        return value * self.y_scale if name in family.in_target_units else value
 
 
 def scale_columns(
@@ -117,23 +89,3 @@ def scale_columns(
     if standardize:
         return ColumnScaling(kept, location[kept], spread[kept]), np.full(kept.size, counts.sum())
     return ColumnScaling(kept, np.zeros(kept.size), np.ones(kept.size)), counts.sum() * spread[kept] ** 2
-
-
-def target_spread(family: Family, y: Array, offset: Array, weights: Array, intercept: bool) -> tuple[float, float]:
-    """Centre and spread of the target. With the identity link an offset is simply subtracted from it first."""
-    values = y - offset if family.link == "identity" else y
-    location, spread = location_and_spread(values[:, None], weights, centred=intercept)
-    return location.item(), spread.item()
-
-
-def scale_target(scaling: Scaling, family: Family, variables: Variables) -> Scaling:
-    """`scaling` with the target standardized too, in the families where that leaves the likelihood's form alone."""
-    if family.link == "identity":
-        center, spread = target_spread(family, variables.y, variables.offset, variables.weights, scaling.intercept)
-        return replace(scaling, y_center=center, y_scale=spread, eta_shift=center, eta_scale=spread)
-    if "shape" not in family.dispersion:
-        return scaling
-    mean = float(np.average(variables.y, weights=variables.weights))
-    if family.link == "log":
-        return replace(scaling, y_scale=mean, eta_shift=float(np.log(mean)))
-    return replace(scaling, y_scale=mean, eta_scale=float(family.linear_predictor(mean)))

@@ -8,7 +8,7 @@ from markupsafe import Markup
 
 from sparsefit.arrays import Array
 from sparsefit.report.svg import Axis, Plot
-from sparsefit.results.saved import SavedFit
+from sparsefit.results.fit import Fit
 from sparsefit.results.summary import Row, largest
 
 MOST_PENALIZED = 12
@@ -36,14 +36,14 @@ def is_clear(row: Row) -> bool:
     return bool(row["q5"] > 0 or row["q95"] < 0)
 
 
-def effects(fit: SavedFit) -> Effects:
+def effects(fit: Fit) -> Effects:
     """The intervals are on the prior's scale, where coefficients can be compared."""
     rows = fit.summary["coefficients"]
     penalized = largest([row for row in rows if row["penalized"]], MOST_PENALIZED)
     covariates = largest([row for row in rows if not row["penalized"]], MOST_COVARIATES)
     positions = np.array([fit.names.index(row["name"]) for row in penalized], dtype=np.intp)
-    quantiles = [_quantiles(draws) for _, block in fit.scaled_beta(positions) for draws in block]
-    quantiles += [_quantiles(fit.scaled_gamma[:, :, fit.unpenalized_names.index(row["name"])]) for row in covariates]
+    quantiles = [_quantiles(draws) for _, block in fit.posterior.beta_blocks(positions) for draws in block]
+    quantiles += [_quantiles(fit.posterior.gamma[:, :, fit.unpenalized_names.index(row["name"])]) for row in covariates]
 
     shown = penalized + covariates
     extent = [0, *np.ravel(quantiles), *(row["mean_std"] for row in shown)]

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from sparsefit.arrays import Array
 from sparsefit.data.variables import Encoding
+from sparsefit.model.families.base import Family
 from sparsefit.report.svg import Axis, Plot, shorten
 from sparsefit.results.summary import Row
 
@@ -79,13 +80,13 @@ def shrinkage(rows: Sequence[Row]) -> Markup:
     return plot.svg("The share of each predictor's effect that the prior leaves")
 
 
-def against_data(y: ArrayLike, mean: ArrayLike, encoding: Encoding, kind: str) -> Markup:
+def against_data(y: ArrayLike, mean: ArrayLike, family: Family, encoding: Encoding, kind: str) -> Markup:
     """The targets against their predicted means. `kind` is "Fitted" or "Predicted"."""
     pairs = np.array([y, mean], dtype=float)
     pairs = pairs[:, np.isfinite(pairs).all(axis=0)]
     observed, predicted = pairs[:, :: max(1, -(-pairs.shape[1] // MOST_POINTS))]
     radius = 3.4 if observed.size <= 200 else 2.4
-    if encoding.family == "binomial" and encoding.trials is None:
+    if family.has_two_classes(encoding):
         return _two_classes(observed, predicted, encoding, kind, radius)
     what = "share of successes" if encoding.trials else shorten(encoding.target)
     low, high = (pairs.min(), pairs.max()) if pairs.size else (0, 1)

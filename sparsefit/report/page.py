@@ -11,7 +11,7 @@ from markupsafe import Markup
 from sparsefit.arrays import Array
 from sparsefit.report import figures, methods, sampling, wording
 from sparsefit.report.effects import effects, is_clear
-from sparsefit.results.saved import SavedFit
+from sparsefit.results.fit import Fit
 from sparsefit.results.summary import largest
 
 Json = Mapping[str, Any]
@@ -21,7 +21,7 @@ CONTENT_SECURITY_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-sr
 
 def render(
     job: Json,
-    fit: SavedFit,
+    fit: Fit,
     validations: Sequence[Json] = (),
     selection: Json | None = None,
     held_out: tuple[Array, Array] | None = None,
@@ -42,13 +42,13 @@ def render(
             diagnostics=fit.diagnostics,
             validations=validations,
             selection=selection,
-            model_name=methods.MODEL_NAMES[fit.spec.family],
+            model_name=fit.family.title,
             clear=[row["name"] for row in largest(list(filter(is_clear, penalized)), len(penalized))],
             effects=effects(fit),
             m_eff_plot=figures.m_eff(prior, posterior, len(penalized)),
             shrinkage_plot=figures.shrinkage(penalized),
-            fitted_plot=figures.against_data(fit.fitted["y"], fit.fitted["mean"], fit.encoding, "Fitted"),
-            held_out_plot=figures.against_data(*held_out, fit.encoding, "Predicted") if held_out else None,
+            fitted_plot=figures.against_data(fit.fitted["y"], fit.fitted["mean"], fit.family, fit.encoding, "Fitted"),
+            held_out_plot=figures.against_data(*held_out, fit.family, fit.encoding, "Predicted") if held_out else None,
             selection_plot=figures.selection_path(selection["result"]) if selection else None,
             checks=sampling.checks(fit.diagnostics, posterior.size),
             traces=sampling.traces(fit),

@@ -9,10 +9,11 @@ from numpy.typing import NDArray
 
 from sparsefit.arrays import Array
 from sparsefit.engines.key_quantities import ESS_OK, RHAT_OK
+from sparsefit.model.families.dispersion import DISPERSIONS
 from sparsefit.report.svg import Axis, Plot
 from sparsefit.report.wording import fixed
 from sparsefit.results.diagnostics import verdict
-from sparsefit.results.saved import SavedFit
+from sparsefit.results.fit import Fit
 
 PANELS = 6
 _SIZE = (260, 130)
@@ -22,9 +23,7 @@ _PARAMETERS = {
     "tau": "τ, the global scale",
     "m_eff": "Effective number of predictors",
     "log_lik": "Log-likelihood",
-    "sigma": "σ, the noise level",
-    "shape": "Shape",
-    "phi": "φ, the dispersion",
+    **{name: parameter.trace_title for name, parameter in DISPERSIONS.items() if parameter.trace_title},
 }
 
 
@@ -56,16 +55,18 @@ def checks(diagnostics: Mapping[str, Any], size: int) -> list[Check]:
     return found
 
 
-def traces(fit: SavedFit) -> list[tuple[str, Markup]]:
+def traces(fit: Fit) -> list[tuple[str, Markup]]:
     """Titled panels: the main parameters that are not fixed, and then the largest coefficients."""
-    divergent = fit.nuts.divergent if fit.nuts else np.zeros(fit.shape, dtype=bool)
+    divergent = nuts.divergent if (nuts := fit.posterior.nuts) else np.zeros(fit.shape, dtype=bool)
     panels = [
         (title, _trace(draws, divergent, title, logarithmic=name == "tau"))
         for name, title in _PARAMETERS.items()
         if (draws := fit.parameters.get(name)) is not None and np.ptp(draws) > 0
     ]
     names = [row["name"] for row in fit.result["top"][: PANELS - len(panels)]]
-    return panels + [(f"Effect of {name}", _trace(draws, divergent, name)) for name, draws in fit.coefficients(names)]
+    return panels + [
+        (f"Effect of {name}", _trace(draws, divergent, name)) for name, draws in fit.coefficient_draws(names)
+    ]
 
 
 def _trace(draws: Array, divergent: NDArray[np.bool_], name: str, logarithmic: bool = False) -> Markup:

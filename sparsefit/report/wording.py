@@ -7,12 +7,6 @@ from typing import Any
 
 MISSING = "–"
 
-PRIOR_NAMES = {
-    "regularized_horseshoe": "regularized horseshoe",
-    "horseshoe": "horseshoe",
-    "hierarchical_shrinkage": "hierarchical shrinkage",
-    "horseshoe_plus": "horseshoe+",
-}
 VERDICTS = {
     "ok": "The sampler passed its convergence checks.",
     "warning": "The sampler fell short of some checks, so read these numbers as approximate.",

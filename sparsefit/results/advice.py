@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 from sparsefit.engines.key_quantities import ESS_OK, RHAT_OK, KeyConvergence
 from sparsefit.engines.posterior import NutsTrace, Posterior
 from sparsefit.model.preparation import Model
-from sparsefit.model.spec.sampler import GIBBS_FAMILIES
 from sparsefit.results.diagnostics import DIVERGENT_UNRELIABLE, RHAT_UNRELIABLE, ebfmi
 from sparsefit.results.summary import Row
 
@@ -36,7 +35,7 @@ def advise(model: Model, posterior: Posterior, key: KeyConvergence, coefficients
 
 
 def _gibbs_would_apply(model: Model) -> bool:
-    return model.spec.sampler.engine == "stan" and model.spec.family in GIBBS_FAMILIES
+    return model.spec.sampler.engine == "stan" and "gibbs" in model.spec.engines
 
 
 def _mixing_found(key: KeyConvergence) -> str:
@@ -95,7 +94,7 @@ def _divergence_mend(model: Model, posterior: Posterior) -> str:
     mends = []
     if used is None or used < 0.999:
         mends.append(f"set `sampler.adapt_delta` to {0.99 if used is None or used < 0.99 else 0.999}")
-    if model.design.family.link.startswith("inverse"):
+    if model.design.family.needs_positive_eta:
         mends.append('use `link: "log"`, which has no edge at η = 0 for the sampler to hit')
     if _gibbs_would_apply(model):
         mends.append(f"use {GIBBS} and cannot diverge")

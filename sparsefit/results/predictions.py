@@ -12,7 +12,7 @@ from sparsefit.arrays import Array
 from sparsefit.data import Table
 from sparsefit.data.variables import Encoding, Variables, encode
 from sparsefit.model.scaling import Scaling
-from sparsefit.results.saved import SavedFit
+from sparsefit.results.fitted_model import FittedModel
 from sparsefit.results.summary import Row, finite
 
 BLOCK_CELLS = 1 << 20
@@ -36,44 +36,33 @@ def spread(draws: Array, *, whole: bool = False) -> dict[str, list[float | None]
     return {name: [finite(value) for value in column.tolist()] for name, column in columns.items()}
 
 
-def predict(saved: SavedFit, table: Table) -> dict[str, Any]:
+def predict(fit: FittedModel, table: Table) -> dict[str, Any]:
     """`predictions` has a row for each of the table's, and `notes` each guess about it. Raises InputError."""
-    encoding, scaling = _without_unused_columns(saved)
-    variables = encode(table, encoding)
+    encoding, scaling = _without_unused_columns(fit)
+    variables = encode(table, encoding, fit.family)
     rows: list[Row] = []
-    rng = np.random.default_rng(saved.spec.sampler.seed)
-    step = max(1, BLOCK_CELLS // (saved.shape[0] * saved.shape[1]))
+    rng = np.random.default_rng(fit.spec.sampler.seed)
+    step = max(1, BLOCK_CELLS // fit.posterior.size)
     for start in range(0, variables.y.size, step):
         block = variables.take(np.arange(start, min(start + step, variables.y.size)))
-        rows += _predict_block(saved, scaling.apply(block), rng)
+        rows += _predict_block(fit, scaling.apply(block), rng)
     return {"predictions": rows, "notes": [*table.notes, *variables.notes]}
 
 
-def _without_unused_columns(saved: SavedFit) -> tuple[Encoding, Scaling]:
+def _without_unused_columns(fit: FittedModel) -> tuple[Encoding, Scaling]:
     """New rows need not have a column that was left out for being constant. An indicator never is."""
-    encoding, scaling = saved.encoding, saved.scaling
-    used = {*saved.names, *saved.unpenalized_names, *encoding.levels}
+    encoding, scaling = fit.encoding, fit.scaling
+    used = {*fit.names, *fit.unpenalized_names, *encoding.levels}
     penalized = tuple(column for column in encoding.penalized if column in used)
     unpenalized = tuple(column for column in encoding.unpenalized if column in used)
     x, u = (replace(columns, kept=np.arange(columns.kept.size)) for columns in (scaling.x, scaling.u))
     return replace(encoding, penalized=penalized, unpenalized=unpenalized), replace(scaling, x=x, u=u)
 
 
-def _linear_predictor(saved: SavedFit, rows: Variables) -> Array:
-    """η, (draws, rows), with only a block of β in memory at a time."""
-    size = saved.shape[0] * saved.shape[1]
-    eta = saved.scaled_gamma.reshape(size, rows.u.shape[1]) @ rows.u.T + rows.offset
-    if saved.scaling.intercept:
-        eta += saved.scaled_parameters["intercept"].reshape(size, 1)
-    for block, beta in saved.scaled_beta():
-        eta += beta.reshape(len(block), size).T @ rows.x[:, block].T
-    return eta
-
-
-def _predict_block(saved: SavedFit, rows: Variables, rng: np.random.Generator) -> Iterator[Row]:
-    family, scaling = saved.family, saved.scaling
-    eta = _linear_predictor(saved, rows)
-    dispersion = {name: saved.scaled_parameters[name].reshape(-1, 1) for name in family.dispersion}
+def _predict_block(fit: FittedModel, rows: Variables, rng: np.random.Generator) -> Iterator[Row]:
+    family, scaling = fit.family, fit.scaling
+    eta = fit.posterior.eta(rows)
+    dispersion = fit.posterior.dispersion(family)
     mean = family.mean(eta)
     undefined = np.isnan(mean)  # an inverse link has no mean where η ≤ 0
     with np.errstate(all="ignore"):

@@ -6,16 +6,14 @@ import numpy as np
 
 from sparsefit.arrays import Array
 from sparsefit.errors import InputError
-from sparsefit.model.families.base import Dispersion, Family
+from sparsefit.model.families.base import Family
+from sparsefit.model.families.dispersion import DISPERSIONS, Dispersion
 from sparsefit.model.preparation import Model
-from sparsefit.model.priors.base import Prior, draw_scales, resolve_prior, with_default_p0
-from sparsefit.model.priors.tau0 import m_eff_moments
+from sparsefit.model.priors.base import Prior
 from sparsefit.model.spec import PriorSpec
 from sparsefit.results.summary import summarize
 
 BLOCK_CELLS = 1 << 17
-# The dispersion at which the prior is shown when the user names none. ν's is about its prior mean.
-TYPICAL_DISPERSION = {"sigma": 1.0, "shape": 1.0, "phi": 1.0, "nu": 20.0}
 
 
 def draw_m_eff(prior: Prior, family: Family, dispersion: Dispersion, draws: int, seed: int) -> tuple[Array, Array]:
@@ -24,8 +22,9 @@ def draw_m_eff(prior: Prior, family: Family, dispersion: Dispersion, draws: int,
     step = max(1, BLOCK_CELLS // prior.sum_squares.size)
     m_eff, tau = np.empty(draws), np.empty(draws)
     for start in range(0, draws, step):
-        scales = draw_scales(rng, prior, family, dispersion, min(step, draws - start))
-        m_eff[start : start + step], tau[start : start + step] = scales.m_eff, scales.tau[:, 0]
+        scales = prior.draw_scales(rng, family, dispersion, min(step, draws - start))
+        m_eff[start : start + step] = prior.m_eff(scales.variance, family, dispersion)
+        tau[start : start + step] = scales.shared["tau"][:, 0]
     return m_eff, tau
 
 
@@ -33,7 +32,7 @@ def prior_m_eff(prior: Prior, family: Family, dispersion: Dispersion, draws: int
     """`tau0`, `draws`, their `summary`, `tau_draws`, and m_eff's `analytic` moments at τ = τ₀ without the slab."""
     m_eff, tau = draw_m_eff(prior, family, dispersion, draws, seed)
     tau0 = float(prior.tau_scale(family, dispersion))
-    mean, variance = m_eff_moments(tau0 * np.sqrt(prior.information(family, dispersion)), prior.local_df, prior.plus)
+    mean, variance = prior.m_eff_moments(family, dispersion)
     return {
         "tau0": tau0,
         "draws": m_eff.tolist(),
@@ -57,8 +56,8 @@ def for_shape(
     """For n rows of d standardized columns. `mean_y` and `dispersion` are on the prior's scale."""
     mean_y, mean_notes = _mean_y(family, mean_y)
     dispersion, dispersion_notes = _with_typical(family, dispersion)
-    spec, p0_notes = with_default_p0(spec, d)
-    prior = resolve_prior(spec, np.full(d, float(n)), mean_y, 1.0)
+    spec, p0_notes = spec.with_default_p0(d)
+    prior = spec.resolve(np.full(d, float(n)), mean_y, 1.0)
     return prior_m_eff(prior, family, dispersion, draws, seed) | {"notes": [*p0_notes, *mean_notes, *dispersion_notes]}
 
 
@@ -80,22 +79,12 @@ def _with_typical(family: Family, given: Dispersion) -> tuple[Dispersion, tuple[
     for name in given:
         if name not in family.dispersion:
             raise InputError(f"`{name}` does not apply to the `{family.name}` family. Remove it.", field=name)
-    assumed = {name: TYPICAL_DISPERSION[name] for name in family.dispersion if name not in given}
+    assumed = {name: DISPERSIONS[name].typical for name in family.dispersion if name not in given}
     return {**given, **assumed}, tuple(f"No `{name}` was given, so it is {value:g}." for name, value in assumed.items())
 
 
 def _mean_y(family: Family, given: float | None) -> tuple[float, tuple[str, ...]]:
-    if family.link == "identity" or (family.name, family.link) == ("gamma", "log"):
-        if given is not None:
-            raise InputError(
-                f"`mean_y` has no effect on the `{family.name}` family's prior. Remove it.", field="mean_y"
-            )
-        return 1.0, ()
-    binomial = family.name == "binomial"
-    if given is None:
-        mean = 0.5 if binomial else 1.0
-        return mean, (f"No `mean_y` was given, so it is {mean:g}.",)
-    if not 1e-30 < given < (1 if binomial else 1e30):
-        meaning = "the share of successes, between 0 and 1" if binomial else "the target's mean, above 0"
-        raise InputError(f"`mean_y` is {given:g}. For `{family.name}`, give {meaning}.", field="mean_y")
-    return given, ()
+    mean = family.typical_mean(given)
+    if mean is None and given is not None:
+        raise InputError(f"`mean_y` has no effect on the `{family.name}` family's prior. Remove it.", field="mean_y")
+    return mean or 1.0, (f"No `mean_y` was given, so it is {mean:g}.",) if mean and given is None else ()

@@ -3,6 +3,7 @@ int<lower=0> Q;                       // intercept and unpenalized coefficients
 int<lower=1> D;                       // penalized coefficients
 vector<lower=0>[Q] unpenalized_scale;
 
+int<lower=1, upper=known_priors()> prior;
 real<lower=0> local_df;
 int<lower=0, upper=1> plus;           // horseshoe+: lambda is a product of two half-t
 int<lower=0, upper=2> global_dist;    // 0 fixed, 1 half-t, 2 half-normal
@@ -13,8 +14,9 @@ int<lower=0, upper=2> slab;           // 0 none, 1 fixed, 2 inverse gamma
 real<lower=0> slab_scale;
 real<lower=0> slab_df;
 
-// 1 Gaussian, 2 binomial, 3 Poisson, 4 gamma, 5 inverse Gaussian, 6 negative binomial, 7 Student-t
-int<lower=1, upper=7> family;
+int<lower=1, upper=known_families()> family;
+int<lower=0, upper=1> has_spread;
+int<lower=0, upper=1> has_nu;
 int<lower=0, upper=1> inverse_link;
 real mean_y;
 real<lower=0> spread_scale;           // 0 is Jeffreys' prior

@@ -1,7 +1,4 @@
-lambda ~ student_t(local_df, 0, 1);
-if (plus) {
-  lambda_plus ~ student_t(local_df, 0, 1);
-}
+add_local_scales_lp(prior, lambda, lambda_plus, local_df);
 if (global_dist == 1) {
   tau_unit ~ student_t(global_df, 0, 1);
 } else if (global_dist == 2) {
@@ -10,13 +7,13 @@ if (global_dist == 1) {
 if (slab == 2) {
   c2_unit ~ inv_gamma(0.5 * slab_df, 0.5 * slab_df);
 }
-if (family != 2 && family != 3) {
+if (has_spread) {
   if (spread_scale > 0) {
     spread ~ student_t(3, 0, spread_scale);
   } else {
     target += -log(spread[1]);
   }
 }
-if (family == 7) {
+if (has_nu) {
   nu ~ gamma(2, 0.1);
 }

@@ -4,7 +4,7 @@ import pytest
 from sparsefit import engines
 from sparsefit.data.variables import Variables
 from sparsefit.engines.posterior import Resources
-from sparsefit.model.families.base import get_family
+from sparsefit.model.families import get_family
 from sparsefit.model.preparation import build_model
 from sparsefit.model.spec import FitSpec
 

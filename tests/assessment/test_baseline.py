@@ -4,9 +4,9 @@ from scipy import stats
 from scipy.special import expit, logsumexp
 
 from sparsefit.assessment.refits.baseline import effective_draws, sample_baseline
-from sparsefit.assessment.refits.predictive import draws_of, predict
+from sparsefit.assessment.refits.predictive import predict
 from sparsefit.data.variables import Variables
-from sparsefit.model.families.base import get_family
+from sparsefit.model.families import get_family
 
 
 def test_the_baseline_predicts_as_stan_does_with_the_penalized_predictors_switched_off(
@@ -15,12 +15,18 @@ def test_the_baseline_predicts_as_stan_does_with_the_penalized_predictors_switch
     rows = simulate(family, n=25, d=2)
     sampler = {"chains": 2, "warmup": 200, "draws": 1500, "seed": 1, "adapt_delta": 0.9}
     model = model_of(rows, family, prior={"global_dist": "fixed", "global_scale": 1e-8}, sampler=sampler)
-    stan = draws_of(sample(model), model.design)
+    stan = sample(model)
     ours = sample_baseline(model.design, model.prior, np.random.default_rng(0))
     assert effective_draws(ours) > 2000
 
     def coordinates(draws):
-        return np.column_stack([draws.intercept, draws.gamma, *map(np.log, draws.dispersion.values())])
+        return np.hstack(
+            [
+                draws.flat("intercept"),
+                draws.gamma.reshape(draws.size, -1),
+                *map(np.log, draws.dispersion(family).values()),
+            ]
+        )
 
     weights, expected = np.exp(ours.log_weights), coordinates(stan)
     mean = weights @ coordinates(ours)
@@ -54,4 +60,4 @@ def test_the_baseline_copes_with_raw_units_and_many_covariates(model_of, unit):
     model = model_of(rows, get_family("gaussian"), standardize=False)
     draws = sample_baseline(model.design, model.prior, rng)
     assert effective_draws(draws) > 1000
-    assert np.exp(draws.log_weights) @ draws.dispersion["sigma"] == pytest.approx(unit, rel=0.3)
+    assert np.exp(draws.log_weights) @ draws.parameters["sigma"][0] == pytest.approx(unit, rel=0.3)

@@ -3,18 +3,16 @@ import pytest
 from scipy import optimize, stats
 
 from sparsefit.assessment.selection.clusters import cluster_draws
-from sparsefit.assessment.selection.divergence import project_dispersion
 from sparsefit.assessment.selection.projection import Targets, make_projector
 from sparsefit.assessment.selection.search import forward_search
 from sparsefit.assessment.selection.stand_ins import stand_ins
-from sparsefit.model.families.base import get_family
+from sparsefit.model.families import get_family
 
 
 def projector_of(family, x, mean, *, u=None, weights=None, offset=None, intercept=True):
     n = len(x)
     return make_projector(
-        family.name,
-        family.link,
+        family,
         x,
         np.empty((n, 0)) if u is None else u,
         intercept=intercept,
@@ -63,7 +61,7 @@ def dispersion_problem(name, parameter):
 
     best = optimize.minimize_scalar(loss, bounds=(0.1, 30), options={"xatol": 1e-3}).x
     draws = {key: np.array([value]) for key, value in reference.items()}
-    projected = project_dispersion(name, draws, mu[None], mean[None], np.ones_like(mu))[parameter][0]
+    projected = family.project_dispersion(draws, mu[None], mean[None], np.ones_like(mu) / mu.size)[parameter][0]
     return loss, best, projected, reference[parameter]
 
 

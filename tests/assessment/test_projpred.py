@@ -9,9 +9,9 @@ from scipy.special import expit
 import benchmarks.rscript
 from benchmarks.rscript import call_r, has_r_package
 from sparsefit.assessment.selection.clusters import merge
-from sparsefit.assessment.selection.divergence import project_dispersion
 from sparsefit.assessment.selection.projection import Targets, make_projector
 from sparsefit.assessment.selection.search import forward_search
+from sparsefit.model.families import get_family
 
 
 @pytest.mark.skipif(not has_r_package("projpred"), reason="needs R with projpred and jsonlite")
@@ -30,7 +30,13 @@ def test_order_and_coefficients_are_those_of_projpred(family, link):
     peer = call_r(script, x=x, y=y, eta=eta, sigma=sigma, family=family, size=size, clusters=4)
 
     projector = make_projector(
-        family, link, x, np.empty((n, 0)), intercept=True, weights=np.ones(n), offset=np.zeros(n), mean_y=y.mean()
+        get_family(family, link),
+        x,
+        np.empty((n, 0)),
+        intercept=True,
+        weights=np.ones(n),
+        offset=np.zeros(n),
+        mean_y=y.mean(),
     )
     draws = Targets(mean, np.ones(count), np.full(count, 1 / count))
     order = forward_search(projector, merge(draws, np.array(peer["labels"])), size)
@@ -39,5 +45,5 @@ def test_order_and_coefficients_are_those_of_projpred(family, link):
     np.testing.assert_allclose(np.column_stack([intercept, slopes]), peer["coefficients"], atol=1e-5)
     if family == "gaussian":
         fitted = intercept[:, None] + slopes @ x[:, order].T
-        projected = project_dispersion(family, {"sigma": sigma}, mean, fitted, np.ones(n))
+        projected = projector.family.project_dispersion({"sigma": sigma}, mean, fitted, np.ones(n) / n)
         np.testing.assert_allclose(projected["sigma"], peer["sigma"], atol=1e-6)

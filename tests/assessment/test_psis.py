@@ -5,7 +5,7 @@ from scipy import stats
 from scipy.special import logsumexp
 
 from benchmarks.rscript import call_r, has_r_package
-from sparsefit.assessment.validation.psis import k_threshold, smooth
+from sparsefit.assessment.refits.psis import k_threshold, smooth
 
 
 def normal_mean_problem(draws=4000):

@@ -6,20 +6,23 @@ from sklearn import metrics
 
 from sparsefit.assessment.refits.folds import assign_folds
 from sparsefit.assessment.refits.predictive import Predictions
-from sparsefit.assessment.validation.results import Difference
-from sparsefit.assessment.validation.scores import Outcomes, auc, is_clear, score, total
+from sparsefit.assessment.refits.scores import is_clear, score, total
+from sparsefit.assessment.results import Difference
+from sparsefit.model.families import get_family
+from sparsefit.model.families.base import Outcomes
+from sparsefit.model.families.binomial import auc
 
 
 def outcomes_of(y, **fields):
     n = len(y)
-    return replace(Outcomes(True, np.asarray(y, float), np.ones(n), np.ones(n), np.arange(n), None), **fields)
+    return replace(Outcomes(np.asarray(y, float), np.ones(n), np.ones(n), np.arange(n), None), **fields)
 
 
 def test_binomial_scores_are_scikit_learns_on_the_rows_written_out():
     rng = np.random.default_rng(0)
     p, trials, weights = rng.choice([0.1, 0.3, 0.6, 0.8], 50), rng.integers(1, 5, 50), rng.uniform(0.5, 2, 50)
     y = rng.binomial(trials, p)
-    scores = score(Predictions(np.zeros(50), p), outcomes_of(y, trials=trials, weights=weights))
+    scores = score(get_family("binomial"), Predictions(np.zeros(50), p), outcomes_of(y, trials=trials, weights=weights))
     labels = np.concatenate([np.arange(count) < successes for count, successes in zip(trials, y, strict=True)])
     p, weights = np.repeat(p, trials), np.repeat(weights, trials)
     assert scores.auc == pytest.approx(metrics.roc_auc_score(labels, p, sample_weight=weights))
@@ -31,7 +34,7 @@ def test_errors_are_scikit_learns():
     rng = np.random.default_rng(0)
     mean, noise, weights = rng.uniform(0.5, 2, (3, 50))
     y = 3 * mean + noise
-    scores = score(Predictions(noise, 3.5 * mean), outcomes_of(y, binomial=False, weights=weights))
+    scores = score(get_family("gaussian"), Predictions(noise, 3.5 * mean), outcomes_of(y, weights=weights))
     assert scores.rmse == pytest.approx(metrics.root_mean_squared_error(y, 3.5 * mean, sample_weight=weights))
     assert scores.r2 == pytest.approx(metrics.r2_score(y, 3.5 * mean, sample_weight=weights))
     assert scores.mlpd == pytest.approx(np.average(noise, weights=weights))

@@ -3,13 +3,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from sparsefit.assessment.results import Difference
 from sparsefit.assessment.selection import steps
 from sparsefit.assessment.selection.spec import SelectionSpec
-from sparsefit.assessment.validation.results import Difference
 from sparsefit.data.variables import Variables
 from sparsefit.engines.posterior import Resources
-from sparsefit.model.families.base import get_family
-from sparsefit.results.fitting import describe
+from sparsefit.model.families import get_family
+from sparsefit.results.description import describe
 
 GAUSSIAN = get_family("gaussian")
 QUICK = {"chains": 2, "warmup": 150, "draws": 300, "adapt_delta": 0.9}

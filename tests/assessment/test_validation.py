@@ -4,15 +4,15 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from sparsefit.assessment.refits.loo import Loo
 from sparsefit.assessment.refits.refit import default_sampler
 from sparsefit.assessment.validation import steps
-from sparsefit.assessment.validation.loo import Loo
 from sparsefit.assessment.validation.pointwise import compare
 from sparsefit.assessment.validation.spec import ValidationSpec
 from sparsefit.data.variables import Variables
 from sparsefit.engines.posterior import Resources
 from sparsefit.errors import InputError
-from sparsefit.model.families.base import get_family
+from sparsefit.model.families import get_family
 
 GAUSSIAN, BINOMIAL = get_family("gaussian"), get_family("binomial")
 QUICK = {"chains": 2, "warmup": 150, "draws": 300, "adapt_delta": 0.9}

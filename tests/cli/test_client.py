@@ -4,7 +4,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
-from sparsefit.client.connection import Client, ServiceError
+from sparsefit.client.connection import Connection, ServiceError
 from tests.live import expect, small_request
 
 
@@ -38,7 +38,7 @@ def proxy(service):
 def test_a_post_whose_answer_is_lost_makes_one_job_and_a_lost_delete_is_no_error(service, proxy):
     url, faults = proxy
     told = []
-    with Client(url, on_retry=told.append) as client:
+    with Connection(url, on_retry=told.append) as client:
         faults += ["lost", "bad gateway"]
         job = client.submit("/v1/fits", small_request(labels={"test": "lost-answer"}))
         assert (faults, len(told)) == ([], 1)
@@ -55,18 +55,18 @@ def test_a_download_that_is_cut_starts_over_or_leaves_the_old_file(service, smal
     path, target = small_fit["links"]["draws"], tmp_path / "draws.csv"
     target.write_text("old")
     faults.append("cut")
-    with Client(url, retry_seconds=0) as client, pytest.raises(ServiceError):
+    with Connection(url, retry_seconds=0) as client, pytest.raises(ServiceError):
         client.download(path, target, format="csv")
     assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
 
     faults.append("cut")
-    with Client(url) as client:
+    with Connection(url) as client:
         client.download(path, target, format="csv")
     assert target.read_bytes() == service.client.get(path, params={"format": "csv"}).content
 
 
 def test_a_refusal_is_raised_at_once_with_its_problem(service):
-    with Client(service.url, on_retry=pytest.fail) as client, pytest.raises(ServiceError) as raised:
+    with Connection(service.url, on_retry=pytest.fail) as client, pytest.raises(ServiceError) as raised:
         client.submit("/v1/fits", small_request(target="absent"))
     assert (raised.value.status, raised.value.problem["field"]) == (422, "target")
 
@@ -75,6 +75,9 @@ def test_patience_ends_and_the_message_hides_a_password():
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         url = f"http://user:secret@127.0.0.1:{closed.getsockname()[1]}"
-        with Client(url, retry_seconds=0.3) as client, pytest.raises(ServiceError, match="cannot be reached") as raised:
+        with (
+            Connection(url, retry_seconds=0.3) as client,
+            pytest.raises(ServiceError, match="cannot be reached") as raised,
+        ):
             client.get("/healthz")
     assert "secret" not in str(raised.value)

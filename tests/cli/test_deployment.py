@@ -12,7 +12,7 @@ from contextlib import ExitStack
 import pytest
 import yaml
 
-from sparsefit.client.connection import Client, ServiceError
+from sparsefit.client.connection import Connection, ServiceError
 from sparsefit_service.cli.arguments import build_parser
 from tests.cli.commands import ROOT, SPARSEFIT, environment, eventually
 from tests.live import small_request
@@ -78,8 +78,8 @@ def test_the_commands_settings_and_health_checks_work_together_as_processes(tmp_
         eventually(lambda: healthy("redis"))
         start(stack, "api", SPARSEFIT)
         start(stack, "worker", SPARSEFIT)
-        with Client(f"http://127.0.0.1:{api_port}", SECRETS["SPARSEFIT_API_KEYS"]) as client:
+        with Connection(f"http://127.0.0.1:{api_port}", SECRETS["SPARSEFIT_API_KEYS"]) as client:
             assert client.wait(client.submit("/v1/fits", small_request()))["status"] == "succeeded"
         assert all(map(healthy, services))
-        with Client(f"http://127.0.0.1:{api_port}") as stranger, pytest.raises(ServiceError, match="API key"):
+        with Connection(f"http://127.0.0.1:{api_port}") as stranger, pytest.raises(ServiceError, match="API key"):
             stranger.get("/v1/fits")

@@ -4,9 +4,11 @@ import numpy as np
 
 from sparsefit.engines import gibbs
 from sparsefit.engines.posterior import Resources, no_progress
-from sparsefit.model.families.base import get_family
+from sparsefit.model.families import all_families, get_family
 from sparsefit.model.spec import SamplerSpec
 from tests.stan_engine.fits import correlated, model_of
+
+GIBBS_FAMILIES = [family.name for family in all_families() if "gibbs" in family.engines]
 
 
 def simulated(family, n, d, *, extras=False, **spec):

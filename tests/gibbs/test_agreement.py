@@ -4,13 +4,12 @@ import numpy as np
 import pytest
 
 from benchmarks.gibbs import microarray
+from sparsefit.api import fit
 from sparsefit.data import read_table
 from sparsefit.engines.posterior import Resources
-from sparsefit.model.design import linear_predictor
 from sparsefit.model.spec import FitSpec
-from sparsefit.model.spec.sampler import GIBBS_FAMILIES
-from sparsefit.results.fitting import fit, run
-from tests.gibbs.fits import sample, simulated
+from sparsefit.results.description import run
+from tests.gibbs.fits import GIBBS_FAMILIES, sample, simulated
 from tests.stan_engine import fits as stan
 from tests.stan_engine.fits import ERRORS, disagreements, model_of
 
@@ -45,7 +44,7 @@ def test_the_recorded_log_likelihood_is_the_familys_at_the_recorded_draw(family,
     posterior, design = sample(model, warmup=20, draws=40, max_sweeps=40), model.design
 
     dispersion = {name: posterior.flat(name) for name in design.family.dispersion}
-    rows = design.family.log_likelihood(design.y, linear_predictor(posterior, design), dispersion, design.trials)
+    rows = design.family.log_likelihood(design.y, posterior.eta(design), dispersion, design.trials)
     np.testing.assert_allclose(posterior.parameters["log_lik"].ravel(), rows @ design.weights, rtol=1e-10)
     assert (1 - posterior.shrinkage).sum() == pytest.approx(posterior.parameters["m_eff"].mean())
 

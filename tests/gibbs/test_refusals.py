@@ -7,8 +7,8 @@ import pytest
 
 from sparsefit.engines.gibbs import families, priors, run
 from sparsefit.errors import SamplingError
-from sparsefit.model.spec.sampler import GIBBS_FAMILIES
-from tests.gibbs.fits import sample, simulated
+from sparsefit.model.priors import PRIOR_NAMES, prior_type
+from tests.gibbs.fits import GIBBS_FAMILIES, sample, simulated
 
 
 class Altered:
@@ -44,11 +44,8 @@ def test_requests_may_name_exactly_the_families_that_the_engine_knows():
     assert set(GIBBS_FAMILIES) == set(families.FAMILIES)
 
 
-@pytest.mark.parametrize("name", ["regularized_horseshoe", "horseshoe", "hierarchical_shrinkage", "horseshoe_plus"])
-def test_each_prior_type_is_known_by_its_name(name):
-    model = simulated("binomial", 20, 3, prior={"type": name})
-    named = SimpleNamespace(design=model.design, prior=Altered(model.prior, name=name))
-    assert sample(named, warmup=20, draws=20, max_sweeps=20).beta.shape == (2, 20, 3)
+def test_requests_may_name_exactly_the_priors_that_the_engine_knows():
+    assert {name for name in PRIOR_NAMES if "gibbs" in prior_type(name).engines} == set(priors.PRIORS)
 
 
 def test_a_listed_family_without_branches_gives_no_draws(monkeypatch):

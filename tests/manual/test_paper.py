@@ -10,7 +10,7 @@ from benchmarks.rscript import has_r_package
 from checks.paper.__main__ import EXPERIMENTS, main
 from checks.paper.lab import as_csv
 from checks.paper.microarrays import SETS
-from sparsefit.client.connection import Client
+from sparsefit.client.connection import Connection
 
 
 @pytest.fixture
@@ -55,7 +55,7 @@ def test_an_experiment_writes_its_table_and_plot(name, run, tmp_path):
 
 
 def test_an_interrupted_run_resumes_without_fitting_again(run, service, monkeypatch):
-    wait, seen = Client.wait, []
+    wait, seen = Connection.wait, []
 
     def interrupt_the_third(client, job):
         seen.append(job["id"])
@@ -63,7 +63,7 @@ def test_an_interrupted_run_resumes_without_fitting_again(run, service, monkeypa
             raise KeyboardInterrupt
         return wait(client, job)
 
-    monkeypatch.setattr(Client, "wait", interrupt_the_third)
+    monkeypatch.setattr(Connection, "wait", interrupt_the_third)
     with pytest.raises(KeyboardInterrupt):
         run("ovarian")
     assert run("ovarian").count("(g7)") == 4

@@ -8,8 +8,8 @@ from sparsefit.data import table_from_columns
 from sparsefit.engines.posterior import NutsTrace, Posterior
 from sparsefit.model.preparation import prepare
 from sparsefit.model.spec import FitSpec
-from sparsefit.results.fitting import describe
-from sparsefit.results.saved import SavedFit, save_fit
+from sparsefit.results.description import describe
+from sparsefit.results.fit import Fit
 from sparsefit_service.routers.job_documents import job_document
 from sparsefit_workers.store.records import Job as Record
 from sparsefit_workers.store.records import Request, Source, State
@@ -20,6 +20,10 @@ ROWS = 30
 def columns(names, seed=0):
     rng = np.random.default_rng(seed)
     return {name: rng.normal(scale=j % 5 + 1, size=ROWS) for j, name in enumerate(names)}
+
+
+def stored_fit(folder):
+    return Fit.from_files(lambda name: (folder / name).open("rb"))
 
 
 def made_up_fit(folder, data, *, shape=(2, 50), divergent=(), **fields):
@@ -43,7 +47,7 @@ def made_up_fit(folder, data, *, shape=(2, 50), divergent=(), **fields):
         nuts=NutsTrace(diverged, rng.integers(1, 8, shape), rng.normal(size=shape), 10),
     )
     fit = describe(model, posterior)
-    save_fit(fit, folder)
+    fit.write_files(folder)
     request = Request(
         id="fit_" + "0" * 24,
         kind="fit",
@@ -54,4 +58,4 @@ def made_up_fit(folder, data, *, shape=(2, 50), divergent=(), **fields):
         notes=list(model.notes),
     )
     job = job_document(Record.of(request, State().then("succeeded", result=fit.result)))
-    return job, SavedFit.in_folder(folder), posterior
+    return job, stored_fit(folder), posterior

@@ -6,8 +6,8 @@ import pytest
 
 from sparsefit.assessment.selection.results import SelectionResult
 from sparsefit.assessment.validation.results import ValidationResult
-from sparsefit.model.families.base import FAMILIES
-from sparsefit.report import render
+from sparsefit.model.families import all_families
+from sparsefit.report.page import render
 from sparsefit.report.svg import Axis
 from sparsefit.report.wording import number
 from tests.report.fits import ROWS, columns, made_up_fit
@@ -106,7 +106,7 @@ def test_a_selection_that_suggests_no_predictor_says_so(tmp_path, size, words):
     assert "flattered" in text_of(page, "selection") and "not itself cross-validated" in text_of(page, "methods")
 
 
-@pytest.mark.parametrize(("family", "link"), [(name, link) for name, kind in FAMILIES.items() for link in kind.links])
+@pytest.mark.parametrize(("family", "link"), [(kind.name, link) for kind in all_families() for link in kind.links])
 def test_every_family_and_link_has_a_page_with_no_hole(tmp_path, family, link):
     y = np.arange(ROWS) % 2 if family == "binomial" else np.arange(ROWS) % 7 + 1
     page = page_of(tmp_path, columns(PREDICTORS) | {"y": y}, family=family, link=link)

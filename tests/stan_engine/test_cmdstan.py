@@ -20,7 +20,7 @@ from sparsefit.engines.stan import cmdstan
 from sparsefit.engines.stan.builds import cached_build, whole_source
 from sparsefit.engines.stan.runs import PROGRAMS, Run, program_path
 from sparsefit.errors import HostError, SamplingError
-from sparsefit.model.families.base import FAMILIES, get_family
+from sparsefit.model.families import all_families, get_family
 from tests.stan_engine.fits import ERRORS, FORMS, correlated, disagreements, mean_and_error, model_of, sample
 
 
@@ -230,7 +230,7 @@ def test_precompiling_without_cmdstan_fails_and_says_why(tmp_path, monkeypatch):
 
 @pytest.mark.slow
 @pytest.mark.timeout(1800)
-@pytest.mark.parametrize(("family", "link"), [(name, link) for name in FAMILIES for link in FAMILIES[name].links])
+@pytest.mark.parametrize(("family", "link"), [(kind.name, link) for kind in all_families() for link in kind.links])
 def test_both_runtimes_sample_the_same_posterior(family, link):
     if cmdstanpy.cmdstan_version() is None:
         pytest.skip("needs CmdStan")

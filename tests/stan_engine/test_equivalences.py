@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.special import expit
 
-from sparsefit.model.families.base import FAMILIES, get_family
+from sparsefit.model.families import FAMILY_NAMES, get_family
 from tests.stan_engine.fits import ERRORS, correlated, disagreements, mean_and_error, model_of, sample
 
 DISPERSION = {"sigma": 1.0, "nu": 4.0, "shape": 4.0, "phi": 3.0}
@@ -13,7 +13,7 @@ def table(family, n=30, d=3, link=None):
     return rng, x, get_family(family, link).simulate(rng, 0.5 + 0.6 * x[:, 0], DISPERSION)
 
 
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", FAMILY_NAMES)
 def test_weights_equal_repeated_rows(family):
     rng, x, y = table(family)
     counts = rng.integers(0, 4, y.size)

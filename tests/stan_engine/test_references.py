@@ -7,7 +7,7 @@ from sparsefit.data import ReadOptions, read_table
 from sparsefit.engines.posterior import Resources
 from sparsefit.model.preparation import prepare
 from sparsefit.model.spec import FitSpec
-from sparsefit.results.fitting import run
+from sparsefit.results.description import run
 from tests.stan_engine.fits import ERRORS
 
 

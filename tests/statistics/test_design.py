@@ -3,7 +3,7 @@ import pytest
 
 from sparsefit.data.variables import Variables
 from sparsefit.errors import InputError
-from sparsefit.model.families.base import FAMILIES
+from sparsefit.model.families import all_families
 from sparsefit.model.preparation import build_model
 from sparsefit.model.spec import FitSpec
 
@@ -19,7 +19,7 @@ def rng():
 
 @pytest.mark.parametrize("standardize", [True, False])
 @pytest.mark.parametrize("intercept", [True, False])
-@pytest.mark.parametrize(("family", "link"), [(name, link) for name, kind in FAMILIES.items() for link in kind.links])
+@pytest.mark.parametrize(("family", "link"), [(kind.name, link) for kind in all_families() for link in kind.links])
 def test_the_model_on_the_priors_scale_is_the_users_model(rng, family, link, intercept, standardize):
     x, u, offset = rng.uniform(1, 9, (20, 3)), rng.uniform(1, 3, (20, 2)), rng.uniform(0.5, 1, 20)
     y = rng.integers(0, 2, 20) if family == "binomial" else rng.integers(1, 9, 20)

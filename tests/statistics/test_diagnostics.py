@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from sparsefit.engines.key_quantities import key_convergence
+from sparsefit.results.description import describe
 from sparsefit.results.diagnostics import verdict
-from sparsefit.results.fitting import describe
 
 
 @pytest.mark.parametrize(

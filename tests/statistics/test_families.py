@@ -3,7 +3,7 @@ import pytest
 from scipy import integrate, stats
 
 from sparsefit.errors import InputError
-from sparsefit.model.families.base import FAMILIES, get_family
+from sparsefit.model.families import all_families, get_family
 
 MU = 0.7
 DISPERSION = {"sigma": 1.3, "nu": 4.5, "shape": 2.5, "phi": 1.7}
@@ -19,7 +19,7 @@ PEERS = {
 ETA = {"identity": MU, "logit": np.log(MU / (1 - MU)), "log": np.log(MU), "inverse": 1 / MU, "inverse_squared": MU**-2}
 
 every_family = pytest.mark.parametrize(
-    "family", [get_family(name, link) for name, kind in FAMILIES.items() for link in kind.links], ids=repr
+    "family", [get_family(kind.name, link) for kind in all_families() for link in kind.links], ids=repr
 )
 
 

@@ -3,9 +3,8 @@ import pytest
 from scipy import stats
 
 from sparsefit.errors import InputError
-from sparsefit.model.families.base import get_family
-from sparsefit.model.priors.base import draw_scales, resolve_prior
-from sparsefit.model.priors.tau0 import tau0_per_sigma
+from sparsefit.model.families import get_family
+from sparsefit.model.priors.local_scales import HalfT, Product
 from sparsefit.model.spec import PriorSpec
 from sparsefit.results.prior_m_eff import for_shape
 
@@ -27,7 +26,7 @@ def test_balanced_classes_have_pseudo_variance_four():
 
 
 def test_tau0_of_the_identity_design():
-    assert tau0_per_sigma(20, np.ones(400), 1, False) == pytest.approx(20 / 380)
+    assert HalfT(1).tau0_per_sigma(20, np.ones(400)) == pytest.approx(20 / 380)
 
 
 def test_prior_draws_at_tau0_have_the_papers_mean_and_variance():
@@ -46,7 +45,8 @@ def test_the_numerical_root_gives_p0_in_a_simulation(df, plus, d):
     sum_squares = np.exp(rng.normal(3, 2, d))
     shape = (600_000 // d, d)
     local = rng.standard_t(df, shape) * (rng.standard_t(df, shape) if plus else 1)
-    m_eff = (1 - 1 / (1 + sum_squares * (tau0_per_sigma(4, sum_squares, df, plus) * local) ** 2)).sum(axis=1)
+    law = Product(HalfT(df)) if plus else HalfT(df)
+    m_eff = (1 - 1 / (1 + sum_squares * (law.tau0_per_sigma(4, sum_squares) * local) ** 2)).sum(axis=1)
     assert abs(m_eff.mean() - 4) < 4 * stats.sem(m_eff)
 
 
@@ -59,10 +59,10 @@ def test_the_numerical_root_gives_p0_in_a_simulation(df, plus, d):
     ],
 )
 def test_tau_and_c_follow_their_priors(fields, peer):
-    prior = resolve_prior(PriorSpec(global_scale=0.1, scale_by_sigma=True, **fields), np.ones(2), 0, 1)
-    scales = draw_scales(np.random.default_rng(3), prior, GAUSSIAN, {"sigma": 3.0}, 20_000)
-    assert stats.kstest(scales.tau[:, 0] / 0.3, lambda t: 2 * peer.cdf(t) - 1).pvalue > 0.001
-    assert stats.kstest(scales.c[:, 0] ** 2, stats.invgamma(2, scale=8).cdf).pvalue > 0.001
+    prior = PriorSpec(global_scale=0.1, scale_by_sigma=True, **fields).resolve(np.ones(2), 0, 1)
+    scales = prior.draw_scales(np.random.default_rng(3), GAUSSIAN, {"sigma": 3.0}, 20_000)
+    assert stats.kstest(scales.shared["tau"][:, 0] / 0.3, lambda t: 2 * peer.cdf(t) - 1).pvalue > 0.001
+    assert stats.kstest(scales.shared["c"][:, 0] ** 2, stats.invgamma(2, scale=8).cdf).pvalue > 0.001
 
 
 def test_a_fixed_slab_caps_m_eff_as_the_paper_says():

@@ -7,15 +7,15 @@ from scipy import stats
 import sparsefit
 from sparsefit.data import table_from_columns
 from sparsefit.errors import FormatError, SamplingError
-from sparsefit.results.fitting import describe
+from sparsefit.results.description import describe
 from sparsefit.results.predictions import predict
-from sparsefit.results.saved import SavedFit, save_fit
+from tests.report.fits import stored_fit
 
 
 @pytest.fixture
 def saved(make_model, posterior, tmp_path):
-    save_fit(describe(make_model(), posterior), tmp_path)
-    return SavedFit.in_folder(tmp_path)
+    describe(make_model(), posterior).write_files(tmp_path)
+    return stored_fit(tmp_path)
 
 
 def test_coefficients_come_in_the_users_units_largest_first(saved, columns, posterior):
@@ -31,9 +31,9 @@ def test_tau0_is_reported_at_sigmas_median(saved, posterior):
 
 
 def test_saved_draws_come_back_whole(saved, posterior, columns):
-    np.testing.assert_array_equal(saved.posterior().beta, posterior.beta)
-    np.testing.assert_array_equal(saved.nuts.energy, posterior.nuts.energy)
-    draws = dict(saved.coefficients(["c", "age", "a"]))
+    np.testing.assert_array_equal(saved.posterior.beta, posterior.beta)
+    np.testing.assert_array_equal(saved.posterior.nuts.energy, posterior.nuts.energy)
+    draws = dict(saved.coefficient_draws(["c", "age", "a"]))
     assert list(draws) == ["c", "age", "a"]
     np.testing.assert_allclose(draws["c"], posterior.beta[:, :, 2] * columns["y"].std() / columns["c"].std())
     np.testing.assert_allclose(draws["age"], posterior.gamma[:, :, 0] * columns["y"].std() / columns["age"].std())
@@ -43,12 +43,12 @@ def test_a_newer_format_is_refused(saved, tmp_path):
     path = tmp_path / "model.json"
     path.write_text(json.dumps(json.loads(path.read_text()) | {"format_version": 99}))
     with pytest.raises(FormatError, match="Upgrade"):
-        SavedFit.in_folder(tmp_path)
+        stored_fit(tmp_path)
 
 
 def test_predictions_follow_from_the_reported_draws(saved):
     new = {"c": [1.0], "y": [66.0], "b": [2.0], "a": [6.0], "age": [4.0]}
-    draws, sigma = dict(saved.coefficients(["age", "a", "b", "c"])), saved.parameters["sigma"]
+    draws, sigma = dict(saved.coefficient_draws(["age", "a", "b", "c"])), saved.parameters["sigma"]
     mu = saved.parameters["intercept"] + sum(draws[name] * new[name][0] for name in draws)
     (row,) = predict(saved, table_from_columns(new))["predictions"]
     assert (row["mean"], row["q95"]) == pytest.approx((mu.mean(), np.quantile(mu, 0.95)))
@@ -60,9 +60,9 @@ def test_predictions_follow_from_the_reported_draws(saved):
 
 def test_a_row_beyond_an_inverse_links_range_says_so(make_model, posterior, tmp_path):
     posterior.parameters["shape"] = posterior.parameters.pop("sigma") + 5
-    save_fit(describe(make_model(family="gamma", link="inverse"), posterior), tmp_path)
+    describe(make_model(family="gamma", link="inverse"), posterior).write_files(tmp_path)
     new = table_from_columns({"age": [5, 5], "a": [9, -90], "b": [5, 5], "c": [5, 5]})
-    inside, beyond = predict(SavedFit.in_folder(tmp_path), new)["predictions"]
+    inside, beyond = predict(stored_fit(tmp_path), new)["predictions"]
     assert (inside["undefined_fraction"], beyond["undefined_fraction"]) == (0, 1)
     assert beyond["mean"] is None
 
@@ -93,8 +93,8 @@ def test_new_rows_need_no_column_that_was_left_out(saved, make_model, columns, p
     for name in ("b", "c"):
         columns[f"constant_before_{name}"], columns[name] = np.ones(40), columns.pop(name)
     folder = tmp_path_factory.mktemp("with_constants")
-    save_fit(describe(make_model(), posterior), folder)
-    assert predict(SavedFit.in_folder(folder), new) == predict(saved, new)
+    describe(make_model(), posterior).write_files(folder)
+    assert predict(stored_fit(folder), new) == predict(saved, new)
 
 
 def test_a_column_matched_in_another_letter_case_gets_a_note(saved, columns):

@@ -6,8 +6,9 @@ import zipfile
 import pytest
 import xlsxwriter
 
-from sparsefit.data import ReadOptions, read_table
+from sparsefit.data import ReadOptions, read_table, variables
 from sparsefit.errors import InputError
+from sparsefit.model.families import get_family
 
 CLEAN = {
     "sample": ["S1", "S2", "S3", "S4", "S5", "S6"],
@@ -81,3 +82,11 @@ def refusal(data, **options):
 
 def noted(holder, *words):
     return any(all(word in note for word in words) for note in holder.notes)
+
+
+def extract(table, spec):
+    return variables.extract(table, spec.columns, get_family(spec.family))
+
+
+def encode(table, encoding):
+    return variables.encode(table, encoding, get_family(encoding.family))

@@ -7,10 +7,9 @@ import pytest
 
 from sparsefit.data import JoinOptions, join_samples, table_from_columns
 from sparsefit.data.samples import r_name
-from sparsefit.data.variables import extract
 from sparsefit.errors import InputError
 from sparsefit.model.spec import FitSpec
-from tests.tables.files import assert_holds, noted, read, refusal, xlsx_of
+from tests.tables.files import assert_holds, extract, noted, read, refusal, xlsx_of
 
 TURNED = {"orientation": "samples_in_columns"}
 MATRIX = "gene\tA\tB\tC\nTP53\t1.5\t2\t3\nBRCA1\t4\t5\t6\nMYC\t7\t8\t0\n"

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from sparsefit.data import table_from_columns
-from sparsefit.data.variables import Encoding, Variables, encode, extract
+from sparsefit.data.variables import Encoding, Variables
 from sparsefit.errors import InputError
 from sparsefit.model.spec import FitSpec
-from tests.tables.files import noted
+from tests.tables.files import encode, extract, noted
 
 BASE = {
     "y": [0, 1, 1, 0, 1, 0, 0, 1],

@@ -1,19 +1,19 @@
 """Admits a validation or a selection, and compares two validations."""
 
-from sparsefit.assessment.refits.folds import count_folds, read_groups
-from sparsefit.assessment.selection.steps import search_depth
+from sparsefit.assessment.refits.scores import is_clear
+from sparsefit.assessment.results import Difference
+from sparsefit.assessment.selection import steps as selection_steps
 from sparsefit.assessment.validation import pointwise
-from sparsefit.assessment.validation.results import Comparison, Difference
-from sparsefit.assessment.validation.scores import is_clear
+from sparsefit.assessment.validation import steps as validation_steps
+from sparsefit.assessment.validation.results import Comparison
 from sparsefit.errors import InputError
 from sparsefit.model.preparation import prepare
-from sparsefit.model.spec import FitSpec
-from sparsefit.results.saved import SavedFit
+from sparsefit.results.fit import Fit
 from sparsefit_service.actions.admission import check_memory
 from sparsefit_service.actions.idempotency import idempotency_of
 from sparsefit_service.actions.sources import load_source
 from sparsefit_service.http.offload import Work
-from sparsefit_service.http.strict_json import read_request, validate
+from sparsefit_service.http.strict_json import read_request
 from sparsefit_service.schemas.selections import SelectionRequest
 from sparsefit_service.schemas.validations import ValidationRequest
 from sparsefit_workers.errors import NotFoundError
@@ -23,25 +23,21 @@ from sparsefit_workers.store.records import Job, Kind
 
 def admit_validation(work: Work, key: str | None) -> Job:
     request = read_request(work, ValidationRequest)
-    return _admit(work, "validation", request, key, uses_folds=request.method == "kfold")
+    return _admit(work, "validation", request, key)
 
 
 def admit_selection(work: Work, key: str | None) -> Job:
     request = read_request(work, SelectionRequest)
-    return _admit(work, "selection", request, key, uses_folds=request.validate_search)
+    return _admit(work, "selection", request, key)
 
 
-def _admit(
-    work: Work, kind: Kind, request: ValidationRequest | SelectionRequest, key: str | None, *, uses_folds: bool
-) -> Job:
+def _admit(work: Work, kind: Kind, request: ValidationRequest | SelectionRequest, key: str | None) -> Job:
     idempotency = idempotency_of(key, request)
     if idempotency and (job := work.jobs.replay(work.owner, kind, idempotency)):
         return job
     work.jobs.check_room()
     fit = _named_job(work.jobs, work.owner, "fit", request.fit, field="fit")
-    fit_spec = SavedFit(work.jobs.files(fit)).spec
-    if request.sampler:
-        fit_spec = validate(fit_spec.model_dump() | {"sampler": request.sampler}, FitSpec)
+    fit_spec = Fit.from_files(work.jobs.files(fit)).spec.with_sampler(request.sampler)
     for dataset_id in fit.source.ids:
         work.jobs.check_dataset(work.owner, dataset_id, fit.id)
     table = load_source(work, fit.source)
@@ -49,11 +45,12 @@ def _admit(
     if request.sampler:
         rows, penalized = model.design.x.shape
         check_memory(rows, penalized + model.design.u.shape[1], fit_spec, work.settings)
-    spec = request.model_dump(mode="json", exclude={"fit", "labels"})
-    if uses_folds:
-        spec["folds"] = count_folds(request.folds, read_groups(table, request.groups, model.variables.rows))
-    if isinstance(request, SelectionRequest):
-        spec["max_size"] = search_depth(model, request)
+    settled = (
+        selection_steps.settle(model, request)
+        if isinstance(request, SelectionRequest)
+        else validation_steps.settle(model, request)
+    )
+    spec = settled.model_dump(mode="json", exclude={"fit", "labels"})
     return work.jobs.submit(work.owner, kind, spec, fit=fit.id, labels=request.labels, idempotency=idempotency)
 
 

@@ -2,16 +2,17 @@
 
 from typing import Any
 
+from sparsefit.complaints import validate
 from sparsefit.errors import InputError
-from sparsefit.model.families.base import get_family
+from sparsefit.model.families import get_family
 from sparsefit.results import prior_m_eff
+from sparsefit.results.fit import Fit
 from sparsefit.results.predictions import predict
-from sparsefit.results.saved import SavedFit
 from sparsefit_service.actions import sources
 from sparsefit_service.actions.admission import prepare_model
 from sparsefit_service.http.offload import Work
 from sparsefit_service.http.responses import to_json
-from sparsefit_service.http.strict_json import read_json, read_request, validate
+from sparsefit_service.http.strict_json import read_json, read_request
 from sparsefit_service.schemas.priors import PriorForShape, PriorForTable, PriorQuery
 from sparsefit_service.schemas.requests import PredictionRequest
 from sparsefit_workers.store.records import Job
@@ -66,7 +67,7 @@ def _weigh_draws(work: Work, request: PriorQuery, d: int) -> None:
 
 
 def predictions(work: Work, fit: Job) -> bytes:
-    saved = SavedFit(work.jobs.files(fit))
+    saved = Fit.from_files(work.jobs.files(fit))
     chains, draws = saved.shape
     work.heavy_if(len(saved.names) * chains * draws > _LIGHT_COEFFICIENT_DRAWS)
     table = sources.load(work, read_request(work, PredictionRequest)).table

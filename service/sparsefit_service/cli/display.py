@@ -49,7 +49,7 @@ def _fit(job: Json, parameters: Json) -> Iterator[RenderableType]:
     )
     guess = f", p0 = {spec['prior']['p0']:g}" if spec["prior"]["p0"] else ""
     yield Text(
-        f"{wording.PRIOR_NAMES[spec['prior']['type']]}{guess}; {sampler['engine'].title()}, "
+        f"{spec['prior']['type'].replace('_plus', '+').replace('_', ' ')}{guess}; {sampler['engine'].title()}, "
         f"{count(sampler['chains'], 'chain')}, seed {sampler['seed']}",
         style="dim",
     )

@@ -9,7 +9,7 @@ from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from sparsefit.client.connection import RETRY_SECONDS, Client, Json, ServiceError
+from sparsefit.client.connection import BAD_INPUT, RETRY_SECONDS, Connection, Json, ServiceError
 from sparsefit.report.wording import printable
 from sparsefit_service.cli import display, fit_request, flags
 from sparsefit_service.cli.arguments import DRAWS_FORMATS
@@ -17,7 +17,6 @@ from sparsefit_service.cli.exits import CommandError, Exit
 from sparsefit_service.cli.progress import ProgressView
 
 _STEPS = {"fit": "Fitting", "validation": "Validating", "selection": "Selecting"}
-_BAD_INPUT = (400, 413, 422)
 
 
 @dataclass
@@ -61,10 +60,10 @@ def run(arguments: Namespace) -> Exit:
     return Exit.UNRELIABLE if unreliable else Exit.OK
 
 
-def _connect(arguments: Namespace, api_key: str, view: ProgressView) -> AbstractContextManager[Client]:
+def _connect(arguments: Namespace, api_key: str, view: ProgressView) -> AbstractContextManager[Connection]:
     if arguments.url:
         seconds = RETRY_SECONDS if arguments.retry_seconds is None else arguments.retry_seconds
-        return Client(arguments.url, api_key, retry_seconds=seconds, on_retry=view.say)
+        return Connection(arguments.url, api_key, retry_seconds=seconds, on_retry=view.say)
     view.step("Starting")
     from sparsefit_service.cli.private import private_service  # a client of another machine needs none of its imports
 
@@ -73,7 +72,7 @@ def _connect(arguments: Namespace, api_key: str, view: ProgressView) -> Abstract
 
 @dataclass(frozen=True)
 class Session:
-    client: Client
+    client: Connection
     view: ProgressView
     arguments: Namespace
     outcome: Outcome
@@ -93,7 +92,7 @@ class Session:
         try:
             self._run_job(kind, {"fit": self.outcome.jobs["fit"]["id"]} | request)
         except ServiceError as error:
-            if error.status not in _BAD_INPUT:
+            if error.status not in BAD_INPUT:
                 raise
             self.outcome.errors.append(_refusal(error, f"The {kind} was refused. "))
         except CommandError as error:
@@ -119,7 +118,7 @@ class Session:
         try:
             dataset = self.client.upload(source, **fit_request.read_options(self.arguments, options))
         except ServiceError as error:
-            raise _refusal(error, f"{name}: " if error.status in _BAD_INPUT else "", options) from None
+            raise _refusal(error, f"{name}: " if error.status in BAD_INPUT else "", options) from None
         prefix = f"{name}: " if self.arguments.samples else ""
         self.outcome.notes += [prefix + flags.in_flags(note, options) for note in dataset["notes"]]
         return str(dataset["id"])
@@ -157,7 +156,7 @@ def _refusal(error: ServiceError, prefix: str = "", known: tuple[flags.Flag, ...
     if error.status == 401:
         return CommandError("The service wants an API key that it knows. Put yours in SPARSEFIT_API_KEY.", Exit.SERVICE)
     message = flags.in_flags(str(error), known) if known else flags.in_flags(str(error))
-    return CommandError(printable(prefix + message), Exit.BAD_INPUT if error.status in _BAD_INPUT else Exit.SERVICE)
+    return CommandError(printable(prefix + message), Exit.BAD_INPUT if error.status in BAD_INPUT else Exit.SERVICE)
 
 
 def _show(outcome: Outcome, arguments: Namespace) -> None:

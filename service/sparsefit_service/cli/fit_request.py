@@ -6,8 +6,9 @@ import sys
 from argparse import Namespace
 from pathlib import Path
 from typing import Any
-from urllib.parse import urlsplit
 
+from sparsefit.client.connection import fits_a_header, is_address
+from sparsefit.model.families import FAMILY_NAMES
 from sparsefit_service.cli import flags
 from sparsefit_service.cli.exits import CommandError, Exit
 
@@ -26,7 +27,7 @@ def fit_request(arguments: Namespace) -> Json:
     if "family" not in request:
         raise _bad(
             "Give the target's distribution with --family: gaussian for a measurement, binomial for two classes, "
-            f"or one of {', '.join(flags.FAMILIES[2:])}."
+            f"or one of {', '.join(FAMILY_NAMES[2:])}."
         )
     if not arguments.samples:
         for flag in flags.JOIN + flags.SAMPLES_READING:
@@ -106,13 +107,8 @@ def check_service_options(arguments: Namespace, api_key: str) -> None:
             if getattr(arguments, name) is not None:
                 raise _bad(f"--{name.replace('_', '-')} applies only with --url.")
         return
-    try:
-        parts = urlsplit(arguments.url)
-        sound = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0 and not parts.query
-    except ValueError:
-        sound = False
-    if not sound:
+    if not is_address(arguments.url):
         raise _bad("--url must be the service's address, such as http://127.0.0.1:8000.")
     for name, value in (("SPARSEFIT_API_KEY", api_key), ("--idempotency-key", arguments.idempotency_key or "")):
-        if not (value.isascii() and value.isprintable() and value == value.strip()):
+        if not fits_a_header(value):
             raise _bad(f"{name} travels in an HTTP header, so it must be printable ASCII with no spaces around it.")

@@ -12,6 +12,9 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from sparsefit.model.families import FAMILY_NAMES, LINK_NAMES
+from sparsefit.model.priors import PRIOR_NAMES
+
 
 def number(text: str) -> float:
     if not math.isfinite(value := float(text)):
@@ -50,13 +53,10 @@ class Flag:
         return self.spelling or "--" + self.field.rpartition(".")[2].replace("_", "-")
 
 
-FAMILIES = ("gaussian", "binomial", "poisson", "gamma", "inverse_gaussian", "negative_binomial", "student_t")
-PRIORS = ("regularized_horseshoe", "horseshoe", "hierarchical_shrinkage", "horseshoe_plus")
-
 MODEL = (
     Flag("target", str, "COLUMN", "the column to explain (required)"),
-    Flag("family", FAMILIES, "NAME", "the target's distribution (required)"),
-    Flag("link", ("identity", "logit", "log", "inverse", "inverse_squared"), "NAME", "default: the family's usual one"),
+    Flag("family", FAMILY_NAMES, "NAME", "the target's distribution (required)"),
+    Flag("link", LINK_NAMES, "NAME", "default: the family's usual one"),
     Flag("predictors", names, "A,B", "the penalized columns (default: all the others)"),
     Flag("exclude", names, "A,B", "columns to leave out"),
     Flag("unpenalized", names, "A,B", "covariates that stay in the model, such as age or batch"),
@@ -73,7 +73,7 @@ MODEL = (
 
 PRIOR = (
     Flag("prior.p0", number, "N", "your guess of how many predictors matter (default: 5, or half of them if fewer)"),
-    Flag("prior.type", PRIORS, "NAME", "the shrinkage prior", "--prior"),
+    Flag("prior.type", PRIOR_NAMES, "NAME", "the shrinkage prior", "--prior"),
     Flag("prior.global_scale", number, "X", "the scale of tau's prior, instead of --p0"),
     Flag("prior.scale_by_sigma", bool, None, "multiply --global-scale by the noise level (default: no)"),
     Flag("prior.global_dist", ("half_cauchy", "half_t", "half_normal", "fixed"), "NAME", "the prior of tau"),

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from sparsefit.client.connection import Client
+from sparsefit.client.connection import Connection
 from sparsefit_service.cli.environment import read_settings
 from sparsefit_service.cli.exits import CommandError, Exit
 from sparsefit_service.cli.supervisor import Supervisor
@@ -21,7 +21,7 @@ _SHARED = ("SPARSEFIT_REDIS_URL", "SPARSEFIT_STORE_URL", "SPARSEFIT_DATA_DIR", "
 
 
 @contextmanager
-def private_service() -> Iterator[Client]:
+def private_service() -> Iterator[Connection]:
     """A client of a new service with one worker. The service and all that it stored are gone after the block."""
     read_settings(Settings)
     logging.getLogger(Supervisor.__module__).addHandler(logging.NullHandler())
@@ -44,7 +44,7 @@ def private_service() -> Iterator[Client]:
         watcher = threading.Thread(target=supervisor.keep_running, daemon=True)
         watcher.start()
         try:
-            with Client(supervisor.url, key, retry_seconds=30) as client:
+            with Connection(supervisor.url, key, retry_seconds=30) as client:
                 yield client
         finally:
             supervisor.stopping.set()

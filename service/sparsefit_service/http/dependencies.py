@@ -12,7 +12,7 @@ from starlette.concurrency import run_in_threadpool
 
 from sparsefit.complaints import unknown_name
 from sparsefit.errors import InputError
-from sparsefit.results.saved import SavedFit
+from sparsefit.results.fit import Fit
 from sparsefit_service.http.access import identify
 from sparsefit_service.http.offload import Offloader
 from sparsefit_service.settings import Settings
@@ -66,15 +66,15 @@ async def _fit_job(id: Id, owner: Owner, jobs: JobsFacade) -> Job:
 FitJob = Annotated[Job, Depends(_fit_job)]
 
 
-async def _finished_fit(request: Request, job: FitJob, jobs: JobsFacade) -> AsyncIterator[SavedFit]:
+async def _finished_fit(request: Request, job: FitJob, jobs: JobsFacade) -> AsyncIterator[Fit]:
     """Handlers of wide fits take turns: each holds tens of megabytes, and the interpreter runs one at a time anyway."""
     wide = job.result is not None and job.result["n_predictors"] > _WIDE_FIT
     async with request.app.state.wide_fit_turn if wide else nullcontext():
-        yield await run_in_threadpool(SavedFit, jobs.files(job))
+        yield await run_in_threadpool(Fit.from_files, jobs.files(job))
 
 
 # The turn ends with the handler, so that a slow download holds up nobody.
-FinishedFit = Annotated[SavedFit, Depends(_finished_fit, scope="function")]
+FinishedFit = Annotated[Fit, Depends(_finished_fit, scope="function")]
 
 
 async def refuse_ignored_parameters(request: Request) -> None:

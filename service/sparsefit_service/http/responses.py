@@ -1,13 +1,16 @@
-"""The two forms in which results leave: JSON that any parser reads, and CSV that a spreadsheet opens safely."""
+"""The forms in which results leave: JSON that any parser reads, CSV that a spreadsheet opens safely, and streams."""
 
 import csv
 import io
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Generator, Iterable, Mapping, Sequence
 from datetime import datetime
+from itertools import chain
 from typing import Any
 
+import anyio
 import orjson
-from starlette.responses import Response
+from starlette.responses import Response, StreamingResponse
+from starlette.types import Receive, Scope, Send
 
 
 def to_json(content: Any) -> bytes:
@@ -38,3 +41,18 @@ def csv_response(columns: Sequence[str], rows: Iterable[Mapping[str, Any]], file
         writer.writerow(spreadsheet_text(cell) if isinstance(cell, str) else cell for cell in cells)
     disposition = {"Content-Disposition": f'attachment; filename="{filename}"'}
     return Response(text.getvalue(), headers=disposition, media_type="text/csv")
+
+
+class Download(StreamingResponse):
+    """Closes its writer however it ends. Left to the garbage collector, a cut download would keep its disk space."""
+
+    def __init__(self, first: bytes, rest: Generator[bytes, None, None], media_type: str) -> None:
+        super().__init__(chain([first], rest), media_type=media_type)
+        self._rest = rest
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        try:
+            await super().__call__(scope, receive, send)
+        finally:
+            with anyio.CancelScope(shield=True):
+                await anyio.to_thread.run_sync(self._rest.close)

@@ -7,9 +7,9 @@ from typing import Any, NoReturn, TypeVar
 
 import numpy as np
 import orjson
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel
 
-from sparsefit.complaints import explain
+from sparsefit.complaints import validate
 from sparsefit.errors import InputError, LimitError
 from sparsefit_service.http.offload import Work
 from sparsefit_service.http.problems import Problem
@@ -34,13 +34,6 @@ def read_json(work: Work) -> Any:
     body = work.read_body()
     _check_size(body, work.settings)
     return _load(body)
-
-
-def validate(given: Any, model: type[Model]) -> Model:
-    try:
-        return model.model_validate(given)
-    except ValidationError as error:
-        raise explain(error.errors(include_input=False), model) from None
 
 
 def _check_size(body: bytes, settings: Settings) -> None:

@@ -1,6 +1,6 @@
 """One router per resource."""
 
-from sparsefit_service.routers import datasets, draws, fits, priors, report, selections, validations
+from sparsefit_service.routers import datasets, draws, files, fits, priors, report, selections, validations
 
 # The routers of `/v1`, in the order in which the documentation shows them.
 ROUTERS = [
@@ -8,6 +8,7 @@ ROUTERS = [
     priors.router,
     fits.router,
     draws.router,
+    files.router,
     report.router,
     validations.router,
     selections.router,

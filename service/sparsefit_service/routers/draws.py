@@ -1,17 +1,15 @@
 """`/v1/fits/{id}/draws`: the posterior's draws as a download."""
 
-from itertools import chain
 from typing import Annotated
 
 import anyio
 from fastapi import APIRouter, Query, Response
-from fastapi.responses import StreamingResponse
 from pydantic import BaseModel, Field
-from starlette.types import Receive, Scope, Send
 
 from sparsefit.results.export import FORMATS, FormatName, Pieces, select
 from sparsefit_service.http.dependencies import FinishedFit, FitJob
 from sparsefit_service.http.problems import documented
+from sparsefit_service.http.responses import Download
 
 router = APIRouter(prefix="/v1/fits", tags=["fits"])
 
@@ -40,21 +38,6 @@ class Draws(BaseModel):
     )
 
 
-class _Download(StreamingResponse):
-    """Closes its writer however it ends. Left to the garbage collector, a cut download would keep its disk space."""
-
-    def __init__(self, first: bytes, rest: Pieces, media_type: str) -> None:
-        super().__init__(chain([first], rest), media_type=media_type)
-        self._rest = rest
-
-    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        try:
-            await super().__call__(scope, receive, send)
-        finally:
-            with anyio.CancelScope(shield=True):
-                await anyio.to_thread.run_sync(self._rest.close)
-
-
 @router.get("/{id}/draws", response_model=Draws, responses=documented(404, 409) | {200: {"content": _FILES}})
 async def get_draws(job: FitJob, saved: FinishedFit, vars: Vars = None, format: FormatName = "json") -> Response:
     """The draws, in the summary's units. CSV and Parquet have a row for each draw, and netCDF opens in ArviZ."""
@@ -65,7 +48,7 @@ async def get_draws(job: FitJob, saved: FinishedFit, vars: Vars = None, format: 
         pieces = form.write(select(saved, vars))
         return next(pieces), pieces
 
-    response = _Download(*await anyio.to_thread.run_sync(begin, limiter=_PREPARING), form.media_type)
+    response = Download(*await anyio.to_thread.run_sync(begin, limiter=_PREPARING), form.media_type)
     if format != "json":
         response.headers["Content-Disposition"] = f'attachment; filename="{job.id}-draws.{form.suffix}"'
     return response

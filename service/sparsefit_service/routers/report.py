@@ -3,7 +3,7 @@
 from fastapi import APIRouter, Response
 from fastapi.responses import HTMLResponse
 
-from sparsefit.report import CONTENT_SECURITY_POLICY, render
+from sparsefit.report.page import CONTENT_SECURITY_POLICY, render
 from sparsefit_service.actions.assessments import read_pointwise
 from sparsefit_service.http.dependencies import FinishedFit, FitJob, JobsFacade, Owner
 from sparsefit_service.http.problems import documented

@@ -5,7 +5,7 @@ from typing import Any, Self
 from pydantic import BaseModel, Field, model_validator
 from pydantic.json_schema import SkipJsonSchema
 
-from sparsefit.model.families.base import FamilyName, LinkName, get_family
+from sparsefit.model.families import DEFAULT_FAMILY, FamilyName, LinkName, get_family
 from sparsefit.model.spec import FitSpec, PriorSpec, SamplerSpec
 from sparsefit.model.spec.base import Scale, Seed, Spec, refuse
 from sparsefit_service.schemas import examples
@@ -36,7 +36,7 @@ class PriorForShape(PriorQuery):
 
     n: int = Field(strict=True, ge=1, le=10**9, description="The number of rows.")
     d: int = Field(strict=True, ge=1, le=10**6, description="The number of penalized predictors.")
-    family: FamilyName = "gaussian"
+    family: FamilyName = DEFAULT_FAMILY
     link: LinkName | None = Field(default=None, description="Default: the family's usual link.")
     mean_y: float | None = Field(
         default=None, strict=True, description="The target's mean, where τ₀ depends on it. Default: 1; binomial: 0.5."

@@ -1,1 +1,1 @@
-"""What validation and selection share: folds, refits, and predictions for the rows held out."""
+"""What validation and selection share: folds, refits, leave-one-out weights, and the scoring of held-out rows."""

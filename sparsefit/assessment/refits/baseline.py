@@ -9,10 +9,12 @@ import numpy as np
 from scipy.special import logsumexp
 
 from sparsefit.arrays import Array
-from sparsefit.assessment.refits.predictive import BLOCK, Draws
+from sparsefit.assessment.refits.predictive import BLOCK
 from sparsefit.errors import InputError
 from sparsefit.model.design import Design
-from sparsefit.model.priors.base import DISPERSION_DF, NU_RATE, NU_SHAPE, Prior
+from sparsefit.model.draws import Draws
+from sparsefit.model.families.dispersion import DISPERSIONS
+from sparsefit.model.priors.base import Prior
 
 PROPOSAL_DF = 7
 LogDensity = Callable[[Array], Array]
@@ -21,24 +23,29 @@ LogDensity = Callable[[Array], Array]
 def sample_baseline(design: Design, prior: Prior, rng: np.random.Generator) -> Draws:
     """Weighted draws. Each parameter vector θ is the coefficients, then the logs of the dispersions (of ν − 1)."""
     z = np.column_stack([np.ones((len(design.y), int(design.intercept))), design.u])
-    scales = np.array([prior.intercept_scale] * design.intercept + [prior.unpenalized_scale] * design.u.shape[1])
+    scales = prior.unpenalized_scales(design.u.shape[1], design.intercept)
     count = 2 * int(np.clip(5e6 / len(z), 500, 4000))
 
-    def dispersion(theta: Array) -> dict[str, Array]:
-        names = design.family.dispersion
-        return {name: np.exp(theta[:, len(scales) + at]) + (name == "nu") for at, name in enumerate(names)}
+    def draws(theta: Array, log_weights: Array | None = None) -> Draws:
+        parameters = {"intercept": theta[None, :, 0]} if design.intercept else {}
+        for at, name in enumerate(design.family.dispersion, len(scales)):
+            parameters[name] = np.exp(theta[None, :, at]) + DISPERSIONS[name].lowest
+        gamma = theta[None, :, int(design.intercept) : len(scales)]
+        return Draws(theta[None, :, :0], gamma, parameters, columns=np.arange(0), importance=log_weights)
 
     def log_density(thetas: Array) -> Array:
         parts = []
         for theta in np.array_split(thetas, 1 + len(thetas) * len(z) // BLOCK):
-            coefficients = theta[:, : len(scales)]
             with np.errstate(all="ignore"):
-                values = dispersion(theta)
-                columns = {name: value[:, None] for name, value in values.items()}
-                eta = design.offset + coefficients @ z.T
-                total = design.family.log_likelihood(design.y, eta, columns, design.trials) @ design.weights
-                total -= ((coefficients / scales) ** 2).sum(axis=1) / 2
-                parts.append(total + sum(_log_prior(name, value, prior) for name, value in values.items()))
+                some = draws(theta)
+                dispersion = some.dispersion(design.family)
+                total = (
+                    design.family.log_likelihood(design.y, some.eta(design), dispersion, design.trials) @ design.weights
+                )
+                total -= ((theta[:, : len(scales)] / scales) ** 2).sum(axis=1) / 2
+                for name, value in dispersion.items():
+                    total += DISPERSIONS[name].log_prior(value[:, 0], prior.sigma_scale)
+                parts.append(total)
         return np.nan_to_num(np.concatenate(parts), nan=-np.inf, posinf=-np.inf, neginf=-np.inf)
 
     theta, root = _first_guess(design, z, scales)
@@ -52,9 +59,7 @@ def sample_baseline(design: Design, prior: Prior, rng: np.random.Generator) -> D
         thetas, log_weights = _importance_sample(log_density, *_laplace(log_density, theta, root), count, rng)
     else:
         thetas, log_weights = np.empty((1, 0)), np.zeros(1)
-    intercept = thetas[:, 0] if design.intercept else np.zeros(len(thetas))
-    gamma = thetas[:, int(design.intercept) : len(scales)]
-    return Draws(intercept, gamma, thetas[:, :0], np.arange(0), dispersion(thetas), log_weights)
+    return draws(thetas, log_weights)
 
 
 def effective_draws(draws: Draws) -> float:
@@ -62,31 +67,16 @@ def effective_draws(draws: Draws) -> float:
     return np.inf if len(draws.log_weights) == 1 else float(1 / np.exp(2 * draws.log_weights).sum())
 
 
-def _log_prior(name: str, value: Array, prior: Prior) -> Array:
-    """A dispersion's prior density with respect to its coordinate in θ."""
-    if name == "nu":
-        return (NU_SHAPE - 1) * np.log(value) - NU_RATE * value + np.log(value - 1)
-    if name != "sigma":
-        spread = value**-0.5
-    elif prior.sigma_scale is None:
-        return np.zeros_like(value)
-    else:
-        spread = value / prior.sigma_scale
-    return np.log(spread) - (DISPERSION_DF + 1) / 2 * np.log1p(spread**2 / DISPERSION_DF)
-
-
 def _first_guess(design: Design, z: Array, scales: Array) -> tuple[Array, Array]:
     """A θ inside the support, and a rough square root of the posterior covariance."""
     family, mean_y = design.family, design.mean_y
     level = float(family.linear_predictor(mean_y))
-    offset = design.offset.min() if family.link.startswith("inverse") else design.offset.mean()
+    offset = design.offset.min() if family.needs_positive_eta else design.offset.mean()
     if design.intercept:
         coefficients = np.append(level - offset, np.zeros(len(scales) - 1))
     else:
         coefficients = np.linalg.lstsq(z, level - design.offset)[0]
-    guesses = {"sigma": design.sd_y, "nu": 10.0, "phi": 1.0}
-    if "shape" in family.dispersion:
-        guesses["shape"] = mean_y ** (2 if family.name == "gamma" else 3) / design.sd_y**2
+    guesses = family.guess_dispersion(mean_y, design.sd_y)
     counts = design.weights * design.trials
     information = (z.T * counts) @ z / family.pseudo_variance(mean_y, guesses) + np.diag(scales**-2.0)
     theta = np.append(coefficients, [np.log(guesses[name]) for name in family.dispersion])

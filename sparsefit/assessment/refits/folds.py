@@ -5,16 +5,19 @@ from difflib import get_close_matches
 import numpy as np
 
 from sparsefit.arrays import Array, Index
-from sparsefit.assessment.validation.spec import FOLDS
-from sparsefit.data import Table
+from sparsefit.assessment.refits.spec import FOLDS
 from sparsefit.data.variables import Variables
 from sparsefit.errors import InputError
+from sparsefit.model.preparation import Model
 
 
-def read_groups(table: Table, column: str | None, rows: Index) -> Index:
-    """A group number 0, 1, … for each of the table's `rows`. Without a column, each row is a group of its own."""
+def read_groups(model: Model, column: str | None) -> Index:
+    """A group number 0, 1, … for each row of the model. Without a column, each row is a group of its own."""
+    table, rows = model.table, model.variables.rows
     if column is None:
         return np.arange(len(rows))
+    if table is None:
+        raise InputError("`groups` names a column, but this model was not made from a table.", field="groups")
     if column not in table.positions:
         near = get_close_matches(column, table.names, n=1)
         hint = f'Did you mean "{near[0]}"?' if near else "Name a column of the fit's data set or sample sheet."

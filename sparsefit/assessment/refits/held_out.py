@@ -7,8 +7,11 @@ import numpy as np
 
 from sparsefit.arrays import Array, Index
 from sparsefit.assessment.refits.baseline import effective_draws, sample_baseline
-from sparsefit.assessment.refits.predictive import Draws, Predictions, predict
+from sparsefit.assessment.refits.predictive import Predictions, predict
 from sparsefit.assessment.refits.refit import Fold, fold_seed
+from sparsefit.model.draws import Draws
+from sparsefit.model.families.base import Outcomes
+from sparsefit.model.preparation import Model
 
 FULL, BASELINE, SUBMODELS = 0, 1, 2
 """Where each model stands on the first axis. A selection's submodels follow by size, from 0."""
@@ -52,3 +55,11 @@ def assemble(parts: Sequence[HeldOut], n: int) -> HeldOut:
     for part in parts:
         lpd[:, part.rows], mean[:, part.rows] = part.lpd, part.mean
     return HeldOut(np.arange(n), lpd, mean, all(part.baseline_trusted for part in parts))
+
+
+def outcomes_of(model: Model, groups: Index, folds: Sequence[HeldOut]) -> Outcomes:
+    """`folds` is empty for leave-one-out."""
+    variables, numbers = model.variables, np.zeros(len(groups), dtype=np.intp)
+    for number, fold in enumerate(folds):
+        numbers[fold.rows] = number
+    return Outcomes(variables.y, variables.weights, variables.trials, groups, numbers if folds else None)

@@ -1,46 +1,20 @@
 """A posterior's predictions for rows that it has not seen, in the user's units."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from sparsefit.arrays import Array, Index
+from sparsefit.arrays import Array
 from sparsefit.data.variables import Variables
-from sparsefit.engines.posterior import Posterior
 from sparsefit.model.design import Design
+from sparsefit.model.draws import Draws
 
 BLOCK = 2_000_000
 """How many numbers a block of draws by rows may hold."""
 
 IMPOSSIBLE = -745.0
 """The log of the smallest double. It scores a row to which every draw gives density zero, as an inverse link can."""
-
-
-@dataclass(frozen=True)
-class Draws:
-    """Draws of the full model, the baseline or a submodel, on the prior's scale of one design."""
-
-    intercept: Array  # (S,), zero without one
-    gamma: Array  # (S, K)
-    beta: Array  # (S, len(columns))
-    columns: Index | slice  # of the design's penalized predictors
-    dispersion: Mapping[str, Array]  # (S,)
-    log_weights: Array  # (S,), normalized
-
-    def eta(self, rows: Design | Variables, at: slice | Index = slice(None)) -> Array:
-        """(S, rows), for rows on the prior's scale."""
-        x = rows.x[at][:, self.columns] if isinstance(self.columns, slice) else rows.x[:, self.columns][at]
-        return rows.offset[at] + self.intercept[:, None] + self.gamma @ rows.u[at].T + self.beta @ x.T
-
-    def take(self, most: int) -> "Draws":
-        """At most this many, evenly spaced, of equally weighted draws."""
-        count = len(self.intercept)
-        if count <= most:
-            return self
-        at = np.arange(most) * count // most
-        dispersion = {name: values[at] for name, values in self.dispersion.items()}
-        return Draws(self.intercept[at], self.gamma[at], self.beta[at], self.columns, dispersion, equal_weights(most))
 
 
 @dataclass(frozen=True)
@@ -60,26 +34,10 @@ class Block:
     mean: Array
 
 
-def equal_weights(count: int) -> Array:
-    return np.full(count, -np.log(count))
-
-
-def draws_of(posterior: Posterior, design: Design) -> Draws:
-    count = posterior.beta.shape[0] * posterior.beta.shape[1]
-    return Draws(
-        intercept=posterior.parameters["intercept"].ravel() if design.intercept else np.zeros(count),
-        gamma=posterior.gamma.reshape(count, design.u.shape[1]),
-        beta=posterior.beta.reshape(count, -1),
-        columns=slice(None),
-        dispersion={name: posterior.parameters[name].ravel() for name in design.family.dispersion},
-        log_weights=equal_weights(count),
-    )
-
-
 def blocks(draws: Draws, design: Design, rows: Design | Variables) -> Iterator[Block]:
     """`rows` must be on the prior's scale of `design`."""
-    dispersion = {name: values[:, None] for name, values in draws.dispersion.items()}
-    step = max(1, BLOCK // len(draws.intercept))
+    dispersion = draws.dispersion(design.family)
+    step = max(1, BLOCK // draws.size)
     for first in range(0, len(rows.y), step):
         at = slice(first, first + step)
         eta = draws.eta(rows, at)

@@ -7,15 +7,14 @@ import numpy as np
 
 from sparsefit import engines
 from sparsefit.arrays import Index
-from sparsefit.assessment.refits.predictive import Draws, blocks, draws_of
-from sparsefit.assessment.validation.results import Number, Refits, Result
+from sparsefit.assessment.refits.predictive import blocks
+from sparsefit.assessment.results import Number, Refits, Result
 from sparsefit.data.variables import Variables
 from sparsefit.engines.convergence import convergence, ess_mean
 from sparsefit.engines.posterior import Posterior, Progress, Resources
 from sparsefit.errors import InputError
 from sparsefit.model.preparation import Model, build_model
 from sparsefit.model.spec import SamplerSpec
-from sparsefit.model.spec.sampler import GIBBS_FAMILIES
 
 LENGTHS = (1, 3, 9)
 """A sampler that was left open runs at these multiples of its first length, until the held-out density is settled."""
@@ -65,7 +64,7 @@ def split(model: Model, held_out: Index) -> Fold:
 def default_sampler(model: Model, length: int = 1) -> SamplerSpec:
     """Short chains: a predictive density settles long before the coefficients do."""
     fitted, (n, d) = model.spec.sampler, model.design.x.shape
-    if fitted.engine == "gibbs" or (d > n and model.spec.family in GIBBS_FAMILIES):
+    if fitted.engine == "gibbs" or (d > n and "gibbs" in model.spec.engines):
         return SamplerSpec(
             engine="gibbs",
             chains=2,
@@ -84,7 +83,7 @@ def fold_seed(seed: int, *path: int) -> int:
 
 def refit(
     model: Model, fold: Fold, asked: SamplerSpec | None, seed: int, resources: Resources, progress: Progress
-) -> tuple[Draws, Quality]:
+) -> tuple[Posterior, Quality]:
     """The fold's posterior. `model` is the full one, so that all folds choose the same engine."""
     design = fold.model.design
     samplers = [asked] if asked else [default_sampler(model, length) for length in LENGTHS]
@@ -95,17 +94,16 @@ def refit(
 
         seeded = sampler.model_copy(update={"seed": fold_seed(seed, attempt, sampler.seed or 0)})
         posterior = engines.sample(design, fold.model.prior, seeded, resources, report)
-        draws = draws_of(posterior, design)
-        quality = _measure(posterior, draws, fold, extended=attempt > 0)
+        quality = _measure(posterior, fold, extended=attempt > 0)
         if quality.mixed and (quality.mcse or 0) <= WANTED_MCSE * fold.rows.weights.mean():
             break
-    return draws, quality
+    return posterior, quality
 
 
-def _measure(posterior: Posterior, draws: Draws, fold: Fold, *, extended: bool) -> Quality:
-    count, shape = len(draws.intercept), (1, *posterior.beta.shape[:2])
+def _measure(posterior: Posterior, fold: Fold, *, extended: bool) -> Quality:
+    count, shape = posterior.size, (1, *posterior.shape)
     log_lik, influence = np.zeros(count), np.zeros(count)
-    for block in blocks(draws, fold.model.design, fold.rows):
+    for block in blocks(posterior, fold.model.design, fold.rows):
         values, weights = np.maximum(block.log_lik, -1e30), fold.rows.weights[block.at]
         density = np.exp(values - values.max(axis=0))
         log_lik += values @ weights

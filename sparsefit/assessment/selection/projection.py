@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sparsefit.arrays import Array, Index
-from sparsefit.assessment.selection.divergence import DIVERGENCES, Terms
+from sparsefit.model.families.base import Family, Terms
 
 RIDGE = 1e-4
 """Keeps a projection finite where columns are collinear or the classes separate. It is projpred's default too."""
@@ -33,8 +33,7 @@ class Projector:
     Coefficients are ordered as intercept (if any), unpenalized columns, then the chosen predictors.
     """
 
-    family: str
-    link: str
+    family: Family
     intercept: bool
     fixed: Array
     x: Array
@@ -53,14 +52,14 @@ class Projector:
     def terms(self, eta: Array, mean: Array, phi: Array) -> Terms:
         """Each row's loss, slope and curvature, unweighted. The loss is not finite where the link does not allow η."""
         with np.errstate(all="ignore"):
-            return DIVERGENCES[self.family, self.link](eta, mean, phi[:, None])
+            return self.family.divergence(eta, mean, phi[:, None])
 
     def start(self, targets: Targets) -> Array:
         """Coefficients (T, fixed columns) at which the loss is finite: the intercept alone."""
         start = np.zeros((len(targets.mean), self.fixed.shape[1]))
         if self.intercept:
-            level = _link(self.link, np.average(targets.mean, axis=1, weights=self.weights))
-            inverse = self.link.startswith("inverse")
+            level = _level(self.family, np.average(targets.mean, axis=1, weights=self.weights))
+            inverse = self.family.needs_positive_eta
             start[:, 0] = level - (self.offset.min() if inverse else np.average(self.offset, weights=self.weights))
         return start
 
@@ -107,7 +106,7 @@ class Projector:
     def _newton(self, z: Array, mean: Array, phi: Array, start: Array) -> tuple[Array, Array]:
         """Damped Newton on B independent problems. Each leaves the batch once it has converged."""
         penalty = self.penalty(z.shape[2])
-        unit = float(self.link in ("log", "logit"))  # the other links give η the target's arbitrary units
+        unit = float(self.family.link_function.unitless)  # the other links give η the target's arbitrary units
         solution, final = start.copy(), np.empty(len(z))
         active, beta = np.arange(len(z)), start
         eta = self.offset + (z @ beta[:, :, None])[:, :, 0]
@@ -136,7 +135,7 @@ class Projector:
                 )
             beta, eta = beta + step, eta + move
             solution[active], final[active] = beta, loss
-            if self.link == "identity" or not going.any():
+            if self.family.linear or not going.any():
                 break
             if not going.all():
                 active, z, mean, phi, beta, eta, loss, rows, slope, curvature = (
@@ -146,7 +145,7 @@ class Projector:
 
 
 def make_projector(
-    family: str, link: str, x: Array, u: Array, *, intercept: bool, weights: Array, offset: Array, mean_y: float
+    family: Family, x: Array, u: Array, *, intercept: bool, weights: Array, offset: Array, mean_y: float
 ) -> Projector:
     """`weights` count rows, so a binomial's trials are multiplied into them, and `mean_y` is per trial."""
     columns = np.concatenate([u, x], axis=1)
@@ -160,15 +159,10 @@ def make_projector(
     fixed = np.column_stack([np.ones((len(x), int(intercept))), columns[:, :k]])
     # Where the target's units or tiny weights make the whole loss small, the ridge must shrink with it.
     level = np.full(1, mean_y)
-    information = DIVERGENCES[family, link](_link(link, level), level, np.ones(1))[2][0] * weights.sum()
+    information = family.divergence(_level(family, level), level, np.ones(1))[2][0] * weights.sum()
     ridge = RIDGE * min(1.0, float(information))
-    return Projector(family, link, intercept, fixed, columns[:, k:], centre, scale, weights, offset, ridge)
+    return Projector(family, intercept, fixed, columns[:, k:], centre, scale, weights, offset, ridge)
 
 
-def _link(link: str, mean: Array) -> Array:
-    if link == "identity":
-        return mean
-    mean = np.maximum(mean, 1e-100)
-    if link == "logit":
-        return np.clip(np.log(mean) - np.log(np.maximum(1 - mean, 1e-100)), -30, 30)
-    return np.log(mean) if link == "log" else mean ** (-1.0 if link == "inverse" else -2.0)
+def _level(family: Family, mean: Array) -> Array:
+    return family.linear_predictor(family.safe_mean(mean))

@@ -5,11 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sparsefit.assessment.refits.predictive import Draws
 from sparsefit.assessment.selection.clusters import cluster_draws, merge
-from sparsefit.assessment.selection.divergence import project_dispersion
 from sparsefit.assessment.selection.projection import Projector, Targets, make_projector
 from sparsefit.model.design import Design
+from sparsefit.model.draws import Draws
 
 CLUSTERED_DRAWS, PROJECTED_DRAWS = 2000, 400
 
@@ -27,8 +26,7 @@ class Reference:
 
 def make_reference(design: Design, draws: Draws, clusters: int, seed: int) -> Reference:
     projector = make_projector(
-        design.family.name,
-        design.family.link,
+        design.family,
         design.x,
         design.u,
         intercept=design.intercept,
@@ -36,14 +34,14 @@ def make_reference(design: Design, draws: Draws, clusters: int, seed: int) -> Re
         offset=design.offset,
         mean_y=design.mean_y,
     )
-    draws = draws.take(int(np.clip(CELLS // len(design.y), 100, CLUSTERED_DRAWS)))
+    draws = draws.thinned(int(np.clip(CELLS // len(design.y), 100, CLUSTERED_DRAWS)))
     labels = cluster_draws(draws.eta(design), clusters, np.random.default_rng(seed))
-    return Reference(design, projector, merge(targets_of(design, draws), labels), draws.take(PROJECTED_DRAWS))
+    return Reference(design, projector, merge(targets_of(design, draws), labels), draws.thinned(PROJECTED_DRAWS))
 
 
 def targets_of(design: Design, draws: Draws) -> Targets:
-    count = len(draws.intercept)
-    phi = draws.dispersion.get("phi", np.ones(count))
+    count = draws.size
+    phi = draws.parameters.get("phi", np.ones(count)).ravel()
     return Targets(design.family.mean(draws.eta(design)), phi, np.full(count, 1 / count))
 
 
@@ -51,11 +49,17 @@ def submodels(reference: Reference, order: Sequence[int]) -> Iterator[Draws]:
     """The projections onto the first 0, 1, … of `order`. Each starts from the one before."""
     design, projector, draws = reference.design, reference.projector, reference.draws
     targets = targets_of(design, draws)
+    dispersion = {name: draws.parameters[name].ravel() for name in design.family.dispersion}
     coefficients = projector.start(targets)
     for size in range(len(order) + 1):
         chosen = order[:size]
         coefficients, _ = projector.project(chosen, targets, coefficients)
         mean = design.family.mean(design.offset + coefficients @ projector.columns(chosen).T)
-        dispersion = project_dispersion(design.family.name, draws.dispersion, targets.mean, mean, design.weights)
+        parameters = design.family.project_dispersion(
+            dispersion, targets.mean, mean, design.weights / design.weights.sum()
+        )
         intercept, gamma, beta = projector.as_given(chosen, coefficients)
-        yield Draws(intercept, gamma, beta, np.array(chosen, dtype=np.intp), dispersion, draws.log_weights)
+        if design.intercept:
+            parameters["intercept"] = intercept
+        as_chain = {name: values[None] for name, values in parameters.items()}
+        yield Draws(beta[None], gamma[None], as_chain, columns=np.array(chosen, dtype=np.intp))

@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from sparsefit.assessment.validation.results import Difference, Number, Refits, Result, Scores, Skill, Verdict
+from sparsefit.assessment.results import Difference, Number, Refits, Result, Scores, Skill, Verdict
 
 
 class Size(Scores):

@@ -30,7 +30,7 @@ def _best_addition(
     queue = np.argsort(-predicted, kind="stable")
     queue = queue[~np.isin(queue, chosen)]
     # For least squares the prediction is exact, but for the ridge.
-    batch, safety = (2, 1.0) if projector.link == "identity" else (FIRST_BATCH, SAFETY)
+    batch, safety = (2, 1.0) if projector.family.linear else (FIRST_BATCH, SAFETY)
     best, luck = (int(queue[0]), start, np.inf), 1.0
     while len(queue):
         candidates, queue = queue[:batch], queue[batch:]

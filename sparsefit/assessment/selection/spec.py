@@ -4,7 +4,7 @@ from typing import Self
 
 from pydantic import Field, StrictBool, model_validator
 
-from sparsefit.assessment.validation.spec import Folds, Groups, RefitSampler
+from sparsefit.assessment.refits.spec import Folds, Groups, RefitSampler
 from sparsefit.errors import InputError
 from sparsefit.model.spec.base import Seed, Spec, refuse
 

@@ -4,26 +4,23 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from sparsefit.arrays import Index
-from sparsefit.assessment.refits.folds import fold_rows
-from sparsefit.assessment.refits.held_out import FULL, SUBMODELS, HeldOut, assemble, predict_fold
-from sparsefit.assessment.refits.predictive import draws_of
+from sparsefit.assessment.refits.folds import count_folds, fold_rows, read_groups
+from sparsefit.assessment.refits.held_out import FULL, SUBMODELS, HeldOut, assemble, outcomes_of, predict_fold
+from sparsefit.assessment.refits.judgement import Doubt, baseline_is_constant, fit_doubts, judge
+from sparsefit.assessment.refits.loo import Loo, leave_one_out
 from sparsefit.assessment.refits.refit import Quality, default_sampler, fold_seed, refit, split, summarize_refits
+from sparsefit.assessment.refits.scores import score, total
+from sparsefit.assessment.results import Difference
 from sparsefit.assessment.selection.reference import Reference, make_reference, submodels
 from sparsefit.assessment.selection.results import Frequency, Predictor, SelectionResult, Size, StandIn
 from sparsefit.assessment.selection.search import forward_search
 from sparsefit.assessment.selection.spec import SelectionSpec
 from sparsefit.assessment.selection.stand_ins import stand_ins
 from sparsefit.assessment.selection.submodel import describe_submodel
-from sparsefit.assessment.validation.judgement import Doubt, baseline_is_constant, fit_doubts, judge
-from sparsefit.assessment.validation.loo import Loo, leave_one_out
-from sparsefit.assessment.validation.results import Difference
-from sparsefit.assessment.validation.scores import Outcomes, score, total
-from sparsefit.assessment.validation.steps import outcomes_of
 from sparsefit.engines.posterior import Posterior, Progress, Resources, no_progress
 from sparsefit.errors import InputError
+from sparsefit.model.families.base import Outcomes
 from sparsefit.model.preparation import Model
 
 ROUNDING = 1e-3
@@ -40,7 +37,7 @@ class Searched:
 def search_depth(model: Model, spec: SelectionSpec) -> int:
     """`max_size`, unless the predictors or the rows run out first."""
     design = model.design
-    if design.family.link.startswith("inverse") and not design.intercept:
+    if design.family.needs_positive_eta and not design.intercept:
         raise InputError(
             "With an inverse link and no intercept, the small submodels have no positive mean. "
             "Fit with an intercept, or with the `log` link.",
@@ -52,9 +49,20 @@ def search_depth(model: Model, spec: SelectionSpec) -> int:
     return depth
 
 
-def plan(model: Model, spec: SelectionSpec, groups: Index) -> list[Index]:
+def settle(model: Model, spec: SelectionSpec) -> SelectionSpec:
+    """The spec with the defaults that depend on the fit filled in. Raises InputError if it does not suit the fit."""
+    model.spec.with_sampler(spec.sampler)
+    folds = count_folds(spec.folds, read_groups(model, spec.groups)) if spec.validate_search else None
+    return spec.model_copy(update={"folds": folds, "max_size": search_depth(model, spec)})
+
+
+def plan(model: Model, spec: SelectionSpec) -> list[Index]:
     """The rows that each fold holds out."""
-    return fold_rows(model.variables, groups, spec.folds, spec.seed) if spec.validate_search else []
+    return (
+        fold_rows(model.variables, read_groups(model, spec.groups), spec.folds, spec.seed)
+        if spec.validate_search
+        else []
+    )
 
 
 def run_fold(
@@ -78,11 +86,11 @@ def suggest_size(differences: Sequence[Difference], goal: float = 0.0) -> int | 
 
 
 def combine(
-    model: Model, posterior: Posterior, spec: SelectionSpec, groups: Index, folds: Sequence[Searched], fit_verdict: str
+    model: Model, posterior: Posterior, spec: SelectionSpec, folds: Sequence[Searched], fit_verdict: str
 ) -> SelectionResult:
     """Search on all rows, and judge that order's sizes by the folds' searches."""
-    design = model.design
-    reference = make_reference(design, draws_of(posterior, design), spec.clusters, spec.seed)
+    design, groups = model.design, read_groups(model, spec.groups)
+    reference = make_reference(design, posterior, spec.clusters, spec.seed)
     order = forward_search(reference.projector, reference.clusters, search_depth(model, spec))
     path, names = list(submodels(reference, order)), [design.names[j] for j in order]
     doubts = fit_doubts(fit_verdict, "the order and the coefficients use")
@@ -138,7 +146,9 @@ def _sizes(
         predictions = held_out.of(SUBMODELS + size)
         sizes.append(
             Size(
-                **score(predictions, outcomes, constant=size == 0 and baseline_is_constant(model)).model_dump(),
+                **score(
+                    model.design.family, predictions, outcomes, constant=size == 0 and baseline_is_constant(model)
+                ).model_dump(),
                 size=size,
                 predictor=name,
                 frequency=None if name is None else _frequency(name, size, folds),
@@ -181,7 +191,6 @@ def _unvalidated_doubts(loo: Loo) -> list[Doubt]:
 def select(
     model: Model, posterior: Posterior, spec: SelectionSpec, resources: Resources, fit_verdict: str = "ok"
 ) -> SelectionResult:
-    """All steps in this process, with each row as a group of its own."""
-    groups = np.arange(len(model.variables.y))
-    folds = [run_fold(model, spec, rows, resources) for rows in plan(model, spec, groups)]
-    return combine(model, posterior, spec, groups, folds, fit_verdict)
+    """All steps in this process."""
+    folds = [run_fold(model, spec, rows, resources) for rows in plan(model, spec)]
+    return combine(model, posterior, spec, folds, fit_verdict)

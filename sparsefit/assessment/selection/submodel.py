@@ -3,20 +3,23 @@
 import numpy as np
 
 from sparsefit.arrays import Array
-from sparsefit.assessment.refits.predictive import Draws
 from sparsefit.assessment.selection.results import Projected, Submodel
 from sparsefit.model.design import Design
+from sparsefit.model.draws import Draws
 
 
 def describe_submodel(design: Design, draws: Draws) -> Submodel:
     scaling, chosen = design.scaling, np.arange(len(design.names))[draws.columns]
     names = [*design.unpenalized_names, *(design.names[j] for j in chosen)]
-    slopes = np.column_stack([draws.gamma * scaling.units(scaling.u), draws.beta * scaling.units(scaling.x)[chosen]])
-    parameters = {name: scaling.user_dispersion(design.family, name, each) for name, each in draws.dispersion.items()}
+    slopes = np.hstack([draws.gamma[0] * scaling.units(scaling.u), draws.beta[0] * scaling.units(scaling.x)[chosen]])
+    parameters = {
+        name: scaling.user_dispersion(design.family, name, draws.parameters[name][0])
+        for name in design.family.dispersion
+    }
     if design.intercept:
         centres = np.append(scaling.u.center, scaling.x.center[chosen])
         parameters = {
-            "intercept": scaling.eta_shift + scaling.eta_scale * draws.intercept - slopes @ centres
+            "intercept": scaling.eta_shift + scaling.eta_scale * draws.parameters["intercept"][0] - slopes @ centres
         } | parameters
     return Submodel(
         size=len(chosen),

@@ -8,9 +8,10 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from sparsefit.arrays import Array, Index
-from sparsefit.assessment.validation.results import Difference
-from sparsefit.assessment.validation.scores import Outcomes, total
+from sparsefit.assessment.refits.scores import total
+from sparsefit.assessment.results import Difference
 from sparsefit.errors import FormatError, InputError
+from sparsefit.model.families.base import Outcomes
 
 FILE = "pointwise.npz"
 FORMAT = 1
@@ -86,7 +87,7 @@ def compare(first: Pointwise, second: Pointwise) -> tuple[Difference, list[str]]
             "The two validations held out different sets of rows, so part of the difference comes from that. "
             "Give both the same `method`, `folds`, `groups` and `seed`."
         )
-    outcomes = Outcomes(False, first.y, first.weights, first.trials, _common_groups(first.groups, second.groups), None)
+    outcomes = Outcomes(first.y, first.weights, first.trials, _common_groups(first.groups, second.groups), None)
     return total(first.lpd - second.lpd, outcomes), notes
 
 

@@ -1,37 +1,10 @@
-"""What a validation answers. Densities and errors are in the user's units."""
+"""What a validation answers."""
 
-import math
-from typing import Annotated, Any, Literal
+from typing import Literal
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+from pydantic import Field
 
-Verdict = Literal["ok", "warning", "unreliable"]
-
-# JSON has no NaN and no infinity.
-Number = Annotated[float | None, AfterValidator(lambda x: x if x is not None and math.isfinite(x) else None)]
-
-
-class Result(BaseModel):
-    model_config = ConfigDict(frozen=True)
-
-
-class Scores(Result):
-    """How well held-out rows were predicted."""
-
-    elpd: float = Field(description="The sum of the held-out rows' log predictive densities. Higher is better.")
-    elpd_se: float
-    mlpd: float = Field(description="`elpd` per row.")
-    auc: Number = Field(default=None, description="Binomial: the area under the ROC curve.")
-    accuracy: Number = Field(default=None, description="Binomial: the share on the right side of probability 0.5.")
-    rmse: Number = Field(default=None, description="Other families: the predictive mean's root mean squared error.")
-    r2: Number = Field(default=None, description="Other families: 1 − squared error / the target's variance.")
-
-
-class Difference(Result):
-    """One `elpd` less another on the same rows, with the paired standard error."""
-
-    elpd: float
-    se: float
+from sparsefit.assessment.results import Difference, Number, Refits, Result, Scores, Skill, Verdict
 
 
 class ParetoK(Result):
@@ -39,27 +12,6 @@ class ParetoK(Result):
     max: Number = Field(description="Null where a row's k could not be estimated, which counts as high.")
     high: int = Field(description="Rows above the threshold.")
     not_refitted: int = Field(description="Rows above the threshold whose estimate stands all the same.")
-
-
-class Refits(Result):
-    """How the refits converged, measured on the log-likelihood of the rows that each held out."""
-
-    count: int
-    sampler: dict[str, Any] = Field(description="The settings that each refit started with.")
-    extended: int = Field(description="Refits that were run again with longer chains.")
-    rhat_max: Number
-    ess_min: Number
-    divergences: int
-    unconverged: int = Field(description="Refits left with R-hat > 1.05, ESS < 100 or over 1% divergent draws.")
-    mcse: Number = Field(description="The Monte Carlo error that the refits add to `elpd`.")
-
-
-Skill = Annotated[
-    bool | None,
-    Field(
-        description="Whether `difference` exceeds both twice its standard error and 4. Null if it is unreliable.",
-    ),
-]
 
 
 class ValidationResult(Scores):

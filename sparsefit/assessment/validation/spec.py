@@ -1,25 +1,11 @@
 """What a validation may ask for. Fields that do not apply are `None`, so a dumped spec validates to itself."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field, StrictBool, model_validator
 
-from sparsefit.model.spec import SamplerSpec
+from sparsefit.assessment.refits.spec import Folds, Groups, RefitSampler
 from sparsefit.model.spec.base import Seed, Spec, refuse
-
-FOLDS = 10
-
-Folds = Annotated[
-    int | None,
-    Field(strict=True, ge=2, le=1000, description=f"The number of folds. Default: {FOLDS}, or one per row or group."),
-]
-Groups = Annotated[
-    str | None, Field(description="A column, such as the patient. Rows with the same value are held out together.")
-]
-RefitSampler = Annotated[
-    SamplerSpec | None,
-    Field(description="The refits' sampler. Left open, chains are as long as the held-out rows' density needs."),
-]
 
 
 class ValidationSpec(Spec):

@@ -6,18 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from sparsefit.arrays import Index
-from sparsefit.assessment.refits.folds import fold_rows
-from sparsefit.assessment.refits.held_out import BASELINE, FULL, HeldOut, assemble, predict_fold
-from sparsefit.assessment.refits.predictive import draws_of
+from sparsefit.assessment.refits.folds import count_folds, fold_rows, read_groups
+from sparsefit.assessment.refits.held_out import BASELINE, FULL, HeldOut, assemble, outcomes_of, predict_fold
+from sparsefit.assessment.refits.judgement import Doubt, fit_doubts, judge
+from sparsefit.assessment.refits.loo import Loo, leave_one_out
 from sparsefit.assessment.refits.refit import Quality, default_sampler, fold_seed, refit, split, summarize_refits
-from sparsefit.assessment.validation.judgement import Doubt, fit_doubts, judge
-from sparsefit.assessment.validation.loo import Loo, leave_one_out
 from sparsefit.assessment.validation.pointwise import Pointwise
 from sparsefit.assessment.validation.results import ParetoK, ValidationResult
-from sparsefit.assessment.validation.scores import Outcomes
 from sparsefit.assessment.validation.spec import ValidationSpec
 from sparsefit.engines.posterior import Posterior, Progress, Resources, no_progress
-from sparsefit.model.families.base import Binomial, Counts
 from sparsefit.model.preparation import Model
 
 
@@ -27,15 +24,23 @@ class Refitted:
     quality: Quality
 
 
+def settle(model: Model, spec: ValidationSpec) -> ValidationSpec:
+    """The spec with the defaults that depend on the fit filled in. Raises InputError if it does not suit the fit."""
+    model.spec.with_sampler(spec.sampler)
+    if spec.method == "loo":
+        return spec
+    return spec.model_copy(update={"folds": count_folds(spec.folds, read_groups(model, spec.groups))})
+
+
 def approximate(model: Model, posterior: Posterior, spec: ValidationSpec) -> Loo:
     """The first pass of `loo`, which needs no sampling."""
-    return leave_one_out(model, draws_of(posterior, model.design), posterior.beta.shape[0], spec.seed)
+    return leave_one_out(model, posterior, posterior.shape[0], spec.seed)
 
 
-def plan(model: Model, spec: ValidationSpec, groups: Index, loo: Loo | None) -> list[Index]:
+def plan(model: Model, spec: ValidationSpec, loo: Loo | None) -> list[Index]:
     """The rows that each refit holds out."""
     if loo is None:
-        return fold_rows(model.variables, groups, spec.folds, spec.seed)
+        return fold_rows(model.variables, read_groups(model, spec.groups), spec.folds, spec.seed)
     return list(loo.doubtful[:, None]) if spec.refit else []
 
 
@@ -47,18 +52,10 @@ def run_refit(
     return Refitted(predict_fold(fold, rows, draws, (), seed), quality)
 
 
-def outcomes_of(model: Model, groups: Index, folds: Sequence[HeldOut]) -> Outcomes:
-    """`folds` is empty for leave-one-out."""
-    variables, numbers = model.variables, np.zeros(len(groups), dtype=np.intp)
-    for number, fold in enumerate(folds):
-        numbers[fold.rows] = number
-    binomial = model.spec.family == "binomial"
-    return Outcomes(binomial, variables.y, variables.weights, variables.trials, groups, numbers if folds else None)
-
-
 def combine(
-    model: Model, spec: ValidationSpec, groups: Index, loo: Loo | None, refitted: Sequence[Refitted], fit_verdict: str
+    model: Model, spec: ValidationSpec, loo: Loo | None, refitted: Sequence[Refitted], fit_verdict: str
 ) -> tuple[ValidationResult, Pointwise]:
+    groups = read_groups(model, spec.groups)
     n, parts = len(groups), [each.held_out for each in refitted]
     held_out = assemble([loo.held_out, *parts] if loo else parts, n)
     outcomes = outcomes_of(model, groups, [] if loo else parts)
@@ -79,7 +76,7 @@ def combine(
         refits=refits,
     )
     pointwise = Pointwise(
-        discrete=isinstance(model.design.family, Binomial | Counts),
+        discrete=model.design.family.discrete,
         rows=model.variables.rows,
         y=outcomes.y,
         weights=outcomes.weights,
@@ -110,8 +107,7 @@ def _pareto_k(loo: Loo, refitted: np.ndarray, fit_verdict: str) -> tuple[ParetoK
 def validate(
     model: Model, posterior: Posterior, spec: ValidationSpec, resources: Resources, fit_verdict: str = "ok"
 ) -> tuple[ValidationResult, Pointwise]:
-    """All steps in this process, with each row as a group of its own."""
-    groups = np.arange(len(model.variables.y))
+    """All steps in this process."""
     loo = approximate(model, posterior, spec) if spec.method == "loo" else None
-    refitted = [run_refit(model, spec, rows, resources) for rows in plan(model, spec, groups, loo)]
-    return combine(model, spec, groups, loo, refitted, fit_verdict)
+    refitted = [run_refit(model, spec, rows, resources) for rows in plan(model, spec, loo)]
+    return combine(model, spec, loo, refitted, fit_verdict)

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 from sparsefit.data.formats.assembly import assemble
@@ -13,26 +12,29 @@ from sparsefit.data.formats.parquet import parquet_grid
 from sparsefit.data.formats.records import is_json, json_grid, memory_grid
 from sparsefit.data.formats.regular import IrregularRows
 from sparsefit.data.formats.workbook import workbook_grid
-from sparsefit.data.options import Limits, ReadOptions
+from sparsefit.data.options import LAYOUT, Limits, ReadOptions
+from sparsefit.data.storage import MAGIC, received_table
 from sparsefit.data.table import Table
 from sparsefit.errors import InputError
 
-_LAYOUT = ("delimiter", "header_row", "footer_rows", "comments")
 _MARKUP = re.compile(rb"\s*<(?:!doctype|html|\?xml|table)", re.IGNORECASE)
 
 
-def read_table(source: bytes | Path, options: ReadOptions | None = None, limits: Limits | None = None) -> Table:
+def read_file(content: bytes, options: ReadOptions, limits: Limits) -> Table:
     """The table in a file of any accepted format. Raises InputError for a damaged or ambiguous one."""
-    options, limits = _checked(options), limits or Limits()
-    if isinstance(source, Path):
-        limits.check_bytes(source.stat().st_size)
-    data, kind = unpack(source.read_bytes() if isinstance(source, Path) else bytes(source), limits)
+    options = checked_options(options)
+    data, kind = unpack(content, limits)
+    del content
+    if data.startswith(MAGIC):
+        if changed := options.model_dump(exclude_defaults=True):
+            options.refuse(*changed, because="to a table that sparsefit has already read")
+        return received_table(data, limits)
     notes: list[str] = []
     if kind == "xlsx":
         options.refuse("encoding", "delimiter", because="to an xlsx file")
         return assemble(workbook_grid(data, options, limits, notes), options, limits, notes)
     if kind == "parquet":
-        options.refuse("sheet", "encoding", *_LAYOUT, because="to a Parquet file")
+        options.refuse("sheet", "encoding", *LAYOUT, because="to a Parquet file")
         return assemble(parquet_grid(data, limits), options, limits, notes)
 
     options.refuse("sheet", because="to a file that is not an xlsx workbook")
@@ -40,7 +42,7 @@ def read_table(source: bytes | Path, options: ReadOptions | None = None, limits:
     if _MARKUP.match(data):
         raise InputError("The file is a web page or XML, whatever its name says. Save the table as CSV or xlsx.")
     if is_json(data) and options.delimiter is None:
-        options.refuse(*_LAYOUT, because="to JSON")
+        options.refuse(*LAYOUT, because="to JSON")
         return assemble(json_grid(data, limits), options, limits, notes)
     fast, thorough = delimited_grids(data, options, notes)
     try:
@@ -56,12 +58,12 @@ def table_from_columns(
     limits: Limits | None = None,
 ) -> Table:
     """The table of some columns by name, or of a list of records, under the same rules as a file's."""
-    options, limits = _checked(options), limits or Limits()
-    options.refuse("sheet", "encoding", *_LAYOUT, because="to inline data")
+    options, limits = checked_options(options), limits or Limits()
+    options.refuse_for_memory()
     return assemble(memory_grid(columns, limits), options, limits, [])
 
 
-def _checked(options: ReadOptions | None) -> ReadOptions:
+def checked_options(options: ReadOptions | None) -> ReadOptions:
     options = options or ReadOptions()
     if options.orientation != "samples_in_columns":
         options.refuse("name_column", "annotation_columns", because="unless `orientation` is `samples_in_columns`")

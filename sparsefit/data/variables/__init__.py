@@ -2,6 +2,7 @@
 
 from sparsefit.data.variables.extraction import extract
 from sparsefit.data.variables.new_rows import encode
+from sparsefit.data.variables.request import Request
 from sparsefit.data.variables.variables import Encoding, Variables
 
-__all__ = ["Encoding", "Variables", "encode", "extract"]
+__all__ = ["Encoding", "Request", "Variables", "encode", "extract"]

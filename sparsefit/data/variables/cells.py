@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sparsefit.arrays import Array, Index
-from sparsefit.data import Table
+from sparsefit.data.table import Table
 from sparsefit.data.words import count, looks_like_number, number_text, quote
 from sparsefit.errors import InputError
 

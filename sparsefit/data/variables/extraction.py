@@ -7,23 +7,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sparsefit.arrays import Index
-from sparsefit.data import Table
+from sparsefit.data.table import Table
 from sparsefit.data.variables.cells import missing_cells, missing_error, require_finite, require_numbers
 from sparsefit.data.variables.identifiers import is_mostly_numbers
 from sparsefit.data.variables.matrix import assemble, levels_in
 from sparsefit.data.variables.names import find_level
+from sparsefit.data.variables.request import Request, TargetRules
 from sparsefit.data.variables.roles import Roles, assign_roles
-from sparsefit.data.variables.target import check_support, check_variation, copies_of_target, two_classes
+from sparsefit.data.variables.target import check_support, check_variation, copies_of_target
 from sparsefit.data.variables.variables import Encoding, Variables
 from sparsefit.data.words import count, listing, quote
 from sparsefit.errors import InputError
-from sparsefit.model.spec import FitSpec
 
 _MAX_INDICATOR_CELLS = 50_000_000  # `categorical` on a measurement would otherwise build a rows × rows matrix
 _MAX_FACTOR_NOTES = 10
 
 
-def extract(table: Table, spec: FitSpec) -> Variables:
+def extract(table: Table, spec: Request, family: TargetRules) -> Variables:
     """The variables that `spec` asks of `table`. Raises InputError for whatever no fit could use."""
     notes: list[str] = []
     roles = assign_roles(table, spec, notes)
@@ -31,7 +31,7 @@ def extract(table: Table, spec: FitSpec) -> Variables:
     roles, rows = _handle_missing(table, roles, spec.missing, notes)
     rows = _rows_that_count(table, roles, rows, notes)
     require_finite(table, roles.outcome_columns + roles.unpenalized + roles.penalized, rows)
-    classes = two_classes(table, spec, roles.target, rows, notes)
+    classes = family.classes(table, spec, roles.target, rows, notes)
     levels = _factor_levels(table, roles, rows, notes)
     single = {column for column, found in levels.items() if len(found) == 1}
     encoding = Encoding(
@@ -39,7 +39,7 @@ def extract(table: Table, spec: FitSpec) -> Variables:
         penalized=tuple(column for column in roles.penalized if column not in single),
         unpenalized=tuple(column for column in roles.unpenalized if column not in single),
         levels={column: found for column, found in levels.items() if column not in single},
-        family=spec.family,
+        family=family.name,
         negative_class=classes[0] if classes else None,
         positive_class=classes[1] if classes else None,
         weights=roles.weights,
@@ -51,7 +51,7 @@ def extract(table: Table, spec: FitSpec) -> Variables:
         raise InputError(advice, field="predictors")
     variables = assemble(table, encoding, rows, {name: name for name in table.names})
     _refuse_clashing_names(variables)
-    check_support(table, variables)
+    check_support(table, variables, family)
     check_variation(variables)
     if copies := copies_of_target(variables):
         notes.append(

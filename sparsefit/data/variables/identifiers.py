@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from sparsefit.arrays import Array
-from sparsefit.data import Table
+from sparsefit.data.table import Table
 from sparsefit.data.words import is_date_name, is_id_name, looks_like_number
 
 MAX_LEVELS = 20  # a text column with more is expanded only on request

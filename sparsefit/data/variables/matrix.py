@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from sparsefit.arrays import Array, Index
-from sparsefit.data import Table
+from sparsefit.data.table import Table
 from sparsefit.data.variables.cells import cell_error
 from sparsefit.data.variables.names import find_level
 from sparsefit.data.variables.variables import Encoding, Variables

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from difflib import get_close_matches
 from functools import cached_property
 
-from sparsefit.data import Table
 from sparsefit.data.formats.orientation import TRANSPOSE_ADVICE, looks_transposed
+from sparsefit.data.table import Table
 from sparsefit.data.words import fold, label_key, listing, quote
 from sparsefit.errors import InputError
 

@@ -4,17 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from sparsefit.data import Table
+from sparsefit.data.table import Table
 from sparsefit.data.variables.cells import missing_cells, missing_error, require_finite, require_numbers
 from sparsefit.data.variables.matrix import assemble
 from sparsefit.data.variables.names import Names
+from sparsefit.data.variables.request import TargetRules
 from sparsefit.data.variables.target import check_support
 from sparsefit.data.variables.variables import Encoding, Variables
 from sparsefit.data.words import count, listing
 from sparsefit.errors import InputError
 
 
-def encode(table: Table, encoding: Encoding) -> Variables:
+def encode(table: Table, encoding: Encoding, family: TargetRules) -> Variables:
     """Every row of `table`, with columns matched by name. The target and the weights may be absent: y is then NaN."""
     required = [*encoding.penalized, *encoding.unpenalized]
     required += [column for column in (encoding.trials, encoding.offset) if column is not None]
@@ -45,6 +46,6 @@ def encode(table: Table, encoding: Encoding) -> Variables:
     rows = np.arange(table.n_rows)
     require_finite(table, list(source.values()), rows)
     variables = assemble(table, encoding, rows, source)
-    check_support(table, variables)
+    check_support(table, variables, family)
     weights = np.where(np.isnan(variables.weights), 1.0, variables.weights)
     return replace(variables, weights=weights, notes=tuple(names.notes()))

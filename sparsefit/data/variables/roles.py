@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
-from sparsefit.data import Table
+from sparsefit.data.table import Table
 from sparsefit.data.variables.identifiers import bookkeeping_columns, hidden_number, text_kind
 from sparsefit.data.variables.names import Names
+from sparsefit.data.variables.request import Request
 from sparsefit.data.words import count, listing, quote
 from sparsefit.errors import InputError
-from sparsefit.model.spec import FitSpec
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Roles:
         return [name for name in (self.target, self.weights, self.trials, self.offset) if name is not None]
 
 
-def assign_roles(table: Table, spec: FitSpec, notes: list[str]) -> Roles:
+def assign_roles(table: Table, spec: Request, notes: list[str]) -> Roles:
     names = Names(table)
     taken: dict[str, str] = {}
 

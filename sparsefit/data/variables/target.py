@@ -3,29 +3,29 @@
 import numpy as np
 
 from sparsefit.arrays import Index
-from sparsefit.data import Table
+from sparsefit.data.table import Table
 from sparsefit.data.variables.cells import cell_error, require_numbers
 from sparsefit.data.variables.identifiers import is_mostly_numbers
 from sparsefit.data.variables.matrix import levels_in
 from sparsefit.data.variables.names import find_level
+from sparsefit.data.variables.request import Request, TargetRules
 from sparsefit.data.variables.variables import Variables
 from sparsefit.data.words import fold, listing, looks_like_number, quote
 from sparsefit.errors import InputError
-from sparsefit.model.families.base import get_family
-from sparsefit.model.spec import FitSpec
 
 _EVENTS = {"true", "t", "yes", "y", "+", "positive", "pos", "case", "tumor", "tumour", "cancer", "disease", "dead"}
 _BASELINES = {"false", "no", "-", "negative", "neg", "control", "ctrl", "normal", "healthy", "benign", "alive", "wt"}
 
 
-def two_classes(table: Table, spec: FitSpec, target: str, rows: Index, notes: list[str]) -> tuple[str, str] | None:
+def require_numeric_target(table: Table, spec: Request, target: str) -> None:
+    two_words = len(table.levels.get(table.positions[target], ())) == 2 and spec.trials is None
+    mend = "A target of two labels needs the binomial family." if two_words else "Correct the cell."
+    require_numbers(table, target, mend, "target")
+
+
+def two_classes(table: Table, spec: Request, target: str, rows: Index, notes: list[str]) -> tuple[str, str] | None:
     """The labels that count as 0 and as 1, or None for a target that is used as numbers."""
     j = table.positions[target]
-    if spec.family != "binomial" or spec.trials is not None:
-        two_words = len(table.levels.get(j, ())) == 2 and spec.trials is None
-        mend = "A target of two labels needs the binomial family." if two_words else "Correct the cell."
-        require_numbers(table, target, mend, "target")
-        return None
     labels, counts = levels_in(table, j, rows)
     if len(labels) == 1:
         raise _one_value(target)
@@ -68,12 +68,9 @@ def two_classes(table: Table, spec: FitSpec, target: str, rows: Index, notes: li
     return zero, one
 
 
-def check_support(table: Table, variables: Variables) -> None:
+def check_support(table: Table, variables: Variables, family: TargetRules) -> None:
     """Raise at the first given value of the target that its family cannot produce."""
     encoding = variables.encoding
-    if encoding.family is None:
-        return
-    family = get_family(encoding.family)
     given = np.flatnonzero(~np.isnan(variables.y))
     invalid = given[family.invalid(variables.y[given], variables.trials[given])]
     if invalid.size:

@@ -9,7 +9,7 @@ from sparsefit.engines.gibbs import families, priors, state
 from sparsefit.engines.gibbs.lanes import WIDTH
 from sparsefit.engines.gibbs.state import Arrays, Chain, Records, aligned_zeros, padded
 from sparsefit.model.design import Design
-from sparsefit.model.priors.base import Prior
+from sparsefit.model.priors.global_local import GlobalLocal
 
 CHAIN = np.dtype([*state.FIELDS, *families.FIELDS, *priors.FIELDS], align=True)
 
@@ -27,7 +27,7 @@ class ChainState:
         return self.record[0]
 
 
-def build_chains(design: Design, prior: Prior, count: int, seed: int | None) -> list[ChainState]:
+def build_chains(design: Design, prior: GlobalLocal, count: int, seed: int | None) -> list[ChainState]:
     """Chains that share the data, each at a start of its own with small coefficients. They still need tuning."""
     template = np.zeros(1, CHAIN)
     families.describe_family(template[0], design, prior)
@@ -80,7 +80,7 @@ def describe_data(chain: Chain, design: Design) -> tuple[Array, Array, Array]:
     return x, rows[:2], rows[2]
 
 
-def _start(chain_state: ChainState, design: Design, prior: Prior, rng: np.random.Generator) -> None:
+def _start(chain_state: ChainState, design: Design, prior: GlobalLocal, rng: np.random.Generator) -> None:
     chain, arrays, family = chain_state.chain, chain_state.arrays, design.family
     d = design.x.shape[1]
     chain["counter"] = rng.integers(2**64, dtype=np.uint64)

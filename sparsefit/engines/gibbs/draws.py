@@ -6,13 +6,13 @@ from sparsefit.arrays import Array, Index
 from sparsefit.engines.gibbs.priors import reported_scales
 from sparsefit.engines.gibbs.state import RECORDED
 from sparsefit.model.design import Design
-from sparsefit.model.priors.base import Prior
+from sparsefit.model.priors.global_local import GlobalLocal
 
 BLOCK = 32  # draws moved at a time, which bounds the copy that thinning makes
 
 
 class Draws:
-    def __init__(self, design: Design, prior: Prior, chains: int, draws: int) -> None:
+    def __init__(self, design: Design, prior: GlobalLocal, chains: int, draws: int) -> None:
         self._design, self._prior = design, prior
         self.beta = np.empty((chains, draws, design.x.shape[1]))
         self.unpenalized = np.empty((chains, draws, design.u.shape[1] + design.intercept))

@@ -21,7 +21,8 @@ from sparsefit.engines.gibbs.state import Chain, fields
 from sparsefit.engines.gibbs.vectors import exp, log1p, set_scaled
 from sparsefit.errors import SamplingError
 from sparsefit.model.design import Design
-from sparsefit.model.priors.base import DISPERSION_DF, NU_RATE, NU_SHAPE, Prior
+from sparsefit.model.families.dispersion import DISPERSION_DF, NU_RATE, NU_SHAPE
+from sparsefit.model.priors.base import Prior
 
 GAUSSIAN, BINOMIAL, POISSON, NEGATIVE_BINOMIAL, STUDENT_T = range(5)
 

@@ -16,7 +16,7 @@ from sparsefit.engines.gibbs.families import add_dispersion_prior, log_half_t, p
 from sparsefit.engines.gibbs.state import Arrays, Chain, fields
 from sparsefit.engines.gibbs.streams import fill_normal, half_t, uniform
 from sparsefit.errors import SamplingError
-from sparsefit.model.priors.base import Prior
+from sparsefit.model.priors.global_local import GlobalLocal
 
 LOCAL_HALF_T = 0
 GLOBAL_HALF_T, GLOBAL_HALF_NORMAL, GLOBAL_FIXED = range(3)
@@ -45,9 +45,9 @@ def _code(codes: dict[str, int], name: str, kind: str) -> int:
     return codes[name]
 
 
-def describe_prior(chain: Chain, prior: Prior) -> None:
+def describe_prior(chain: Chain, prior: GlobalLocal) -> None:
     """Write the prior to the record, or refuse one that the kernels do not know."""
-    chain["local_dist"] = _code(PRIORS, getattr(prior, "name", "regularized_horseshoe"), "prior")
+    chain["local_dist"] = _code(PRIORS, prior.name, "prior")
     chain["global_dist"] = _code(GLOBAL_DISTS, prior.global_dist, "`global_dist`")
     _describe_local(chain, prior)
     for name in ("global_df", "global_scale", "scale_by_sigma"):
@@ -56,7 +56,7 @@ def describe_prior(chain: Chain, prior: Prior) -> None:
     chain["slab_df"] = (prior.slab_scale and prior.slab_df) or 0.0
 
 
-def _describe_local(chain: Chain, prior: Prior) -> None:
+def _describe_local(chain: Chain, prior: GlobalLocal) -> None:
     if chain["local_dist"] == LOCAL_HALF_T:
         chain["plus"], chain["local_df"] = prior.plus, prior.local_df
         chain["local_constant"] = 2 / math.sqrt(prior.local_df) / math.exp(betaln(0.5, prior.local_df / 2))
@@ -77,7 +77,7 @@ def sampled_scales(chain: Chain) -> tuple[bool, bool]:
     return chain["global_dist"] != GLOBAL_FIXED, chain["slab_df"] > 0
 
 
-def reported_scales(prior: Prior) -> tuple[str, ...]:
+def reported_scales(prior: GlobalLocal) -> tuple[str, ...]:
     return ("tau",) if prior.slab_scale is None else ("tau", "c")
 
 

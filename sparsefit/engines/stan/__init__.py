@@ -15,8 +15,10 @@ from sparsefit.engines.stan.parametrizations import choose, parametrize
 from sparsefit.engines.stan.program_data import counted_rows
 from sparsefit.engines.stan.runs import PROGRAMS, Run, program_path
 from sparsefit.engines.stan.runtimes import cmdstan_may_be_installed, load_program
+from sparsefit.errors import SamplingError
 from sparsefit.model.design import Design
 from sparsefit.model.priors.base import Prior
+from sparsefit.model.priors.global_local import GlobalLocal
 from sparsefit.model.spec import SamplerSpec
 
 # Where the user left `adapt_delta` open: the first attempt's, at which a divergence is rare, and the second's.
@@ -37,6 +39,8 @@ def sample(
     design: Design, prior: Prior, sampler: SamplerSpec, resources: Resources, progress: Progress = no_progress
 ) -> Posterior:
     """Sample the posterior, and once more with a stricter `adapt_delta` if that was left open and a draw diverged."""
+    if not isinstance(prior, GlobalLocal):
+        raise SamplingError(f"The Stan programs have no branch for the prior `{prior.name}`.")
     design = counted_rows(design)
     name = choose(design, sampler.parametrization)
     runtime = load_program(program_path(name), resources, lambda: progress("compiling", 0.0))

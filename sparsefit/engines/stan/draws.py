@@ -12,7 +12,8 @@ from sparsefit.engines.stan.pilot import dispersion_at
 from sparsefit.engines.stan.runs import Block, Columns, Run
 from sparsefit.errors import HostError, SamplingError
 from sparsefit.model.design import Design
-from sparsefit.model.priors.base import Prior
+from sparsefit.model.draws import Draws
+from sparsefit.model.priors.global_local import GlobalLocal
 from sparsefit.model.shrinkage import m_eff, prior_variance, shrinkage
 
 WORKING_CELLS = 2**18
@@ -20,7 +21,12 @@ NUTS_COLUMNS = ("divergent__", "treedepth__", "energy__", "n_leapfrog__")
 
 
 def collect(
-    rng: np.random.Generator, design: Design, prior: Prior, form: Parametrization, run: Run, blocks: Iterable[Block]
+    rng: np.random.Generator,
+    design: Design,
+    prior: GlobalLocal,
+    form: Parametrization,
+    run: Run,
+    blocks: Iterable[Block],
 ) -> tuple[Posterior, dict[str, int]]:
     """The posterior, and the counts that describe the run."""
     shape, (n, d) = (len(run.inits), run.draws), design.x.shape
@@ -50,7 +56,7 @@ def collect(
 
 
 def _recover(
-    rng: np.random.Generator, design: Design, prior: Prior, form: Parametrization, block: Columns
+    rng: np.random.Generator, design: Design, prior: GlobalLocal, form: Parametrization, block: Columns
 ) -> tuple[Array, Array, Array, dict[str, Array]]:
     """β, γ, κ and the scalar parameters of some draws."""
     family, scales = design.family, form.data["unpenalized_scale"]
@@ -73,10 +79,9 @@ def _recover(
         ) from error
 
     gamma, beta = theta[:, int(design.intercept) : scales.size], theta[:, scales.size :]
-    eta = design.offset + gamma @ design.u.T + beta @ design.x.T
     if design.intercept:
         parameters["intercept"] = (theta[:, 0] - theta @ form.centre)[:, None]
-        eta += parameters["intercept"]
+    eta = Draws(beta[None], gamma[None], parameters).eta(design)
     kappa = shrinkage(variance, prior.information(family, dispersion))
     parameters["m_eff"] = m_eff(kappa)
     parameters["log_lik"] = family.log_likelihood(design.y, eta, dispersion, design.trials) @ design.weights

@@ -8,7 +8,7 @@ from sparsefit.arrays import Array
 from sparsefit.engines.stan.parametrizations import Parametrization
 from sparsefit.engines.stan.pilot import PILOT_NU, dispersion_at, log_likelihood
 from sparsefit.model.design import Design
-from sparsefit.model.priors.base import Prior
+from sparsefit.model.priors.global_local import GlobalLocal
 from sparsefit.model.shrinkage import prior_variance
 
 # A start is drawn in again while it fits worse than the intercept alone by more than this per row.
@@ -16,7 +16,7 @@ WORST_LOG_DENSITY = 10.0
 MANY_ROWS = 100
 
 
-def draw_init(rng: np.random.Generator, design: Design, prior: Prior, form: Parametrization) -> dict[str, Any]:
+def draw_init(rng: np.random.Generator, design: Design, prior: GlobalLocal, form: Parametrization) -> dict[str, Any]:
     """Every parameter of `form`'s program, for one chain."""
     family, d, scales = design.family, design.x.shape[1], form.data["unpenalized_scale"]
     init = {
@@ -61,7 +61,7 @@ def first_inverse_metric(design: Design, init: dict[str, Any]) -> Array | None:
     """
     rows = design.weights.sum()
     # Not φ, which the data leave wide open as they near the Poisson.
-    if not {"sigma", "shape"} & set(design.family.dispersion) or rows <= MANY_ROWS:
+    if design.family.discrete or rows <= MANY_ROWS:
         return None
     diagonal = np.ones(sum(values.size for values in init.values()))
     diagonal[-1 - init["nu"].size] = 1 / rows  # `spread` and `nu` are the last parameters of every program

@@ -10,7 +10,7 @@ from sparsefit.engines.stan.coordinates import Coordinates, Dense, Diagonal, Non
 from sparsefit.engines.stan.pilot import Pilot, dispersion_at, fit_pilot, safe_start
 from sparsefit.engines.stan.program_data import all_columns, likelihood_data, prior_data, unpenalized_scales
 from sparsefit.model.design import Design
-from sparsefit.model.priors.base import Prior
+from sparsefit.model.priors.global_local import GlobalLocal
 
 # A gradient of the marginal and the dense conditional program factors a matrix with a row for each coefficient.
 DENSE_LIMIT = 120  # the most coefficients for which either is chosen unasked
@@ -32,14 +32,14 @@ def choose(design: Design, requested: str | None) -> str:
     size = design.intercept + design.u.shape[1] + d
     if requested not in (None, "auto"):
         return str(requested)
-    if design.family.name == "gaussian" and size <= DENSE_LIMIT:
+    if design.family.conjugate and size <= DENSE_LIMIT:
         return "marginal"
     # Wide binary data are separable, so the curvature at any one point says little about the likelihood.
-    separable = design.family.name == "binomial" and d > max(n, np.sum(design.weights * design.trials))
+    separable = design.family.separable and d > max(n, np.sum(design.weights * design.trials))
     return "noncentered" if separable else "conditional"
 
 
-def parametrize(design: Design, prior: Prior, name: str) -> Parametrization:
+def parametrize(design: Design, prior: GlobalLocal, name: str) -> Parametrization:
     build = {"noncentered": _noncentered, "conditional": _conditional, "marginal": _marginal}[name]
     return build(design, prior, all_columns(design))
 
@@ -53,7 +53,7 @@ def _centre(design: Design, columns: Array, weights: Array) -> Array:
     return centre
 
 
-def _noncentered(design: Design, prior: Prior, columns: Array) -> Parametrization:
+def _noncentered(design: Design, prior: GlobalLocal, columns: Array) -> Parametrization:
     scales = unpenalized_scales(design, prior)
     centre = _centre(design, columns, design.weights * design.trials)
     start = safe_start(design, columns)
@@ -66,7 +66,7 @@ def _noncentered(design: Design, prior: Prior, columns: Array) -> Parametrizatio
     return Parametrization("noncentered", data, Noncentered(location, width), centre, start, pilot.spread)
 
 
-def _conditional(design: Design, prior: Prior, columns: Array) -> Parametrization:
+def _conditional(design: Design, prior: GlobalLocal, columns: Array) -> Parametrization:
     start = safe_start(design, columns)
     pilot = fit_pilot(design, prior, columns, unpenalized_scales(design, prior), start)
     # In units of the pseudo-variance, so that the coordinates follow the sampled dispersion.
@@ -113,7 +113,7 @@ def dense_pays(design: Design, columns: Array, pilot: Pilot) -> bool:
     return bool(1 + factorization / likelihood < max(2, np.sqrt(eigenvalues[-1] / max(eigenvalues[0], 1e-12))))
 
 
-def _marginal(design: Design, prior: Prior, columns: Array) -> Parametrization:
+def _marginal(design: Design, prior: GlobalLocal, columns: Array) -> Parametrization:
     weights, response = design.weights, design.y - design.offset
     start = safe_start(design, columns)
     pilot = fit_pilot(design, prior, columns, unpenalized_scales(design, prior), start)

@@ -1,6 +1,5 @@
 """A quick point estimate, whose curvature shapes the sampler's coordinates. No draw's distribution depends on it."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,20 +10,11 @@ from sparsefit.arrays import Array
 from sparsefit.errors import SamplingError
 from sparsefit.model.design import Design
 from sparsefit.model.families.base import Family
-from sparsefit.model.priors.base import Prior
+from sparsefit.model.priors.global_local import GlobalLocal
 from sparsefit.model.shrinkage import m_eff, shrinkage
 
 ROUNDS = 25
 PILOT_NU = 5.0
-
-# dμ/dη as a function of μ.
-SLOPES: dict[str, Callable[[Array], Array]] = {
-    "identity": np.ones_like,
-    "logit": lambda mu: mu * (1 - mu),
-    "log": lambda mu: mu,
-    "inverse": lambda mu: -(mu**2),
-    "inverse_squared": lambda mu: -(mu**3) / 2,
-}
 
 
 @dataclass(frozen=True)
@@ -53,7 +43,7 @@ def log_likelihood(design: Design, eta: Array, spread: float) -> float:
 def safe_start(design: Design, columns: Array) -> Array:
     """A θ of positive density: the intercept alone, or under an inverse link without one, any θ with η > 0."""
     theta = np.zeros(columns.shape[1])
-    inverse = design.family.link.startswith("inverse")
+    inverse = design.family.needs_positive_eta
     level = float(design.family.linear_predictor(design.mean_y))
     if design.intercept:
         theta[0] = level - (design.offset.min() if inverse else np.average(design.offset, weights=design.weights))
@@ -74,11 +64,11 @@ def safe_start(design: Design, columns: Array) -> Array:
     return theta
 
 
-def fit_pilot(design: Design, prior: Prior, columns: Array, unpenalized_scale: Array, start: Array) -> Pilot:
+def fit_pilot(design: Design, prior: GlobalLocal, columns: Array, unpenalized_scale: Array, start: Array) -> Pilot:
     """Fisher scoring on `columns`, the unpenalized ones first, with a ridge that lets go of large coefficients."""
     family, theta, q = design.family, start, unpenalized_scale.size
     eta = design.offset + columns @ theta
-    spread = _next_spread(design, eta, design.sd_y if family.link == "identity" else 1.0)
+    spread = _next_spread(design, eta, design.sd_y if family.linear else 1.0)
     rows = np.sum(design.weights * design.trials)
     # At first any one predictor may explain as much as the noise does.
     variance = rows / prior.information(family, dispersion_at(family, spread))[: theta.size - q]
@@ -99,18 +89,7 @@ def fit_pilot(design: Design, prior: Prior, columns: Array, unpenalized_scale: A
 
 def _derivatives(design: Design, eta: Array, spread: float) -> tuple[Array, Array]:
     """Each row's Fisher information about η and its score, without its weight."""
-    family = design.family
-    mu = family.mean(eta)
-    if family.link != "identity":
-        mu = np.clip(mu, 1e-12, 1 - 1e-12) if family.link == "logit" else np.clip(mu, 1e-50, 1e50)
-    means: Any = mu
-    information = design.trials / family.pseudo_variance(means, dispersion_at(family, spread))
-    residual = design.y - design.trials * mu
-    if family.name == "student_t":
-        return information, (PILOT_NU + 1) * residual / (PILOT_NU * spread**2 + residual**2)
-    return information, residual / SLOPES[family.link](mu) / family.pseudo_variance(
-        means, dispersion_at(family, spread)
-    )
+    return design.family.slopes(design.y, eta, dispersion_at(design.family, spread), design.trials)
 
 
 def _next_spread(design: Design, eta: Array, spread: float) -> float:
@@ -118,8 +97,8 @@ def _next_spread(design: Design, eta: Array, spread: float) -> float:
     if not design.family.dispersion:
         return spread
     information, score = _derivatives(design, eta, spread)
-    ratios = score * (design.y - eta) if design.family.link == "identity" else score**2 / information
-    floor = 1e-8 * design.sd_y if design.family.link == "identity" else 1e-8
+    ratios = score * (design.y - eta) if design.family.linear else score**2 / information
+    floor = 1e-8 * design.sd_y if design.family.linear else 1e-8
     if design.family.name == "negative_binomial":
         floor = 0.1 / np.sqrt(np.max(design.y) + 1)  # any less is the Poisson
     return max(spread * float(np.sqrt(np.average(ratios, weights=design.weights))), floor)

@@ -6,18 +6,12 @@ from typing import Any
 import numpy as np
 
 from sparsefit.arrays import Array
+from sparsefit.errors import SamplingError
 from sparsefit.model.design import Design
-from sparsefit.model.priors.base import Prior
+from sparsefit.model.families import FAMILY_NAMES
+from sparsefit.model.priors import PRIOR_NAMES
+from sparsefit.model.priors.global_local import GlobalLocal
 
-FAMILY_CODES = {
-    "gaussian": 1,
-    "binomial": 2,
-    "poisson": 3,
-    "gamma": 4,
-    "inverse_gaussian": 5,
-    "negative_binomial": 6,
-    "student_t": 7,
-}
 GLOBAL_CODES = {"fixed": 0, "half_t": 1, "half_normal": 2}
 
 
@@ -38,18 +32,26 @@ def all_columns(design: Design) -> Array:
     return columns
 
 
-def unpenalized_scales(design: Design, prior: Prior) -> Array:
+def unpenalized_scales(design: Design, prior: GlobalLocal) -> Array:
     """The prior sd of the first Q coefficients."""
-    return np.array([prior.intercept_scale] * design.intercept + [prior.unpenalized_scale] * design.u.shape[1], float)
+    return prior.unpenalized_scales(design.u.shape[1], design.intercept)
 
 
-def prior_data(design: Design, prior: Prior) -> dict[str, Any]:
+def _number(name: str, names: tuple[str, ...]) -> int:
+    """How the programs know a family or a prior. They refuse a number for which they have no branch."""
+    if name not in names:
+        raise SamplingError(f"The Stan programs have no branch for `{name}`.")
+    return names.index(name) + 1
+
+
+def prior_data(design: Design, prior: GlobalLocal) -> dict[str, Any]:
     """For `include/prior_data.stan`."""
     scales = unpenalized_scales(design, prior)
     return {
         "Q": scales.size,
         "D": design.x.shape[1],
         "unpenalized_scale": scales,
+        "prior": _number(prior.name, PRIOR_NAMES),
         "local_df": float(prior.local_df),
         "plus": int(prior.plus),
         "global_dist": GLOBAL_CODES[prior.global_dist],
@@ -59,8 +61,10 @@ def prior_data(design: Design, prior: Prior) -> dict[str, Any]:
         "slab": 0 if prior.slab_scale is None else 1 if prior.slab_df is None else 2,
         "slab_scale": float(prior.slab_scale or 0),
         "slab_df": float(prior.slab_df or 0),
-        "family": FAMILY_CODES[design.family.name],
-        "inverse_link": int(design.family.link.startswith("inverse")),
+        "family": _number(design.family.name, FAMILY_NAMES),
+        "has_spread": int(bool(design.family.dispersion)),
+        "has_nu": int("nu" in design.family.dispersion),
+        "inverse_link": int(design.family.needs_positive_eta),
         "mean_y": float(prior.mean_y),
         "spread_scale": float(prior.sigma_scale or 0) if "sigma" in design.family.dispersion else 1.0,
     }

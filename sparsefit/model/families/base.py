@@ -1,245 +1,205 @@
-"""The observation models: support, links, log-likelihood, pseudo-variance and simulation, each defined once.
+"""What a family must tell, and what most families share.
 
 Arrays broadcast. `dispersion` maps public names (`sigma`, `shape`, `phi`, `nu`) to values.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.special import betaln, expit, gammaln, logit
 
-from sparsefit.arrays import Array
+from sparsefit.arrays import Array, Index, Mask
+from sparsefit.data import Table
+from sparsefit.data.variables import Encoding, Request, Variables
+from sparsefit.data.variables.target import require_numeric_target
 from sparsefit.errors import InputError
+from sparsefit.model.families.dispersion import DISPERSIONS, Dispersion
+from sparsefit.model.families.links import LINKS, Link
+from sparsefit.model.moments import location_and_spread
 
-FamilyName = Literal["gaussian", "binomial", "poisson", "gamma", "inverse_gaussian", "negative_binomial", "student_t"]
-LinkName = Literal["identity", "logit", "log", "inverse", "inverse_squared"]
-Dispersion = Mapping[str, Any]
 Numbers = Array | float
-Mask = NDArray[np.bool_]
-
-# NumPy's Poisson generator refuses rates near the largest 64-bit integer.
-LARGEST_RATE = 1e18
+Terms = tuple[Array, Array, Array]  # each row's loss, its slope in η and its curvature
 
 
-def _positive(eta: Array) -> Array:
-    return np.where(eta > 0, eta, np.nan)
+@dataclass(frozen=True)
+class Outcomes:
+    """The rows that are scored, in the user's units."""
 
-
-LINKS: dict[str, tuple[Callable[[Array], Array], Callable[[Array], Array]]] = {
-    "identity": (lambda mu: mu, lambda eta: eta),
-    "logit": (logit, expit),
-    "log": (np.log, np.exp),
-    "inverse": (lambda mu: 1 / mu, lambda eta: 1 / _positive(eta)),
-    "inverse_squared": (lambda mu: mu**-2.0, lambda eta: _positive(eta) ** -0.5),
-}
+    y: Array
+    weights: Array
+    trials: Array
+    groups: Index  # rows of one group are not independent
+    folds: Index | None  # None: each row was left out alone
 
 
 @dataclass(frozen=True)
 class Family(ABC):
-    link: LinkName
+    link: str
 
-    name: ClassVar[FamilyName]
-    links: ClassVar[tuple[LinkName, ...]]  # the default first
+    name: ClassVar[str]
+    title: ClassVar[str]  # of the regression, as a paper names it
+    links: ClassVar[tuple[str, ...]]  # the default first
+    engines: ClassVar[tuple[str, ...]] = ("stan",)  # those that have a branch for it
+    fields: ClassVar[tuple[str, ...]] = ()  # of a request, that only some families take
     dispersion: ClassVar[tuple[str, ...]] = ()
+    in_target_units: ClassVar[tuple[str, ...]] = ()  # those of the dispersions
     support: ClassVar[str] = "any number"
     discrete: ClassVar[bool] = False
+    conjugate: ClassVar[bool] = False  # the coefficients can be integrated out in closed form
+    separable: ClassVar[bool] = False  # the likelihood can go on rising as η grows without bound
+    score_names: ClassVar[tuple[str, ...]] = ("r2", "rmse")  # the headline first
+
+    # The link.
+
+    @property
+    def link_function(self) -> Link:
+        return LINKS[self.link]
+
+    @property
+    def linear(self) -> bool:
+        """Whether μ is η itself."""
+        return self.link == "identity"
+
+    @property
+    def needs_positive_eta(self) -> bool:
+        return self.link_function.positive
 
     def mean(self, eta: Array) -> Array:
         """μ (binomial: the probability of success). NaN where an inverse link has η ≤ 0."""
         with np.errstate(over="ignore"):
-            return LINKS[self.link][1](eta)
+            return self.link_function.mean(eta)
 
     def linear_predictor(self, mu: Numbers) -> Array:
         """The η that gives this μ."""
-        return LINKS[self.link][0](np.asarray(mu, dtype=float))
+        return self.link_function.eta(np.asarray(mu, dtype=float))
+
+    def safe_mean(self, mu: Array) -> Array:
+        """μ, kept from the edges at which η is infinite."""
+        return np.clip(mu, *self.link_function.means)
+
+    # The target.
+
+    def classes(
+        self, table: Table, request: Request, target: str, rows: Index, notes: list[str]
+    ) -> tuple[str, str] | None:
+        """The labels that count as 0 and as 1, or None for a target that is used as numbers."""
+        require_numeric_target(table, request, target)
+        return None
 
     def invalid(self, y: Array, trials: Numbers = 1.0) -> Mask:
         """Which targets lie outside the support."""
         return ~np.isfinite(y)
 
+    def target_spread(self, y: Array, offset: Array, weights: Array, intercept: bool) -> tuple[float, float]:
+        """Centre and spread of the target. With the identity link an offset is simply subtracted from it first."""
+        values = y - offset if self.linear else y
+        location, spread = location_and_spread(values[:, None], weights, centred=intercept)
+        return location.item(), spread.item()
+
+    def target_varies(self, variables: Variables) -> bool:
+        spread = self.target_spread(variables.y, variables.offset, variables.weights, intercept=True)[1]
+        if spread > 0 and not 1e-100 < spread < 1e100:
+            target = variables.encoding.target
+            raise InputError(
+                f'The target "{target}" has values too large or too small to compute with. Change its unit.',
+                column=target,
+            )
+        return spread > 0
+
+    def target_scaling(self, variables: Variables, intercept: bool) -> dict[str, float]:
+        """The fields of a `Scaling` that standardize the target, where that leaves the likelihood's form alone."""
+        return {}
+
+    def typical_mean(self, given: float | None) -> float | None:
+        """The ȳ at which to show the prior when there is no table. None if σ̃ does not depend on it."""
+        if given is not None and not 1e-30 < given < 1e30:
+            raise InputError(
+                f"`mean_y` is {given:g}. For `{self.name}`, give the target's mean, above 0.", field="mean_y"
+            )
+        return given or 1.0
+
+    # The likelihood.
+
     def log_likelihood(self, y: Array, eta: Array, dispersion: Dispersion, trials: Numbers = 1.0) -> Array:
         """The full log density of each target, constants included. −∞ where an inverse link has η ≤ 0."""
         with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
             density = self._log_density(y, eta, dispersion, trials)
-        return np.where(eta > 0, density, -np.inf) if self.link.startswith("inverse") else density
+        return np.where(eta > 0, density, -np.inf) if self.needs_positive_eta else density
 
     @abstractmethod
     def _log_density(self, y: Array, eta: Array, dispersion: Dispersion, trials: Numbers) -> Array: ...
 
+    def slopes(self, y: Array, eta: Array, dispersion: Dispersion, trials: Numbers = 1.0) -> tuple[Array, Array]:
+        """Each row's Fisher information about η, and its score: the log-likelihood's slope in η."""
+        mu = self.safe_mean(self.mean(eta))
+        variance = self.pseudo_variance(mu, dispersion)
+        return trials / variance, (y - trials * mu) / self.link_function.slope(mu) / variance
+
     @abstractmethod
-    def pseudo_variance(self, mean_y: float, dispersion: Dispersion) -> Any:
+    def pseudo_variance(self, mean_y: Any, dispersion: Dispersion) -> Any:
         """σ̃², the inverse Fisher information about η of one row at μ = ȳ (Piironen & Vehtari 2017, §3.5)."""
 
     @abstractmethod
     def simulate(self, rng: np.random.Generator, eta: Array, dispersion: Dispersion, trials: Numbers = 1.0) -> Array:
         """One target for each η."""
 
+    def guess_dispersion(self, mean_y: float, sd_y: float) -> dict[str, float]:
+        """A rough dispersion of a target with these moments and no predictor."""
+        return {name: DISPERSIONS[name].typical for name in self.dispersion}
 
-def _not_a_count(y: Array) -> Mask:
-    return ~np.isfinite(y) | (y < 0) | (y != np.floor(y))
+    # Projection (Piironen, Paasiniemi & Vehtari 2020).
 
+    @abstractmethod
+    def divergence(self, eta: Array, mu: Array, phi: Array) -> Terms:
+        """The KL divergence from a reference with mean μ to a submodel at η, less terms without η.
 
-class Gaussian(Family):
-    name = "gaussian"
-    links = ("identity",)
-    dispersion = ("sigma",)
+        With the dispersion held still, that is the negative log-likelihood with μ in place of the target. φ is the
+        reference's `phi`, or 1.
+        """
 
-    def _log_density(self, y: Array, eta: Array, dispersion: Dispersion, trials: Numbers) -> Array:
-        sigma = dispersion["sigma"]
-        return -0.5 * ((y - eta) / sigma) ** 2 - np.log(np.sqrt(2 * np.pi) * sigma)
+    def project_dispersion(self, reference: Dispersion, mu: Array, mean: Array, share: Array) -> dict[str, Array]:
+        """The submodel's dispersion per draw: the reference's, widened by what the submodel fails to explain.
 
-    def pseudo_variance(self, mean_y: float, dispersion: Dispersion) -> Any:
-        return dispersion["sigma"] ** 2
+        `mu` and `mean` (draws, n) are the reference's means and the submodel's. `share` (n,) adds up to 1.
+        """
+        return dict(reference)
 
-    def simulate(self, rng: np.random.Generator, eta: Array, dispersion: Dispersion, trials: Numbers = 1.0) -> Array:
-        return eta + dispersion["sigma"] * rng.standard_normal(eta.shape)
+    # Scores.
 
+    def scores(self, mean: Array, outcomes: Outcomes, *, constant: bool = False) -> dict[str, Any]:
+        """Those in `score_names`, of held-out means. `constant` marks a model with one prediction for all rows."""
+        y, weights = outcomes.y, outcomes.weights
+        with np.errstate(all="ignore"):
+            error = np.average((y - mean) ** 2, weights=weights)
+            variance = np.average((y - np.average(y, weights=weights)) ** 2, weights=weights)
+            return {"rmse": np.sqrt(error), "r2": 1 - error / variance}
 
-class StudentT(Family):
-    name = "student_t"
-    links = ("identity",)
-    dispersion = ("sigma", "nu")
+    def score_caveat(self, outcomes: Outcomes) -> str | None:
+        """What a reader of these rows' scores must know."""
+        return None
 
-    def _log_density(self, y: Array, eta: Array, dispersion: Dispersion, trials: Numbers) -> Array:
-        sigma, nu = dispersion["sigma"], dispersion["nu"]
-        constant = betaln(0.5, nu / 2) + np.log(sigma * np.sqrt(nu))
-        return -(nu + 1) / 2 * np.log1p(((y - eta) / sigma) ** 2 / nu) - constant
+    # Wording.
 
-    def pseudo_variance(self, mean_y: float, dispersion: Dispersion) -> Any:
-        return dispersion["sigma"] ** 2 * (dispersion["nu"] + 3) / (dispersion["nu"] + 1)
+    def has_two_classes(self, encoding: Encoding) -> bool:
+        """Whether each row belongs to one of two classes, so that its mean is a probability."""
+        return False
 
-    def simulate(self, rng: np.random.Generator, eta: Array, dispersion: Dispersion, trials: Numbers = 1.0) -> Array:
-        return eta + dispersion["sigma"] * rng.standard_t(dispersion["nu"], eta.shape)
+    def describe_link(self) -> str:
+        """What follows `title`."""
+        return "" if self.linear else f" with the {self.link.replace('_', ' ')} link"
 
+    def describe_effect(self, encoding: Encoding) -> str:
+        """What a coefficient is the change in."""
+        return self.link_function.effect.format(target=encoding.target)
 
-class Binomial(Family):
-    name = "binomial"
-    links = ("logit",)
-    support = "0 or 1, two labels, or with `trials` a whole number from 0 to the row's trials"
-    discrete = True
-
-    def invalid(self, y: Array, trials: Numbers = 1.0) -> Mask:
-        return _not_a_count(y) | (y > trials)
-
-    def _log_density(self, y: Array, eta: Array, dispersion: Dispersion, trials: Numbers) -> Array:
-        ways = gammaln(trials + 1) - gammaln(y + 1) - gammaln(trials - y + 1)
-        # Split by sign, so that a huge η on the right side costs nothing to rounding.
-        wrong_side = np.where(eta > 0, trials - y, -y) * eta
-        return ways - wrong_side - trials * np.log1p(np.exp(-np.abs(eta)))
-
-    def pseudo_variance(self, mean_y: float, dispersion: Dispersion) -> Any:
-        return 1 / (mean_y * (1 - mean_y))
-
-    def simulate(self, rng: np.random.Generator, eta: Array, dispersion: Dispersion, trials: Numbers = 1.0) -> Array:
-        return np.asarray(rng.binomial(np.asarray(trials).astype(np.int64), self.mean(eta)), dtype=float)
+    def describe_scaling(self, how: str) -> str:
+        """A clause on what was standardized. `how` is what was done to the predictors."""
+        return f"The predictors were {how}"
 
 
-class Counts(Family):
-    links = ("log",)
-    support = "a whole number, 0 or more"
-    discrete = True
-
-    def invalid(self, y: Array, trials: Numbers = 1.0) -> Mask:
-        return _not_a_count(y)
-
-
-class Poisson(Counts):
-    name = "poisson"
-
-    def _log_density(self, y: Array, eta: Array, dispersion: Dispersion, trials: Numbers) -> Array:
-        return y * eta - np.exp(eta) - gammaln(y + 1)
-
-    def pseudo_variance(self, mean_y: float, dispersion: Dispersion) -> Any:
-        return 1 / mean_y
-
-    def simulate(self, rng: np.random.Generator, eta: Array, dispersion: Dispersion, trials: Numbers = 1.0) -> Array:
-        return np.asarray(rng.poisson(np.minimum(self.mean(eta), LARGEST_RATE)), dtype=float)
-
-
-class NegativeBinomial(Counts):
-    """Var y = μ + μ²/φ."""
-
-    name = "negative_binomial"
-    dispersion = ("phi",)
-
-    def _log_density(self, y: Array, eta: Array, dispersion: Dispersion, trials: Numbers) -> Array:
-        phi = dispersion["phi"]
-        log_odds = eta - np.log(phi)
-        ways = -betaln(y + 1, phi) - np.log(y + phi)
-        return ways + y * log_odds - (y + phi) * np.logaddexp(0, log_odds)
-
-    def pseudo_variance(self, mean_y: float, dispersion: Dispersion) -> Any:
-        return 1 / mean_y + 1 / dispersion["phi"]
-
-    def simulate(self, rng: np.random.Generator, eta: Array, dispersion: Dispersion, trials: Numbers = 1.0) -> Array:
-        phi = dispersion["phi"]
-        rate = np.minimum(self.mean(eta), LARGEST_RATE) * rng.gamma(phi, 1 / phi, eta.shape)
-        return np.asarray(rng.poisson(np.minimum(rate, LARGEST_RATE)), dtype=float)
-
-
-class Positive(Family):
-    dispersion = ("shape",)
-    support = "a number above 0"
-
-    def invalid(self, y: Array, trials: Numbers = 1.0) -> Mask:
-        return ~np.isfinite(y) | (y <= 0)
-
-
-class Gamma(Positive):
-    """Var y = μ²/α, with α the shape."""
-
-    name = "gamma"
-    links = ("log", "inverse")
-
-    def _log_density(self, y: Array, eta: Array, dispersion: Dispersion, trials: Numbers) -> Array:
-        alpha = dispersion["shape"]
-        log_ratio = np.log(y) + (-eta if self.link == "log" else np.log(eta))
-        return alpha * (np.log(alpha) + log_ratio - np.exp(log_ratio)) - np.log(y) - gammaln(alpha)
-
-    def pseudo_variance(self, mean_y: float, dispersion: Dispersion) -> Any:
-        return (1 if self.link == "log" else mean_y**-2) / dispersion["shape"]
-
-    def simulate(self, rng: np.random.Generator, eta: Array, dispersion: Dispersion, trials: Numbers = 1.0) -> Array:
-        alpha = dispersion["shape"]
-        return self.mean(eta) * rng.gamma(alpha, 1 / alpha, eta.shape)
-
-
-class InverseGaussian(Positive):
-    """Var y = μ³/λ, with λ the shape."""
-
-    name = "inverse_gaussian"
-    links = ("log", "inverse_squared")
-
-    def _log_density(self, y: Array, eta: Array, dispersion: Dispersion, trials: Numbers) -> Array:
-        shape = dispersion["shape"]
-        return 0.5 * (np.log(shape / (2 * np.pi)) - 3 * np.log(y) - shape * (y / self.mean(eta) - 1) ** 2 / y)
-
-    def pseudo_variance(self, mean_y: float, dispersion: Dispersion) -> Any:
-        return (mean_y if self.link == "log" else 4 / mean_y**3) / dispersion["shape"]
-
-    def simulate(self, rng: np.random.Generator, eta: Array, dispersion: Dispersion, trials: Numbers = 1.0) -> Array:
-        return rng.wald(np.maximum(self.mean(eta), np.finfo(float).tiny), dispersion["shape"], eta.shape)
-
-
-FAMILIES: dict[str, type[Family]] = {
-    "gaussian": Gaussian,
-    "binomial": Binomial,
-    "poisson": Poisson,
-    "gamma": Gamma,
-    "inverse_gaussian": InverseGaussian,
-    "negative_binomial": NegativeBinomial,
-    "student_t": StudentT,
-}
-
-
-def get_family(name: str, link: LinkName | None = None) -> Family:
-    """The family with this link, or with its default one."""
-    family = FAMILIES[name]
-    if link is not None and link not in family.links:
-        choices = " or ".join(f"`{choice}`" for choice in family.links)
-        raise InputError(f"The `{name}` family has no `{link}` link. Use {choices}.", field="link")
-    return family(link or family.links[0])
+def softplus(eta: Array) -> Terms:
+    """log(1 + exp η) and its two derivatives, from one exponential."""
+    small = np.exp(-np.abs(eta))
+    share = 1 / (1 + small)
+    return np.maximum(eta, 0) + np.log1p(small), np.where(eta > 0, share, small * share), small * share**2

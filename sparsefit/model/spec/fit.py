@@ -1,18 +1,23 @@
 """A whole fit's request, less the data."""
 
+from dataclasses import fields
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import BeforeValidator, Field, StrictBool, model_validator
 
+from sparsefit.complaints import validate
+from sparsefit.data.variables import Request
 from sparsefit.errors import InputError
-from sparsefit.model.families.base import FamilyName, LinkName, get_family
+from sparsefit.model.families import FamilyName, LinkName, all_families, get_family
+from sparsefit.model.families.base import Family
 from sparsefit.model.spec.base import Spec, refuse
 from sparsefit.model.spec.prior import PriorSpec
-from sparsefit.model.spec.sampler import GIBBS_FAMILIES, SamplerSpec
+from sparsefit.model.spec.sampler import SamplerSpec
 
 
 def _level_as_text(level: Any) -> Any:
-    return str(level) if isinstance(level, bool | int | float) else level
+    return str(level) if isinstance(level, bool | int | float | np.number | np.bool_) else level
 
 
 Level = Annotated[str, BeforeValidator(_level_as_text, json_schema_input_type=str | float | bool)]
@@ -51,9 +56,10 @@ class FitSpec(Spec):
     @model_validator(mode="after")
     def _check_together(self) -> Self:
         family = get_family(self.family, self.link)
-        if self.family != "binomial":
-            refuse("trials", self.trials, "applies only to the `binomial` family")
-            refuse("positive_class", self.positive_class, "applies only to the `binomial` family")
+        for name in ("trials", "positive_class"):
+            if name not in family.fields and getattr(self, name) is not None:
+                takers = " or ".join(f"`{other.name}`" for other in all_families() if name in other.fields)
+                refuse(name, getattr(self, name), f"applies only to the {takers} family")
         if self.trials is not None:
             refuse("positive_class", self.positive_class, "does not apply with `trials`, where the target is a count")
         if "sigma" not in family.dispersion:
@@ -62,15 +68,40 @@ class FitSpec(Spec):
             refuse("prior.intercept_scale", self.prior.intercept_scale, "does not apply with `intercept: false`")
         if not self.unpenalized:
             refuse("prior.unpenalized_scale", self.prior.unpenalized_scale, "needs a column in `unpenalized`")
-        if self.sampler.engine == "gibbs" and self.family not in GIBBS_FAMILIES:
-            raise InputError(
-                f"The Gibbs engine covers {', '.join(GIBBS_FAMILIES)}, but not `{self.family}`. "
-                'Use Stan: set `sampler.engine` to "stan".',
-                field="sampler.engine",
+        self._check_engine(family)
+        return self
+
+    @property
+    def columns(self) -> Request:
+        return Request(**{field.name: getattr(self, field.name) for field in fields(Request)})
+
+    @property
+    def engines(self) -> tuple[str, ...]:
+        """Those that can fit this family under this prior."""
+        return tuple(engine for engine in get_family(self.family).engines if engine in self.prior.kind.engines)
+
+    def _check_engine(self, family: Family) -> None:
+        engine = self.sampler.engine
+        if engine not in self.engines:
+            covered = ", ".join(other.name for other in all_families() if engine in other.engines)
+            gap = (
+                f"does not cover `{self.prior.type}`"
+                if engine in family.engines
+                else f"covers {covered}, but not `{self.family}`"
             )
-        if self.sampler.parametrization == "marginal" and self.family != "gaussian":
+            mend = (
+                f'Use {self.engines[0].title()}: set `sampler.engine` to "{self.engines[0]}".'
+                if self.engines
+                else "Choose another prior."
+            )
+            raise InputError(f"The {engine.title()} engine {gap}. {mend}", field="sampler.engine")
+        if self.sampler.parametrization == "marginal" and not family.conjugate:
+            takers = " or ".join(f"`{other.name}`" for other in all_families() if other.conjugate)
             raise InputError(
-                'The `marginal` parametrization exists only for the `gaussian` family. Use "auto".',
+                f'The `marginal` parametrization exists only for the {takers} family. Use "auto".',
                 field="sampler.parametrization",
             )
-        return self
+
+    def with_sampler(self, sampler: SamplerSpec | None) -> "FitSpec":
+        """Raises InputError if that sampler cannot fit this model."""
+        return self if sampler is None else validate(self.model_dump() | {"sampler": sampler}, FitSpec)

@@ -1,22 +1,28 @@
 """The `prior` part of a request."""
 
+import builtins
 from typing import Any, Literal, Self
 
 from pydantic import Field, StrictBool, model_validator
 
+from sparsefit.arrays import Array
 from sparsefit.errors import InputError
+from sparsefit.model.priors import DEFAULT_PRIOR, PRIOR_NAMES, PriorName, prior_type
+from sparsefit.model.priors.base import Prior
 from sparsefit.model.spec.base import DegreesOfFreedom, Scale, Spec, refuse
 
-PriorType = Literal["regularized_horseshoe", "horseshoe", "hierarchical_shrinkage", "horseshoe_plus"]
-WITH_SLAB = ("regularized_horseshoe", "horseshoe_plus")
+# The fields that only some priors take, with what a prior that does not take one lacks.
+_OPTIONAL = {
+    **dict.fromkeys(("global_scale", "scale_by_sigma", "global_df"), "global scale"),
+    "local_df": "half-t local scale",
+    **dict.fromkeys(("slab_scale", "slab_df"), "slab"),
+}
 
 
 class PriorSpec(Spec):
     """The shrinkage prior. Its scales apply to the standardized data."""
 
-    type: PriorType = Field(
-        default="regularized_horseshoe", description="`horseshoe` and `hierarchical_shrinkage` have no slab."
-    )
+    type: PriorName = Field(default=DEFAULT_PRIOR, description="`horseshoe` and `hierarchical_shrinkage` have no slab.")
     p0: float | None = Field(
         default=None,
         strict=True,
@@ -55,11 +61,10 @@ class PriorSpec(Spec):
     def _fill_defaults_of_the_type(cls, given: Any) -> Any:
         if not isinstance(given, dict):
             return given
-        kind = given.get("type", "regularized_horseshoe")
-        defaults: dict[str, Any] = {"local_df": 3.0 if kind == "hierarchical_shrinkage" else 1.0}
-        if kind in WITH_SLAB:
-            defaults["slab_scale"] = 2.0
-            given = {"slab_df": 4.0} | given
+        name = given.get("type", DEFAULT_PRIOR)
+        defaults = dict(prior_type(name).fields) if isinstance(name, str) and name in PRIOR_NAMES else {}
+        if "slab_df" in given:  # an explicit null has a meaning of its own
+            defaults.pop("slab_df", None)
         if given.get("global_scale") is not None:
             defaults["scale_by_sigma"] = False
         return given | {name: value for name, value in defaults.items() if given.get(name) is None}
@@ -86,7 +91,25 @@ class PriorSpec(Spec):
                 '`global_dist: "half_t"` needs `prior.global_df`. Give its degrees of freedom, such as 3.',
                 field="prior.global_df",
             )
-        if self.type not in WITH_SLAB:
-            refuse("prior.slab_scale", self.slab_scale, f"does not apply to `{self.type}`, which has no slab")
-            refuse("prior.slab_df", self.slab_df, f"does not apply to `{self.type}`, which has no slab")
+        for name, part in _OPTIONAL.items():
+            if name not in self.kind.fields:
+                refuse(f"prior.{name}", getattr(self, name), f"does not apply to `{self.type}`, which has no {part}")
         return self
+
+    @property
+    def kind(self) -> "builtins.type[Prior]":
+        return prior_type(self.type)
+
+    def with_default_p0(self, d: int) -> tuple[Self, tuple[str, ...]]:
+        """The spec with its sparsity set for d predictors, and a note if the user did not set it."""
+        if self.p0 is not None or self.global_scale is not None:
+            return self, ()
+        p0 = min(5.0, d / 2)
+        note = (
+            f"No `prior.p0` was given, so {p0:g} of the {d:,} predictors were expected to matter. Give your own guess."
+        )
+        return self.model_copy(update={"p0": p0}), (note,)
+
+    def resolve(self, sum_squares: Array, mean_y: float, sd_y: float) -> Prior:
+        """The prior for columns with these sums of squares, and a target with these moments."""
+        return self.kind.resolve(dict(self), sum_squares, mean_y, sd_y)

@@ -4,10 +4,10 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from sparsefit.complaints import without_numpy
 from sparsefit.errors import InputError
 from sparsefit.model.spec.base import Seed, Spec, refuse
 
-GIBBS_FAMILIES = ("gaussian", "binomial", "poisson", "negative_binomial", "student_t")
 MOST_DRAWS = 1_000_000
 
 ENGINE_DEFAULTS: dict[str, dict[str, Any]] = {
@@ -61,6 +61,7 @@ class SamplerSpec(Spec):
     def _fill_defaults_of_the_engine(cls, given: Any) -> Any:
         if not isinstance(given, dict):
             return given
+        given = without_numpy(given)
         defaults = ENGINE_DEFAULTS.get(str(given.get("engine", "stan")), {})
         chains, draws = (given.get(name, cls.model_fields[name].default) for name in ("chains", "draws"))
         if given.get("engine") == "gibbs" and isinstance(chains, int) and isinstance(draws, int):

@@ -25,7 +25,7 @@ Pieces = Generator[bytes, None, None]
 PIECE_BYTES = 1 << 20
 BAND_CELLS = 1 << 16
 RELEASE_BYTES = 8 << 20
-_ARVIZ_NAMES = {"divergent": "diverging", "treedepth": "tree_depth", "energy": "energy"}
+ARVIZ_NAMES = {"divergent": "diverging", "treedepth": "tree_depth", "energy": "energy"}
 
 
 def _dumps(values: Any) -> bytes:
@@ -152,7 +152,7 @@ def write_netcdf(selection: Selection) -> Pieces:
             for name, values in selection.scalars.items():
                 group = _group(root, "sample_stats" if name in SAMPLER_VARIABLES else "posterior", selection)
                 data = values.astype(np.int8) if values.dtype == bool else values
-                variable = group.create_variable(_ARVIZ_NAMES.get(name, name), ("chain", "draw"), data=data)
+                variable = group.create_variable(ARVIZ_NAMES.get(name, name), ("chain", "draw"), data=data)
                 if values.dtype == bool:
                     variable.attrs["dtype"] = "bool"  # netCDF has no such type, and this is how xarray marks one
             if selection.coefficients:

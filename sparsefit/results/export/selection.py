@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from sparsefit.arrays import Array
 from sparsefit.errors import InputError
-from sparsefit.results.saved import SavedFit
+from sparsefit.results.fitted_model import FittedModel
 
 SAMPLER_VARIABLES = ("divergent", "treedepth", "energy")
 BLOCK_CELLS = 1 << 19
@@ -27,7 +27,7 @@ def label(coefficient: str) -> str:
 class Selection:
     """`scalars` has the (chains, draws) arrays of the parameters and the sampler. Coefficients are read on demand."""
 
-    fit: SavedFit
+    fit: FittedModel
     scalars: Mapping[str, NDArray[Any]]
     coefficients: Sequence[str]
 
@@ -42,7 +42,7 @@ class Selection:
 
     def blocks(self) -> Iterator[Array]:
         """The coefficients in the user's units, as (`block_width` or fewer, chains, draws)."""
-        stream = self.fit.coefficients(self.coefficients)
+        stream = self.fit.coefficient_draws(self.coefficients)
         while block := [draws for _, draws in islice(stream, self.block_width)]:
             yield np.stack(block)
 
@@ -52,10 +52,10 @@ class Selection:
         return {name: values.ravel() for name, values in {"chain": chain, "draw": draw, **self.scalars}.items()}
 
 
-def select(fit: SavedFit, requested: Sequence[str] | None) -> Selection:
+def select(fit: FittedModel, requested: Sequence[str] | None) -> Selection:
     """Each of `requested` holds names between commas. None selects everything."""
     scalars: dict[str, NDArray[Any]] = dict(fit.parameters)
-    if nuts := fit.nuts:
+    if nuts := fit.posterior.nuts:
         scalars |= {"divergent": nuts.divergent, "treedepth": nuts.treedepth, "energy": nuts.energy}
     coefficients = {label(name): name for name in fit.unpenalized_names + fit.names}
     if requested is None:

@@ -2,8 +2,7 @@
 
 from sparsefit.model.preparation import prepare
 from sparsefit.model.spec import FitSpec
-from sparsefit.results.fitting import run
-from sparsefit.results.saved import save_fit
+from sparsefit.results.description import run
 from sparsefit_workers.store.records import Json
 from sparsefit_workers.tasks import preload_engine
 from sparsefit_workers.tasks.context import Context
@@ -22,7 +21,7 @@ def combine(context: Context, outputs: list[Json]) -> Json:
     model = prepare(context.table(), FitSpec.model_validate(context.spec))
     fit = run(model, context.resources, context.progress)
     context.progress("saving", 0.99)
-    save_fit(fit, context.folder)
+    fit.write_files(context.folder)
     for note in model.notes:
         context.note(note)
     return fit.result

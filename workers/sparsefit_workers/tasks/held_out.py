@@ -1,35 +1,30 @@
 """What validations and selections share: the fit that they are about, and how a step hands over its predictions."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import fields
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 
-from sparsefit.arrays import Array, Index
-from sparsefit.assessment.refits.folds import read_groups
+from sparsefit.arrays import Array
 from sparsefit.assessment.refits.held_out import HeldOut
+from sparsefit.engines.posterior import Posterior
 from sparsefit.errors import FormatError
-from sparsefit.model.preparation import Model, prepare
-from sparsefit.results.saved import SavedFit
+from sparsefit.results.fit import Fit
 from sparsefit_workers.tasks.context import Context
 
 FILE = "held_out.npz"
 FORMAT = 1
 
 
-@dataclass(frozen=True)
-class Subject:
-    saved: SavedFit
-    model: Model
-    groups: Index
+def open_fit(context: Context) -> Fit:
+    return Fit.from_files(context.open_fit, context.table())
 
 
-def load_subject(context: Context, group_column: str | None) -> Subject:
-    saved, table = SavedFit(context.open_fit), context.table()
-    model = prepare(table, saved.spec)
-    return Subject(saved, model, read_groups(table, group_column, model.variables.rows))
+def whole_posterior(fit: Fit) -> Posterior:
+    """These steps pass over the draws many times, so β is read once and kept."""
+    return Posterior(**{field.name: getattr(fit.posterior, field.name) for field in fields(Posterior)})
 
 
 def write_held_out(folder: Path, held_out: HeldOut, **more: Array | float) -> None:

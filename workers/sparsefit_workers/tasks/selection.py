@@ -11,7 +11,7 @@ from sparsefit.assessment.selection.spec import SelectionSpec
 from sparsefit_workers.store.records import Json
 from sparsefit_workers.tasks import preload_engine
 from sparsefit_workers.tasks.context import Context
-from sparsefit_workers.tasks.held_out import load_subject, read_held_out, write_held_out
+from sparsefit_workers.tasks.held_out import open_fit, read_held_out, whole_posterior, write_held_out
 
 # BLAS rounds differently on different numbers of threads, and a seed must repeat the job on any host.
 
@@ -23,13 +23,12 @@ def preload() -> None:
 
 def plan(context: Context) -> list[Json]:
     spec = SelectionSpec.model_validate(context.spec)
-    subject = load_subject(context, spec.groups)
-    return [{"rows": rows.tolist()} for rows in steps.plan(subject.model, spec, subject.groups)]
+    return [{"rows": rows.tolist()} for rows in steps.plan(open_fit(context).model, spec)]
 
 
 def run_part(context: Context, part: Json) -> Json:
     spec = SelectionSpec.model_validate(context.spec)
-    model = load_subject(context, None).model
+    model = open_fit(context).model
     with threadpool_limits(1):
         searched = steps.run_fold(model, spec, np.array(part["rows"]), context.resources, context.progress)
     write_held_out(context.folder, searched.held_out)
@@ -38,13 +37,12 @@ def run_part(context: Context, part: Json) -> Json:
 
 def combine(context: Context, outputs: list[Json]) -> Json:
     spec = SelectionSpec.model_validate(context.spec)
-    subject = load_subject(context, spec.groups)
+    fit = open_fit(context)
     folds = [
         steps.Searched(read_held_out(partial(context.open_part, at))[0], Quality(**output["quality"]), output["order"])
         for at, output in enumerate(outputs)
     ]
     context.progress("searching", 0.0)
-    saved = subject.saved
     with threadpool_limits(1):
-        result = steps.combine(subject.model, saved.posterior(), spec, subject.groups, folds, saved.result["verdict"])
+        result = steps.combine(fit.model, whole_posterior(fit), spec, folds, fit.result["verdict"])
     return result.model_dump(mode="json")

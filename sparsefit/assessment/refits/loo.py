@@ -8,12 +8,13 @@ import numpy as np
 from sparsefit.arrays import Array, Index
 from sparsefit.assessment.refits.baseline import effective_draws, sample_baseline
 from sparsefit.assessment.refits.held_out import BASELINE, BASELINE_DRAWS, HeldOut, predict_baseline, stack
-from sparsefit.assessment.refits.predictive import Block, Draws, Predictions, average, blocks, concatenate, predict
+from sparsefit.assessment.refits.predictive import Block, Predictions, average, blocks, concatenate, predict
+from sparsefit.assessment.refits.psis import k_threshold, smooth
 from sparsefit.assessment.refits.refit import fold_seed, split
-from sparsefit.assessment.validation.psis import k_threshold, smooth
 from sparsefit.engines.convergence import ess_mean
 from sparsefit.errors import InputError
 from sparsefit.model.design import Design
+from sparsefit.model.draws import Draws
 from sparsefit.model.preparation import Model
 
 
@@ -44,7 +45,7 @@ def leave_one_out(model: Model, full: Draws, chains: int | None, seed: int, subm
     baseline, trusted = _baseline(model, seed)
     held_out = stack(np.arange(len(pareto_k)), [first, baseline, *others], trusted)
     influence = predict(full, model.design, model.design).lpd - first.lpd
-    return Loo(held_out, pareto_k, k_threshold(len(full.intercept)), influence)
+    return Loo(held_out, pareto_k, k_threshold(full.size), influence)
 
 
 def _reweighted(design: Design, models: Sequence[Draws], chains: int | None) -> tuple[list[Predictions], Array]:
@@ -78,7 +79,7 @@ def _baseline(model: Model, seed: int) -> tuple[Predictions, bool]:
     if effective_draws(draws) < BASELINE_DRAWS:
         return predictions, False
     trusted = True
-    for row in np.flatnonzero(pareto_k > k_threshold(len(draws.intercept))):
+    for row in np.flatnonzero(pareto_k > k_threshold(draws.size)):
         try:
             exact, good = predict_baseline(split(model, np.array([row])), seed)
         except InputError:

@@ -1,8 +1,8 @@
-"""One whole fit: sample a model, then summarize and judge the draws."""
+"""From a model to a fit: sample it, then summarize and judge the draws."""
 
 import platform
 import time
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from importlib.metadata import version
 from typing import Any
 
@@ -10,17 +10,15 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from sparsefit import engines
-from sparsefit.arrays import Array
-from sparsefit.data import Table
 from sparsefit.engines.key_quantities import key_convergence
 from sparsefit.engines.posterior import Posterior, Progress, Resources, no_progress
 from sparsefit.errors import SamplingError
-from sparsefit.model.design import linear_predictor
-from sparsefit.model.preparation import Model, prepare
+from sparsefit.model.preparation import Model
 from sparsefit.model.propriety import collapse_note
-from sparsefit.model.spec import FitSpec
 from sparsefit.results.advice import advise
 from sparsefit.results.diagnostics import diagnose
+from sparsefit.results.files import gather
+from sparsefit.results.fit import Fit, Runner
 from sparsefit.results.predictions import spread
 from sparsefit.results.prior_m_eff import prior_m_eff
 from sparsefit.results.summary import coefficient_rows, largest, summarize, user_parameters
@@ -30,30 +28,7 @@ MOST_FITTED_ROWS = 1000
 SAMPLING_SHARE = 0.97  # of the progress bar
 
 
-@dataclass(frozen=True)
-class Fit:
-    """A finished fit. The dictionaries are JSON, as the routes of the same names return it."""
-
-    model: Model
-    posterior: Posterior  # on the prior's scale
-    parameters: dict[str, Array]  # in the user's units
-    result: dict[str, Any]
-    summary: dict[str, Any]
-    m_eff: dict[str, Any]
-    diagnostics: dict[str, Any]
-    fitted: dict[str, Any]
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        return self.model.notes
-
-
-def fit(table: Table, spec: FitSpec, *, cores: int = 1) -> Fit:
-    """Fit in this process, with no service. Raises InputError or SamplingError."""
-    return run(prepare(table, spec), Resources(cores=cores))
-
-
-def run(model: Model, resources: Resources, progress: Progress = no_progress) -> Fit:
+def run(model: Model, resources: Resources, progress: Progress = no_progress, runner: Runner | None = None) -> Fit:
     def sampling_progress(phase: str, fraction: float) -> None:
         progress(phase, SAMPLING_SHARE * fraction)
 
@@ -63,10 +38,12 @@ def run(model: Model, resources: Resources, progress: Progress = no_progress) ->
         posterior = engines.sample(model.design, model.prior, model.spec.sampler, resources, sampling_progress)
         seconds = time.perf_counter() - started
         progress("summarizing", SAMPLING_SHARE)
-        return describe(model, posterior, resources.cores, seconds)
+        return describe(model, posterior, resources.cores, seconds, runner)
 
 
-def describe(model: Model, posterior: Posterior, cores: int = 1, sampling_seconds: float = 0.0) -> Fit:
+def describe(
+    model: Model, posterior: Posterior, cores: int = 1, sampling_seconds: float = 0.0, runner: Runner | None = None
+) -> Fit:
     """Everything that is reported about a posterior."""
     started = time.perf_counter()
     _check_finite(model, posterior)
@@ -104,11 +81,12 @@ def describe(model: Model, posterior: Posterior, cores: int = 1, sampling_second
             "versions": {**libraries, "python": platform.python_version(), **posterior.versions},
             "engine": sampler.engine,
             "runtime": posterior.runtime,
-            "data_hash": model.data_hash,
+            "data_hash": model.table.digest() if model.table else None,
             "seconds": {"sampling": sampling_seconds, "summarizing": time.perf_counter() - started},
         },
     }
-    return Fit(model, posterior, parameters, result, summary, m_eff, diagnostics, fitted)
+    reported = {"result": result, "summary": summary, "m_eff": m_eff, "diagnostics": diagnostics, "fitted": fitted}
+    return Fit(gather(model, posterior, parameters, reported), runner, data=model)
 
 
 def _check_finite(model: Model, posterior: Posterior) -> None:
@@ -122,7 +100,7 @@ def _fitted(model: Model, posterior: Posterior) -> dict[str, Any]:
     """The mean response beside the target (binomial: the share of successes), for evenly spaced rows."""
     design, variables = model.design, model.variables
     at = np.unique(np.linspace(0, design.y.size - 1, MOST_FITTED_ROWS).round().astype(np.intp))
-    mean = design.scaling.target(design.family.mean(linear_predictor(posterior, design, at)))
+    mean = design.scaling.target(design.family.mean(posterior.eta(design, at)))
     return {
         "row": (variables.rows[at] + 1).tolist(),
         "y": (variables.y / variables.trials)[at].tolist(),

@@ -7,8 +7,9 @@ import numpy as np
 
 from sparsefit.assessment.refits.held_out import BASELINE, FULL, HeldOut
 from sparsefit.assessment.refits.predictive import IMPOSSIBLE
-from sparsefit.assessment.validation.results import Difference, Refits, Scores, Verdict
-from sparsefit.assessment.validation.scores import Outcomes, folds_have_both_classes, is_clear, score, total
+from sparsefit.assessment.refits.scores import is_clear, score, total
+from sparsefit.assessment.results import Difference, Refits, Scores, Verdict
+from sparsefit.model.families.base import Outcomes
 from sparsefit.model.preparation import Model
 
 Doubt = tuple[Verdict, str]
@@ -42,8 +43,10 @@ def judge(model: Model, held_out: HeldOut, outcomes: Outcomes, refits: Refits | 
             "There is no clear evidence that the penalized predictors improve prediction: they change the elpd by "
             f"{difference.elpd:+.1f}, with a standard error of {difference.se:.1f}.",
         )
-    baseline = score(held_out.of(BASELINE), outcomes, constant=baseline_is_constant(model))
-    return Judgement(score(held_out.of(FULL), outcomes), baseline, difference, skill, verdict, advice)
+    baseline = score(model.design.family, held_out.of(BASELINE), outcomes, constant=baseline_is_constant(model))
+    return Judgement(
+        score(model.design.family, held_out.of(FULL), outcomes), baseline, difference, skill, verdict, advice
+    )
 
 
 def baseline_is_constant(model: Model) -> bool:
@@ -95,9 +98,5 @@ def _other_doubts(model: Model, held_out: HeldOut, outcomes: Outcomes) -> Iterat
         )
     if not model.spec.intercept:
         yield "ok", "The baseline has no intercept, like the model, so learning the target's mean counts as a gain."
-    if outcomes.binomial and not folds_have_both_classes(outcomes):
-        yield (
-            "ok",
-            "AUC ranks predictions from different training sets here, which biases it downwards: with no signal it "
-            "falls below 0.5. In folds that each hold both classes it has no such bias.",
-        )
+    if caveat := model.design.family.score_caveat(outcomes):
+        yield "ok", caveat

@@ -1,0 +1,5 @@
+"""`python -m sparsefit` is the `sparsefit` command."""
+
+from sparsefit_service.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,5 @@
+"""The library's entrances in this process."""
+
+from sparsefit.api.local import fit, load
+
+__all__ = ["fit", "load"]

@@ -1,0 +1,99 @@
+"""Fitting, and all that follows a fit, in this process."""
+
+import numbers
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+from os import PathLike
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from sparsefit.api.arguments import table_and_spec
+from sparsefit.assessment.selection import steps as selection_steps
+from sparsefit.assessment.selection.spec import SelectionSpec
+from sparsefit.assessment.validation import steps as validation_steps
+from sparsefit.assessment.validation.spec import ValidationSpec
+from sparsefit.complaints import validate
+from sparsefit.data import Table
+from sparsefit.engines.posterior import Resources
+from sparsefit.errors import InputError
+from sparsefit.model.preparation import prepare
+from sparsefit.model.spec import FitSpec
+from sparsefit.report.page import render
+from sparsefit.results.assessments import Selection, Validation
+from sparsefit.results.description import run
+from sparsefit.results.files import Json
+from sparsefit.results.fit import Fit
+from sparsefit.results.folders import as_path, read_folder
+from sparsefit.results.predictions import predict
+
+
+def fit(
+    table: Any,
+    spec: FitSpec | Mapping[str, Any] | None = None,
+    *,
+    cores: int = 1,
+    sample_sheet: Any = None,
+    join: Mapping[str, Any] | None = None,
+    **fields: Any,
+) -> Fit:
+    """Fit a data frame, a file or a `read_table`, with no service. Raises InputError or SamplingError.
+
+    `fields` are those of `POST /v1/fits`, such as `target`, `family`, `prior` and `sampler`; `spec` gives them as one.
+    `sample_sheet` is a second table, joined by sample id as `join` says. The draws do not depend on `cores`.
+    """
+    runner = InProcess(_resources(cores))
+    data, spec = table_and_spec(table, spec, sample_sheet, join, fields)
+    model = prepare(data, spec)
+    model = replace(model, notes=(*data.notes, *model.notes))
+    return run(model, runner.resources, runner=runner)
+
+
+def load(folder: str | PathLike[str], *, cores: int = 1) -> Fit:
+    """The fit that `Fit.save` wrote. Opening one runs no code from its files."""
+    runner, held = InProcess(_resources(cores)), read_folder(as_path(folder, "folder"))
+    opened = Fit(held.contents, runner, data=held.table)
+    opened.validations, opened.selection = held.validations, held.selection
+    return opened
+
+
+def _resources(cores: Any) -> Resources:
+    if isinstance(cores, bool) or not isinstance(cores, numbers.Integral):
+        raise InputError(f"`cores` must be a whole number, not {cores!r}.", field="cores")
+    return Resources(cores=max(1, int(cores)))
+
+
+@dataclass(frozen=True)
+class InProcess:
+    """A `Runner`. BLAS gets one thread, as in a worker, since it rounds differently on several."""
+
+    resources: Resources
+
+    def predict(self, fit: Fit, rows: Table) -> Json:
+        return predict(fit, rows)
+
+    def validate(self, fit: Fit, fields: Json) -> Validation:
+        spec = validation_steps.settle(fit.model, validate(fields, ValidationSpec))
+        with threadpool_limits(1):
+            result, rows = validation_steps.validate(
+                fit.model, fit.posterior, spec, self.resources, fit.result["verdict"]
+            )
+        return Validation(spec.model_dump(mode="json"), result.model_dump(mode="json"), rows.records())
+
+    def select(self, fit: Fit, fields: Json) -> Selection:
+        spec = selection_steps.settle(fit.model, validate(fields, SelectionSpec))
+        with threadpool_limits(1):
+            result = selection_steps.select(fit.model, fit.posterior, spec, self.resources, fit.result["verdict"])
+        return Selection(spec.model_dump(mode="json"), result.model_dump(mode="json"))
+
+    def report(self, fit: Fit) -> str:
+        spec: Json = fit.spec.model_dump(mode="json") | {"labels": {}}
+        job = {"id": fit.id, "finished_at": datetime.now(UTC).isoformat(), "spec": spec, "notes": fit.notes}
+        held_out = None
+        if fit.validations:
+            y, mean = np.array([(row["y"], row["mean"]) for row in fit.validations[0].rows], dtype=float).T
+            held_out = y / fit.model.variables.trials, mean
+        selection = vars(fit.selection) if fit.selection else None
+        return render(job, fit, [vars(each) for each in fit.validations], selection, held_out)

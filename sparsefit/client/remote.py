@@ -1,0 +1,210 @@
+"""Fits that a service runs, with the methods of those that this process does."""
+
+import io
+import math
+import os
+import shutil
+import tempfile
+import weakref
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, BinaryIO, Self
+from urllib.parse import quote
+
+import httpx
+
+from sparsefit.api.arguments import table_and_spec
+from sparsefit.assessment.selection.spec import SelectionSpec
+from sparsefit.assessment.validation.spec import ValidationSpec
+from sparsefit.client.connection import (
+    BAD_INPUT,
+    RETRY_SECONDS,
+    TIMEOUT,
+    Connection,
+    Json,
+    ServiceError,
+    fits_a_header,
+    is_address,
+)
+from sparsefit.complaints import validate
+from sparsefit.data import Table, write_table
+from sparsefit.errors import InputError, SamplingError
+from sparsefit.model.spec import FitSpec
+from sparsefit.results.assessments import Selection, Validation
+from sparsefit.results.files import FILE_NAMES, InFiles
+from sparsefit.results.fit import Fit
+
+
+class Client:
+    """A service at `url`. `key` is the API key, by default that in SPARSEFIT_API_KEY.
+
+    As with `httpx.Client`, use it in a `with` block or `close` it. `timeout` is for one call, not for a whole fit.
+    A call that meets an outage is tried again for `retry_seconds`, and then raises ServiceError.
+    """
+
+    def __init__(
+        self,
+        url: str,
+        key: str | None = None,
+        *,
+        timeout: float | httpx.Timeout | None = TIMEOUT,
+        retry_seconds: float = RETRY_SECONDS,
+    ) -> None:
+        key = os.environ.get("SPARSEFIT_API_KEY", "").strip() if key is None else key
+        if not is_address(str(url)):
+            raise InputError("`url` must be the service's address, such as http://127.0.0.1:8000.", field="url")
+        if not (isinstance(key, str) and fits_a_header(key)):
+            raise InputError("`key` must be printable ASCII with no spaces around it.", field="key")
+        if not isinstance(timeout, httpx.Timeout | None):
+            timeout = _seconds(timeout, "timeout")
+        retry_seconds = _seconds(retry_seconds, "retry_seconds")
+        self._connection = Connection(str(url), key, retry_seconds=retry_seconds, timeout=timeout)
+
+    def __repr__(self) -> str:
+        return f"<Client of {self._connection.url}>"
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._connection.close()
+
+    def fit(
+        self,
+        table: Any,
+        spec: FitSpec | Mapping[str, Any] | None = None,
+        *,
+        sample_sheet: Any = None,
+        join: Mapping[str, Any] | None = None,
+        labels: Mapping[str, str] | None = None,
+        idempotency_key: str | None = None,
+        **fields: Any,
+    ) -> Fit:
+        """As `sparsefit.fit`. It waits for the job, and Ctrl-C cancels it.
+
+        Calling again with the same `idempotency_key` waits for the same job, and makes no other.
+        """
+        data, spec = table_and_spec(table, spec, sample_sheet, join, fields)
+        if idempotency_key is not None and not (isinstance(idempotency_key, str) and fits_a_header(idempotency_key)):
+            raise InputError("`idempotency_key` must be printable ASCII text.", field="idempotency_key")
+        if labels is not None and not (
+            isinstance(labels, Mapping) and all(isinstance(each, str) for pair in labels.items() for each in pair)
+        ):
+            raise InputError('`labels` must map names to text, as in {"study": "pilot"}.', field="labels")
+        content = io.BytesIO()
+        write_table(data, content)
+        with _calling(self._connection) as service:
+            request = {"dataset": service.upload(content.getvalue())["id"], "labels": dict(labels or {})}
+            job = _finished(
+                service, service.submit("/v1/fits", spec.model_dump(mode="json") | request, idempotency_key)
+            )
+        return _OnService(self._connection, job).open_fit(data)
+
+    def load(self, id: str) -> Fit:
+        """A fit of the service's, by its `id`, once it has finished. Its table stays on the service."""
+        with _calling(self._connection) as service:
+            job = _succeeded(service.wait(service.get(f"/v1/fits/{quote(str(id), safe='') or '-'}")))
+        return _OnService(self._connection, job).open_fit(None)
+
+
+class _OnService:
+    """The `Runner` of one finished job. It keeps a copy of the fit's files for as long as the fit lives."""
+
+    def __init__(self, connection: Connection, job: Json) -> None:
+        self._connection, self._job = connection, job
+        self._copies = Path(tempfile.mkdtemp(prefix="sparsefit-fit-"))
+        weakref.finalize(self, shutil.rmtree, self._copies, ignore_errors=True)
+
+    def open_fit(self, table: Table | None) -> Fit:
+        """All but β's draws come at once, so that the results can be read after the client is closed."""
+        for name in FILE_NAMES:
+            if name != "beta.npy":
+                self._open(name).close()
+        contents = InFiles(self._open)
+        contents.document("model")["notes"] = [*dict.fromkeys((*(table.notes if table else ()), *self._job["notes"]))]
+        return Fit(contents, self, data=table, id=self._job["id"])
+
+    def _open(self, name: str) -> BinaryIO:
+        if not (self._copies / name).exists():
+            with _calling(self._connection) as service:
+                service.download(f"{self._job['links']['self']}/files/{name}", self._copies / name)
+        return (self._copies / name).open("rb")
+
+    def predict(self, fit: Fit, rows: Table) -> Json:
+        """The rows go inline, so that they are not stored. JSON has no infinity, but the reader knows its name."""
+        columns = {
+            name: [str(cell) if cell in (math.inf, -math.inf) else cell for cell in rows.column(name)]
+            for name in rows.names
+        }
+        with _calling(self._connection) as service:
+            answer = service.post(self._job["links"]["predictions"], {"data": columns})
+        return answer | {"notes": [*dict.fromkeys((*rows.notes, *answer["notes"]))]}
+
+    def validate(self, fit: Fit, fields: Json) -> Validation:
+        request = validate(fields, ValidationSpec).model_dump(mode="json") | {"fit": fit.id}
+        with _calling(self._connection) as service:
+            job = _finished(service, service.submit("/v1/validations", request))
+            return Validation(_own_spec(job), job["result"], service.get(job["links"]["pointwise"])["rows"], job["id"])
+
+    def select(self, fit: Fit, fields: Json) -> Selection:
+        request = validate(fields, SelectionSpec).model_dump(mode="json") | {"fit": fit.id}
+        with _calling(self._connection) as service:
+            job = _finished(service, service.submit("/v1/selections", request))
+        return Selection(_own_spec(job), job["result"], job["id"])
+
+    def report(self, fit: Fit) -> str:
+        with _calling(self._connection) as service:
+            service.download(self._job["links"]["report"], self._copies / "report.html")
+        return (self._copies / "report.html").read_text(encoding="utf-8")
+
+
+def _seconds(given: Any, name: str) -> float:
+    with suppress(TypeError, ValueError):
+        if given >= 0:
+            return float(given)
+    raise InputError(f"`{name}` must be a number of seconds, 0 or more, not {given!r}.", field=name)
+
+
+def _own_spec(job: Json) -> Json:
+    return {name: value for name, value in job["spec"].items() if name not in ("fit", "labels")}
+
+
+def _input_error(problem: Json) -> InputError:
+    return InputError(problem["detail"], **{name: problem.get(name) for name in ("field", "column", "row")})
+
+
+@contextmanager
+def _calling(connection: Connection) -> Iterator[Connection]:
+    """The caller's mistakes are the same errors as in this process."""
+    if connection.is_closed:
+        raise InputError("The client is closed. Do this inside its `with` block, or open the fit with `Client.load`.")
+    try:
+        yield connection
+    except ServiceError as error:
+        if error.status in (*BAD_INPUT, httpx.codes.NOT_FOUND) and "code" in error.problem:
+            raise _input_error(error.problem) from None
+        raise
+
+
+def _finished(connection: Connection, job: Json) -> Json:
+    try:
+        job = connection.wait(job)
+    except KeyboardInterrupt:
+        with suppress(ServiceError):
+            connection.cancel(job)
+        raise
+    except ServiceError as error:
+        error.add_note(f"The job was accepted, and may still finish. Its id is {job['id']}.")
+        raise
+    return _succeeded(job)
+
+
+def _succeeded(job: Json) -> Json:
+    if job["status"] == "succeeded":
+        return job
+    problem = job["error"] or {"detail": f"The job {job['id']} was cancelled."}
+    raise SamplingError(problem["detail"]) if problem.get("code") == "sampling_failed" else ServiceError(problem)

@@ -1,0 +1,21 @@
+"""The horseshoe with a slab that limits large coefficients (Piironen & Vehtari 2017)."""
+
+from typing import ClassVar
+
+from sparsefit.model.priors.base import Settings
+from sparsefit.model.priors.global_local import GLOBAL_FIELDS, SLAB_FIELDS, GlobalLocal
+from sparsefit.model.priors.local_scales import HalfT, LocalScale
+
+
+class RegularizedHorseshoe(GlobalLocal):
+    name = "regularized_horseshoe"
+    title = "regularized horseshoe"
+    engines = ("stan", "gibbs")
+    fields: ClassVar[Settings] = {**GLOBAL_FIELDS, **SLAB_FIELDS, "local_df": 1.0}
+
+    @classmethod
+    def local_scale(cls, local_df: float) -> LocalScale:
+        return HalfT(local_df)
+
+
+PRIOR = RegularizedHorseshoe

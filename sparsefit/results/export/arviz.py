@@ -1,0 +1,31 @@
+"""The draws in ArviZ's layout, in memory. The netCDF download has the same groups and names."""
+
+from importlib.metadata import version
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from sparsefit.results.export.formats import ARVIZ_NAMES
+from sparsefit.results.export.selection import SAMPLER_VARIABLES, Selection
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def data_tree(selection: Selection) -> "xr.DataTree":
+    import xarray as xr
+
+    axes, shape = ("chain", "draw"), selection.fit.shape
+    groups: dict[str, dict[str, Any]] = {}
+    for name, values in selection.scalars.items():
+        group = groups.setdefault("sample_stats" if name in SAMPLER_VARIABLES else "posterior", {})
+        group[ARVIZ_NAMES.get(name, name)] = (axes, values.copy())
+    if selection.coefficients:
+        beta = np.empty((*shape, len(selection.coefficients)))
+        for j, (_, draws) in enumerate(selection.fit.coefficient_draws(selection.coefficients)):
+            beta[:, :, j] = draws
+        names = {"coefficient": list(selection.coefficients)}
+        groups.setdefault("posterior", {})["beta"] = xr.DataArray(beta, names, (*axes, "coefficient"))
+    coordinates = {axis: np.arange(length) for axis, length in zip(axes, shape, strict=True)}
+    about = {"inference_library": "sparsefit", "inference_library_version": version("sparsefit")}
+    return xr.DataTree.from_dict({name: xr.Dataset(group, coordinates, about) for name, group in groups.items()})

@@ -1,0 +1,185 @@
+"""A fit's contents, and the few flat files that hold them.
+
+| File | Holds |
+|---|---|
+| `model.json` | the format version, spec, names, encoding, the target's scaling and the sampler's record |
+| `arrays.npz` | the columns' scaling, and the draws of all but β |
+| `beta.npy` | β on the prior's scale, (D, chains, draws), so that one coefficient is one read |
+| `result.json`, `summary.json`, `m_eff.json`, `diagnostics.json`, `fitted.json` | what is reported |
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass, fields
+from functools import cached_property
+from pathlib import Path
+from typing import Any, BinaryIO, Literal, Protocol, get_args
+
+import numpy as np
+import orjson
+from numpy.lib import format as npy
+
+from sparsefit.arrays import Array, Index
+from sparsefit.engines.posterior import NutsTrace, Posterior
+from sparsefit.errors import FormatError
+from sparsefit.model.preparation import Model
+
+Json = dict[str, Any]
+FileName = Literal[
+    "model.json",
+    "arrays.npz",
+    "beta.npy",
+    "result.json",
+    "summary.json",
+    "m_eff.json",
+    "diagnostics.json",
+    "fitted.json",
+]
+FILE_NAMES: tuple[str, ...] = get_args(FileName)
+DOCUMENTS = tuple(name.removesuffix(".json") for name in FILE_NAMES if name.endswith(".json"))
+FORMAT_VERSION = 1
+FLOAT = np.dtype("<f8")
+
+
+class Contents(Protocol):
+    def document(self, name: str) -> Json:
+        """One of DOCUMENTS."""
+
+    @property
+    def arrays(self) -> Mapping[str, Any]:
+        """Those of `arrays.npz`, named `group.member`."""
+
+    @property
+    def posterior(self) -> Posterior: ...
+
+
+def members(arrays: Mapping[str, Any], group: str) -> dict[str, Any]:
+    return {key.partition(".")[2]: value for key, value in arrays.items() if key.startswith(f"{group}.")}
+
+
+@dataclass(frozen=True)
+class InMemory:
+    documents: Mapping[str, Json]
+    arrays: Mapping[str, Any]
+    posterior: Posterior
+
+    def document(self, name: str) -> Json:
+        return self.documents[name]
+
+
+def gather(
+    model: Model, posterior: Posterior, parameters: Mapping[str, Array], reported: Mapping[str, Json]
+) -> InMemory:
+    """A new fit's contents. `parameters` are in the user's units."""
+    design = model.design
+    scaling = asdict(design.scaling)
+    groups = {"x": scaling.pop("x"), "u": scaling.pop("u"), "scaled": posterior.parameters, "user": parameters}
+    if posterior.nuts is not None:
+        groups["nuts"] = asdict(posterior.nuts)
+    arrays = {f"{group}.{name}": values for group, named in groups.items() for name, values in named.items()}
+    head = {
+        "format_version": FORMAT_VERSION,
+        "spec": model.spec.model_dump(mode="json"),
+        "notes": model.notes,
+        "names": design.names,
+        "unpenalized_names": design.unpenalized_names,
+        "encoding": model.variables.encoding.to_json(),
+        "scaling": scaling,
+        "attempts": [dict(attempt) for attempt in posterior.attempts],
+        "runtime": posterior.runtime,
+        "versions": dict(posterior.versions),
+    }
+    arrays |= {"gamma": posterior.gamma, "shrinkage": posterior.shrinkage}
+    return InMemory({"model": head, **reported}, arrays, posterior)
+
+
+def write_json(path: Path, content: Any) -> None:
+    path.write_bytes(orjson.dumps(content, option=orjson.OPT_SERIALIZE_NUMPY))
+
+
+def write_files(contents: Contents, folder: Path) -> None:
+    """Into an existing folder."""
+    np.savez(folder / "arrays.npz", **contents.arrays)
+    posterior, d = contents.posterior, contents.posterior.shrinkage.size
+    with (folder / "beta.npy").open("wb") as file:
+        npy.write_array_header_1_0(file, {"descr": FLOAT.str, "fortran_order": False, "shape": (d, *posterior.shape)})
+        for _, block in posterior.beta_blocks(np.arange(d)):
+            file.write(block.astype(FLOAT, copy=False).data)
+    for name in DOCUMENTS:
+        write_json(folder / f"{name}.json", contents.document(name))
+
+
+class InFiles:
+    """Reads each file when it is first needed, with no engine. `open_file` opens one by name, seekable."""
+
+    def __init__(self, open_file: Callable[[str], BinaryIO]) -> None:
+        self._open = open_file
+        self._documents: dict[str, Json] = {}
+        if (found := self.document("model")["format_version"]) > FORMAT_VERSION:
+            raise FormatError(
+                f"This fit was stored in format {found}, and this release reads formats up to {FORMAT_VERSION}. "
+                "Upgrade sparsefit."
+            )
+
+    def document(self, name: str) -> Json:
+        if name not in self._documents:
+            with self._open(f"{name}.json") as file:
+                self._documents[name] = orjson.loads(file.read())
+        return self._documents[name]
+
+    @cached_property
+    def arrays(self) -> dict[str, Any]:
+        with self._open("arrays.npz") as file, np.load(file, allow_pickle=False) as archive:
+            return dict(archive)
+
+    @cached_property
+    def posterior(self) -> "StoredPosterior":
+        head, trace = self.document("model"), members(self.arrays, "nuts")
+        return StoredPosterior(
+            self._open,
+            gamma=self.arrays["gamma"],
+            parameters=members(self.arrays, "scaled"),
+            shrinkage=self.arrays["shrinkage"],
+            nuts=NutsTrace(max_treedepth=int(trace.pop("max_treedepth")), **trace) if trace else None,
+            attempts=tuple(head["attempts"]),
+            runtime=head["runtime"],
+            versions=head["versions"],
+        )
+
+
+class StoredPosterior(Posterior):
+    """β stays in its file, and is read a block at a time, until `beta` itself is asked for."""
+
+    _open: Callable[[str], BinaryIO]
+
+    def __init__(self, open_file: Callable[[str], BinaryIO], **others: Any) -> None:
+        vars(self).update(others, _open=open_file)
+
+    @cached_property
+    def beta(self) -> Array:
+        beta = np.empty((*self.shape, self.shrinkage.size))
+        for positions, block in self.beta_blocks(np.arange(self.shrinkage.size)):
+            beta[:, :, positions[0] : positions[-1] + 1] = block.transpose(1, 2, 0)
+        return beta
+
+    def holding(self, beta: Array) -> Posterior:
+        """The same posterior, which no longer needs the file."""
+        return Posterior(beta, **{field.name: getattr(self, field.name) for field in fields(Posterior)[1:]})
+
+    def _x_beta(self, x: Array) -> Array:
+        if "beta" in vars(self):
+            return super()._x_beta(x)
+        total = np.zeros((self.size, len(x)))
+        for positions, block in self.beta_blocks(np.arange(x.shape[1])):
+            total += block.reshape(len(block), self.size).T @ x[:, positions].T
+        return total
+
+    def _beta_block(self, positions: Index) -> Array:
+        pieces, stride = [], self.size * FLOAT.itemsize
+        with self._open("beta.npy") as file:
+            npy.read_magic(file)
+            npy.read_array_header_1_0(file)
+            origin = file.tell()
+            for run in np.split(positions, np.flatnonzero(np.diff(positions) != 1) + 1):
+                file.seek(origin + int(run[0]) * stride)
+                pieces.append(file.read(len(run) * stride))
+        return np.frombuffer(b"".join(pieces), FLOAT).reshape(len(positions), *self.shape)

@@ -1,0 +1,162 @@
+"""The one value that a finished fit is, whether it was sampled here, opened from files or run by a service."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, BinaryIO, Protocol, Self
+
+from sparsefit.data import Table
+from sparsefit.data.sources import as_table, row_labels
+from sparsefit.errors import InputError
+from sparsefit.model.preparation import Model, prepare
+from sparsefit.results import export
+from sparsefit.results.assessments import Selection, Validation
+from sparsefit.results.export.arviz import data_tree
+from sparsefit.results.files import Contents, InFiles, Json, write_files
+from sparsefit.results.fitted_model import FittedModel
+from sparsefit.results.folders import Folder, as_path, write_folder, writing
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+
+class Runner(Protocol):
+    """Where a fit's further work is done: in this process, or by the service that has the fit."""
+
+    def predict(self, fit: "Fit", rows: Table) -> Json: ...
+
+    def validate(self, fit: "Fit", fields: Json) -> Validation: ...
+
+    def select(self, fit: "Fit", fields: Json) -> Selection: ...
+
+    def report(self, fit: "Fit") -> str: ...
+
+
+class Fit(FittedModel):
+    """`result`, `summary`, `m_eff` and `diagnostics` are JSON, as the routes of the same names return it."""
+
+    def __init__(
+        self,
+        contents: Contents,
+        runner: Runner | None = None,
+        *,
+        data: Model | Table | None = None,
+        id: str | None = None,
+    ) -> None:
+        super().__init__(contents)
+        self.id = id  # of the job, where a service ran it
+        self.validations: tuple[Validation, ...] = ()  # the newest of each method, newest first
+        self.selection: Selection | None = None  # the newest
+        self._given_runner = runner
+        self._data = data
+
+    @classmethod
+    def from_files(cls, open_file: Callable[[str], BinaryIO], table: Table | None = None) -> Self:
+        """A stored fit to read, in little memory. `open_file` opens one of its files by name, seekable."""
+        return cls(InFiles(open_file), data=table)
+
+    def __repr__(self) -> str:
+        result = self.result
+        return (
+            f"<Fit of {self.spec.target!r}: {self.family.name}, {result['n_rows']:,} rows, "
+            f"{result['n_predictors']:,} predictors, m_eff {result['m_eff']['mean']:.1f}, verdict {result['verdict']}>"
+        )
+
+    @property
+    def result(self) -> Json:
+        return self._contents.document("result")
+
+    @property
+    def summary(self) -> Json:
+        return self._contents.document("summary")
+
+    @property
+    def m_eff(self) -> Json:
+        return self._contents.document("m_eff")
+
+    @property
+    def diagnostics(self) -> Json:
+        return self._contents.document("diagnostics")
+
+    @property
+    def fitted(self) -> Json:
+        """Lists `row`, `y`, and the mean response's `mean`, `sd`, `q5`, `q50` and `q95`, for up to 1,000 rows."""
+        return self._contents.document("fitted")
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Each guess that was made, and all that was left out."""
+        return tuple(self._contents.document("model")["notes"])
+
+    @cached_property
+    def model(self) -> Model:
+        """The data, design and prior that were fitted."""
+        if self._data is None:
+            raise InputError("This fit was stored without its table, so it cannot be refitted. Fit the table again.")
+        return self._data if isinstance(self._data, Model) else prepare(self._data, self.spec)
+
+    def coefficients(self) -> "pd.DataFrame":
+        """The summary's rows, in the data's units and the table's order, with their names as the index."""
+        import pandas as pd
+
+        frame = pd.DataFrame(self.summary["coefficients"])
+        numbers = dict.fromkeys(frame.columns.difference(["name", "penalized"]), float)
+        return frame.astype(numbers).set_axis(frame["name"].tolist())
+
+    def predict(self, new_rows: Any) -> "pd.DataFrame":
+        """For each row: the mean response, a new observation (`predictive_…`), and a given target's log density.
+
+        A data frame keeps its index. Guesses about the rows are in `attrs["notes"]`.
+        """
+        import pandas as pd
+
+        answer = self._runner.predict(self, as_table(new_rows, "new_rows"))
+        frame = pd.json_normalize(answer["predictions"], sep="_").astype(float).astype({"row": int})
+        if (labels := row_labels(new_rows)) is not None:
+            frame.index = labels
+        frame.attrs["notes"] = answer["notes"]
+        return frame
+
+    def validate(self, method: str = "loo", **fields: Any) -> Validation:
+        """Cross-validate, with the fields of `POST /v1/validations`. The report then shows it."""
+        validation = self._runner.validate(self, {"method": method, **fields})
+        self.validations = (validation, *(old for old in self.validations if old.spec["method"] != method))
+        return validation
+
+    def select(self, **fields: Any) -> Selection:
+        """Find the few predictors that suffice, with the fields of `POST /v1/selections`. The report then shows it."""
+        self.selection = self._runner.select(self, fields)
+        return self.selection
+
+    def report(self, path: str | PathLike[str]) -> Path:
+        """Write the fit as one self-contained web page."""
+        target, page = as_path(path, "path"), self._runner.report(self)
+        with writing(target):
+            target.write_text(page, encoding="utf-8")
+        return target
+
+    def to_arviz(self, vars: str | Sequence[str] | None = None) -> "xr.DataTree":
+        """The draws in the data's units, as ArviZ takes them. `vars` chooses among them, as in the route `draws`."""
+        names = [vars] if isinstance(vars, str) else vars
+        if names is not None and not (hasattr(names, "__len__") and all(isinstance(name, str) for name in names)):
+            raise InputError('`vars` must be names, such as ["tau", "beta[age]"].', field="vars")
+        return data_tree(export.select(self, names))
+
+    def save(self, folder: str | PathLike[str]) -> Path:
+        """Write the fit, its table, and its validations and selection, for `sparsefit.load`."""
+        table = self._data.table if isinstance(self._data, Model) else self._data
+        target = as_path(folder, "folder")
+        write_folder(target, Folder(self._contents, table, self.validations, self.selection))
+        return target
+
+    def write_files(self, folder: Path) -> None:
+        """The files that `from_files` reads, into an existing folder."""
+        write_files(self._contents, folder)
+
+    @property
+    def _runner(self) -> Runner:
+        if self._given_runner is None:
+            raise RuntimeError("This fit was opened only to be read. `sparsefit.load` opens one to work with.")
+        return self._given_runner
