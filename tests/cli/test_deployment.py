@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tomllib
 from contextlib import ExitStack
+from pathlib import PurePath
 
 import pytest
 import yaml
@@ -42,7 +43,8 @@ def test_the_build_context_has_all_that_the_wheel_needs():
     wheel = project["tool"]["hatch"]["build"]["targets"]["wheel"]
     needed = {"pyproject.toml", project["project"]["readme"], *wheel["packages"], *wheel["force-include"]}
     needed |= set(re.findall(r"^COPY (\w\S*) ", DOCKERFILE, re.MULTILINE))
-    assert needed <= set(re.findall(r"^!(.+)", (ROOT / ".dockerignore").read_text(), re.MULTILINE))
+    admitted = re.findall(r"^!(.+)", (ROOT / ".dockerignore").read_text(), re.MULTILINE)
+    assert [path for path in needed if not any(map(PurePath(path).is_relative_to, admitted))] == []
 
 
 def free_ports(count):

@@ -120,7 +120,8 @@ class Rig:
         """A real worker that runs the tasks of `toys`."""
         environment = {f"SPARSEFIT_{name.upper()}": str(value) for name, value in (self._given | settings).items()}
         (self.folder / "tmp").mkdir(exist_ok=True)
-        environment |= {"PYTHONPATH": str(Path(__file__).parents[2]), "TMPDIR": str(self.folder / "tmp")}
+        path = os.pathsep.join(filter(None, [str(Path(__file__).parents[2]), os.environ.get("PYTHONPATH")]))
+        environment |= {"PYTHONPATH": path, "TMPDIR": str(self.folder / "tmp")}
         with (self.folder / "workers.log").open("ab") as log:
             command = [sys.executable, "-c", TOY_WORKER]
             self.workers.append(subprocess.Popen(command, env=os.environ | environment, stdout=log, stderr=log))
