@@ -2,8 +2,6 @@
 
 import os
 import socket
-import subprocess
-import sys
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -15,6 +13,7 @@ import psutil
 
 from sparsefit_workers.index.connection import connect
 from sparsefit_workers.index.embedded import EmbeddedServer
+from sparsefit_workers.processes import Child, module_command, stop
 
 Answer = TypeVar("Answer")
 
@@ -57,12 +56,7 @@ class Cluster:
 
     def __exit__(self, *_: object) -> None:
         self._client.close()
-        for process in (self.api, *self.workers):
-            process.terminate()
-        for process in (self.api, *self.workers):
-            with suppress(subprocess.TimeoutExpired):
-                process.wait(60)
-            process.kill()
+        stop([self.api, *self.workers], 60)
         self.server.stop()
         self._listener.close()
         self._log.close()
@@ -83,20 +77,19 @@ class Cluster:
 
         return until(once, pause=0.2)
 
-    def children(self, worker: subprocess.Popen[bytes]) -> list[psutil.Process]:
-        """The processes that run this worker's job: its launcher's children."""
+    def children(self, worker: Child) -> list[psutil.Process]:
+        """The processes that run this worker's job: its launcher's forks, which unlike guards have its name."""
         with suppress(psutil.Error):
-            return [child for launcher in psutil.Process(worker.pid).children() for child in launcher.children()]
+            parents = psutil.Process(worker.pid).children()
+            return [child for parent in parents for child in parent.children() if child.name() == parent.name()]
         return []
 
     def kill_api(self) -> None:
-        self.api.kill()
-        self.api.wait()
+        self.api.close()
         self.api = self._start_api()
 
     def kill_worker(self, number: int) -> None:
-        self.workers[number].kill()
-        self.workers[number].wait()
+        self.workers[number].close()
         self.workers[number] = self._start_worker()
 
     def kill_redis(self, down_seconds: float) -> None:
@@ -114,19 +107,13 @@ class Cluster:
         found = psutil.process_iter(["cwd"])
         return [process.pid for process in found if Path(process.info["cwd"] or "/").is_relative_to(self.folder)]
 
-    def _start_api(self) -> subprocess.Popen[bytes]:
+    def _start_api(self) -> Child:
         descriptor = self._listener.fileno()
         return self._start("sparsefit_service.cli.api_process", str(descriptor), inherited=(descriptor,))
 
-    def _start_worker(self) -> subprocess.Popen[bytes]:
-        return self._start("service", "worker")
+    def _start_worker(self) -> Child:
+        return self._start("sparsefit_service", "worker")
 
-    def _start(self, *command: str, inherited: tuple[int, ...] = ()) -> subprocess.Popen[bytes]:
-        return subprocess.Popen(
-            [sys.executable, "-m", *command],
-            cwd=self.folder,
-            env=self._environment,
-            stdout=self._log,
-            stderr=self._log,
-            pass_fds=inherited,
-        )
+    def _start(self, *command: str, inherited: tuple[int, ...] = ()) -> Child:
+        places: dict[str, Any] = {"cwd": self.folder, "stdout": self._log, "stderr": self._log}
+        return Child(module_command(*command), env=self._environment, pass_fds=inherited, **places)

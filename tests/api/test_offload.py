@@ -15,7 +15,7 @@ HEAVY = {"n": 100, "d": 100_000, "draws": 3000, "prior": {"local_df": 3}}
 
 def child_of(process):
     deadline = time.monotonic() + 60
-    while not (children := [child for child in process.children() if "answer_parent" in " ".join(child.cmdline())]):
+    while not (children := [each for each in process.children() if "offload_process" in " ".join(each.cmdline())]):
         assert time.monotonic() < deadline
         time.sleep(0.01)
     return children[0]

@@ -3,6 +3,7 @@
 import json
 import signal
 import time
+from contextlib import suppress
 
 import psutil
 import pytest
@@ -181,8 +182,11 @@ def test_a_child_ends_when_its_worker_and_launcher_are_killed_together(rig, held
     processes = held.started()
     launcher = psutil.Process(processes[0]).parent()
     launcher.suspend()
-    worker.kill(), worker.wait(), launcher.kill()
+    worker.kill(), worker.wait()
+    with suppress(psutil.NoSuchProcess):  # its guard may have been faster
+        launcher.kill()
     until(lambda: gone(*processes), SECONDS_TO_STOP)
+    until(lambda: not list((rig.folder / "tmp").iterdir()), SECONDS_TO_STOP)
 
 
 def test_sigterm_hands_the_job_back_at_no_cost_in_attempts(make_rig, held):

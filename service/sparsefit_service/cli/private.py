@@ -4,17 +4,16 @@ import logging
 import os
 import secrets
 import socket
-import tempfile
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
+from contextlib import closing, contextmanager
 
 from sparsefit.client.connection import Client
 from sparsefit_service.cli.environment import read_settings
 from sparsefit_service.cli.exits import CommandError, Exit
 from sparsefit_service.cli.supervisor import Supervisor
 from sparsefit_service.settings import Settings
+from sparsefit_workers.processes import Scratch
 
 # Limits and the choice of runtime still apply, but a private service must never touch a shared one's queue or store.
 _SHARED = ("SPARSEFIT_REDIS_URL", "SPARSEFIT_STORE_URL", "SPARSEFIT_DATA_DIR", "SPARSEFIT_API_KEYS")
@@ -25,15 +24,17 @@ def private_service() -> Iterator[Client]:
     """A client of a new service with one worker. The service and all that it stored are gone after the block."""
     read_settings(Settings)
     logging.getLogger(Supervisor.__module__).addHandler(logging.NullHandler())
-    folder = Path(tempfile.mkdtemp(prefix="sparsefit-"))
+    scratch = Scratch("sparsefit-")
+    folder = scratch.path
     key = secrets.token_hex(24)
     environment = {name: value for name, value in os.environ.items() if name.upper() not in _SHARED}
     environment |= {"SPARSEFIT_DATA_DIR": str(folder), "SPARSEFIT_API_KEYS": f"private:{key}"}
     log = folder / "service.log"
     with (
+        closing(scratch),
         log.open("ab") as output,
         socket.create_server(("127.0.0.1", 0)) as listener,
-        Supervisor(listener, environment, workers=1, embedded_in=folder, output=output, scratch=folder) as supervisor,
+        Supervisor(listener, environment, workers=1, embedded_in=folder, output=output, scratch=scratch) as supervisor,
     ):
         try:
             if not supervisor.wait_until_answering("/readyz"):

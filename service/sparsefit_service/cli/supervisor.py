@@ -2,28 +2,28 @@
 
 import http.client
 import logging
-import os
-import signal
 import socket
-import subprocess
 import threading
 import time
-from collections.abc import Mapping
-from contextlib import closing, suppress
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack, closing, suppress
+from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import IO, Self
 
 from sparsefit_service.cli.exits import CommandError, Exit
-from sparsefit_service.cli.janitor import Janitor, find_processes, module_command, stop_processes
 from sparsefit_workers.errors import ConflictError, JobsError
 from sparsefit_workers.index.embedded import EmbeddedServer
+from sparsefit_workers.processes import Child, Scratch, module_command, stop
 
 TICK_SECONDS = 0.1
 READY_SECONDS = 90
 HANDOVER_SECONDS = 2
 STEADY_SECONDS = 30
 LONGEST_PAUSE_SECONDS = 10
+GRACE_SECONDS = 15
+ORPHAN_GRACE_SECONDS = 3  # short: the embedded server ends with the supervisor, so a job may have no way back
 
 log = logging.getLogger(__name__)
 
@@ -48,27 +48,20 @@ class Backoff:
         return True
 
 
-class Child:
-    """A process in a session of its own, so that Ctrl-C reaches only the supervisor, which stops all in order."""
+@dataclass
+class Role:
+    """A place in the service, and the process that fills it."""
 
-    def __init__(
-        self, role: str, command: list[str], environment: Mapping[str, str], output: IO[bytes] | int, fds: list[int]
-    ) -> None:
-        self.role = role
-        self._options = {"args": command, "env": environment, "stdout": output, "stderr": output, "pass_fds": fds}
-        self.backoff = Backoff()
-        self.process: subprocess.Popen[bytes] | None = None
-
-    def start(self) -> None:
-        self.process = subprocess.Popen(**self._options, stdin=subprocess.DEVNULL, start_new_session=True)  # type: ignore[call-overload]
+    name: str
+    start: Callable[[], Child]
+    child: Child | None = None
+    backoff: Backoff = field(default_factory=Backoff)
 
     def reap(self) -> int | None:
-        """The exit status, if the process has just ended. What it left in its group ends too."""
-        if self.process is None or self.process.poll() is None:
+        """The exit status, if the process has just ended."""
+        if self.child is None or self.child.check():
             return None
-        ended, self.process = self.process, None
-        with suppress(ProcessLookupError, PermissionError):
-            os.killpg(ended.pid, signal.SIGKILL)
+        ended, self.child = self.child, None
         return ended.returncode
 
 
@@ -76,7 +69,7 @@ class Supervisor:
     """A whole service on `listener`. The children get their settings from `environment`, and log to `output`.
 
     The supervisor keeps the socket open, so while the API restarts, connections wait instead of being refused.
-    `embedded_in` is the data folder if the queue's server is to run here. `scratch` is removed at the end.
+    `embedded_in` is the data folder if the queue's server is to run here. `scratch` stays until all have ended.
     """
 
     def __init__(
@@ -87,19 +80,19 @@ class Supervisor:
         workers: int,
         embedded_in: Path | None,
         output: IO[bytes] | int,
-        scratch: Path | None = None,
+        scratch: Scratch | None = None,
     ) -> None:
         self.stopping = threading.Event()
         self._listener = listener
-        self._scratch = scratch
-        self._server = EmbeddedServer(embedded_in) if embedded_in else None
+        self._server = EmbeddedServer(embedded_in, scratch) if embedded_in else None
         self._server_backoff = Backoff()
         api = module_command("sparsefit_service.cli.api_process", str(listener.fileno()))
-        self._children = [Child("API", api, environment, output, [listener.fileno()])]
-        self._children += [
-            Child("worker", module_command("sparsefit_service", "worker"), environment, output, [])
-            for _ in range(workers)
-        ]
+        worker = module_command("sparsefit_service", "worker")
+        start = partial(
+            Child, env=environment, stdout=output, stderr=output, orphan_grace=ORPHAN_GRACE_SECONDS, scratch=scratch
+        )
+        self._roles = [Role("API", partial(start, api, pass_fds=[listener.fileno()]))]
+        self._roles += [Role("worker", partial(start, worker)) for _ in range(workers)]
 
     @property
     def address(self) -> tuple[str, int]:
@@ -113,37 +106,29 @@ class Supervisor:
         return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
 
     def __enter__(self) -> Self:
-        self._janitor = Janitor(self._scratch)
         try:
             if self._server:
                 self._start_server(self._server)
-            for child in self._children:
-                child.start()
-                self._janitor.watch(self._pids())
+            for role in self._roles:
+                role.child = role.start()
         except BaseException:
             self.__exit__()
             raise
         return self
 
     def __exit__(self, *error: object) -> None:
-        # The workers hand their jobs back through the queue, so its server goes last.
-        try:
-            stop_processes(find_processes(self._pids()))
-            for child in self._children:
-                child.reap()
-            if self._server:
-                self._server.stop()
-        finally:
-            self._listener.close()
-            self._janitor.finish()
+        with self._listener, ExitStack() as last:
+            if self._server:  # the workers hand their jobs back through it
+                last.callback(self._server.stop)
+            stop([role.child for role in self._roles if role.child], GRACE_SECONDS)
 
     def wait_until_answering(self, path: str) -> bool:
         """Whether `path` answered 200 in time. A child that dies this early would die again: that is an error."""
         deadline = time.monotonic() + READY_SECONDS
         while time.monotonic() < deadline and not self.stopping.is_set():
-            for child in self._children:
-                if (status := child.reap()) is not None:
-                    raise CommandError(f"The {child.role} ended at its start, with status {status}.", Exit.SERVICE)
+            for role in self._roles:
+                if (status := role.reap()) is not None:
+                    raise CommandError(f"The {role.name} ended at its start, with status {status}.", Exit.SERVICE)
             connection = http.client.HTTPConnection(*self.address, timeout=1)
             with closing(connection), suppress(OSError, http.client.HTTPException):
                 connection.request("GET", path)
@@ -160,18 +145,17 @@ class Supervisor:
                 self._restart_the_dead()
             except (JobsError, OSError) as error:
                 log.error("A process could not be restarted", extra={"cause": str(error)})
-            self._janitor.watch(self._pids())
             time.sleep(TICK_SECONDS)
 
     def _restart_the_dead(self) -> None:
         if self._server and not self._server.alive and self._server_backoff.is_due():
             log.warning("A process ended and is restarted", extra={"role": "queue"})
             self._server.start()
-        for child in self._children:
-            if (status := child.reap()) is not None:
-                log.warning("A process ended and is restarted", extra={"role": child.role, "exit_status": status})
-            if child.process is None and child.backoff.is_due():
-                child.start()
+        for role in self._roles:
+            if (status := role.reap()) is not None:
+                log.warning("A process ended and is restarted", extra={"role": role.name, "exit_status": status})
+            if role.child is None and role.backoff.is_due():
+                role.child = role.start()
 
     def _start_server(self, server: EmbeddedServer) -> None:
         # A service that was just told to stop takes a moment to leave the folder.
@@ -184,6 +168,3 @@ class Supervisor:
                 if not isinstance(error, ConflictError) or time.monotonic() > deadline:
                     raise CommandError(error.detail, Exit.SERVICE) from None
             time.sleep(TICK_SECONDS)
-
-    def _pids(self) -> list[int]:
-        return [child.process.pid for child in self._children if child.process]

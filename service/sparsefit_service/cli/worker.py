@@ -39,7 +39,7 @@ def run(arguments: Namespace) -> Exit:
 
 def _require_cmdstan() -> None:
     """A worker without it would fail every job at once, and so drain the queue."""
-    probe = [sys.executable, "-c", "import cmdstanpy; cmdstanpy.cmdstan_path()"]
+    probe = [sys.executable, "-P", "-c", "import cmdstanpy; cmdstanpy.cmdstan_path()"]
     if subprocess.run(probe, capture_output=True).returncode:
         raise CommandError(
             "SPARSEFIT_STAN_RUNTIME is `cmdstan`, but CmdStan was not found. Set CMDSTAN to its folder, or use `auto`.",

@@ -7,21 +7,20 @@ which is why work begins in a thread, and starts over in a child once it finds t
 
 import asyncio
 import logging
-import os
 import pickle
 import signal
-import sys
-import threading
+import subprocess
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import anyio
 
-from sparsefit_service.http.problems import Problem, problem_from
+from sparsefit_service.http.problems import Problem
 from sparsefit_service.settings import Settings
 from sparsefit_workers.jobs.facade import Jobs
-from sparsefit_workers.logs import configure_logging, current_request_id, log_context
+from sparsefit_workers.logs import current_request_id
+from sparsefit_workers.processes import Child, module_command
 
 Result = TypeVar("Result")
 
@@ -91,50 +90,23 @@ class Offloader:
 
 
 async def _ask_child(order: bytes, body: Body) -> Any:
-    child = await asyncio.create_subprocess_exec(
-        *(sys.executable, "-P", "-c", f"import {__name__}; {__name__}.answer_parent()"),
-        stdin=asyncio.subprocess.PIPE,
-        stdout=asyncio.subprocess.PIPE,
-        pass_fds=() if body.descriptor is None else (body.descriptor,),
-    )
-    assert child.stdin and child.stdout
+    command = module_command("sparsefit_service.http.offload_process")
+    child = Child(command, stdout=subprocess.PIPE, pass_fds=() if body.descriptor is None else (body.descriptor,))
+
+    def exchange() -> bytes:
+        with child:
+            return child.communicate(order, _CHILD_SECONDS)[0]
+
     try:
-        async with asyncio.timeout(_CHILD_SECONDS):
-            child.stdin.write(order)
-            answer = await child.stdout.read()
-            code = await child.wait()
-    except TimeoutError:
+        answer = await asyncio.to_thread(exchange)
+    except subprocess.TimeoutExpired:
         raise Problem(422, f"The table was not done in {_CHILD_SECONDS} seconds. Send a smaller one.") from None
     finally:
-        child.stdin.close()
-        if child.returncode is None:
-            child.kill()
+        child.kill()  # a cancelled request does not stop the thread, but this does
+    code = child.returncode
     if code == 0:
         return pickle.loads(answer)
     logger.error("the process for a heavy request died", extra={"exit_code": code})
     if code in (-signal.SIGABRT, -signal.SIGSEGV, -signal.SIGBUS):
         raise Problem(422, "The file made its reader crash, so it is probably damaged. Save it again, as CSV.")
     raise Problem(503, "The work on this table was stopped, perhaps for lack of memory. Try again.")
-
-
-def answer_parent() -> None:
-    """The whole life of a child: read an order on stdin, and write its outcome to stdout."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent, whose end is the child's too
-    answers = os.fdopen(os.dup(1), "wb")
-    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
-    settings, request_id, owner, body, function, arguments = pickle.load(sys.stdin.buffer)
-    threading.Thread(target=_exit_with_parent, daemon=True).start()
-    configure_logging(settings.log_level)
-    with log_context(request_id=request_id):
-        try:
-            outcome = function(Work(Jobs(settings), settings, owner, body, in_child=True), *arguments)
-        except Exception as error:
-            outcome = problem_from(error)
-    with answers:
-        pickle.dump(outcome, answers)
-    os._exit(0)  # the client need not wait while a large table is taken apart
-
-
-def _exit_with_parent() -> None:
-    os.read(0, 1)  # returns when the pipe closes, even if the parent was killed
-    os._exit(1)

@@ -3,10 +3,8 @@
 import fcntl
 import os
 import shutil
-import signal
 import socket
 import stat
-import subprocess
 import time
 from contextlib import suppress
 from pathlib import Path
@@ -14,13 +12,12 @@ from typing import BinaryIO, Self
 from urllib.parse import quote
 
 from sparsefit_workers.errors import ConflictError, UnavailableError
+from sparsefit_workers.processes import Child, Scratch, stop
 from sparsefit_workers.store.records import digest
 
 _LONGEST_SOCKET_PATH = 100
 _START_SECONDS = 60
 _STOP_SECONDS = 5
-# The shell becomes the server. Its subshell ends it when our end of the pipe closes, even if we were killed.
-_TETHER = 'exec 3<&0; (read -r _ <&3; kill -KILL 0) & exec "$@"'
 
 
 def socket_path(data_dir: Path) -> Path:
@@ -38,11 +35,12 @@ def embedded_url(data_dir: Path) -> str:
 class EmbeddedServer:
     """One server for one data folder. It never outlives the process that started it."""
 
-    def __init__(self, data_dir: Path) -> None:
+    def __init__(self, data_dir: Path, scratch: Scratch | None = None) -> None:
         self.url = embedded_url(data_dir)
         self._socket = socket_path(data_dir)
         self._folder = data_dir.expanduser().resolve() / "redis"
-        self._process: subprocess.Popen[bytes] | None = None
+        self._scratch = scratch
+        self._process: Child | None = None
         self._lock: BinaryIO | None = None
 
     @property
@@ -51,7 +49,7 @@ class EmbeddedServer:
 
     @property
     def alive(self) -> bool:
-        return self._process is not None and self._process.poll() is None
+        return self._process is not None and self._process.check()
 
     def start(self) -> None:
         """Return once the server answers. Call it again after a crash."""
@@ -110,14 +108,8 @@ class EmbeddedServer:
         arguments = [word for name, value in options.items() for word in (f"--{name}", value)]
         self._socket.unlink(missing_ok=True)
         with (self._folder / "server.log").open("wb") as log:
-            self._process = subprocess.Popen(
-                ["/bin/sh", "-c", _TETHER, "sh", str(get_binary_path()), *arguments],
-                cwd=self._folder,
-                stdin=subprocess.PIPE,
-                stdout=log,
-                stderr=log,
-                start_new_session=True,  # Ctrl-C must not end it before the workers have handed their jobs back
-            )
+            command = [str(get_binary_path()), *arguments]
+            self._process = Child(command, scratch=self._scratch, cwd=self._folder, stdout=log, stderr=log)
         deadline = time.monotonic() + _START_SECONDS
         while self.alive and time.monotonic() < deadline:
             if self._answers():
@@ -135,13 +127,9 @@ class EmbeddedServer:
         return False
 
     def _end_process(self) -> None:
-        if self._process is None:
-            return
-        self._process.send_signal(signal.SIGTERM)
-        with suppress(subprocess.TimeoutExpired):
-            self._process.wait(_STOP_SECONDS)
-        self._process.communicate()  # closes the pipe, upon which the tether kills what is left
-        self._process = None
+        if self._process is not None:
+            stop([self._process], _STOP_SECONDS)
+            self._process = None
 
 
 def _make_private(folder: Path) -> None:

@@ -1,18 +1,15 @@
 """The launcher: `python -m sparsefit_workers.running SCRATCH TASKS s3|folder`.
 
 It reads lines from the worker: the name of an attempt's folder in SCRATCH, or `stop`. It and its child answer with
-JSON lines: `ready`, `started`, `progress` and `exited`. When the worker's end closes, as it does when the worker is
-killed, it kills its child's group, removes SCRATCH and exits.
+JSON lines: `ready`, `started`, `progress` and `exited`.
 """
 
 import gc
 import os
 import select
-import shutil
 import signal
 import sys
 import tempfile
-import threading
 import time
 from contextlib import suppress
 from pathlib import Path
@@ -20,6 +17,7 @@ from typing import NoReturn
 
 import orjson
 
+from sparsefit_workers.processes import Tether, kill_group
 from sparsefit_workers.running.child import carry_out
 from sparsefit_workers.running.orders import ORDER, OUTCOME, Order
 from sparsefit_workers.tasks import load_task, preload_engine
@@ -35,7 +33,6 @@ class Launcher:
         self._nowhere = os.open(os.devnull, os.O_RDWR)
         os.dup2(self._nowhere, 0)
         os.dup2(self._nowhere, 1)
-        self._lifeline = os.pipe()  # never written: a child reads the end of it when this process is gone
         self._signals, wakeup = os.pipe()
         os.set_blocking(wakeup, False)
         signal.set_wakeup_fd(wakeup, warn_on_full_buffer=False)
@@ -69,32 +66,29 @@ class Launcher:
         with suppress(Exception):  # what a job loads here, later ones find loaded
             load_task(order.request.kind, self._tasks)
             preload_engine(order.request.spec["sampler"]["engine"])
-        child = os.fork()
+        tether = Tether()
+        child = tether.fork()
         if child == 0:
             self._be_child(order, folder)
         try:
-            with suppress(OSError):
-                os.setpgid(child, child)  # the child does so too: whichever runs first
             self._say(started=child)
             while not (ended := os.waitpid(child, os.WNOHANG))[0]:
                 if self._commands in select.select([self._commands, self._signals], [], [])[0]:
                     self._command()
-                    _kill_group(child)
+                    kill_group(child)
                 else:
                     os.read(self._signals, 4096)
             return os.waitstatus_to_exitcode(ended[1])
         finally:
-            _kill_group(child)  # samplers outlive a child that was killed alone
+            kill_group(child)  # samplers outlive a child that was killed alone
+            tether.cut()
 
     def _be_child(self, order: Order, folder: Path) -> NoReturn:
         status = 1
         try:
-            os.setpgid(0, 0)
             signal.set_wakeup_fd(-1)
             signal.signal(signal.SIGCHLD, signal.SIG_DFL)
-            os.close(self._lifeline[1])
             os.dup2(self._nowhere, 2)  # an engine's complaints can quote the data
-            threading.Thread(target=self._die_with_launcher, daemon=True).start()
             with suppress(OSError):  # when memory runs out, the kernel should take the job and spare the worker
                 Path("/proc/self/oom_score_adj").write_text("1000")
             os.environ["TMPDIR"] = tempfile.tempdir = str(folder)
@@ -104,10 +98,6 @@ class Launcher:
         finally:
             os._exit(status)
 
-    def _die_with_launcher(self) -> None:
-        os.read(self._lifeline[0], 1)
-        _kill_group(os.getpid())
-
     def _report(self, phase: str, fraction: float) -> None:
         last_phase, last_time = self._last_report
         if phase != last_phase or time.monotonic() - last_time > _PROGRESS_SECONDS:
@@ -115,16 +105,8 @@ class Launcher:
             self._say(progress=[phase[:100], float(min(1.0, max(0.0, fraction)))])
 
 
-def _kill_group(leader: int) -> None:
-    with suppress(ProcessLookupError, PermissionError):
-        os.killpg(leader, signal.SIGKILL)
-
-
 if __name__ == "__main__":
     scratch, tasks, store_kind = sys.argv[1:]
-    try:
-        with suppress(EOFError, BrokenPipeError):
-            Launcher(Path(scratch), tasks).serve(s3=store_kind == "s3")
-    finally:
-        shutil.rmtree(scratch, ignore_errors=True)
+    with suppress(EOFError, BrokenPipeError):  # the worker is gone
+        Launcher(Path(scratch), tasks).serve(s3=store_kind == "s3")
     os._exit(0)  # unloading the engines takes a while, and serves nobody

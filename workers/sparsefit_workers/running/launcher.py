@@ -2,11 +2,7 @@
 
 import os
 import select
-import shutil
-import signal
 import subprocess
-import sys
-import tempfile
 import time
 from contextlib import suppress
 from pathlib import Path
@@ -14,6 +10,7 @@ from pathlib import Path
 import orjson
 import psutil
 
+from sparsefit_workers.processes import Child, Scratch, kill_group, module_command
 from sparsefit_workers.store.records import Progress
 
 _STOP_SECONDS = 2
@@ -23,7 +20,8 @@ class Launcher:
     """Starts the process. `listen` keeps the attributes up to date."""
 
     def __init__(self, tasks: str, cores: int, s3: bool) -> None:
-        self.scratch = Path(tempfile.mkdtemp(prefix="sparsefit-worker-"))
+        self._scratch = Scratch("sparsefit-worker-")
+        self.scratch = self._scratch.path
         self.ready = False
         self.alive = True
         self.child: int | None = None
@@ -32,26 +30,16 @@ class Launcher:
         self._unread = b""
         # A BLAS thread pool would make forking unsafe, and would size itself by the host and not the container.
         threads = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-        self._process = subprocess.Popen(
-            [
-                sys.executable,
-                "-P",
-                "-m",
-                "sparsefit_workers.running",
-                str(self.scratch),
-                tasks,
-                "s3" if s3 else "folder",
-            ],
+        self._process = Child(
+            module_command("sparsefit_workers.running", str(self.scratch), tasks, "s3" if s3 else "folder"),
+            scratch=self._scratch,
             env={**os.environ, **threads, "NUMBA_NUM_THREADS": str(cores)},
-            stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            bufsize=0,
-            start_new_session=True,  # Ctrl-C is for the worker to act on
         )
 
     def start(self, folder: Path) -> None:
         self.child = self.progress = self.exit_status = None
-        self._tell(folder.name)
+        self._process.tell(folder.name)
 
     def listen(self, seconds: float) -> None:
         pipe = self._process.stdout
@@ -72,12 +60,12 @@ class Launcher:
     @property
     def busy(self) -> bool:
         """After `start`: whether the child has yet to end."""
-        if self.alive and self._process.poll() is not None:
+        if self.alive and not self._process.check():
             self.close()
         return self.alive and self.exit_status is None
 
     def stop_child(self) -> None:
-        self._tell("stop")
+        self._process.tell("stop")
         deadline = time.monotonic() + _STOP_SECONDS
         while self.busy and time.monotonic() < deadline:
             self.listen(0.05)
@@ -101,15 +89,6 @@ class Launcher:
             return
         self.alive = False
         if self.child is not None:
-            with suppress(ProcessLookupError, PermissionError):
-                os.killpg(self.child, signal.SIGKILL)
-        self._process.kill()
-        self._process.wait()
-        for pipe in filter(None, (self._process.stdin, self._process.stdout)):
-            pipe.close()
-        shutil.rmtree(self.scratch, ignore_errors=True)
-
-    def _tell(self, command: str) -> None:
-        if self.alive and self._process.stdin is not None:
-            with suppress(BrokenPipeError):
-                self._process.stdin.write(f"{command}\n".encode())
+            kill_group(self.child)
+        self._process.close()
+        self._scratch.close()
