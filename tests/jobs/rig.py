@@ -42,6 +42,8 @@ class Rig:
         self.lifecycle = Lifecycle(self.settings)
         self.recovery = Recovery(self.lifecycle)
         self.redis = self.lifecycle.redis
+        if self.server:  # at the default 10 ticks a second, each look at an empty queue would wait 0.1 s
+            self.redis.config_set("hz", 200)
         self.store = Path(self.settings.store_location)
         self.workers = []
         self.dataset = self.jobs.datasets.add(OWNER, table_from_columns(TABLE))
