@@ -42,6 +42,8 @@ class Rig:
         self.lifecycle = Lifecycle(self.settings)
         self.recovery = Recovery(self.lifecycle)
         self.redis = self.lifecycle.redis
+        if self.server:  # at the default 10 ticks a second, each look at an empty queue would wait 0.1 s
+            self.redis.config_set("hz", 200)
         self.store = Path(self.settings.store_location)
         self.workers = []
         self.dataset = self.jobs.datasets.add(OWNER, table_from_columns(TABLE))
@@ -120,7 +122,8 @@ class Rig:
         """A real worker that runs the tasks of `toys`."""
         environment = {f"SPARSEFIT_{name.upper()}": str(value) for name, value in (self._given | settings).items()}
         (self.folder / "tmp").mkdir(exist_ok=True)
-        environment |= {"PYTHONPATH": str(Path(__file__).parents[2]), "TMPDIR": str(self.folder / "tmp")}
+        path = os.pathsep.join(filter(None, [str(Path(__file__).parents[2]), os.environ.get("PYTHONPATH")]))
+        environment |= {"PYTHONPATH": path, "TMPDIR": str(self.folder / "tmp")}
         with (self.folder / "workers.log").open("ab") as log:
             command = [sys.executable, "-c", TOY_WORKER]
             self.workers.append(subprocess.Popen(command, env=os.environ | environment, stdout=log, stderr=log))
