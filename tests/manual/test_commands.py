@@ -76,10 +76,11 @@ def test_the_pages_commands_run(page, service, folder, placeholders):
         assert service.wait(expect(service.client.get(f"/v1/{kind}/{job}"), 200))["status"] == "succeeded"
 
 
-def test_the_python_example_runs(monkeypatch, capsys):
-    monkeypatch.chdir(ROOT)
-    exec(blocks(ROOT / "docs" / "architecture.md", "python"), {})
-    assert capsys.readouterr().out.split()[-1] in ("bmi", "s5")
+@pytest.mark.parametrize(("page", "shown"), [("python.md", "verdict ok"), ("estimators.md", "")])
+def test_the_pages_python_runs(page, shown, service, folder, monkeypatch, capsys):
+    monkeypatch.chdir(folder)
+    exec(blocks(ROOT / "docs" / page, "python").replace("http://127.0.0.1:8000", service.url), {})
+    assert shown in capsys.readouterr().out
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
