@@ -1,3 +1,4 @@
+import asyncio
 import os
 import signal
 import time
@@ -7,6 +8,8 @@ from contextlib import suppress
 import psutil
 import pytest
 
+from sparsefit_service.http import offload
+from sparsefit_service.http.problems import Problem
 from tests.live import expect
 
 # About 20 CPU seconds of drawing, which no test lets it finish.
@@ -15,7 +18,7 @@ HEAVY = {"n": 100, "d": 100_000, "draws": 3000, "prior": {"local_df": 3}}
 
 def child_of(process):
     deadline = time.monotonic() + 60
-    while not (children := [each for each in process.children() if "offload_process" in " ".join(each.cmdline())]):
+    while not (children := [each for each in process.children() if "http.offload" in " ".join(each.cmdline())]):
         assert time.monotonic() < deadline
         time.sleep(0.01)
     return children[0]
@@ -47,3 +50,14 @@ def test_heavy_work_ends_when_its_api_process_is_killed(start_service):
                 spent = child.cpu_times().user
                 time.sleep(0.05)
     assert spent < 8  # it had time to start, but not to do the work
+
+
+@pytest.mark.parametrize(("limit", "patience", "error"), [(0.05, 60, Problem), (60, 0.05, TimeoutError)])
+def test_heavy_work_that_takes_too_long_or_is_abandoned_leaves_no_process(monkeypatch, limit, patience, error):
+    monkeypatch.setattr(offload, "_CHILD_SECONDS", limit)
+    monkeypatch.setattr(offload, "module_command", lambda _: ["sleep", "600"])
+    before, started = set(psutil.Process().children()), time.monotonic()
+    with pytest.raises(error):
+        asyncio.run(asyncio.wait_for(offload._ask_child(b"", offload.Body()), patience))
+    assert time.monotonic() - started < 30
+    assert set(psutil.Process().children()) <= before

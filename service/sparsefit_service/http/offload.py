@@ -7,19 +7,21 @@ which is why work begins in a thread, and starts over in a child once it finds t
 
 import asyncio
 import logging
+import os
 import pickle
 import signal
 import subprocess
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import anyio
 
-from sparsefit_service.http.problems import Problem
+from sparsefit_service.http.problems import Problem, problem_from
 from sparsefit_service.settings import Settings
 from sparsefit_workers.jobs.facade import Jobs
-from sparsefit_workers.logs import current_request_id
+from sparsefit_workers.logs import configure_logging, current_request_id, log_context
 from sparsefit_workers.processes import Child, module_command
 
 Result = TypeVar("Result")
@@ -90,8 +92,8 @@ class Offloader:
 
 
 async def _ask_child(order: bytes, body: Body) -> Any:
-    command = module_command("sparsefit_service.http.offload_process")
-    child = Child(command, stdout=subprocess.PIPE, pass_fds=() if body.descriptor is None else (body.descriptor,))
+    inherited = () if body.descriptor is None else (body.descriptor,)
+    child = Child(module_command(__name__), stdout=subprocess.PIPE, pass_fds=inherited)
 
     def exchange() -> bytes:
         with child:
@@ -110,3 +112,23 @@ async def _ask_child(order: bytes, body: Body) -> Any:
     if code in (-signal.SIGABRT, -signal.SIGSEGV, -signal.SIGBUS):
         raise Problem(422, "The file made its reader crash, so it is probably damaged. Save it again, as CSV.")
     raise Problem(503, "The work on this table was stopped, perhaps for lack of memory. Try again.")
+
+
+def _answer_parent() -> None:
+    """The whole life of a child: read an order on stdin, and write its outcome to stdout."""
+    answers = os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    settings, request_id, owner, body, function, arguments = pickle.load(sys.stdin.buffer)
+    configure_logging(settings.log_level)
+    with log_context(request_id=request_id):
+        try:
+            outcome = function(Work(Jobs(settings), settings, owner, body, in_child=True), *arguments)
+        except Exception as error:
+            outcome = problem_from(error)
+    with answers:
+        pickle.dump(outcome, answers)
+    os._exit(0)  # the client need not wait while a large table is taken apart
+
+
+if __name__ == "__main__":
+    _answer_parent()
