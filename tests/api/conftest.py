@@ -5,6 +5,14 @@ from tests.live import LiveService
 KEYS = {"ana": "a" * 16 + "-first", "ana again": "a" * 16 + "-second", "ben": "b" * 24}
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """The tests of `guarded` run in one process, so that it starts only once."""
+    for item in items:
+        if "guarded" in item.fixturenames:
+            item.add_marker(pytest.mark.xdist_group("guarded"))
+
+
 @pytest.fixture(scope="session")
 def guarded(tmp_path_factory):
     """A service with keys and small limits. It has no worker, so its jobs stay queued."""

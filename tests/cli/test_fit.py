@@ -62,7 +62,7 @@ def test_a_killed_command_takes_its_private_service_and_the_data_with_it(table, 
 
 
 def test_json_is_the_finished_job_and_as_a_spec_repeats_the_fit(service, table, tmp_path):
-    unseeded = ["--target", "y", "--family", "gaussian", "--draws", "2000"]
+    unseeded = ["--target", "y", "--family", "gaussian", *SHORT]
     first = sparsefit("fit", "-", *unseeded, "--json", "--quiet", "--url", service.url, input=table.read_text())
     job = json.loads(first.stdout)
     assert job == expect(service.client.get(job["links"]["self"]), 200)
