@@ -70,8 +70,8 @@ def test_a_mistake_that_the_service_finds_is_an_input_error_with_its_place(clien
         with pytest.raises(sparsefit.InputError, match="infinite") as raised:
             call()
         assert (raised.value.column, raised.value.row) == ("b", 3)
-    with pytest.raises(sparsefit.InputError, match="fit"):
-        client.load("no/such fit")
+    with pytest.raises(sparsefit.InputError, match="no fit"):
+        client.load("fit_" + "0" * 24)
 
 
 @pytest.mark.parametrize("arguments", [{"url": "localhost"}, {"key": "k\n"}, {"timeout": "1"}, {"retry_seconds": -1}])

@@ -60,6 +60,8 @@ def test_no_other_code_asks_for_a_name(names, package, owners):
         path: asks_for(names, package, (ROOT / path).read_text(encoding="utf-8"), path.endswith(".html"))
         for path in SOURCES
     }
+    for path in ("sparsefit/results/description.py", "sparsefit/results/files.py"):
+        found[path].discard("gamma")  # γ, the unpenalized coefficients
     assert found[f"sparsefit/model/{package}/__init__.py"] == set(names)
     assert {path: asked for path, asked in found.items() if asked and path not in owners} == {}
 
