@@ -2589,6 +2589,25 @@ paths:
       - {}
 components:
   schemas:
+    Check:
+      properties:
+        name:
+          type: string
+          title: Name
+        passed:
+          type: boolean
+          title: Passed
+        detail:
+          type: string
+          title: Detail
+          description: What was found. For a failed check, also the mend.
+      type: object
+      required:
+      - name
+      - passed
+      - detail
+      title: Check
+      description: A check of the model or the data. It changes neither the status nor the verdict.
     CoefficientRow:
       properties:
         mean:
@@ -2853,6 +2872,13 @@ components:
             $ref: '#/components/schemas/KeyQuantity'
           type: array
           title: Key Quantities
+        missed_modes:
+          items:
+            $ref: '#/components/schemas/MissedMode'
+          type: array
+          title: Missed Modes
+          description: Absent from fits stored without this search.
+          default: []
         verdict:
           type: string
           enum:
@@ -3213,6 +3239,14 @@ components:
           description: Column → reference level, for categories coded as numbers.
           title: Categorical
           type: object
+        contrasts:
+          default: reference
+          description: 'For penalized categories: compare each level with the reference, or give each an indicator.'
+          enum:
+          - reference
+          - all_levels
+          title: Contrasts
+          type: string
         weights:
           anyOf:
           - type: string
@@ -3295,6 +3329,13 @@ components:
           - warning
           - unreliable
           title: Verdict
+        checks:
+          items:
+            $ref: '#/components/schemas/Check'
+          type: array
+          title: Checks
+          description: Those that apply. Absent from fits stored without them.
+          default: []
         top:
           items:
             $ref: '#/components/schemas/CoefficientRow'
@@ -3391,6 +3432,27 @@ components:
       - prior
       title: MEff
       description: The effective number of nonzero coefficients, after and before the data.
+    MissedMode:
+      properties:
+        predictors:
+          items:
+            type: string
+          type: array
+          title: Predictors
+        correlation:
+          type: number
+          title: Correlation
+        log_odds:
+          type: number
+          title: Log Odds
+          description: Estimated, of the answer with both against the answer that the draws give.
+      type: object
+      required:
+      - predictors
+      - correlation
+      - log_odds
+      title: MissedMode
+      description: Two predictors that explain much together, and that the chains did not find.
     Moments:
       properties:
         mean:
@@ -3856,6 +3918,14 @@ components:
           title: Categorical
           description: Column → reference level, for categories coded as numbers.
           default: {}
+        contrasts:
+          type: string
+          enum:
+          - reference
+          - all_levels
+          title: Contrasts
+          description: 'For penalized categories: compare each level with the reference, or give each an indicator.'
+          default: reference
         weights:
           anyOf:
           - type: string
@@ -4432,8 +4502,10 @@ components:
           enum:
           - stan
           - gibbs
+          - auto
           title: Engine
-          description: '`gibbs` converges far sooner on wide data.'
+          description: '`gibbs` converges far sooner on wide data, and `auto` takes it wherever it covers the model. Left
+            open, it is the service''s SPARSEFIT_DEFAULT_ENGINE.'
           default: stan
         chains:
           type: integer
@@ -5009,6 +5081,14 @@ components:
           title: Categorical
           description: Column → reference level, for categories coded as numbers.
           default: {}
+        contrasts:
+          type: string
+          enum:
+          - reference
+          - all_levels
+          title: Contrasts
+          description: 'For penalized categories: compare each level with the reference, or give each an indicator.'
+          default: reference
         weights:
           anyOf:
           - type: string

@@ -18,7 +18,7 @@ from sparsefit.data.table import code_labels
 from sparsefit.data.variables import Variables
 from sparsefit.data.words import count, fold, listing
 from sparsefit.errors import InputError
-from sparsefit.model.families import DEFAULT_FAMILY, FAMILY_NAMES, FamilyName, get_family
+from sparsefit.model.families import CLASSIFIER_FAMILY, DEFAULT_FAMILY, FAMILY_NAMES, get_family
 from sparsefit.model.moments import location_and_spread
 from sparsefit.model.spec import FitSpec
 
@@ -36,7 +36,6 @@ except ImportError as error:
         name="sklearn",
     ) from error
 
-CLASSIFIER_FAMILY: FamilyName = "binomial"
 BLOCK_CELLS = 1 << 20
 SEEDS = 2**31  # a spec takes seeds below this, and scikit-learn up to twice as many
 
@@ -71,7 +70,7 @@ class _Horseshoe(BaseEstimator):
         if self.random_state is not None or sampler.get("seed") is None:
             sampler["seed"] = _seed(self.random_state)
         if sampler.get("engine") is None:
-            sampler["engine"] = _default_engine(model | {"prior": prior})
+            sampler["engine"] = "auto"
         return validate(model | {"prior": prior, "sampler": sampler}, FitSpec)
 
     def _feature_names(self) -> tuple[str, ...]:
@@ -270,10 +269,6 @@ def _log_odds_of_mean(eta: Array) -> Array:
     """logit of the mean of logit⁻¹(η) over the draws, in logarithms so that it stays finite far from the boundary."""
     log_p = log_expit(eta)
     return logsumexp(log_p, axis=0) - logsumexp(log_p - eta, axis=0)
-
-
-def _default_engine(model: dict[str, Any]) -> str:
-    return "gibbs" if "gibbs" in validate(model, FitSpec).engines else "stan"
 
 
 def _settings(group: str, given: Any, field: str, parameter: str, value: Any) -> dict[str, Any]:

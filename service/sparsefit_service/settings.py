@@ -2,7 +2,7 @@
 
 import hashlib
 import re
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, ByteSize, ConfigDict, Field, SecretStr, field_validator
 from pydantic_settings import NoDecode
@@ -40,6 +40,8 @@ class Settings(WorkerSettings):
     api_keys: Annotated[tuple[ApiKey, ...], NoDecode] = Field((), repr=False, description="NAME:KEY, comma-separated.")
     allow_no_keys: bool = Field(False, description="Permit listening beyond loopback without keys.")
     allowed_hosts: Annotated[tuple[str, ...], NoDecode] = Field((), description="Host names served without keys.")
+
+    default_engine: Literal["stan", "gibbs", "auto"] = Field("stan", description="For a fit that names no engine.")
 
     max_body_bytes: ByteSize = Field(ByteSize(_GIB), gt=0, description="A request's body, as sent.")
     max_table_bytes: ByteSize = Field(ByteSize(2 * _GIB), gt=0, description="An uploaded file, unpacked.")

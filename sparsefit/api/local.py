@@ -1,11 +1,12 @@
 """Fitting, and all that follows a fit, in this process."""
 
 import numbers
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from os import PathLike
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -21,6 +22,7 @@ from sparsefit.engines.posterior import Resources
 from sparsefit.errors import InputError
 from sparsefit.model.preparation import prepare
 from sparsefit.model.spec import FitSpec
+from sparsefit.model.spec.sampler import EngineChoice
 from sparsefit.report.page import render
 from sparsefit.results.assessments import Selection, Validation
 from sparsefit.results.description import run
@@ -46,7 +48,7 @@ def fit(
     """
     runner = InProcess(_resources(cores))
     data, spec = table_and_spec(table, spec, sample_sheet, join, fields)
-    model = prepare(data, spec)
+    model = prepare(data, spec, _default_engine())
     model = replace(model, notes=(*data.notes, *model.notes))
     return run(model, runner.resources, runner=runner)
 
@@ -57,6 +59,14 @@ def load(folder: str | PathLike[str], *, cores: int = 1) -> Fit:
     opened = Fit(held.contents, runner, data=held.table)
     opened.validations, opened.selection = held.validations, held.selection
     return opened
+
+
+def _default_engine() -> str:
+    engine = os.environ.get("SPARSEFIT_DEFAULT_ENGINE") or "stan"
+    if engine not in get_args(EngineChoice):
+        choices = ", ".join(get_args(EngineChoice))
+        raise InputError(f"SPARSEFIT_DEFAULT_ENGINE is {engine!r}. Set it to one of {choices}, or unset it.")
+    return engine
 
 
 def _resources(cores: Any) -> Resources:

@@ -99,9 +99,7 @@ class Client:
         write_table(data, content)
         with _calling(self._connection) as service:
             request = {"dataset": service.upload(content.getvalue())["id"], "labels": dict(labels or {})}
-            job = _finished(
-                service, service.submit("/v1/fits", spec.model_dump(mode="json") | request, idempotency_key)
-            )
+            job = _finished(service, service.submit("/v1/fits", spec.as_request() | request, idempotency_key))
         return _OnService(self._connection, job).open_fit(data)
 
     def load(self, id: str) -> Fit:

@@ -31,23 +31,24 @@ class Model:
         return f"<Model of {self.spec.target!r}: {self.design.y.size:,} rows, {len(self.design.names):,} predictors>"
 
 
-def prepare(table: Table, spec: FitSpec) -> Model:
+def prepare(table: Table, spec: FitSpec, default_engine: str = "stan") -> Model:
     """Check the spec against the table. Raises InputError."""
     variables = extract(table, spec.columns, get_family(spec.family, spec.link))
     encoding = variables.encoding
     spec = spec.model_copy(update={"target": encoding.target, "positive_class": encoding.positive_class})
-    return replace(build_model(variables, spec), table=table)
+    return replace(build_model(variables, spec, default_engine), table=table)
 
 
-def build_model(variables: Variables, spec: FitSpec) -> Model:
+def build_model(variables: Variables, spec: FitSpec, default_engine: str = "stan") -> Model:
     """The model of these rows alone: standardizing and τ₀ see no others."""
     design = build_design(variables, spec)
     _check_sampler_suits(design, spec)
-    spec, default_notes = _with_defaults(spec, design)
+    engine_notes = _engine_notes(spec, design, default_engine)
+    spec, default_notes = _with_defaults(spec.with_engine(default_engine), design)
     prior = spec.prior.resolve(design.sum_squares, design.mean_y, design.sd_y)
     improper = improper_note(design, prior)
     doubts = [*cautions(spec, variables.encoding, design, prior), *([improper] if improper else [])]
-    notes = (*variables.notes, *design.notes, *default_notes, *doubts)
+    notes = (*variables.notes, *design.notes, *default_notes, *engine_notes, *doubts)
     return Model(spec, variables, design, prior, notes, improper)
 
 
@@ -59,6 +60,16 @@ def _check_sampler_suits(design: Design, spec: FitSpec) -> None:
             f'{size:,}. Use "auto".',
             field="sampler.parametrization",
         )
+
+
+def _engine_notes(spec: FitSpec, design: Design, default_engine: str) -> tuple[str, ...]:
+    n, d = design.x.shape
+    if not (spec.sampler.left_open and default_engine == "stan" and d > n and {"stan", "gibbs"} <= set(spec.engines)):
+        return ()
+    return (
+        f"No engine was named, so Stan runs this fit. With {d:,} predictors and only {n:,} rows it is slow, and often "
+        'does not converge. `sampler.engine: "auto"` samples the same posterior with the Gibbs engine, which suits it.',
+    )
 
 
 def _with_defaults(spec: FitSpec, design: Design) -> tuple[FitSpec, tuple[str, ...]]:

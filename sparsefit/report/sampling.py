@@ -12,8 +12,8 @@ from sparsefit.engines.key_quantities import ESS_OK, RHAT_OK
 from sparsefit.model.families.dispersion import DISPERSIONS
 from sparsefit.report.svg import Axis, Plot
 from sparsefit.report.wording import fixed
-from sparsefit.results.diagnostics import verdict
 from sparsefit.results.fit import Fit
+from sparsefit.results.verdict import verdict
 
 PANELS = 6
 _SIZE = (260, 130)

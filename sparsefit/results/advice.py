@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 from sparsefit.engines.key_quantities import ESS_OK, RHAT_OK, KeyConvergence
 from sparsefit.engines.posterior import NutsTrace, Posterior
 from sparsefit.model.preparation import Model
-from sparsefit.results.diagnostics import DIVERGENT_UNRELIABLE, RHAT_UNRELIABLE, ebfmi
 from sparsefit.results.summary import Row
+from sparsefit.results.verdict import DIVERGENT_UNRELIABLE, RHAT_UNRELIABLE, ebfmi
 
 LOW_EBFMI = 0.3
 TREEDEPTH_WORTH_MENTION = 0.01

@@ -10,12 +10,11 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from sparsefit import engines
-from sparsefit.engines.key_quantities import key_convergence
 from sparsefit.engines.posterior import Posterior, Progress, Resources, no_progress
 from sparsefit.errors import SamplingError
 from sparsefit.model.preparation import Model
 from sparsefit.model.propriety import collapse_note
-from sparsefit.results.advice import advise
+from sparsefit.results.checks import run_checks
 from sparsefit.results.diagnostics import diagnose
 from sparsefit.results.files import gather
 from sparsefit.results.fit import Fit, Runner
@@ -55,10 +54,7 @@ def describe(
         "coefficients": coefficient_rows(posterior, design, cores),
         "parameters": summarize(parameters),
     }
-    names = design.names + design.unpenalized_names
-    key = key_convergence(posterior.parameters, posterior.beta, posterior.gamma, names)
-    diagnostics = diagnose(posterior, key, improper=model.improper is not None)
-    diagnostics["advice"] = advise(model, posterior, key, summary["coefficients"])
+    diagnostics = diagnose(model, posterior, summary["coefficients"])
 
     dispersion = {name: float(np.median(posterior.parameters[name])) for name in design.family.dispersion}
     prior = prior_m_eff(model.prior, design.family, dispersion, PRIOR_DRAWS, sampler.seed or 0)
@@ -74,6 +70,7 @@ def describe(
         "tau0": prior["tau0"],
         "divergences": None if posterior.nuts is None else diagnostics["divergences"]["total"],
         "verdict": diagnostics["verdict"],
+        "checks": run_checks(model, posterior, summary["coefficients"]),
         "top": largest(summary["coefficients"]),
         "n_rows": design.y.size,
         "n_predictors": len(design.names),

@@ -3,7 +3,7 @@ import pytest
 
 from sparsefit.engines.key_quantities import key_convergence
 from sparsefit.results.description import describe
-from sparsefit.results.diagnostics import verdict
+from sparsefit.results.verdict import verdict
 
 
 @pytest.mark.parametrize(

@@ -23,7 +23,7 @@ def admit_fit(work: Work, key: str | None) -> Job:
         return job
     work.jobs.check_room()
     loaded = sources.load(work, request)
-    model = prepare_model(work, loaded.table, request.fit_spec())
+    model = prepare_model(work, loaded.table, request.fit_spec(), work.settings.default_engine)
     rows, penalized = model.design.x.shape
     check_memory(rows, penalized + model.design.u.shape[1], model.spec, work.settings)
     return work.jobs.submit(
@@ -37,11 +37,11 @@ def admit_fit(work: Work, key: str | None) -> Job:
     )
 
 
-def prepare_model(work: Work, table: Table, spec: FitSpec) -> Model:
+def prepare_model(work: Work, table: Table, spec: FitSpec, default_engine: str = "auto") -> Model:
     """A small table is heavy too if its categories can become very many indicators."""
     most_indicators = sum(map(len, table.levels.values())) + table.n_rows * len(spec.categorical)
     work.heavy_if(table.n_rows * most_indicators > _LIGHT_INDICATOR_CELLS)
-    return prepare(table, spec)
+    return prepare(table, spec, default_engine)
 
 
 def check_memory(rows: int, columns: int, spec: FitSpec, settings: Settings) -> None:

@@ -61,6 +61,7 @@ MODEL = (
     Flag("exclude", names, "A,B", "columns to leave out"),
     Flag("unpenalized", names, "A,B", "covariates that stay in the model, such as age or batch"),
     Flag("categorical", pairs, "COLUMN=LEVEL", "a category coded as numbers, and its reference level"),
+    Flag("contrasts", ("reference", "all_levels"), "NAME", "penalized categories: which levels get an indicator"),
     Flag("weights", str, "COLUMN", "weights, which count as repeated rows"),
     Flag("offset", str, "COLUMN", "added to the linear predictor as it is"),
     Flag("trials", str, "COLUMN", "binomial: each row's number of trials"),
@@ -87,7 +88,7 @@ PRIOR = (
 )
 
 SAMPLER = (
-    Flag("sampler.engine", ("stan", "gibbs"), "NAME", "gibbs converges far sooner on wide data"),
+    Flag("sampler.engine", ("stan", "gibbs", "auto"), "NAME", "auto takes gibbs, which suits wide data, where it can"),
     Flag("sampler.chains", int, "N", "the number of chains"),
     Flag("sampler.warmup", int, "N", "iterations discarded per chain"),
     Flag("sampler.draws", int, "N", "draws kept per chain"),

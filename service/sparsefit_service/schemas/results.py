@@ -6,7 +6,7 @@ from pydantic import BaseModel, Field
 
 from sparsefit.data import JoinOptions
 from sparsefit.model.spec import FitSpec
-from sparsefit.results.diagnostics import Verdict
+from sparsefit.results.verdict import Verdict
 from sparsefit_service.schemas import examples
 from sparsefit_service.schemas.common import Job, with_example
 from sparsefit_service.schemas.requests import Labels
@@ -76,6 +76,14 @@ class KeyQuantity(BaseModel):
     ess_tail: float
 
 
+class MissedMode(BaseModel):
+    """Two predictors that explain much together, and that the chains did not find."""
+
+    predictors: list[str]
+    correlation: float
+    log_odds: float = Field(description="Estimated, of the answer with both against the answer that the draws give.")
+
+
 class Diagnostics(BaseModel):
     """Whether the draws can be trusted. The signals that only NUTS has are null for the Gibbs engine."""
 
@@ -86,6 +94,7 @@ class Diagnostics(BaseModel):
     ess_bulk_min: float
     ess_tail_min: float
     key_quantities: list[KeyQuantity]
+    missed_modes: list[MissedMode] = Field(default=[], description="Absent from fits stored without this search.")
     verdict: Verdict
     advice: list[str] = Field(description="What to do next.")
     attempts: list[dict[str, Any]] = Field(description="Each run of the sampler, with the settings that it used.")
@@ -113,11 +122,20 @@ class Provenance(BaseModel):
     seconds: dict[str, float] = Field(description="Per phase.")
 
 
+class Check(BaseModel):
+    """A check of the model or the data. It changes neither the status nor the verdict."""
+
+    name: str
+    passed: bool
+    detail: str = Field(description="What was found. For a failed check, also the mend.")
+
+
 class FitResult(BaseModel):
     m_eff: SummaryRow
     tau0: float = Field(description="The scale of τ's prior, at the dispersion's posterior median.")
     divergences: int | None
     verdict: Verdict
+    checks: list[Check] = Field(default=[], description="Those that apply. Absent from fits stored without them.")
     top: list[CoefficientRow] = Field(description="The ten coefficients with the largest |`mean_std`|.")
     n_rows: int
     n_predictors: int

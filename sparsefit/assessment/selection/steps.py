@@ -51,7 +51,8 @@ def search_depth(model: Model, spec: SelectionSpec) -> int:
 
 def settle(model: Model, spec: SelectionSpec) -> SelectionSpec:
     """The spec with the defaults that depend on the fit filled in. Raises InputError if it does not suit the fit."""
-    model.spec.with_sampler(spec.sampler)
+    if spec.sampler:
+        spec = spec.model_copy(update={"sampler": model.spec.with_sampler(spec.sampler).sampler})
     folds = count_folds(spec.folds, read_groups(model, spec.groups)) if spec.validate_search else None
     return spec.model_copy(update={"folds": folds, "max_size": search_depth(model, spec)})
 

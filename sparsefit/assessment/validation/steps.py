@@ -26,7 +26,8 @@ class Refitted:
 
 def settle(model: Model, spec: ValidationSpec) -> ValidationSpec:
     """The spec with the defaults that depend on the fit filled in. Raises InputError if it does not suit the fit."""
-    model.spec.with_sampler(spec.sampler)
+    if spec.sampler:
+        spec = spec.model_copy(update={"sampler": model.spec.with_sampler(spec.sampler).sampler})
     if spec.method == "loo":
         return spec
     return spec.model_copy(update={"folds": count_folds(spec.folds, read_groups(model, spec.groups))})

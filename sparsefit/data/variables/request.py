@@ -16,6 +16,7 @@ class Request:
     exclude: tuple[str, ...]
     unpenalized: tuple[str, ...]
     categorical: dict[str, str]
+    contrasts: str
     weights: str | None
     offset: str | None
     trials: str | None

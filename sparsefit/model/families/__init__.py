@@ -17,6 +17,7 @@ LinkName = Literal["identity", "logit", "log", "inverse", "inverse_squared"]
 FAMILY_NAMES: tuple[str, ...] = get_args(FamilyName)
 LINK_NAMES: tuple[str, ...] = get_args(LinkName)
 DEFAULT_FAMILY: FamilyName = "gaussian"  # where a request may leave it open
+CLASSIFIER_FAMILY: FamilyName = "binomial"
 
 
 def get_family(name: str, link: str | None = None) -> "Family":

@@ -13,7 +13,7 @@ from sparsefit.model.families import FamilyName, LinkName, all_families, get_fam
 from sparsefit.model.families.base import Family
 from sparsefit.model.spec.base import Spec, refuse
 from sparsefit.model.spec.prior import PriorSpec
-from sparsefit.model.spec.sampler import SamplerSpec
+from sparsefit.model.spec.sampler import ENGINE_DEFAULTS, SamplerSpec
 
 
 def _level_as_text(level: Any) -> Any:
@@ -38,6 +38,10 @@ class FitSpec(Spec):
     )
     categorical: dict[str, Level] = Field(
         default={}, description="Column → reference level, for categories coded as numbers."
+    )
+    contrasts: Literal["reference", "all_levels"] = Field(
+        default="reference",
+        description="For penalized categories: compare each level with the reference, or give each an indicator.",
     )
     weights: str | None = Field(default=None, description="A column of weights, which count as repeated rows.")
     offset: str | None = Field(default=None, description="A column added to the linear predictor as it is.")
@@ -82,18 +86,18 @@ class FitSpec(Spec):
 
     def _check_engine(self, family: Family) -> None:
         engine = self.sampler.engine
-        if engine not in self.engines:
+        if not self.engines:
+            raise InputError(
+                f"No engine covers `{self.family}` with `{self.prior.type}`. Choose another prior.", field="prior.type"
+            )
+        if engine not in self.engines and engine != "auto" and not self.sampler.left_open:
             covered = ", ".join(other.name for other in all_families() if engine in other.engines)
             gap = (
                 f"does not cover `{self.prior.type}`"
                 if engine in family.engines
                 else f"covers {covered}, but not `{self.family}`"
             )
-            mend = (
-                f'Use {self.engines[0].title()}: set `sampler.engine` to "{self.engines[0]}".'
-                if self.engines
-                else "Choose another prior."
-            )
+            mend = f'Use {self.engines[0].title()}: set `sampler.engine` to "{self.engines[0]}".'
             raise InputError(f"The {engine.title()} engine {gap}. {mend}", field="sampler.engine")
         if self.sampler.parametrization == "marginal" and not family.conjugate:
             takers = " or ".join(f"`{other.name}`" for other in all_families() if other.conjugate)
@@ -102,6 +106,18 @@ class FitSpec(Spec):
                 field="sampler.parametrization",
             )
 
+    def with_engine(self, default: str = "stan") -> Self:
+        """The spec with the engine that will run. `default` stands for one that was left open."""
+        wanted = default if self.sampler.left_open else self.sampler.engine
+        # Gibbs was the quicker to converge on every shape of table measured, and only it moves pairs of predictors.
+        engine = next(each for each in (wanted, "gibbs", *self.engines) if each in self.engines)
+        return self.model_copy(update={"sampler": self.sampler.on(engine)})
+
     def with_sampler(self, sampler: SamplerSpec | None) -> "FitSpec":
-        """Raises InputError if that sampler cannot fit this model."""
-        return self if sampler is None else validate(self.model_dump() | {"sampler": sampler}, FitSpec)
+        """For refits. Raises InputError if that sampler cannot fit this model."""
+        return self if sampler is None else validate(self.model_dump() | {"sampler": sampler}, FitSpec).with_engine()
+
+    def as_request(self) -> dict[str, Any]:
+        """As JSON that means the same to a service: an engine that was left open stays so."""
+        hidden = {"sampler": {"engine", *ENGINE_DEFAULTS["stan"]}} if self.sampler.left_open else None
+        return self.model_dump(mode="json", exclude=hidden)

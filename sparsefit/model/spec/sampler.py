@@ -8,6 +8,7 @@ from sparsefit.complaints import without_numpy
 from sparsefit.errors import InputError
 from sparsefit.model.spec.base import Seed, Spec, refuse
 
+EngineChoice = Literal["stan", "gibbs", "auto"]
 MOST_DRAWS = 1_000_000
 
 ENGINE_DEFAULTS: dict[str, dict[str, Any]] = {
@@ -19,7 +20,11 @@ ENGINE_DEFAULTS: dict[str, dict[str, Any]] = {
 class SamplerSpec(Spec):
     """How the posterior is sampled. No setting here changes the posterior itself."""
 
-    engine: Literal["stan", "gibbs"] = Field(default="stan", description="`gibbs` converges far sooner on wide data.")
+    engine: EngineChoice = Field(
+        default="stan",
+        description="`gibbs` converges far sooner on wide data, and `auto` takes it wherever it covers the model. "
+        "Left open, it is the service's SPARSEFIT_DEFAULT_ENGINE.",
+    )
     chains: int = Field(default=4, strict=True, ge=1, le=64, description="Number of chains.")
     warmup: int = Field(default=1000, strict=True, ge=10, le=1_000_000, description="Iterations discarded per chain.")
     draws: int = Field(default=1000, strict=True, ge=10, le=MOST_DRAWS, description="Draws kept per chain.")
@@ -62,6 +67,11 @@ class SamplerSpec(Spec):
         if not isinstance(given, dict):
             return given
         given = without_numpy(given)
+        if given.get("engine") == "auto":  # a setting that only one engine has is a choice of that engine
+            meant = (
+                engine for engine, own in ENGINE_DEFAULTS.items() if any(given.get(name) is not None for name in own)
+            )
+            given["engine"] = next(meant, "auto")
         defaults = ENGINE_DEFAULTS.get(str(given.get("engine", "stan")), {})
         chains, draws = (given.get(name, cls.model_fields[name].default) for name in ("chains", "draws"))
         if given.get("engine") == "gibbs" and isinstance(chains, int) and isinstance(draws, int):
@@ -96,3 +106,16 @@ class SamplerSpec(Spec):
                 field="sampler.max_sweeps",
             )
         return self
+
+    @property
+    def left_open(self) -> bool:
+        """Whether the user named no engine, and changed none of Stan's own settings."""
+        untouched = all(getattr(self, name) == value for name, value in ENGINE_DEFAULTS["stan"].items())
+        return untouched and "engine" not in self.model_fields_set
+
+    def on(self, engine: str) -> "SamplerSpec":
+        """These chains, with that engine and its defaults."""
+        if engine == self.engine:
+            return self.model_copy(update={"engine": engine})
+        shared = {name: getattr(self, name) for name in ("chains", "warmup", "draws", "seed")}
+        return SamplerSpec.model_validate(shared | {"engine": engine})

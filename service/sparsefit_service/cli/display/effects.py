@@ -1,0 +1,45 @@
+"""What the fit found."""
+
+from collections.abc import Iterator
+
+from rich.console import RenderableType
+from rich.text import Text
+
+from sparsefit.report import wording
+from sparsefit.report.wording import count, fixed, printable
+from sparsefit_service.cli.display.parts import Json, interval, new_table
+
+
+def fit(job: Json, parameters: Json) -> Iterator[RenderableType]:
+    spec, result = job["spec"], job["result"]
+    sampler, m_eff = spec["sampler"], result["m_eff"]
+    yield Text.assemble(
+        (printable(spec["target"]), "bold"),
+        f": {spec['family']}, {count(result['n_rows'], 'row')}, {count(result['n_predictors'], 'penalized predictor')}",
+    )
+    guess = f", p0 = {spec['prior']['p0']:g}" if spec["prior"]["p0"] else ""
+    yield Text(
+        f"{spec['prior']['type'].replace('_plus', '+').replace('_', ' ')}{guess}; {sampler['engine'].title()}, "
+        f"{count(sampler['chains'], 'chain')}, seed {sampler['seed']}",
+        style="dim",
+    )
+    yield ""
+    table = new_table("Largest effects", "mean", "5%", "95%", "standardized", "P(>0)", "R-hat")
+    for row in result["top"]:
+        clear = row["q5"] > 0 or row["q95"] < 0
+        name = printable(row["name"]) + ("" if row["penalized"] else " (unpenalized)")
+        numbers = (*interval(row), fixed(row["mean_std"], 3), wording.probability(row["p_positive"]))
+        table.add_row(name, *numbers, fixed(row["rhat"]), style="bold" if clear else None)
+    table.add_section()
+    for name, row in parameters.items():
+        if name not in ("m_eff", "log_lik"):
+            table.add_row(name, *interval(row), "", "", fixed(row["rhat"]))
+    yield table
+    if wording.any_mean_outside(result["top"]):
+        yield Text(wording.MEAN_OUTSIDE, style="dim")
+    yield ""
+    yield Text.assemble(
+        "Effective number of predictors (m_eff): ",
+        (fixed(m_eff["mean"], 1), "bold"),
+        f", 90% interval {fixed(m_eff['q5'], 1)} to {fixed(m_eff['q95'], 1)}",
+    )
