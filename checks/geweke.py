@@ -62,8 +62,10 @@ CASES = (
     Case("binomial", trials=3, intercept=False),
 )
 
+PAIRS = (0, 1, 2, 0, 4, 7, 3, 9)  # correlated with either sign, overlapping, and unrelated
 # The fields of a chain's tuning that each move needs, by the function that makes it.
 MOVES: dict[str, dict[str, Any]] = {
+    "add_delete_pair": {"pair_tries": 8, "pair_count": len(PAIRS) // 2},
     "refresh": {"refreshes": 1},
     "add_delete": {"add_deletes": 2},
     "interweave": {"interweavings": 2},
@@ -194,7 +196,7 @@ def z_scores(
         np.resize([0.6, 1.0, 1.6], COLUMNS),
         np.resize([1.0, 0.15], COLUMNS),
     )
-    arrays.typical_curvature[:ROWS] = 0.5
+    arrays.typical_curvature[:ROWS], arrays.pairs[: len(PAIRS)] = 0.5, PAIRS
     tuning = {"rounds": 2, "proposal_limit": 20.0, "median_root_info": 3.0, "step_sizes": 0.7}
     for name, value in {**tuning, **moves, **fields}.items():
         chain[name] = value

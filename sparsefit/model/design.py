@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from sparsefit.data.variables import Variables
 from sparsefit.errors import InputError
 from sparsefit.model.families import get_family
 from sparsefit.model.families.base import Family
+from sparsefit.model.neighbours import Neighbours, find_neighbours
 from sparsefit.model.scaling import Scaling, scale_columns
 from sparsefit.model.spec import FitSpec
 
@@ -37,6 +39,15 @@ class Design:
     def mean_y(self) -> float:
         """ȳ; binomial: the share of successes."""
         return float(np.sum(self.weights * self.y) / np.sum(self.weights * self.trials))
+
+    @property
+    def unpenalized(self) -> Array:
+        """The intercept's column, if there is one, and U."""
+        return np.column_stack([np.ones((self.y.size, int(self.intercept))), self.u])
+
+    @cached_property
+    def neighbours(self) -> Neighbours:
+        return find_neighbours(self.x, self.unpenalized, self.weights * self.trials)
 
     @property
     def sd_y(self) -> float:

@@ -3,7 +3,9 @@
 import math
 from collections.abc import Iterator, Sequence
 
+from sparsefit.data.words import quote
 from sparsefit.engines.key_quantities import ESS_OK, RHAT_OK, KeyConvergence
+from sparsefit.engines.missed_modes import MissedMode
 from sparsefit.engines.posterior import NutsTrace, Posterior
 from sparsefit.model.preparation import Model
 from sparsefit.results.summary import Row
@@ -14,10 +16,12 @@ TREEDEPTH_WORTH_MENTION = 0.01
 GIBBS = '`sampler.engine: "gibbs"` (`--engine gibbs`), which samples the same posterior'
 
 
-def advise(model: Model, posterior: Posterior, key: KeyConvergence, coefficients: Sequence[Row]) -> list[str]:
+def advise(
+    model: Model, posterior: Posterior, key: KeyConvergence, coefficients: Sequence[Row], missed: Sequence[MissedMode]
+) -> list[str]:
     if model.improper:
         return [model.improper]  # no setting of the sampler can help
-    advice = []
+    advice = [_about_missed_mode(model, missed[0])] if missed else []
     mixed = key.rhat_max <= RHAT_OK and key.ess_min >= ESS_OK
     if not mixed:
         advice.append(f"{_mixing_found(key)} {_mixing_mend(model, key)}")
@@ -32,6 +36,18 @@ def advise(model: Model, posterior: Posterior, key: KeyConvergence, coefficients
     if model.spec.sampler.chains == 1:
         advice.append("One chain cannot show that it missed a mode. Use 4 `sampler.chains` for numbers you publish.")
     return advice
+
+
+def _about_missed_mode(model: Model, mode: MissedMode) -> str:
+    first, second = map(quote, mode.predictors)
+    found = (
+        f"The chains missed a better answer: {first} and {second} (correlation {mode.correlation:.3f}) explain the "
+        "target together, though neither does alone."
+    )
+    unpenalized = "name both in `unpenalized` and fit again, which keeps them in the model"
+    if _gibbs_would_apply(model):
+        return f"{found} Use {GIBBS} and can add two predictors at once. Or {unpenalized}."
+    return f"{found} To see their effects, {unpenalized}."
 
 
 def _gibbs_would_apply(model: Model) -> bool:

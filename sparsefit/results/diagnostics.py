@@ -1,11 +1,13 @@
 """Whether the draws can be trusted: the sampler's own signals and the verdict."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from sparsefit.engines.key_quantities import key_convergence
+from sparsefit.engines.missed_modes import find_missed_modes
 from sparsefit.engines.posterior import NutsTrace, Posterior
 from sparsefit.model.preparation import Model
 from sparsefit.results.advice import advise
@@ -32,7 +34,8 @@ def diagnose(model: Model, posterior: Posterior, coefficients: Sequence[Row]) ->
     names = model.design.names + model.design.unpenalized_names
     key = key_convergence(posterior.parameters, posterior.beta, posterior.gamma, names)
     divergent = 0.0 if posterior.nuts is None else float(posterior.nuts.divergent.mean())
-    found = verdict(key.rhat_max, key.ess_min, divergent)
+    missed = [] if model.improper else find_missed_modes(model.design, model.prior, posterior)
+    found = verdict(key.rhat_max, key.ess_min, divergent, max((mode.log_odds for mode in missed), default=-math.inf))
     return _nuts_signals(posterior.nuts) | {
         "rhat_max": finite(key.rhat_max),
         "ess_bulk_min": key.ess_min,
@@ -41,7 +44,8 @@ def diagnose(model: Model, posterior: Posterior, coefficients: Sequence[Row]) ->
             {"name": name, "rhat": finite(rhat), "ess": float(ess), "ess_tail": float(tail)}
             for name, rhat, ess, tail in zip(key.names, key.rhat, key.ess, key.ess_tail, strict=True)
         ],
+        "missed_modes": [vars(mode) | {"predictors": list(mode.predictors)} for mode in missed],
         "verdict": "warning" if model.improper and found == "ok" else found,
         "attempts": [dict(attempt) for attempt in posterior.attempts],
-        "advice": advise(model, posterior, key, coefficients),
+        "advice": advise(model, posterior, key, coefficients, missed),
     }

@@ -29,6 +29,6 @@ def test_the_test_notices_a_sampler_with_another_prior():
 def test_the_test_fails_without_any_one_term_of_any_ratio(tmp_path):
     hunted = list(hunt_mutants(tmp_path, 10_000))
 
-    moves = {"try_step", "add_delete", "interweave", "swap", "_iwls_step", "update_global_scales"}
+    moves = {"try_step", "add_delete_pair", "add_delete", "interweave", "swap", "_iwls_step", "update_global_scales"}
     assert {mutant.function for mutant, _, _ in hunted} >= moves
     assert [str(mutant) for mutant, caught, _ in hunted if caught is None] == []

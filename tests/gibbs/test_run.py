@@ -7,7 +7,7 @@ import pytest
 from pydantic import ValidationError
 
 from sparsefit.engines import gibbs
-from sparsefit.engines.gibbs.draws import Draws
+from sparsefit.engines.gibbs.draws import KeptDraws
 from sparsefit.engines.key_quantities import key_convergence
 from sparsefit.model.spec import SamplerSpec
 from tests.gibbs.fits import sample, simulated
@@ -59,7 +59,7 @@ def test_at_max_sweeps_the_draws_so_far_are_returned(wide):
 
 
 def test_thinning_keeps_the_draws_in_order_and_about_evenly_spaced(wide):
-    draws, done = Draws(wide.design, wide.prior, 1, 100), 0
+    draws, done = KeptDraws(wide.design, wide.prior, 1, 100), 0
     for span in (100, 130, 171, 1000, 1001, 2500):
         gaps = draws.make_room(span)
         for values in draws.last(0, gaps.size):

@@ -1,6 +1,7 @@
 """From a design and a prior to the records and arrays that the kernels work on."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -35,7 +36,7 @@ def build_chains(design: Design, prior: GlobalLocal, count: int, seed: int | Non
     x, rows, offset = describe_data(template[0], design)
     d, (size, n) = design.x.shape[1], x.shape
     scales = [prior.unpenalized_scale] * design.u.shape[1] + [prior.intercept_scale] * design.intercept
-    shared = {
+    shared: dict[str, Any] = {
         "x": x,
         "rows": rows,
         "offset": offset,
@@ -44,6 +45,7 @@ def build_chains(design: Design, prior: GlobalLocal, count: int, seed: int | Non
         "root_info": np.ones(d),
         "visit_probability": np.ones(d),
         "typical_curvature": aligned_zeros(n),
+        "pairs": np.zeros(2 * state.MOST_PAIRS, dtype=np.intp),
     }
     basis = padded(size - d + min(d, MAX_BLOCK_SIZE, BASIS_NUMBERS // (2 * n * count)) + 1, WIDTH)
     chains = []

@@ -11,7 +11,7 @@ from sparsefit.model.priors.global_local import GlobalLocal
 BLOCK = 32  # draws moved at a time, which bounds the copy that thinning makes
 
 
-class Draws:
+class KeptDraws:
     def __init__(self, design: Design, prior: GlobalLocal, chains: int, draws: int) -> None:
         self._design, self._prior = design, prior
         self.beta = np.empty((chains, draws, design.x.shape[1]))

@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
-from functools import cache
+from functools import cache, partial
 
 import numba
 import numpy as np
@@ -12,7 +12,8 @@ from threadpoolctl import ThreadpoolController
 
 from sparsefit.arrays import Index
 from sparsefit.engines.gibbs.chains import ChainState, build_chains
-from sparsefit.engines.gibbs.draws import Draws
+from sparsefit.engines.gibbs.draws import KeptDraws
+from sparsefit.engines.gibbs.pair_tuning import screen_pairs
 from sparsefit.engines.gibbs.sweep import advance
 from sparsefit.engines.gibbs.tuning import stages, tune
 from sparsefit.engines.key_quantities import ESS_OK, RHAT_OK, KeyConvergence, key_convergence
@@ -45,7 +46,15 @@ def _thread_pools() -> ThreadpoolController:
 class _Runner:
     """Advances all chains in threads, and reports progress from the caller's."""
 
-    def __init__(self, pool: ThreadPoolExecutor, chains: list[ChainState], draws: Draws, progress: Progress) -> None:
+    def __init__(
+        self,
+        pool: ThreadPoolExecutor,
+        chains: list[ChainState],
+        draws: KeptDraws,
+        progress: Progress,
+        screen: Callable[..., None],
+    ) -> None:
+        self._screen_pairs = screen
         self._pool, self._chains, self._draws, self._progress = pool, chains, draws, progress
 
     def sweeps(self) -> float:
@@ -75,11 +84,15 @@ class _Runner:
         # No move is set yet, so this sweep only measures the starting point.
         self.advance(np.array([1]), 0, "warmup", lambda done: 0.0)
         tune(self._chains, 1)
+        self._screen_pairs(afresh=True)
         for state in self._chains:
             state.chain["adapting"], state.chain["sweeps"] = True, 0
-        for length in stages(sweeps):
+        lengths = stages(sweeps)
+        for stage, length in enumerate(lengths, 1):
             self.advance(np.array([length]), 0, "warmup", lambda done: 0.2 * done / sweeps)
             tune(self._chains, length)
+            if (len(lengths) - stage) % 2:  # never last, so that a pair which enters is tuned for
+                self._screen_pairs()
         for state in self._chains:
             state.chain["adapting"] = False
 
@@ -90,6 +103,7 @@ class _Runner:
 
     def restart(self) -> None:
         tune(self._chains, self._draws.sweeps)
+        self._screen_pairs()
         self._draws.sweeps = 0
         for state in self._chains:
             state.arrays.shrinkage_sum[:] = 0.0
@@ -104,8 +118,8 @@ def sample(
     # One BLAS thread, since sums split over several could differ with the number of cores.
     with _thread_pools().limit(limits=1), ThreadPoolExecutor(max(1, min(resources.cores, sampler.chains))) as pool:
         chains = build_chains(design, prior, sampler.chains, sampler.seed)
-        draws = Draws(design, prior, sampler.chains, sampler.draws)
-        runner = _Runner(pool, chains, draws, progress)
+        draws = KeptDraws(design, prior, sampler.chains, sampler.draws)
+        runner = _Runner(pool, chains, draws, progress, partial(screen_pairs, design, prior, chains))
         runner.warm_up(sampler.warmup)
         span, discarded, fraction = sampler.draws, 0, 0.2
         while True:

@@ -33,6 +33,7 @@ LARGEST = 1e60
 # The threshold is THRESHOLD_FACTOR / exp(auxiliary_log_tau), where auxiliary_log_tau ~ N(log τ, AUXILIARY_SD²).
 THRESHOLD_FACTOR, AUXILIARY_SD = 0.7, 0.8
 
+MOST_PAIRS = 12
 BUFFER = 256  # random numbers made at a time
 
 
@@ -53,6 +54,7 @@ FIELDS = [
     *fields(np.int64, "working_size sweeps stopped"),
     # The tuning, which is constant after the warm-up: how often each move is made, and its proposals.
     *fields(np.int64, "adapting refreshes rounds add_deletes interweavings swaps collapsed_updates max_block_size"),
+    *fields(np.int64, "pair_tries pair_count"),
     *fields((np.int64, SCALE_STEPS), "scale_steps"),
     *fields((np.float64, SCALE_STEPS), "step_sizes"),
     *fields(np.float64, "proposal_limit median_root_info"),  # add-delete aims for τλ√I up to the limit
@@ -74,6 +76,7 @@ class Arrays(NamedTuple):
     root_info: Array  # (D,)
     visit_probability: Array  # (D,), of joining the working set while the column is shrunk
     typical_curvature: Array  # (N,)
+    pairs: Index  # (2 MOST_PAIRS,), two columns each, of which the first `chain.pair_count` count
     # The chain's state.
     beta: Array  # (D + K,)
     local: Array  # (D,), λ

@@ -12,6 +12,7 @@ from sparsefit.engines.gibbs.collapsed import update_collapsed
 from sparsefit.engines.gibbs.compiler import entry_point, inlined
 from sparsefit.engines.gibbs.families import derivatives_at, eta_log_lik_at, normalizer, pseudo_variance
 from sparsefit.engines.gibbs.global_scales import update_global_scales
+from sparsefit.engines.gibbs.paired import add_delete_pair
 from sparsefit.engines.gibbs.priors import update_factors, variance
 from sparsefit.engines.gibbs.refresh import refresh
 from sparsefit.engines.gibbs.state import Arrays, Chain, Records
@@ -68,6 +69,8 @@ def advance(record: Records, arrays: Arrays, gaps: Index, beta: Array, unpenaliz
             if chain.sweeps % RECOMPUTE_EVERY == 0:
                 _recompute(chain, arrays)
             chain.sweeps += 1
+            for _ in range(chain.pair_tries):
+                add_delete_pair(chain, arrays)
             for _ in range(chain.refreshes):
                 refresh(chain, arrays)
             draw_working_set(chain, arrays)
@@ -90,7 +93,7 @@ def advance(record: Records, arrays: Arrays, gaps: Index, beta: Array, unpenaliz
 def warm_up() -> None:
     """Compile the sampler, or load it from the cache, so that no fit has to. This starts no thread."""
     vector, matrix, index = np.zeros(0), np.zeros((0, 0)), np.zeros(0, dtype=np.intp)
-    matrices, indices = ("x", "rows", "per_row", "per_column", "basis"), ("working_set", "indices")
+    matrices, indices = ("x", "rows", "per_row", "per_column", "basis"), ("working_set", "indices", "pairs")
     arrays = Arrays._make(
         matrix if name in matrices else index if name in indices else vector for name in Arrays._fields
     )

@@ -81,6 +81,10 @@ class Prior(ABC):
         """Independent draws, given the dispersion."""
 
     @abstractmethod
+    def variance_tail(self, variance: Array, shared: Mapping[str, Array]) -> Array:
+        """P(v_j > `variance`) given the shared scales, which broadcast against it."""
+
+    @abstractmethod
     def tau_scale(self, family: Family, dispersion: Dispersion) -> Any:
         """The central value of the scale that sets the sparsity: τ₀, where the user gave `p0`."""
 

@@ -1,7 +1,7 @@
 """Priors with 1/v_j = 1/(τλ_j)² + 1/c² (Piironen & Vehtari 2017, §2.3). They differ in the law of λ, and in c."""
 
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal
 
@@ -81,6 +81,12 @@ class GlobalLocal(Prior):
                 shared["c"] *= np.sqrt(self.slab_df / rng.chisquare(self.slab_df, column))
         local = self.local.draw(rng, (draws, self.sum_squares.size))
         return Scales(shared, prior_variance(shared["tau"], local, shared.get("c")))
+
+    def variance_tail(self, variance: Array, shared: Mapping[str, Array]) -> Array:
+        precision = 1 / variance - (shared["c"] ** -2.0 if "c" in shared else 0.0)
+        log_local = -np.log(np.maximum(precision, 1e-300)) / 2 - np.log(shared["tau"])
+        nodes, mass = self.local.distribution
+        return np.interp(log_local, nodes, np.cumsum(mass[::-1])[::-1] - mass / 2, right=0.0) * (precision > 0)
 
     def cost_of_no_noise(self, coefficients: int) -> float:
         """Where τ follows σ, the coefficients must come from the tail of each λ, or from that of τ."""
