@@ -1,9 +1,9 @@
 """Modes that no chain visited, in which two correlated predictors are both large.
 
-R-hat cannot see such a mode, but the draws can weigh it. Call Z₁₁, Z₁₀, Z₀₁ and Z₀₀ the posterior's mass, given the
-rest of a draw, with both, one or neither of the pair large. The mean of Z₁₁/(Z₁₀ + Z₀₁ + Z₀₀) over the draws outside
-the mode is the odds of the mode against them. A finite sample seldom overestimates a mean of positive terms by much
-(Markov's inequality), so a sound fit is seldom accused.
+R-hat cannot see such a mode, but the draws can weigh it. The mode is where both are beyond two standard errors, with
+signs that nearly cancel. Given the rest of a draw, let Z₁ be the posterior's mass there and Z₀ its mass elsewhere. The
+mean of Z₁/Z₀ over the draws outside the mode is the odds of the mode against them. A finite sample seldom overestimates
+a mean of positive terms by much (Markov's inequality), so a sound fit is seldom accused.
 
 Each Z is found by importance sampling around its peak, with the unpenalized coefficients, the draw's largest other
 coefficients and the dispersion free to follow. Left fixed, they would hide most of the mode's mass.
@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import logsumexp
 
-from sparsefit.arrays import Array, Index
+from sparsefit.arrays import Array, Index, Mask
 from sparsefit.engines.pairs import large_variances, promising_pairs
 from sparsefit.model.design import Design
 from sparsefit.model.draws import Draws
@@ -41,11 +41,15 @@ def find_missed_modes(design: Design, prior: Prior, draws: Draws) -> list[Missed
     """The pairs whose mode holds more of the posterior than all that the draws cover, the heaviest first."""
     if not design.neighbours.first.size:
         return []
-    few = draws.thinned(int(np.clip(CELLS // design.y.size, 2, MOST_DRAWS)))
+    few = draws.thinned(int(np.clip(CELLS // design.y.size, 4, MOST_DRAWS)))
     weighed, missed = set(), []
     for afresh in (False, True):
         pairs = promising_pairs(design, prior, few, SCREEN_LOG_ODDS, afresh=afresh)
-        unvisited = (pair for pair in pairs if tuple(pair) not in weighed and not _visited(design, prior, draws, pair))
+        unvisited = (
+            pair
+            for pair in pairs
+            if tuple(pair) not in weighed and _visited(design, prior, draws, pair).mean() < VISITED
+        )
         for _, pair in zip(range(WEIGHED), unvisited, strict=False):
             weighed.add(tuple(pair))
             if (
@@ -64,24 +68,33 @@ def _correlation(design: Design, pair: Index) -> float:
     return float(first @ second / neighbours.lengths[pair].prod())
 
 
-def _visited(design: Design, prior: Prior, draws: Draws, pair: Index) -> bool:
-    """Whether the two are often both beyond two standard errors, with signs that nearly cancel."""
-    noise = design.family.pseudo_variance(prior.mean_y, draws.dispersion(design.family))
-    sizes = draws.beta[:, :, pair].reshape(-1, 2) * np.sqrt(prior.sum_squares[pair] / noise)
-    opposed = sizes.prod(axis=1) * _correlation(design, pair) < 0
-    return bool(np.mean(opposed & (np.abs(sizes).min(axis=1) > 2)) >= VISITED)
+def _in_mode(design: Design, prior: Prior, pair: Index, beta: Array, dispersion: Dispersion) -> Mask:
+    """(draws, k), for the pair's coefficients `beta` of shape (draws, k, 2)."""
+    noise = design.family.pseudo_variance(prior.mean_y, dispersion)
+    sizes = beta * np.sqrt(prior.sum_squares[pair] / np.reshape(noise, (-1, 1, 1)))
+    return (sizes.prod(axis=2) * _correlation(design, pair) < 0) & (np.abs(sizes).min(axis=2) > 2)
+
+
+def _visited(design: Design, prior: Prior, draws: Draws, pair: Index) -> Mask:
+    beta = draws.beta[:, :, pair].reshape(-1, 1, 2)
+    return _in_mode(design, prior, pair, beta, draws.dispersion(design.family))[:, 0]
 
 
 def log_odds(design: Design, prior: Prior, draws: Draws, pair: Index) -> float:
-    """The log of the mean of Z₁₁/(Z₁₀ + Z₀₁ + Z₀₀), or −∞ where it cannot be computed."""
+    """Of the mode against the draws outside it, or −∞ where that cannot be computed."""
     with np.errstate(all="ignore"):
         try:
             given = _Conditional(design, prior, draws, pair)
-            both, *others = (given.log_mass(large) for large in ([0, 1], [0], [1], []))
+            (both, beta, dispersion), *others = (given.sample(large) for large in ([0, 1], [0], [1], []))
         except np.linalg.LinAlgError:
             return -np.inf
-        ratios = both - logsumexp(others, axis=0)
-    return float(logsumexp(np.where(np.isfinite(ratios), ratios, -np.inf)) - np.log(draws.size))
+        inside = _in_mode(design, prior, pair, beta, dispersion)
+        elsewhere = np.hstack([np.where(inside, -np.inf, both), *(masses for masses, _, _ in others)])
+        ratios = logsumexp(np.where(inside, both, -np.inf), axis=1) - logsumexp(elsewhere, axis=1)
+    ratios[_visited(design, prior, draws, pair)] = -np.inf
+    # The largest is left out, so that one odd draw, or one bad approximation, cannot accuse a fit.
+    ratios = np.sort(np.where(np.isfinite(ratios), ratios, -np.inf))[:-1]
+    return float(np.logaddexp.reduce(ratios) - np.log(draws.size))
 
 
 class _Conditional:
@@ -115,8 +128,10 @@ class _Conditional:
         shared = {name: draws.flat(name) for name in draws.parameters}
         self._large, self._mass = large_variances(prior, float(information[pair].mean()), shared)
 
-    def log_mass(self, large: list[int]) -> Array:
-        """log Z (S,), up to a constant, with those of the pair large that `large` lists and the others zero."""
+    def sample(self, large: list[int]) -> tuple[Array, Array, Dispersion]:
+        """With a large prior variance for those of the pair in `large`, and the others zero: the log importance
+        weights (S, SAMPLES) up to a constant, the samples of those coefficients, and the dispersion at the peak.
+        """
         free = self._variance.shape[1]
         used = [*range(free), *(free + k for k in large)]
         columns, theta = self._columns[:, used], self._start[:, used]
@@ -135,7 +150,7 @@ class _Conditional:
             log_prior += logsumexp(density, axis=2)
         small = (2 - len(large)) * np.log1p(-np.minimum(self._mass.sum(axis=1), 1 - 1e-3))
         log_lik = np.stack([self._log_lik(columns, each, dispersion) for each in thetas.transpose(1, 0, 2)], axis=1)
-        return logsumexp(log_lik + log_prior - log_proposal, axis=1) + small
+        return log_lik + log_prior - log_proposal + small[:, None], thetas[:, :, free:], dispersion
 
     def _eta(self, columns: Array, theta: Array) -> Array:
         return self._rest + (theta[:, None] @ columns)[:, 0]

@@ -14,7 +14,7 @@ from sparsefit.model.draws import Draws
 from sparsefit.model.neighbours import pair_gains, pair_quadratics
 from sparsefit.model.priors.base import Prior
 
-SCREENED = 100
+SCREENED, WEIGHED = 100, 30  # by their residuals' correlations, and then by their prior too
 LEAST_EXCESS = 3.0  # of a pair's log-likelihood over its columns' alone; with less, one of them leads to the other
 # A coefficient is large if its prior variance exceeds this many squared standard errors. These edges divide that range.
 _EDGES = 4.0 * np.exp(0.5 * np.arange(33))
@@ -56,6 +56,7 @@ def promising_pairs(
     free = -rows / 2 * np.log1p(-np.clip(2 * together / max(total, 1e-300), 0, 1 - 1e-9))
     sharper = np.maximum(free / np.maximum(together, 1e-300), 1)
     kept = np.flatnonzero(sharper * (together - alone.sum(axis=1)) > LEAST_EXCESS)
+    kept = kept[np.argsort(-(free - sharper * alone.max(axis=1))[kept], kind="stable")[:WEIGHED]]
     shared = {name: draws.flat(name) for name in draws.parameters}
     log_odds = np.array([_log_odds(prior, shared, sharper[k] * slope[k], sharper[k] * bend[k]) for k in kept])
     order = np.argsort(-log_odds, kind="stable")

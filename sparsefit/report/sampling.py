@@ -35,7 +35,7 @@ class Check(NamedTuple):
 
 
 def checks(diagnostics: Mapping[str, Any], size: int) -> list[Check]:
-    """The three things that the verdict rests on, each judged by the verdict's own rule."""
+    """The things that the verdict rests on, each judged by the verdict's own rule."""
     rhat, ess = diagnostics["rhat_max"], diagnostics["ess_bulk_min"]
     found = [
         Check(
@@ -52,6 +52,10 @@ def checks(diagnostics: Mapping[str, Any], size: int) -> list[Check]:
         judged = verdict(1, ESS_OK, divergences["fraction"])
         question = "Could the sampler go everywhere? Divergences"
         found.append(Check(question, f"{divergences['total']:,} of {size:,}", "none", judged))
+    if (missed := diagnostics.get("missed_modes")) is not None:
+        odds = missed[0]["log_odds"] if missed else -np.inf
+        pair = " and ".join(missed[0]["predictors"]) if missed else "none"
+        found.append(Check("Was a pair of predictors missed?", pair, "none", verdict(1, ESS_OK, 0, odds)))
     return found
 
 

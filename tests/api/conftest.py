@@ -19,6 +19,7 @@ def guarded(tmp_path_factory):
     live = LiveService(
         tmp_path_factory.mktemp("guarded"),
         workers=0,
+        default_engine="auto",
         api_keys=f"ana:{KEYS['ana']}, ana:{KEYS['ana again']},{KEYS['ben']}",
         max_body_bytes="100kB",
         max_table_bytes="200kB",

@@ -34,7 +34,7 @@ def test_a_key_sees_only_its_own_data_sets_and_jobs(guarded):
     dataset = job["spec"]["dataset"]
     for method, path in operations(guarded):
         if path.startswith(("/v1/fits/{id}", "/v1/datasets/{id}")):
-            url = path.format(id=job["id"] if "fits" in path else dataset)
+            url = path.format(id=job["id"] if "fits" in path else dataset, name="model.json")
             assert client.request(method, url, headers=ben).status_code == 404, (method, path)
     for route in ("fits", "datasets"):
         assert client.get(f"/v1/{route}", headers=ben).json()["items"] == []

@@ -11,6 +11,7 @@ from sparsefit.assessment.refits.predictive import blocks
 from sparsefit.assessment.results import Number, Refits, Result
 from sparsefit.data.variables import Variables
 from sparsefit.engines.convergence import convergence, ess_mean
+from sparsefit.engines.missed_modes import find_missed_modes
 from sparsefit.engines.posterior import Posterior, Progress, Resources
 from sparsefit.errors import InputError
 from sparsefit.model.preparation import Model, build_model
@@ -32,6 +33,7 @@ class Quality(Result):
     divergences: int
     draws: int
     extended: bool
+    missed_pair: tuple[str, str] | None = None  # whose mode outweighs all that the chains found
 
     @property
     def mixed(self) -> bool:
@@ -39,7 +41,7 @@ class Quality(Result):
 
     @property
     def converged(self) -> bool:
-        return self.mixed and self.divergences <= 0.01 * self.draws
+        return self.mixed and self.divergences <= 0.01 * self.draws and not self.missed_pair
 
 
 @dataclass(frozen=True)
@@ -61,10 +63,13 @@ def split(model: Model, held_out: Index) -> Fold:
     return Fold(training, training.design.scaling.apply(variables.take(held_out)))
 
 
-def default_sampler(model: Model, length: int = 1) -> SamplerSpec:
-    """Short chains: a predictive density settles long before the coefficients do."""
+def default_sampler(model: Model, length: int = 1, *, with_pairs: bool = False) -> SamplerSpec:
+    """Short chains: a predictive density settles long before the coefficients do.
+
+    `with_pairs` asks for the engine that can add two predictors at once, where it covers the model.
+    """
     fitted, (n, d) = model.spec.sampler, model.design.x.shape
-    if fitted.engine == "gibbs" or (d > n and "gibbs" in model.spec.engines):
+    if fitted.engine == "gibbs" or ((d > n or with_pairs) and "gibbs" in model.spec.engines):
         return SamplerSpec(
             engine="gibbs",
             chains=2,
@@ -86,8 +91,9 @@ def refit(
 ) -> tuple[Posterior, Quality]:
     """The fold's posterior. `model` is the full one, so that all folds choose the same engine."""
     design = fold.model.design
-    samplers = [asked] if asked else [default_sampler(model, length) for length in LENGTHS]
-    for attempt, sampler in enumerate(samplers):
+    missed = False
+    for attempt, length in enumerate(LENGTHS[:1] if asked else LENGTHS):
+        sampler = asked or default_sampler(model, length, with_pairs=missed)
 
         def report(phase: str, fraction: float, attempt: int = attempt) -> None:
             progress("refitting", 1 - 0.3**attempt * (1 - 0.7 * fraction))
@@ -95,6 +101,9 @@ def refit(
         seeded = sampler.model_copy(update={"seed": fold_seed(seed, attempt, sampler.seed or 0)})
         posterior = engines.sample(design, fold.model.prior, seeded, resources, report)
         quality = _measure(posterior, fold, extended=attempt > 0)
+        missed = missed or quality.missed_pair is not None
+        if quality.missed_pair and "gibbs" in model.spec.engines:
+            continue
         if quality.mixed and (quality.mcse or 0) <= WANTED_MCSE * fold.rows.weights.mean():
             break
     return posterior, quality
@@ -111,6 +120,7 @@ def _measure(posterior: Posterior, fold: Fold, *, extended: bool) -> Quality:
         influence += density / density.mean(axis=0) @ weights
     measured = convergence(log_lik.reshape(shape))
     spread = influence.std()
+    missed = [] if fold.model.improper else find_missed_modes(fold.model.design, fold.model.prior, posterior)
     return Quality(
         rhat=measured.rhat[0],
         ess=measured.ess_bulk[0],
@@ -118,6 +128,7 @@ def _measure(posterior: Posterior, fold: Fold, *, extended: bool) -> Quality:
         divergences=int(posterior.nuts.divergent.sum()) if posterior.nuts else 0,
         draws=count,
         extended=extended,
+        missed_pair=missed[0].predictors if missed else None,
     )
 
 

@@ -1,4 +1,7 @@
-"""The forward search: at each step, add the predictor whose projection comes closest to the reference."""
+"""The forward search: at each step, add the predictor whose projection comes closest to the reference.
+
+Two correlated predictors can explain much together and nothing alone, so each step also looks at pairs.
+"""
 
 from collections.abc import Sequence
 
@@ -6,20 +9,51 @@ import numpy as np
 
 from sparsefit.arrays import Array
 from sparsefit.assessment.selection.projection import BLOCK, Projector, Targets
+from sparsefit.model.neighbours import Neighbours, find_neighbours, pair_gains, pair_quadratics
 
 FIRST_BATCH = 16
 SAFETY = 1.5
 """A candidate is passed over if it would lose even with this much more luck than the luckiest one tried."""
+
+SCREENED_PAIRS = 100
+PAIR_MARGIN = 1.5
+"""A pair is added as one if it gains this many times what the next two single steps would."""
 
 
 def forward_search(projector: Projector, targets: Targets, size: int, *, exhaustive: bool = False) -> list[int]:
     """The first `size` predictors, as columns of `projector.x`."""
     chosen: list[int] = []
     coefficients, loss = projector.project(chosen, targets, projector.start(targets))
-    for _ in range(min(size, projector.x.shape[1])):
-        best, coefficients, loss = _best_addition(projector, targets, chosen, coefficients, loss, exhaustive)
-        chosen.append(best)
+    size = min(size, projector.x.shape[1])
+    neighbours = find_neighbours(projector.x, projector.fixed, projector.weights)
+    while len(chosen) < size:
+        best, extended, lower = _best_addition(projector, targets, chosen, coefficients, loss, exhaustive)
+        added = [best]
+        if len(chosen) + 2 <= size and (pair := _promising_pair(projector, neighbours, targets, chosen, coefficients)):
+            paired, lowest = projector.project([*chosen, *pair], targets, coefficients)
+            if loss - lowest > 2 * (loss - lower):
+                in_turn = _best_addition(projector, targets, [*chosen, best], extended, lower, exhaustive)[2]
+                if loss - lowest > PAIR_MARGIN * (loss - in_turn):
+                    added, extended, lower = pair, paired, lowest
+        chosen, coefficients, loss = [*chosen, *added], extended, lower
     return chosen
+
+
+def _promising_pair(
+    projector: Projector, neighbours: Neighbours, targets: Targets, chosen: list[int], coefficients: Array
+) -> list[int]:
+    """The two correlated predictors that promise most, the stronger first, of those that need each other to help."""
+    z = projector.columns(chosen)
+    _, slope, curvature = projector.terms(projector.offset + coefficients @ z.T, targets.mean, targets.phi)
+    score, curvature = -targets.share @ slope * projector.weights, targets.share @ curvature * projector.weights
+    pairs = neighbours.suppressors(score, SCREENED_PAIRS)
+    pairs = pairs[~np.isin(pairs, chosen).any(axis=1)]
+    together, alone = pair_gains(*pair_quadratics(projector.x, pairs, z, score, curvature)[:2])
+    together[together < 2 * alone.sum(axis=1)] = 0
+    if not together.any():
+        return []
+    best = together.argmax()
+    return [int(column) for column in pairs[best, np.argsort(-alone[best])]]
 
 
 def _best_addition(
