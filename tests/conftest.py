@@ -1,9 +1,18 @@
 import os
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
 pytest_plugins = ["tests.live"] if (Path(__file__).parent / "live.py").exists() else []
+
+
+def pytest_configure(config):
+    """Compiles the Gibbs engine once, beside the first tests, where each test process and service would do it again."""
+    if getattr(config.option, "numprocesses", None) and not hasattr(config, "workerinput"):
+        compiling = subprocess.Popen([sys.executable, "-c", "from sparsefit.engines.gibbs import warm_up; warm_up()"])
+        config.add_cleanup(compiling.wait)
 
 
 @pytest.fixture(scope="session")

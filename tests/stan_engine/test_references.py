@@ -16,10 +16,10 @@ def default_fit(file, family, p0, seed):
     return run(prepare(read_table(file, ReadOptions()), spec), Resources(cores=2, stan_runtime="embedded"))
 
 
-@pytest.mark.parametrize("name", ["diabetes", "birthwt", "epil"])
-def test_the_default_fit_converges_and_agrees_with_rstanarm(reference_data, name):
-    reference = json.loads((reference_data / f"{name}.json").read_text())
-    fit = default_fit(reference_data / f"{name}.csv", reference["family"], reference["p0"], seed=1)
+def test_the_default_fit_converges_and_agrees_with_rstanarm(reference_data):
+    """tests/api/test_results.py makes the same comparison on diabetes and birthwt."""
+    reference = json.loads((reference_data / "epil.json").read_text())
+    fit = default_fit(reference_data / "epil.csv", reference["family"], reference["p0"], seed=1)
 
     assert fit.result["verdict"] == "ok"
     rows = {row["name"]: row for row in fit.summary["coefficients"]}
