@@ -19,7 +19,7 @@ def cautions(spec: FitSpec, encoding: Encoding, design: Design, prior: Prior) ->
             f"The weights add up to {total:.3g}, so the {n:,} rows count as only that many, and intervals are wide. "
             "Scale the weights to a mean of 1 unless that is meant."
         )
-    if not design.intercept and encoding.levels:
+    if not design.intercept and encoding.levels and not encoding.all_levels:
         column, (reference, *_) = next(iter(encoding.levels.items()))
         yield (
             f'With no intercept, rows at the reference level "{reference}" of "{column}" have a baseline of exactly 0. '

@@ -1,6 +1,7 @@
 """From a table and a fit's spec to checked variables."""
 
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -45,7 +46,9 @@ def extract(table: Table, spec: Request, family: TargetRules) -> Variables:
         weights=roles.weights,
         trials=roles.trials,
         offset=roles.offset,
+        all_levels=_without_reference(roles, levels) if spec.contrasts == "all_levels" else (),
     )
+    notes += _indicator_notes(encoding, roles, spec.contrasts)
     if not encoding.penalized:
         advice = " ".join(["No column is left to be a penalized predictor. Name some in `predictors`.", *notes])
         raise InputError(advice, field="predictors")
@@ -157,17 +160,30 @@ def _factor_levels(table: Table, roles: Roles, rows: Index, notes: list[str]) ->
 
     if single := [column for column, found in levels.items() if len(found) == 1]:
         notes.append(f"Left out {count(len(single), 'column')} with only one level: {listing(single)}.")
-    expanded = [column for column, found in levels.items() if len(found) > 1]
-    for column in expanded[:_MAX_FACTOR_NOTES]:
-        base, *others = levels[column]
-        notes.append(
-            f"Column {quote(column)} became {listing([f'{column}[{level}]' for level in others])}, "
-            f"compared with the reference level {quote(base)}."
-            + ("" if column in roles.categorical else " Choose another with `categorical`.")
-        )
-    if len(expanded) > _MAX_FACTOR_NOTES:
-        notes.append(f"Likewise {listing(expanded[_MAX_FACTOR_NOTES:])} became indicators.")
     return levels
+
+
+def _without_reference(roles: Roles, levels: dict[str, tuple[str, ...]]) -> tuple[str, ...]:
+    """Two levels keep one indicator. A second would mirror it, and the two would share an effect that neither shows."""
+    return tuple(column for column in roles.penalized if len(levels.get(column, ())) > 2)
+
+
+def _indicator_notes(encoding: Encoding, roles: Roles, contrasts: str) -> Iterator[str]:
+    columns = list(encoding.levels)
+    for column in columns[:_MAX_FACTOR_NOTES]:
+        became = f"Column {quote(column)} became {listing(encoding.expand([column]))}"
+        if column in encoding.all_levels:
+            yield f"{became}, with no reference level: each is compared with what the levels have in common."
+            continue
+        note = f"{became}, compared with the reference level {quote(encoding.levels[column][0])}."
+        if column not in roles.categorical:
+            note += " Choose another with `categorical`."
+        if contrasts == "all_levels":
+            unpenalized = column in encoding.unpenalized
+            note += " An unpenalized column keeps its reference." if unpenalized else " Two levels need one indicator."
+        yield note
+    if len(columns) > _MAX_FACTOR_NOTES:
+        yield f"Likewise {listing(columns[_MAX_FACTOR_NOTES:])} became indicators."
 
 
 def _refuse_clashing_names(variables: Variables) -> None:

@@ -57,13 +57,14 @@ def _predictors(
 ) -> Array:
     """Column-major, with each categorical column's indicators in its place."""
     positions = np.array([table.positions[source[column]] for column in columns], dtype=np.intp)
-    widths = np.array([len(encoding.levels[c]) - 1 if c in encoding.levels else 1 for c in columns], dtype=np.intp)
+    widths = np.array([len(encoding.indicated(c)) if c in encoding.levels else 1 for c in columns], dtype=np.intp)
     picked = np.repeat(positions, widths)
     transposed = table.values.T[picked] if rows.size == table.n_rows else table.values.T[np.ix_(picked, rows)]
     for column, end, width in zip(columns, np.cumsum(widths).tolist(), widths.tolist(), strict=True):
         if column in encoding.levels:
-            codes = _level_codes(table, source[column], rows, encoding.levels[column])
-            transposed[end - width : end] = codes == np.arange(1, width + 1)[:, None]
+            levels = encoding.levels[column]
+            codes = _level_codes(table, source[column], rows, levels)
+            transposed[end - width : end] = codes == np.arange(len(levels))[-width:, None]
     return transposed.T
 
 

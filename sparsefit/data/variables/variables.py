@@ -24,13 +24,20 @@ class Encoding:
     weights: str | None = None
     trials: str | None = None
     offset: str | None = None
+    all_levels: tuple[
+        str, ...
+    ] = ()  # the categorical columns with no reference: their first level has an indicator too
+
+    def indicated(self, column: str) -> tuple[str, ...]:
+        """The levels of a categorical column that have an indicator."""
+        return self.levels[column] if column in self.all_levels else self.levels[column][1:]
 
     def expand(self, columns: Sequence[str]) -> tuple[str, ...]:
         """The names of the coefficients of `columns`: `batch` with levels 1, 2, 3 gives `batch[2]`, `batch[3]`."""
         names: list[str] = []
         for column in columns:
             if column in self.levels:
-                names += [f"{column}[{level}]" for level in self.levels[column][1:]]
+                names += [f"{column}[{level}]" for level in self.indicated(column)]
             else:
                 names.append(column)
         return tuple(names)
@@ -44,6 +51,7 @@ class Encoding:
             "penalized": tuple(data["penalized"]),
             "unpenalized": tuple(data["unpenalized"]),
             "levels": {column: tuple(levels) for column, levels in data["levels"].items()},
+            "all_levels": tuple(data.get("all_levels", ())),
         }
         return cls(**{**data, **sequences})
 
