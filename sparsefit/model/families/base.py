@@ -5,7 +5,7 @@ Arrays broadcast. `dispersion` maps public names (`sigma`, `shape`, `phi`, `nu`)
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from sparsefit.arrays import Array, Index, Mask
 from sparsefit.data import Table
 from sparsefit.data.variables import Encoding, Request, Variables
 from sparsefit.data.variables.target import require_numeric_target
+from sparsefit.data.words import quote
 from sparsefit.errors import InputError
 from sparsefit.model.families.dispersion import DISPERSIONS, Dispersion
 from sparsefit.model.families.links import LINKS, Link
@@ -20,6 +21,7 @@ from sparsefit.model.moments import location_and_spread
 
 Numbers = Array | float
 Terms = tuple[Array, Array, Array]  # each row's loss, its slope in η and its curvature
+Fault = Literal["zeros", "tails", "skew_up", "skew_down", "spread_rises", "spread_falls"]  # of residuals
 
 
 @dataclass(frozen=True)
@@ -147,6 +149,35 @@ class Family(ABC):
     def guess_dispersion(self, mean_y: float, sd_y: float) -> dict[str, float]:
         """A rough dispersion of a target with these moments and no predictor."""
         return {name: DISPERSIONS[name].typical for name in self.dispersion}
+
+    # Checks of the model. A mend is a sentence or two, and may be followed word for word.
+
+    def cdf(self, y: Array, eta: Array, dispersion: Dispersion, trials: Numbers = 1.0) -> Array:
+        """P(Y ≤ y). This default counts simulated targets, so it cannot tell how far out an outlier is."""
+        rng, repeats = np.random.default_rng(0), 200
+        below = sum(self.simulate(rng, eta, dispersion, trials) <= y for _ in range(repeats))
+        return np.asarray((below + 0.5) / (repeats + 1))
+
+    def can_be_overdispersed(self, trials: Array) -> bool:
+        """Whether the mean fixes the variance, and the data could show another."""
+        return False
+
+    def has_free_shape(self, trials: Array) -> bool:
+        """Whether the data could show another distribution about the mean. A yes or a no cannot."""
+        return True
+
+    def mend_dispersion(self, variables: Variables, too_much: bool) -> str:
+        """What to do about a target that varies more than the family allows, or less."""
+        return "Choose a `family` that estimates the spread from the data."
+
+    def mend_residuals(self, fault: Fault, variables: Variables) -> str:
+        """What to do about residuals with this fault."""
+        if fault == "zeros":
+            return (
+                f"Split the question in two. Fit a new column that says whether {quote(variables.encoding.target)} is "
+                'above 0 with `family: "binomial"`, and put the old one in `exclude`. Then fit the rows above 0 alone.'
+            )
+        return "Fit again without the most extreme rows, and report only the effects that hold in both fits."
 
     # Projection (Piironen, Paasiniemi & Vehtari 2020).
 

@@ -3,14 +3,15 @@
 from typing import Any
 
 import numpy as np
-from scipy.special import gammaln
+from scipy.special import betainc, gammaln
 
 from sparsefit.arrays import Array, Index, Mask
 from sparsefit.data import Table
 from sparsefit.data.variables import Encoding, Request, Variables
 from sparsefit.data.variables.target import two_classes
+from sparsefit.data.words import quote
 from sparsefit.errors import InputError
-from sparsefit.model.families.base import Family, Numbers, Outcomes, Terms, softplus
+from sparsefit.model.families.base import Family, Fault, Numbers, Outcomes, Terms, softplus
 from sparsefit.model.families.dispersion import Dispersion
 from sparsefit.model.families.supports import not_a_count
 
@@ -58,6 +59,25 @@ class Binomial(Family):
 
     def simulate(self, rng: np.random.Generator, eta: Array, dispersion: Dispersion, trials: Numbers = 1.0) -> Array:
         return np.asarray(rng.binomial(np.asarray(trials).astype(np.int64), self.mean(eta)), dtype=float)
+
+    def cdf(self, y: Array, eta: Array, dispersion: Dispersion, trials: Numbers = 1.0) -> Array:
+        return np.where(y < 0, 0.0, np.where(y < trials, betainc(trials - y, y + 1, self.mean(-eta)), 1.0))
+
+    def can_be_overdispersed(self, trials: Array) -> bool:
+        return self.has_free_shape(trials)
+
+    def has_free_shape(self, trials: Array) -> bool:
+        return bool((trials > 1).any())
+
+    def mend_dispersion(self, variables: Variables, too_much: bool) -> str:
+        y, trials = quote(variables.encoding.target), quote(variables.encoding.trials or "trials")
+        return (
+            f"Add a column of log-odds, log(({y} + 0.5) / ({trials} - {y} + 0.5)), and make it the `target` with "
+            f'`family: "gaussian"`. Drop `trials`, and put {y} and {trials} in `exclude`.'
+        )
+
+    def mend_residuals(self, fault: Fault, variables: Variables) -> str:
+        return self.mend_dispersion(variables, too_much=True)
 
     def divergence(self, eta: Array, mu: Array, phi: Array) -> Terms:
         value, slope, curvature = softplus(eta)

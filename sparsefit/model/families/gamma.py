@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from scipy.special import digamma, gammaln
+from scipy.special import digamma, gammainc, gammaln
 
 from sparsefit.arrays import Array
 from sparsefit.model.families.base import Numbers, Terms
@@ -30,6 +30,9 @@ class Gamma(Positive):
     def simulate(self, rng: np.random.Generator, eta: Array, dispersion: Dispersion, trials: Numbers = 1.0) -> Array:
         alpha = dispersion["shape"]
         return self.mean(eta) * rng.gamma(alpha, 1 / alpha, eta.shape)
+
+    def cdf(self, y: Array, eta: Array, dispersion: Dispersion, trials: Numbers = 1.0) -> Array:
+        return np.asarray(gammainc(dispersion["shape"], dispersion["shape"] * y / self.mean(eta)))
 
     def guess_dispersion(self, mean_y: float, sd_y: float) -> dict[str, float]:
         return {"shape": mean_y**2 / sd_y**2}

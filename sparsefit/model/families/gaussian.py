@@ -3,9 +3,11 @@
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtr
 
 from sparsefit.arrays import Array
-from sparsefit.model.families.base import Numbers
+from sparsefit.data.variables import Variables
+from sparsefit.model.families.base import Fault, Numbers
 from sparsefit.model.families.dispersion import Dispersion
 from sparsefit.model.families.supports import Real
 
@@ -26,6 +28,14 @@ class Gaussian(Real):
 
     def simulate(self, rng: np.random.Generator, eta: Array, dispersion: Dispersion, trials: Numbers = 1.0) -> Array:
         return eta + dispersion["sigma"] * rng.standard_normal(eta.shape)
+
+    def cdf(self, y: Array, eta: Array, dispersion: Dispersion, trials: Numbers = 1.0) -> Array:
+        return np.asarray(ndtr((y - eta) / dispersion["sigma"]))
+
+    def mend_residuals(self, fault: Fault, variables: Variables) -> str:
+        if fault == "tails":
+            return 'Use `family: "student_t"`, which gives extreme rows less say.'
+        return super().mend_residuals(fault, variables)
 
     def guess_dispersion(self, mean_y: float, sd_y: float) -> dict[str, float]:
         return {"sigma": sd_y}

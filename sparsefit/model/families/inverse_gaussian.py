@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from scipy.special import log_ndtr, ndtr
 
 from sparsefit.arrays import Array
 from sparsefit.model.families.base import Numbers, Terms
@@ -25,6 +26,11 @@ class InverseGaussian(Positive):
 
     def simulate(self, rng: np.random.Generator, eta: Array, dispersion: Dispersion, trials: Numbers = 1.0) -> Array:
         return rng.wald(np.maximum(self.mean(eta), np.finfo(float).tiny), dispersion["shape"], eta.shape)
+
+    def cdf(self, y: Array, eta: Array, dispersion: Dispersion, trials: Numbers = 1.0) -> Array:
+        shape, mu = dispersion["shape"], self.mean(eta)
+        root = np.sqrt(shape / y)
+        return np.asarray(ndtr(root * (y / mu - 1)) + np.exp(2 * shape / mu + log_ndtr(-root * (y / mu + 1))))
 
     def guess_dispersion(self, mean_y: float, sd_y: float) -> dict[str, float]:
         return {"shape": mean_y**3 / sd_y**2}

@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from scipy.special import betaln
+from scipy.special import betainc, betaln
 
 from sparsefit.arrays import Array
 from sparsefit.model.families.base import Numbers, Terms, softplus
@@ -30,6 +30,10 @@ class NegativeBinomial(Counts):
         phi = dispersion["phi"]
         rate = np.minimum(self.mean(eta), LARGEST_RATE) * rng.gamma(phi, 1 / phi, eta.shape)
         return np.asarray(rng.poisson(np.minimum(rate, LARGEST_RATE)), dtype=float)
+
+    def cdf(self, y: Array, eta: Array, dispersion: Dispersion, trials: Numbers = 1.0) -> Array:
+        phi = dispersion["phi"]
+        return np.where(y < 0, 0.0, betainc(phi, y + 1, phi / (phi + self.mean(eta))))
 
     def divergence(self, eta: Array, mu: Array, phi: Array) -> Terms:
         value, slope, curvature = softplus(eta - np.log(phi))

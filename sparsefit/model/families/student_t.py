@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from scipy.special import betaln
+from scipy.special import betaln, stdtr
 
 from sparsefit.arrays import Array
 from sparsefit.model.families.base import Numbers
@@ -31,6 +31,9 @@ class StudentT(Real):
 
     def simulate(self, rng: np.random.Generator, eta: Array, dispersion: Dispersion, trials: Numbers = 1.0) -> Array:
         return eta + dispersion["sigma"] * rng.standard_t(dispersion["nu"], eta.shape)
+
+    def cdf(self, y: Array, eta: Array, dispersion: Dispersion, trials: Numbers = 1.0) -> Array:
+        return np.asarray(stdtr(dispersion["nu"], (y - eta) / dispersion["sigma"]))
 
     def guess_dispersion(self, mean_y: float, sd_y: float) -> dict[str, float]:
         return {"sigma": sd_y, "nu": 10.0}

@@ -4,14 +4,26 @@ import numpy as np
 
 from sparsefit.arrays import Array, Mask
 from sparsefit.data.variables import Variables
-from sparsefit.model.families.base import Family, Numbers, Terms
+from sparsefit.data.words import quote
+from sparsefit.model.families.base import Family, Fault, Numbers, Terms
 
 # NumPy's Poisson generator refuses rates near the largest 64-bit integer.
 LARGEST_RATE = 1e18
+NORMAL, ROBUST = '`family: "gaussian"`', '`family: "student_t"`'
 
 
 def not_a_count(y: Array) -> Mask:
     return ~np.isfinite(y) | (y < 0) | (y != np.floor(y))
+
+
+def _transform(variables: Variables, formula: str, family: str) -> str:
+    """The mend of fitting a function of the target. `family` is the field as a message quotes it."""
+    target = quote(variables.encoding.target)
+    offset = " Put the `offset` on that scale too." if variables.encoding.offset else ""
+    return (
+        f"Add a column with {formula.format(target)}, make it the `target` with {family}, "
+        f"and put {target} in `exclude`.{offset}"
+    )
 
 
 class Real(Family):
@@ -32,6 +44,25 @@ class Real(Family):
         residual = eta - mu
         return residual**2 / 2, residual, np.ones_like(eta)
 
+    def mend_residuals(self, fault: Fault, variables: Variables) -> str:
+        y = variables.y
+        if np.isin(y, (0, 1)).all():
+            return 'The target is only ever 0 or 1, so use `family: "binomial"`.'
+        if fault in ("zeros", "skew_up", "spread_rises"):
+            offset = " The `offset` must then be a logarithm." if variables.encoding.offset else ""
+            if not not_a_count(y).any():
+                return f'The target looks like counts, so use `family: "negative_binomial"`.{offset}'
+            if y.min() > 0:
+                return f'Use `family: "gamma"` with `sampler.engine: "auto"`, for amounts that vary by factors.{offset}'
+        if fault in ("zeros", "tails"):
+            return super().mend_residuals(fault, variables)
+        if fault in ("skew_up", "skew_down"):
+            return _transform(variables, "the normal scores of {} (a rank-based inverse normal transform)", NORMAL)
+        return (
+            "If the target is a logarithm or another transform, fit it as it was measured, or the reverse. Otherwise "
+            "fit the noisy and the quiet kinds of sample apart, and report only the effects that hold in both."
+        )
+
     def describe_scaling(self, how: str) -> str:
         return f"The predictors and the outcome were {how}"
 
@@ -43,6 +74,11 @@ class Counts(Family):
 
     def invalid(self, y: Array, trials: Numbers = 1.0) -> Mask:
         return not_a_count(y)
+
+    def mend_residuals(self, fault: Fault, variables: Variables) -> str:
+        if fault == "zeros":
+            return super().mend_residuals(fault, variables)
+        return _transform(variables, "log({} + 1)", ROBUST)
 
 
 class Positive(Family):
@@ -57,6 +93,11 @@ class Positive(Family):
         if self.link == "log":
             return {"y_scale": mean, "eta_shift": float(np.log(mean))}
         return {"y_scale": mean, "eta_scale": float(self.linear_predictor(mean))}
+
+    def mend_residuals(self, fault: Fault, variables: Variables) -> str:
+        if fault == "spread_falls":
+            return f"The noise may not grow with the mean at all: use {ROBUST}, and set no `link`."
+        return _transform(variables, "log({})", f"{ROBUST} and no `link`")
 
     def describe_scaling(self, how: str) -> str:
         return f"The predictors were {how}, the outcome was divided by its mean"

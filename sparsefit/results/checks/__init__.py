@@ -1,13 +1,50 @@
-"""Checks of the model and the data. The verdict judges only the sampler."""
+"""Checks of the model and the data. The verdict judges only the sampler.
 
+A check fails when its fault is both beyond chance and large enough to matter.
+"""
+
+import logging
 from collections.abc import Sequence
+from dataclasses import asdict
 from typing import Any
+
+import numpy as np
 
 from sparsefit.engines.posterior import Posterior
 from sparsefit.model.preparation import Model
+from sparsefit.results.checks import confounding, dispersion, reference_level, residuals, weights
+from sparsefit.results.checks.evidence import Evidence
 from sparsefit.results.summary import Row
+
+CHECKS = {
+    "weights": weights.check,
+    "dispersion": dispersion.check,
+    "residuals": residuals.check,
+    "confounding": confounding.check,
+    "reference_level": reference_level.check,
+}
+# A fault on the left distorts what the checks on the right measure, so they would name the wrong cause.
+OBSCURES = {
+    "weights": ("dispersion", "residuals", "confounding", "reference_level"),
+    "dispersion": ("residuals",),
+}
 
 
 def run_checks(model: Model, posterior: Posterior, coefficients: Sequence[Row]) -> list[dict[str, Any]]:
     """`{name, passed, detail}` for each check that applies."""
-    return []
+    evidence = Evidence(model, posterior, coefficients)
+    listed: list[dict[str, Any]] = []
+    obscured: set[str] = set()
+    for name, check in CHECKS.items():
+        if name in obscured:
+            continue
+        try:
+            with np.errstate(all="ignore"):
+                finding = check(evidence)
+        except Exception:  # hours of sampling must not be lost to a check
+            logging.getLogger(__name__).warning("The check `%s` could not be computed.", name, exc_info=True)
+            continue
+        if finding is not None:
+            listed.append({"name": name, **asdict(finding)})
+            obscured.update(() if finding.passed else OBSCURES.get(name, ()))
+    return listed
