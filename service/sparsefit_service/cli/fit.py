@@ -13,6 +13,7 @@ from sparsefit.client.connection import BAD_INPUT, RETRY_SECONDS, Connection, Js
 from sparsefit.report.wording import printable
 from sparsefit_service.cli import display, fit_request, flags
 from sparsefit_service.cli.arguments import DRAWS_FORMATS
+from sparsefit_service.cli.display.trust import failed_checks
 from sparsefit_service.cli.exits import CommandError, Exit
 from sparsefit_service.cli.progress import ProgressView
 
@@ -173,5 +174,7 @@ def _show(outcome: Outcome, arguments: Namespace) -> None:
             print(json.dumps(fit | others, indent=2), flush=True)
         for advice in outcome.diagnostics["advice"] if outcome.diagnostics else ():
             print(f"Advice: {printable(flags.in_flags(advice))}", file=sys.stderr)
+        for line in failed_checks(fit["result"]) if fit and fit["result"] else ():
+            print(f"Failed check. {printable(line)}", file=sys.stderr)
     except BrokenPipeError:  # as after `| head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

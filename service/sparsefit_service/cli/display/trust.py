@@ -18,3 +18,26 @@ def verdict(result: Json, diagnostics: Json) -> Iterator[RenderableType]:
     yield checks + (f", {count(divergences['total'], 'divergence')}." if divergences else ".")
     if diagnostics["advice"]:
         yield bullets([in_flags(advice) for advice in diagnostics["advice"]])
+    yield from _model_checks(result)
+
+
+def failed_checks(result: Json) -> list[str]:
+    """A line for each. A fit that was stored without checks has none."""
+    failed = (check for check in result.get("checks", ()) if not check["passed"])
+    return [f"{_title(check).capitalize()}: {in_flags(check['detail'])}" for check in failed]
+
+
+def _model_checks(result: Json) -> Iterator[RenderableType]:
+    if failed := failed_checks(result):
+        heading = f"The model failed {count(len(failed), 'check')}."
+        yield ""
+        yield Text.assemble(
+            (heading, f"bold {COLOURS['warning']}"), " Whatever the verdict, these numbers may mislead."
+        )
+        yield bullets(failed)
+    elif result.get("checks"):
+        yield f"Checks of the model that passed: {', '.join(map(_title, result['checks']))}."
+
+
+def _title(check: Json) -> str:
+    return str(check["name"]).replace("_", " ")
