@@ -48,7 +48,8 @@ class Real(Family):
         y = variables.y
         if np.isin(y, (0, 1)).all():
             return 'The target is only ever 0 or 1, so use `family: "binomial"`.'
-        if fault in ("zeros", "skew_up", "spread_rises"):
+        # A family on the log scale is skewed only as far as its values vary relative to their mean.
+        if fault in ("zeros", "skew_up", "spread_rises") and y.std() > 0.3 * y.mean():
             offset = " The `offset` must then be a logarithm." if variables.encoding.offset else ""
             if not not_a_count(y).any():
                 return f'The target looks like counts, so use `family: "negative_binomial"`.{offset}'

@@ -60,6 +60,7 @@ def _bend(values: Array, information: Array, score: Array) -> float:
     if not size.min() > 1e-9:  # two values cannot bend
         return 0.0
     # The larger of the model's variance and the observed one, so that uneven noise is not taken for a bend.
-    terms = square * score
-    observed = terms.var(axis=1) * terms.shape[1]
-    return abs(float(np.mean(terms.sum(axis=1) / np.sqrt(np.maximum(size * information.sum(axis=1), observed)))))
+    slope, expected = (square * score).sum(axis=1), size * information.sum(axis=1)
+    unexplained = score - (slope / expected)[:, None] * information * square
+    observed = ((square * unexplained) ** 2).sum(axis=1)
+    return abs(float(np.mean(slope / np.sqrt(np.maximum(expected, observed)))))

@@ -27,8 +27,9 @@ def check(evidence: Evidence) -> Finding | None:
         return Finding(
             False,
             f"Beyond what its clearest predictors explain, the variance of {target} is {hidden:,.1f} times what "
-            f"{family.title} allows (overdispersion). The fit hides this by using many more predictors, which probably "
-            f"fit noise. {harm} {family.mend_dispersion(variables, True)}",
+            f"{family.title} allows (overdispersion). The fit hides this by using many more predictors. With so "
+            "few rows, those cannot be told from noise, even where they look clear. "
+            f"{family.mend_dispersion(variables, True)}",
         )
     if ratio < min(LEAST_RATIO, np.exp(-critical_z() * error)):
         mend = family.mend_dispersion(variables, False)

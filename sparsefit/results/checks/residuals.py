@@ -20,6 +20,7 @@ GROSS = 7.0
 # The least that matters.
 EXCESS_ZEROS = 0.05  # share of the rows
 TIED_ZEROS = 0.2  # share of the rows, for a continuous family
+IMPOSSIBLE = 0.03  # share of the rows that such a family then expects well below 0
 SPREAD_RATIO = 1.6  # between the thirds of the rows with the highest and the lowest fit
 L_SKEWNESS, L_KURTOSIS = 0.1, 0.06  # beyond the normal's; t with 5 degrees of freedom has 0.07
 OUTLIER_SHARE = 0.02  # of the squared residuals
@@ -68,7 +69,10 @@ def _zeros(evidence: Evidence) -> Problem | None:
     zero = variables.y[evidence.samples] == 0
     found = f"{quote(variables.encoding.target)} is 0 in {zero.mean():.0%} of the samples"
     if not family.discrete:
+        # Ties do no harm where the predictors explain them, and the model then expects nothing far below 0.
+        y = evidence.model.design.y
         tied = variables.y.min() == 0 and zero.mean() > TIED_ZEROS
+        tied = tied and _cdf(evidence, np.full_like(y, y.min() - y.std() / 4)).mean() > IMPOSSIBLE
         return ("zeros", f"{found} and never below, which {family.title} cannot describe.") if tied else None
     if zero.mean() <= EXCESS_ZEROS:
         return None
