@@ -41,6 +41,25 @@ def test_every_other_column_is_penalized_by_default():
     assert (found.weights.tolist(), found.trials.tolist(), found.offset.tolist()) == ([1] * 8, [1] * 8, [0] * 8)
 
 
+def test_all_levels_gives_each_level_of_a_penalized_category_an_indicator():
+    found = variables({"site": SITES}, contrasts="all_levels")
+    assert found.names == ("a", "b", "site[east]", "site[north]", "site[south]")
+    assert found.x[:, 2:].tolist() == [[site == level for level in ("east", "north", "south")] for site in SITES]
+    assert "with no reference level" in found.notes[0]
+
+
+def test_all_levels_leaves_a_reference_to_unpenalized_and_two_level_categories():
+    found = variables({"site": SITES, "sex": list("fmmfmfmm")}, contrasts="all_levels", unpenalized=["site"])
+    assert (found.names, found.unpenalized_names) == (("a", "b", "sex[m]"), ("site[north]", "site[south]"))
+    assert ["compared with the reference level" in note for note in found.notes] == [True, True]
+
+
+def test_an_encoding_stored_without_all_levels_has_reference_levels():
+    stored = variables({"site": SITES}).encoding.to_json()
+    del stored["all_levels"]
+    assert Encoding.from_json(stored).expand(["site"]) == ("site[north]", "site[south]")
+
+
 def test_columns_with_another_role_are_not_penalized():
     columns = {"w": [2] * 8, "n": [3] * 8, "o": [0.5] * 8, "age": BASE["b"][::-1], "junk": ["?"] * 8}
     found = variables(columns, weights="w", trials="n", offset="o", unpenalized=["age"], exclude=["junk"])
