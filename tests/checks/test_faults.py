@@ -102,17 +102,23 @@ def test_an_outlier_is_named_by_its_row_in_the_table(rng):
 @pytest.mark.parametrize(
     ("family", "make", "words"),
     [
-        ("gaussian", lambda rng, x: x + rng.exponential(size=x.size), "skewed.*high.*normal scores"),
         ("gaussian", lambda rng, x: rng.gamma(5, np.exp(0.6 * x)), 'widely.* are high as.*"gamma"'),
         ("gaussian", lambda rng, x: rng.binomial(1, expit(x)), '"binomial"'),
         ("binomial", lambda rng, x: rng.binomial(1, expit(2 * x**2 - 2)), '"g0" is curved'),
         ("negative_binomial", lambda rng, x: rng.poisson(20, x.size) * (rng.random(x.size) > 0.3), "is 0 in"),
     ],
-    ids=["skew", "spread", "two values", "curve", "zeros"],
+    ids=["spread", "two values", "curve", "zeros"],
 )
 def test_residuals_tell_their_faults_apart(rng, family, make, words):
     x = rng.normal(size=(200, 4))
     assert re.search(words, failure(fit(table(x, make(rng, x[:, 0])), family), "residuals"))
+
+
+def test_skewed_noise_is_sent_to_a_family_that_bears_it(rng):
+    x = rng.normal(size=(200, 4))
+    frame = table(x, x[:, 0] + rng.exponential(size=200))
+    assert re.search('skewed.*high.*"student_t"', failure(fit(frame), "residuals"))
+    assert outcomes(fit(frame, "student_t")) == {"residuals": True}
 
 
 def test_adding_the_square_mends_a_curve(rng):

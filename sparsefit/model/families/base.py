@@ -170,8 +170,8 @@ class Family(ABC):
         """What to do about a target that varies more than the family allows, or less."""
         return "Choose a `family` that estimates the spread from the data."
 
-    def mend_residuals(self, fault: Fault, variables: Variables) -> str:
-        """What to do about residuals with this fault."""
+    def mend_residuals(self, fault: Fault, variables: Variables) -> str | None:
+        """What to do about residuals with this fault. None if it does this family's effects no harm."""
         if fault == "zeros":
             return (
                 f"Split the question in two. Fit a new column that says whether {quote(variables.encoding.target)} is "

@@ -32,7 +32,7 @@ class Gaussian(Real):
     def cdf(self, y: Array, eta: Array, dispersion: Dispersion, trials: Numbers = 1.0) -> Array:
         return np.asarray(ndtr((y - eta) / dispersion["sigma"]))
 
-    def mend_residuals(self, fault: Fault, variables: Variables) -> str:
+    def mend_residuals(self, fault: Fault, variables: Variables) -> str | None:
         if fault == "tails":
             return 'Use `family: "student_t"`, which gives extreme rows less say.'
         return super().mend_residuals(fault, variables)

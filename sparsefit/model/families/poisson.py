@@ -42,7 +42,7 @@ class Poisson(Counts):
             'Otherwise use `family: "gaussian"`, which estimates the spread.'
         )
 
-    def mend_residuals(self, fault: Fault, variables: Variables) -> str:
+    def mend_residuals(self, fault: Fault, variables: Variables) -> str | None:
         if fault in ("tails", "skew_up", "spread_rises"):
             return self.mend_dispersion(variables, too_much=True)
         return super().mend_residuals(fault, variables)

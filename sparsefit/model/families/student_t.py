@@ -35,6 +35,9 @@ class StudentT(Real):
     def cdf(self, y: Array, eta: Array, dispersion: Dispersion, trials: Numbers = 1.0) -> Array:
         return np.asarray(stdtr(dispersion["nu"], (y - eta) / dispersion["sigma"]))
 
+    def mend_added_skew(self) -> str | None:
+        return None
+
     def guess_dispersion(self, mean_y: float, sd_y: float) -> dict[str, float]:
         return {"sigma": sd_y, "nu": 10.0}
 

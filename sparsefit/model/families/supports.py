@@ -9,7 +9,7 @@ from sparsefit.model.families.base import Family, Fault, Numbers, Terms
 
 # NumPy's Poisson generator refuses rates near the largest 64-bit integer.
 LARGEST_RATE = 1e18
-NORMAL, ROBUST = '`family: "gaussian"`', '`family: "student_t"`'
+ROBUST = '`family: "student_t"`'
 
 
 def not_a_count(y: Array) -> Mask:
@@ -44,7 +44,7 @@ class Real(Family):
         residual = eta - mu
         return residual**2 / 2, residual, np.ones_like(eta)
 
-    def mend_residuals(self, fault: Fault, variables: Variables) -> str:
+    def mend_residuals(self, fault: Fault, variables: Variables) -> str | None:
         y = variables.y
         if np.isin(y, (0, 1)).all():
             return 'The target is only ever 0 or 1, so use `family: "binomial"`.'
@@ -58,11 +58,15 @@ class Real(Family):
         if fault in ("zeros", "tails"):
             return super().mend_residuals(fault, variables)
         if fault in ("skew_up", "skew_down"):
-            return _transform(variables, "the normal scores of {} (a rank-based inverse normal transform)", NORMAL)
+            return self.mend_added_skew()
         return (
             "If the target is a logarithm or another transform, fit it as it was measured, or the reverse. Otherwise "
             "fit the noisy and the quiet kinds of sample apart, and report only the effects that hold in both."
         )
+
+    def mend_added_skew(self) -> str | None:
+        """For skewed noise that is the same at every mean. It costs precision, and biases only the intercept."""
+        return f"Use {ROBUST}, which gives the long tail less say."
 
     def describe_scaling(self, how: str) -> str:
         return f"The predictors and the outcome were {how}"
@@ -76,7 +80,7 @@ class Counts(Family):
     def invalid(self, y: Array, trials: Numbers = 1.0) -> Mask:
         return not_a_count(y)
 
-    def mend_residuals(self, fault: Fault, variables: Variables) -> str:
+    def mend_residuals(self, fault: Fault, variables: Variables) -> str | None:
         if fault == "zeros":
             return super().mend_residuals(fault, variables)
         return _transform(variables, "log({} + 1)", ROBUST)
@@ -95,7 +99,7 @@ class Positive(Family):
             return {"y_scale": mean, "eta_shift": float(np.log(mean))}
         return {"y_scale": mean, "eta_scale": float(self.linear_predictor(mean))}
 
-    def mend_residuals(self, fault: Fault, variables: Variables) -> str:
+    def mend_residuals(self, fault: Fault, variables: Variables) -> str | None:
         if fault == "spread_falls":
             return f"The noise may not grow with the mean at all: use {ROBUST}, and set no `link`."
         return _transform(variables, "log({})", f"{ROBUST} and no `link`")

@@ -40,13 +40,17 @@ def check(evidence: Evidence) -> Finding | None:
     if not np.isfinite(residuals).all():
         return None
     problem = _zeros(evidence) or _spread(evidence, residuals)
-    if problem is None and bend:
-        return Finding(False, bend)
-    if problem := problem or _shape(evidence, residuals):
-        fault, found = problem
-        mend = family.mend_residuals(fault, model.variables)
+    if problem is None:
+        problem = _shape(evidence, residuals)
+        # A bend distorts the shape too, and comes first unless the target looks as if it varied by factors.
+        if bend and not (problem and problem[0] == "skew_up" and model.variables.y.min() > 0):
+            return Finding(False, bend)
+    if problem is None:
+        return Finding(True, "The residuals show no outliers, skew, uneven spread, curve or excess zeros that matter.")
+    fault, found = problem
+    if mend := family.mend_residuals(fault, model.variables):
         return Finding(False, f"{found} {mend}" + (f" If that does not mend it: {bend}" if bend else ""))
-    return Finding(True, "The residuals show no outliers, skew, uneven spread, curve or excess of zeros that matters.")
+    return Finding(bend is None, bend or f"{found} The effects bear this, but intervals for new observations do not.")
 
 
 def _cdf(evidence: Evidence, y: Array) -> Array:
