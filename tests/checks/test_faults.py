@@ -126,3 +126,10 @@ def test_adding_the_square_mends_a_curve(rng):
     frame = table(x, 0.5 * x[:, 0] ** 2 + rng.normal(size=150))
     assert 'square of "g0"' in failure(fit(frame), "residuals")
     assert outcomes(fit(frame.assign(square=(frame.g0 - frame.g0.mean()) ** 2))) == {"residuals": True}
+
+
+def test_confounders_are_also_found_without_an_intercept(rng):
+    x = rng.normal(size=(120, 150))
+    cause = x[:, :3].sum(axis=1)
+    frame = table(x, 0.4 * cause + rng.normal(size=120), drug=cause + 0.4 * rng.normal(size=120))
+    assert '"g0", "g1", "g2"' in failure(fit(frame, unpenalized=["drug"], intercept=False), "confounding")

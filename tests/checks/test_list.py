@@ -44,9 +44,9 @@ def test_units_change_no_check(frame, failing):
     assert outcomes(failing) == {"residuals": False, "confounding": True}
 
 
-def test_a_check_that_breaks_costs_only_itself(frame, monkeypatch, caplog):
+def test_a_check_that_breaks_says_so_and_costs_only_itself(frame, monkeypatch, caplog):
     monkeypatch.setitem(checks.CHECKS, "residuals", lambda evidence: 1 / 0)
-    assert outcomes(fit(frame, unpenalized=["age"])) == {"confounding": True}
+    assert outcomes(fit(frame, unpenalized=["age"])) == {"residuals": False, "confounding": True}
     assert "`residuals` could not be computed" in caplog.text
 
 

@@ -28,6 +28,7 @@ OBSCURES = {
     "weights": ("dispersion", "residuals", "confounding", "reference_level"),
     "dispersion": ("residuals",),
 }
+NOT_COMPUTED = "This check could not be computed for this table, so its fault is not ruled out. The log has the cause."
 
 
 def run_checks(model: Model, posterior: Posterior, coefficients: Sequence[Row]) -> list[dict[str, Any]]:
@@ -43,6 +44,7 @@ def run_checks(model: Model, posterior: Posterior, coefficients: Sequence[Row]) 
                 finding = check(evidence)
         except Exception:  # hours of sampling must not be lost to a check
             logging.getLogger(__name__).warning("The check `%s` could not be computed.", name, exc_info=True)
+            listed.append({"name": name, "passed": False, "detail": NOT_COMPUTED})
             continue
         if finding is not None:
             listed.append({"name": name, **asdict(finding)})

@@ -76,7 +76,7 @@ def _adjust(evidence: Evidence, k: int, chosen: Index) -> Doubt:
     z = np.hstack([design.x[:, freed], evidence.unpenalized()])
     at = len(freed) + k
     current = [draws.beta[:, :, freed].reshape(draws.size, -1), draws.gamma.reshape(draws.size, -1)]
-    current += [draws.flat("intercept")] * design.intercept
+    current += [draws.flat("intercept")] if design.intercept else []
     scales = [model.prior.unpenalized_scale] * (z.shape[1] - design.intercept)
     precision = np.array(scales + [model.prior.intercept_scale] * design.intercept) ** -2.0
     curvature = z.T @ (z * (design.weights * information.mean(axis=0))[:, None]) + np.diag(precision)
