@@ -54,7 +54,8 @@ def with_pair(x: Array, correlation: float, rng: np.random.Generator) -> Array:
 def real_pair_first(x: Array, correlation: float, rng: np.random.Generator) -> Array:
     """The table's own columns, shuffled, behind one of the five pairs that come closest to this correlation."""
     x = stats.zscore(x)
-    distance = np.abs(np.triu(x.T @ x / len(x), 1) - abs(correlation))
+    correlations = np.triu(x.T @ x / len(x), 1)
+    distance = np.where(correlations > 0.999, np.inf, np.abs(correlations - abs(correlation)))
     pair = np.unravel_index(rng.choice(np.argpartition(distance, 5, axis=None)[:5]), distance.shape)
     x = x[:, [*pair, *rng.permutation(np.delete(np.arange(x.shape[1]), pair))]]
     x[:, 1] *= np.sign(correlation)

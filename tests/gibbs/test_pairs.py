@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from checks.planted_pairs import plant, with_pair
+from checks.planted_pairs import log_odds_of_the_pair, plant, with_pair
 from sparsefit.assessment.selection.projection import Targets, make_projector
 from sparsefit.assessment.selection.search import forward_search
 from sparsefit.assessment.validation import steps
 from sparsefit.assessment.validation.spec import ValidationSpec
-from sparsefit.engines.missed_modes import log_odds
+from sparsefit.engines.missed_modes.odds import log_odds
 from sparsefit.engines.posterior import Resources
 from sparsefit.model import neighbours
 from sparsefit.model.draws import Draws
@@ -61,6 +61,18 @@ def test_chains_that_all_miss_the_pair_are_told_so(family, correlation):
     assert fit.diagnostics["missed_modes"][0]["predictors"] == ["x1", "x2"]
     assert fit.diagnostics["missed_modes"][0]["correlation"] == pytest.approx(correlation, abs=0.005)
     assert '"x1" and "x2"' in fit.diagnostics["advice"][0]
+
+
+def test_a_pair_is_reported_when_many_small_effects_have_taken_its_place():
+    rng = np.random.default_rng(1035)
+    table = plant("poisson", with_pair(rng.normal(size=(100, 1500)), -0.995, rng), rng)
+    model = model_of(table.x, table.y, "poisson", prior={"p0": 3})
+    with without_the_move():
+        fit = describe(model, sample(model, **SHORT))
+    assert fit.result["m_eff"]["mean"] > 30
+    assert fit.diagnostics["missed_modes"][0]["predictors"] == ["x1", "x2"]
+    # Above the odds of 10 that make a verdict unreliable, and below the check's own Laplace approximation.
+    assert np.log(10) < fit.diagnostics["missed_modes"][0]["log_odds"] < log_odds_of_the_pair(table)
 
 
 @pytest.fixture(scope="module")

@@ -25,6 +25,7 @@ from sparsefit.model.spec import SamplerSpec
 
 PROGRESS_SECONDS = 0.25
 LEAST_GROWTH, MOST_GROWTH = 1.3, 6.0  # of the run's length, from one look at the draws to the next
+FIRST_PAIR_TRIES = 60
 RESTART_GROWTH = 4.0  # draws that fall short by this factor are better used as more warm-up
 
 
@@ -70,8 +71,7 @@ class _Runner:
             while wait(futures, PROGRESS_SECONDS).not_done:
                 self._progress(phase, fraction(self.sweeps()))
         except BaseException:
-            for state in self._chains:
-                state.chain["stopped"] = True
+            self._set("stopped", True)
             raise
         for future in futures:
             future.result()
@@ -85,16 +85,24 @@ class _Runner:
         self.advance(np.array([1]), 0, "warmup", lambda done: 0.0)
         tune(self._chains, 1)
         self._screen_pairs(afresh=True)
-        for state in self._chains:
-            state.chain["adapting"], state.chain["sweeps"] = True, 0
+        if (tries := int(self._chains[0].chain["pair_tries"])) > 0:
+            # Pairs go first: once other predictors have taken a pair's place, it can hardly enter.
+            self._set("pair_tries", FIRST_PAIR_TRIES)
+            self.advance(np.array([1]), 0, "warmup", lambda done: 0.0)
+            self._set("pair_tries", tries)
+        self._set("adapting", True)
+        self._set("sweeps", 0)
         lengths = stages(sweeps)
         for stage, length in enumerate(lengths, 1):
             self.advance(np.array([length]), 0, "warmup", lambda done: 0.2 * done / sweeps)
             tune(self._chains, length)
             if (len(lengths) - stage) % 2:  # never last, so that a pair which enters is tuned for
                 self._screen_pairs()
+        self._set("adapting", False)
+
+    def _set(self, name: str, value: int) -> None:
         for state in self._chains:
-            state.chain["adapting"] = False
+            state.chain[name] = value
 
     def extend(self, span: int, start: float, end: float) -> None:
         """Sample until the kept draws span so many sweeps, while the progress goes from `start` to `end`."""

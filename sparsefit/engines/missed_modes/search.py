@@ -1,0 +1,55 @@
+"""Which pairs are weighed, and when their odds mean that a mode was missed."""
+
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+
+from sparsefit.engines.missed_modes.odds import correlation, log_odds, log_odds_in_place_of_many, visited
+from sparsefit.engines.pairs import promising_pairs
+from sparsefit.model.design import Design
+from sparsefit.model.draws import Draws
+from sparsefit.model.priors.base import Prior
+
+SCREEN_LOG_ODDS = -6.0
+WEIGHED = 3  # pairs from each screen
+FOUND = 0.5  # a mode with this share of the draws was found, and R-hat judges whether the chains agree on its weight
+# Draws can brush a mode's edge without finding its peak. With this share of them there, it takes these odds to say so.
+BRUSHED, BRUSHED_LOG_ODDS = 0.1, 4.6
+FIRST_DRAWS, MOST_DRAWS, CELLS = 8, 64, 400_000  # tall tables use fewer draws, so that draws by rows stay below CELLS
+HOPELESS_LOG_ODDS = -8.0  # in the first draws
+CROWDED, CROWDED_DRAWS = 0.1, 200  # with an m_eff of this share of the rows, many predictors may be mimicking a pair
+
+
+@dataclass(frozen=True)
+class MissedMode:
+    predictors: tuple[str, str]
+    correlation: float
+    log_odds: float
+
+
+def find_missed_modes(design: Design, prior: Prior, draws: Draws) -> list[MissedMode]:
+    """The pairs whose mode holds more of the posterior than all that the draws cover, the heaviest first."""
+    if not design.neighbours.first.size:
+        return []
+    few = draws.thinned(int(np.clip(CELLS // design.y.size, 4, MOST_DRAWS)))
+    weighed: set[tuple[int, ...]] = set()
+    missed = []
+    # With no dispersion to take up a missed pair's effect, many other predictors do. Separable classes have that
+    # freedom too, but their η is too far from normal for the estimate that deals with it.
+    rigid = not (design.family.dispersion or design.family.separable)
+    crowded = rigid and np.median(draws.parameters["m_eff"]) > CROWDED * design.y.size
+    for afresh in (False, True):
+        pairs = promising_pairs(design, prior, few, SCREEN_LOG_ODDS, afresh=afresh)
+        shares = ((pair, visited(design, prior, draws, pair).mean()) for pair in pairs if tuple(pair) not in weighed)
+        for pair, share in islice((each for each in shares if each[1] < FOUND), WEIGHED):
+            weighed.add(tuple(pair))
+            odds = log_odds(design, prior, few.thinned(FIRST_DRAWS), pair)
+            if odds > HOPELESS_LOG_ODDS:
+                odds = log_odds(design, prior, few, pair)
+            if crowded:
+                odds = max(odds, log_odds_in_place_of_many(design, prior, draws.thinned(CROWDED_DRAWS), pair))
+            if odds > (BRUSHED_LOG_ODDS if share >= BRUSHED else 0):
+                names = design.names[pair[0]], design.names[pair[1]]
+                missed.append(MissedMode(names, correlation(design, pair), odds))
+    return sorted(missed, key=lambda mode: -mode.log_odds)
