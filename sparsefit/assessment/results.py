@@ -43,7 +43,12 @@ class Refits(Result):
     rhat_max: Number
     ess_min: Number
     divergences: int
-    unconverged: int = Field(description="Refits left with R-hat > 1.05, ESS < 100 or over 1% divergent draws.")
+    unconverged: int = Field(
+        description="Refits left with R-hat > 1.05, ESS < 100, over 1% divergent draws or a missed pair."
+    )
+    missed_pairs: list[tuple[str, str]] = Field(
+        default=[], description="For each refit that missed two predictors that only work together, their names."
+    )
     mcse: Number = Field(description="The Monte Carlo error that the refits add to `elpd`.")
 
 

@@ -7,6 +7,9 @@ import pytest
 from scipy import stats
 
 from checks.planted_pairs import log_odds_of_the_pair, plant, with_pair
+from sparsefit.assessment.refits.judgement import _refit_doubts
+from sparsefit.assessment.refits.refit import summarize_refits
+from sparsefit.assessment.results import Difference
 from sparsefit.assessment.selection.projection import Targets, make_projector
 from sparsefit.assessment.selection.search import forward_search
 from sparsefit.assessment.validation import steps
@@ -16,6 +19,7 @@ from sparsefit.engines.posterior import Resources
 from sparsefit.model import neighbours
 from sparsefit.model.draws import Draws
 from sparsefit.model.families import get_family
+from sparsefit.model.spec import SamplerSpec
 from sparsefit.results.description import describe
 from tests.gibbs.fits import GIBBS_FAMILIES, sample
 from tests.stan_engine import fits as stan
@@ -99,6 +103,9 @@ def test_a_refit_that_misses_the_pair_has_not_converged_and_a_default_one_goes_o
     assert stuck.quality.missed_pair == ("x1", "x2")
     assert not stuck.quality.converged
     assert default.quality.converged
+    refits = summarize_refits([stuck.quality, default.quality], SamplerSpec())
+    ((level, advice),) = _refit_doubts(refits, Difference(elpd=0, se=100))
+    assert level == "unreliable" and "1 of 2 refits missed" in advice and "'x1' and 'x2'" in advice
     # The true model has R² = 0.8² / (0.8² + 0.6²) = 0.64.
     assert np.corrcoef(default.held_out.mean[0], model.variables.y[rows])[0, 1] ** 2 > 0.45
 

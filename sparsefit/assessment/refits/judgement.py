@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from statistics import mode
 
 import numpy as np
 
@@ -67,10 +68,21 @@ def _refit_doubts(refits: Refits | None, difference: Difference) -> Iterator[Dou
             f"The refits add a Monte Carlo error of {refits.mcse:.1f} to the elpd, which its standard error leaves "
             "out. Look for outlying rows, or give a `sampler` with more draws.",
         )
-    if refits and refits.unconverged:
+    if not refits:
+        return
+    level: Verdict = "unreliable" if refits.unconverged > 0.25 * refits.count else "warning"
+    if missed := len(refits.missed_pairs):
+        first, second = mode(refits.missed_pairs)
         yield (
-            "unreliable" if refits.unconverged > 0.25 * refits.count else "warning",
-            f"{refits.unconverged} of {refits.count} refits did not converge on their held-out rows (R-hat > 1.05, "
+            level,
+            f"{missed} of {refits.count} refits missed predictors that only work together, such as {first!r} and "
+            f"{second!r}, so the scores are too low. Longer chains will not help. Leave `sampler` out, or give it "
+            '`engine: "auto"`. If that misses them too, fit again with both in `unpenalized`.',
+        )
+    if others := refits.unconverged - missed:
+        yield (
+            level,
+            f"{others} of {refits.count} refits did not converge on their held-out rows (R-hat > 1.05, "
             "ESS < 100 or over 1% divergent draws). Give a `sampler` with longer chains"
             f"{' or a higher `adapt_delta`' if refits.divergences else ''}.",
         )

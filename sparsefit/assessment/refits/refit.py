@@ -144,5 +144,6 @@ def summarize_refits(qualities: Sequence[Quality], sampler: SamplerSpec) -> Refi
         ess_min=ess.min(),
         divergences=sum(each.divergences for each in qualities),
         unconverged=sum(not each.converged for each in qualities),
+        missed_pairs=[each.missed_pair for each in qualities if each.missed_pair],
         mcse=np.sqrt(mcse @ mcse),
     )
