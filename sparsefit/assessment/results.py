@@ -23,8 +23,16 @@ class Scores(Result):
     mlpd: float = Field(description="`elpd` per row.")
     auc: Number = Field(default=None, description="Binomial: the area under the ROC curve.")
     accuracy: Number = Field(default=None, description="Binomial: the share on the right side of probability 0.5.")
+    brier: Number = Field(default=None, description="Binomial: the probabilities' mean squared error. Lower is better.")
     rmse: Number = Field(default=None, description="Other families: the predictive mean's root mean squared error.")
     r2: Number = Field(default=None, description="Other families: 1 − squared error / the target's variance.")
+    median_error: Number = Field(
+        default=None, description="Other families: the predictive mean's median absolute error, which no row can rule."
+    )
+    ruled_by: list[int] = Field(
+        default=[],
+        description="Rows, from 1, that rule `r2` and `rmse`. With any, read `median_error` instead.",
+    )
 
 
 class Difference(Result):

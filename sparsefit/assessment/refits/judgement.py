@@ -7,6 +7,7 @@ import numpy as np
 
 from sparsefit.assessment.refits.held_out import BASELINE, FULL, HeldOut
 from sparsefit.assessment.refits.predictive import IMPOSSIBLE
+from sparsefit.assessment.refits.ruling import MEND, costly_rows, elpd_advice, name_rows, r2_doubt, without
 from sparsefit.assessment.refits.scores import is_clear, score, total
 from sparsefit.assessment.results import Difference, Refits, Scores, Verdict
 from sparsefit.model.families.base import Outcomes
@@ -34,6 +35,7 @@ def judge(model: Model, held_out: HeldOut, outcomes: Outcomes, refits: Refits | 
     """`doubts` are those that only the caller knows of."""
     difference = total(held_out.lpd[FULL] - held_out.lpd[BASELINE], outcomes)
     doubts = [*doubts, *_refit_doubts(refits, difference), *_other_doubts(model, held_out, outcomes)]
+    doubts += _ruling_doubts(model, held_out, outcomes, difference)
     verdict = VERDICTS[max((VERDICTS.index(level) for level, _ in doubts), default=0)]
     skill = None if verdict == "unreliable" else is_clear(difference)
     advice = [words for _, words in doubts]
@@ -43,10 +45,10 @@ def judge(model: Model, held_out: HeldOut, outcomes: Outcomes, refits: Refits | 
             "There is no clear evidence that the penalized predictors improve prediction: they change the elpd by "
             f"{difference.elpd:+.1f}, with a standard error of {difference.se:.1f}.",
         )
-    baseline = score(model.design.family, held_out.of(BASELINE), outcomes, constant=baseline_is_constant(model))
-    return Judgement(
-        score(model.design.family, held_out.of(FULL), outcomes), baseline, difference, skill, verdict, advice
-    )
+    family, numbers = model.design.family, model.variables.rows + 1
+    full = score(family, held_out.of(FULL), outcomes, numbers)
+    baseline = score(family, held_out.of(BASELINE), outcomes, numbers, constant=baseline_is_constant(model))
+    return Judgement(full, baseline, difference, skill, verdict, advice)
 
 
 def baseline_is_constant(model: Model) -> bool:
@@ -76,6 +78,21 @@ def _refit_doubts(refits: Refits | None, difference: Difference) -> Iterator[Dou
         )
 
 
+def _ruling_doubts(model: Model, held_out: HeldOut, outcomes: Outcomes, difference: Difference) -> Iterator[Doubt]:
+    numbers = model.variables.rows + 1
+    for which, whose in ((FULL, "The full model's"), (BASELINE, "The baseline's")):
+        if doubt := r2_doubt(model.design.family, held_out.mean[which], outcomes, numbers, whose):
+            yield doubt
+    if is_clear(difference):
+        return
+    gains = held_out.lpd[FULL] - held_out.lpd[BASELINE]
+    costly = costly_rows(gains)
+    for count in range(1, len(costly) + 1):
+        if is_clear(rest := total(*without(costly[:count], gains, outcomes))):
+            yield "warning", elpd_advice(numbers[costly[:count]], rest)
+            return
+
+
 def _other_doubts(model: Model, held_out: HeldOut, outcomes: Outcomes) -> Iterator[Doubt]:
     if model.improper:
         yield "warning", model.improper
@@ -85,11 +102,12 @@ def _other_doubts(model: Model, held_out: HeldOut, outcomes: Outcomes) -> Iterat
             "The baseline could not be estimated well, so the difference from it cannot be trusted. "
             "It has too many unpenalized columns, or too few rows of one outcome.",
         )
-    if impossible := int((held_out.lpd == IMPOSSIBLE).any(axis=0).sum()):
+    if (impossible := np.flatnonzero((held_out.lpd == IMPOSSIBLE).any(axis=0))).size:
         yield (
             "unreliable",
-            f"Some model gives density zero to {impossible} of the held-out rows, which are scored as {IMPOSSIBLE:g}. "
-            "With an inverse link, use `log` instead.",
+            f"Some model gives density zero to {len(impossible)} of the held-out rows "
+            f"({name_rows(model.variables.rows[impossible] + 1)}), which are scored as {IMPOSSIBLE:g}. "
+            + ("With an inverse link, use `log` instead." if model.design.family.needs_positive_eta else MEND),
         )
     if (units := int(outcomes.groups.max()) + 1) < FEW_UNITS:
         yield (

@@ -14,6 +14,22 @@ class ParetoK(Result):
     not_refitted: int = Field(description="Rows above the threshold whose estimate stands all the same.")
 
 
+class RocPoint(Result):
+    threshold: float | None = Field(description="This probability or more is called a success. Null: none is.")
+    sensitivity: float
+    specificity: float
+
+
+class CalibrationBin(Result):
+    """Rows with similar held-out probabilities."""
+
+    rows: int
+    predicted: float = Field(description="Their mean probability of success.")
+    observed: float = Field(description="Their share of successes.")
+    low: float = Field(description="With `high`, a 90% interval for `observed`.")
+    high: float
+
+
 class ValidationResult(Scores):
     method: Literal["loo", "kfold"]
     n: int = Field(description="The number of rows scored.")
@@ -24,6 +40,8 @@ class ValidationResult(Scores):
     advice: list[str]
     pareto_k: ParetoK | None
     refits: Refits | None
+    roc: list[RocPoint] | None = Field(default=None, description="Binomial: the ROC curve of all held-out rows.")
+    calibration: list[CalibrationBin] | None = Field(default=None, description="Binomial: the calibration curve.")
 
 
 class PointwiseRow(Result):

@@ -11,6 +11,7 @@ from sparsefit.assessment.refits.held_out import BASELINE, FULL, HeldOut, assemb
 from sparsefit.assessment.refits.judgement import Doubt, fit_doubts, judge
 from sparsefit.assessment.refits.loo import Loo, leave_one_out
 from sparsefit.assessment.refits.refit import Quality, default_sampler, fold_seed, refit, split, summarize_refits
+from sparsefit.assessment.validation.curves import curves
 from sparsefit.assessment.validation.pointwise import Pointwise
 from sparsefit.assessment.validation.results import ParetoK, ValidationResult
 from sparsefit.assessment.validation.spec import ValidationSpec
@@ -75,6 +76,7 @@ def combine(
         advice=judged.advice,
         pareto_k=pareto_k,
         refits=refits,
+        **curves(model.design.family, held_out.mean[FULL], outcomes),
     )
     pointwise = Pointwise(
         discrete=model.design.family.discrete,
