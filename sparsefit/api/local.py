@@ -12,14 +12,17 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from sparsefit.api.arguments import table_and_spec
+from sparsefit.arrays import Array, Index
 from sparsefit.assessment.selection import steps as selection_steps
 from sparsefit.assessment.selection.spec import SelectionSpec
 from sparsefit.assessment.validation import steps as validation_steps
+from sparsefit.assessment.validation.curves import completed, is_complete
 from sparsefit.assessment.validation.spec import ValidationSpec
 from sparsefit.complaints import validate
 from sparsefit.data import Table
 from sparsefit.engines.posterior import Resources
 from sparsefit.errors import InputError
+from sparsefit.model.families.base import Outcomes
 from sparsefit.model.preparation import prepare
 from sparsefit.model.spec import FitSpec
 from sparsefit.model.spec.sampler import EngineChoice
@@ -58,7 +61,14 @@ def load(folder: str | PathLike[str], *, cores: int = 1) -> Fit:
     runner, held = InProcess(_resources(cores)), read_folder(as_path(folder, "folder"))
     opened = Fit(held.contents, runner, data=held.table)
     opened.validations, opened.selection = held.validations, held.selection
+    if held.selection and not held.selection.can_predict and held.table is not None:
+        opened.selection = _with_submodels(opened, held.selection)
     return opened
+
+
+def _with_submodels(fit: Fit, selection: Selection) -> Selection:
+    with threadpool_limits(1):
+        return selection.holding(selection_steps.project(fit.model, fit.posterior, selection.result["order"]))
 
 
 def _default_engine() -> str:
@@ -96,14 +106,30 @@ class InProcess:
         spec = selection_steps.settle(fit.model, validate(fields, SelectionSpec))
         with threadpool_limits(1):
             result = selection_steps.select(fit.model, fit.posterior, spec, self.resources, fit.result["verdict"])
-        return Selection(spec.model_dump(mode="json"), result.model_dump(mode="json"))
+        return _with_submodels(fit, Selection(spec.model_dump(mode="json"), result.model_dump(mode="json")))
 
     def report(self, fit: Fit) -> str:
         spec: Json = fit.spec.model_dump(mode="json") | {"labels": {}}
         job = {"id": fit.id, "finished_at": datetime.now(UTC).isoformat(), "spec": spec, "notes": fit.notes}
-        held_out = None
-        if fit.validations:
-            y, mean = np.array([(row["y"], row["mean"]) for row in fit.validations[0].rows], dtype=float).T
-            held_out = y / fit.model.variables.trials, mean
-        selection = vars(fit.selection) if fit.selection else None
-        return render(job, fit, [vars(each) for each in fit.validations], selection, held_out)
+        validations, held_out = [], None
+        for position, validation in enumerate(fit.validations):
+            shown = dict(vars(validation))
+            if rows := _held_out_rows(fit, validation):
+                mean, outcomes, _ = rows
+                held_out = (outcomes.y / outcomes.trials, mean) if position == 0 else held_out
+                if not is_complete(validation.result):
+                    shown["result"] = completed(validation.result, fit.family, *rows)
+            validations.append(shown)
+        return render(job, fit, validations, vars(fit.selection) if fit.selection else None, held_out)
+
+
+def _held_out_rows(fit: Fit, validation: Validation) -> tuple[Array, Outcomes, Index] | None:
+    """The means, the outcomes and the rows' numbers. None if weights or trials went with a table that was deleted."""
+    numbers, y, mean = np.array([(row["row"], row["y"], row["mean"]) for row in validation.rows], dtype=float).T
+    weights = trials = np.ones(len(y))
+    if fit.encoding.weights or fit.encoding.trials:
+        try:
+            weights, trials = fit.model.variables.weights, fit.model.variables.trials
+        except InputError:
+            return None
+    return mean, Outcomes(y, weights, trials, np.arange(len(y)), None), numbers.astype(np.intp)

@@ -149,10 +149,16 @@ class _OnService:
             return Validation(_own_spec(job), job["result"], service.get(job["links"]["pointwise"])["rows"], job["id"])
 
     def select(self, fit: Fit, fields: Json) -> Selection:
-        request = validate(fields, SelectionSpec).model_dump(mode="json") | {"fit": fit.id}
+        """The submodels come at once, so that the selection predicts, and is saved, without the service."""
+        spec = validate(fields, SelectionSpec)
+        # A service of the first release would refuse the field, and has no submodels to give.
+        request = spec.model_dump(mode="json", exclude={"tolerance"} if spec.tolerance is None else None)
         with _calling(self._connection) as service:
-            job = _finished(service, service.submit("/v1/selections", request))
-        return Selection(_own_spec(job), job["result"], job["id"])
+            job = _finished(service, service.submit("/v1/selections", request | {"fit": fit.id}))
+            copy = self._copies / f"{job['id']}.npz"
+            if "submodels" in job["links"]:
+                service.download(job["links"]["submodels"], copy)
+        return Selection(_own_spec(job), job["result"], job["id"]).with_submodels_in(copy)
 
     def report(self, fit: Fit) -> str:
         with _calling(self._connection) as service:

@@ -1,9 +1,15 @@
 """What `Fit.validate` and `Fit.select` return."""
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+import numbers
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
 
+from sparsefit.data.sources import as_table
+from sparsefit.errors import InputError
 from sparsefit.results.files import Json
+from sparsefit.results.predictions import as_frame
+from sparsefit.results.submodels import Submodels
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,6 +45,8 @@ class Selection:
     spec: Json
     result: Json
     id: str | None = None
+    # The underscore keeps them out of the JSON in a saved folder, where they have a file of their own.
+    _submodels: Submodels | None = field(default=None, compare=False)
 
     def __repr__(self) -> str:
         result = self.result
@@ -50,3 +58,37 @@ class Selection:
         import pandas as pd
 
         return pd.json_normalize(self.result["sizes"], sep="_").dropna(axis="columns", how="all").set_index("size")
+
+    def predict(self, new_rows: Any, size: int | None = None) -> "pd.DataFrame":
+        """As `Fit.predict`, from the model of `size` predictors: by default the result's `model`.
+
+        The rows need only that model's columns. `attrs` has the `size` and the `predictors` that were used.
+        """
+        size = self.result["model"]["size"] if size is None else size
+        if isinstance(size, bool) or not isinstance(size, numbers.Integral):
+            raise InputError(f"`size` must be a whole number, not {size!r}.", field="size")
+        if self._submodels is None:
+            raise InputError(
+                "This selection was stored without its projected models, and its fit's table is not at hand to "
+                "project them again. Fit and select again with this release."
+            )
+        return as_frame(self._submodels.predict(as_table(new_rows, "new_rows"), int(size)), new_rows)
+
+    @property
+    def can_predict(self) -> bool:
+        return self._submodels is not None
+
+    def holding(self, submodels: Submodels) -> Self:
+        return replace(self, _submodels=submodels)
+
+    def write_submodels(self, path: Path) -> None:
+        if self._submodels is not None:
+            with path.open("wb") as file:
+                self._submodels.write(file)
+
+    def with_submodels_in(self, path: Path) -> Self:
+        """Holding those that `write_submodels` wrote, if it wrote any."""
+        if not path.exists():
+            return self
+        with path.open("rb") as file:
+            return self.holding(Submodels.read(file))

@@ -3,17 +3,23 @@
 import warnings
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy.special import logsumexp
 
 from sparsefit.arrays import Array
 from sparsefit.data import Table
+from sparsefit.data.sources import row_labels
 from sparsefit.data.variables import Encoding, Variables, encode
+from sparsefit.model.draws import Draws
+from sparsefit.model.families.base import Family
 from sparsefit.model.scaling import Scaling
 from sparsefit.results.fitted_model import FittedModel
 from sparsefit.results.summary import Row, finite
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 BLOCK_CELLS = 1 << 20
 
@@ -40,13 +46,30 @@ def predict(fit: FittedModel, table: Table) -> dict[str, Any]:
     """`predictions` has a row for each of the table's, and `notes` each guess about it. Raises InputError."""
     encoding, scaling = _without_unused_columns(fit)
     variables = encode(table, encoding, fit.family)
+    rows = predict_rows(fit.family, fit.posterior, scaling, variables, fit.spec.sampler.seed)
+    return {"predictions": rows, "notes": [*table.notes, *variables.notes]}
+
+
+def predict_rows(family: Family, draws: Draws, scaling: Scaling, variables: Variables, seed: int | None) -> list[Row]:
+    """`scaling` takes `variables` to the scale and the columns of `draws`."""
     rows: list[Row] = []
-    rng = np.random.default_rng(fit.spec.sampler.seed)
-    step = max(1, BLOCK_CELLS // fit.posterior.size)
+    rng = np.random.default_rng(seed)
+    step = max(1, BLOCK_CELLS // draws.size)
     for start in range(0, variables.y.size, step):
         block = variables.take(np.arange(start, min(start + step, variables.y.size)))
-        rows += _predict_block(fit, scaling.apply(block), rng)
-    return {"predictions": rows, "notes": [*table.notes, *variables.notes]}
+        rows += _predict_block(family, draws, scaling, scaling.apply(block), rng)
+    return rows
+
+
+def as_frame(answer: dict[str, Any], new_rows: Any) -> "pd.DataFrame":
+    """The predictions with the index of `new_rows`, if it has one, and the answer's other fields as `attrs`."""
+    import pandas as pd
+
+    frame = pd.json_normalize(answer["predictions"], sep="_").astype(float).astype({"row": int})
+    if (labels := row_labels(new_rows)) is not None:
+        frame.index = labels
+    frame.attrs = {name: value for name, value in answer.items() if name != "predictions"}
+    return frame
 
 
 def _without_unused_columns(fit: FittedModel) -> tuple[Encoding, Scaling]:
@@ -59,10 +82,11 @@ def _without_unused_columns(fit: FittedModel) -> tuple[Encoding, Scaling]:
     return replace(encoding, penalized=penalized, unpenalized=unpenalized), replace(scaling, x=x, u=u)
 
 
-def _predict_block(fit: FittedModel, rows: Variables, rng: np.random.Generator) -> Iterator[Row]:
-    family, scaling = fit.family, fit.scaling
-    eta = fit.posterior.eta(rows)
-    dispersion = fit.posterior.dispersion(family)
+def _predict_block(
+    family: Family, draws: Draws, scaling: Scaling, rows: Variables, rng: np.random.Generator
+) -> Iterator[Row]:
+    eta = draws.eta(rows)
+    dispersion = draws.dispersion(family)
     mean = family.mean(eta)
     undefined = np.isnan(mean)  # an inverse link has no mean where η ≤ 0
     with np.errstate(all="ignore"):

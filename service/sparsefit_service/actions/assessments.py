@@ -1,13 +1,20 @@
-"""Admits a validation or a selection, and compares two validations."""
+"""Admits a validation or a selection, reads what they stored, and compares two validations."""
+
+from contextlib import suppress
+from dataclasses import replace
 
 from sparsefit.assessment.refits.scores import is_clear
 from sparsefit.assessment.results import Difference
 from sparsefit.assessment.selection import steps as selection_steps
 from sparsefit.assessment.validation import pointwise
 from sparsefit.assessment.validation import steps as validation_steps
+from sparsefit.assessment.validation.curves import completed, is_complete
 from sparsefit.assessment.validation.results import Comparison
+from sparsefit.data import Table
 from sparsefit.errors import InputError
+from sparsefit.model.families.base import Family, Outcomes
 from sparsefit.model.preparation import prepare
+from sparsefit.results import submodels
 from sparsefit.results.fit import Fit
 from sparsefit_service.actions.admission import check_memory
 from sparsefit_service.actions.idempotency import idempotency_of
@@ -19,6 +26,9 @@ from sparsefit_service.schemas.validations import ValidationRequest
 from sparsefit_workers.errors import NotFoundError
 from sparsefit_workers.jobs.facade import Jobs
 from sparsefit_workers.store.records import Job, Kind
+
+_LIGHT_PROJECTION = 2000  # rows, over all sizes
+_LIGHT_DRAWS = 2_000_000  # of β, over all predictors
 
 
 def admit_validation(work: Work, key: str | None) -> Job:
@@ -38,10 +48,7 @@ def _admit(work: Work, kind: Kind, request: ValidationRequest | SelectionRequest
     work.jobs.check_room()
     fit = _named_job(work.jobs, work.owner, "fit", request.fit, field="fit")
     fit_spec = Fit.from_files(work.jobs.files(fit)).spec.with_sampler(request.sampler)
-    for dataset_id in fit.source.ids:
-        work.jobs.check_dataset(work.owner, dataset_id, fit.id)
-    table = load_source(work, fit.source)
-    model = prepare(table, fit_spec)
+    model = prepare(_table_of(work, fit), fit_spec)
     if request.sampler:
         rows, penalized = model.design.x.shape
         check_memory(rows, penalized + model.design.u.shape[1], fit_spec, work.settings)
@@ -52,6 +59,12 @@ def _admit(work: Work, kind: Kind, request: ValidationRequest | SelectionRequest
     )
     spec = settled.model_dump(mode="json", exclude={"fit", "labels"})
     return work.jobs.submit(work.owner, kind, spec, fit=fit.id, labels=request.labels, idempotency=idempotency)
+
+
+def _table_of(work: Work, fit: Job) -> Table:
+    for dataset_id in fit.source.ids:
+        work.jobs.check_dataset(work.owner, dataset_id, fit.id)
+    return load_source(work, fit.source)
 
 
 def _named_job(jobs: Jobs, owner: str, kind: Kind, job_id: str, *, field: str) -> Job:
@@ -65,6 +78,28 @@ def _named_job(jobs: Jobs, owner: str, kind: Kind, job_id: str, *, field: str) -
 def read_pointwise(jobs: Jobs, job: Job) -> pointwise.Pointwise:
     with jobs.files(job)(pointwise.FILE) as file:
         return pointwise.Pointwise.read(file)
+
+
+def with_complete_result(jobs: Jobs, validation: Job, family: Family) -> Job:
+    """For the report: a result that was stored without its curves or some scores gets them from its rows."""
+    if validation.result is None or is_complete(validation.result):
+        return validation
+    rows = read_pointwise(jobs, validation)
+    outcomes = Outcomes(rows.y, rows.weights, rows.trials, rows.groups, None)
+    return replace(validation, result=completed(validation.result, family, rows.mean, outcomes, rows.rows + 1))
+
+
+def read_submodels(work: Work, selection: Job) -> submodels.Submodels:
+    """A selection that was stored without them is projected again, which needs its fit's table."""
+    with suppress(FileNotFoundError), work.jobs.files(selection)(submodels.FILE) as file:
+        return submodels.Submodels.read(file)
+    job = work.jobs.get(work.owner, "fit", selection.fit or "")
+    fit = Fit.from_files(work.jobs.files(job), _table_of(work, job))
+    order, (chains, draws) = (selection.result or {})["order"], fit.shape
+    work.heavy_if(
+        fit.result["n_rows"] * len(order) > _LIGHT_PROJECTION or len(fit.names) * chains * draws > _LIGHT_DRAWS
+    )
+    return selection_steps.project(fit.model, fit.posterior, order)
 
 
 def compare_validations(jobs: Jobs, owner: str, first_id: str, second_id: str) -> Comparison:

@@ -1,5 +1,6 @@
-"""What the API computes itself, with no job: the prior of m_eff, and predictions. Each answer is JSON already."""
+"""What the API computes itself, with no job: the prior of m_eff, and predictions. Each answer is bytes already."""
 
+import io
 from typing import Any
 
 from sparsefit.complaints import validate
@@ -10,11 +11,13 @@ from sparsefit.results.fit import Fit
 from sparsefit.results.predictions import predict
 from sparsefit_service.actions import sources
 from sparsefit_service.actions.admission import prepare_model
+from sparsefit_service.actions.assessments import read_submodels
 from sparsefit_service.http.offload import Work
 from sparsefit_service.http.responses import to_json
 from sparsefit_service.http.strict_json import read_json, read_request
 from sparsefit_service.schemas.priors import PriorForShape, PriorForTable, PriorQuery
 from sparsefit_service.schemas.requests import PredictionRequest
+from sparsefit_service.schemas.selections import SubmodelPredictionRequest
 from sparsefit_workers.store.records import Job
 
 _LIGHT_PRIOR_DRAWS = 30_000_000  # of λ, over all predictors
@@ -73,3 +76,17 @@ def predictions(work: Work, fit: Job) -> bytes:
     table = sources.load(work, read_request(work, PredictionRequest)).table
     work.heavy_if(table.n_rows * chains * draws > _LIGHT_PREDICTION_DRAWS)
     return to_json(predict(saved, table))
+
+
+def submodel_predictions(work: Work, selection: Job) -> bytes:
+    request = read_request(work, SubmodelPredictionRequest)
+    submodels = read_submodels(work, selection)
+    table = sources.load(work, request).table
+    work.heavy_if(table.n_rows * submodels.draws > _LIGHT_PREDICTION_DRAWS)
+    reported = (selection.result or {})["model"]["size"]
+    return to_json(submodels.predict(table, reported if request.size is None else request.size))
+
+
+def submodels_file(work: Work, selection: Job) -> bytes:
+    read_submodels(work, selection).write(file := io.BytesIO())
+    return file.getvalue()

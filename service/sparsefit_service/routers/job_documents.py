@@ -9,7 +9,7 @@ from sparsefit_workers.store.records import Job
 _SUBROUTES = {
     "fit": ("cancel", "summary", "m_eff", "diagnostics", "draws", "predictions", "report"),
     "validation": ("cancel", "pointwise", "comparison"),
-    "selection": ("cancel",),
+    "selection": ("cancel", "predictions", "submodels"),
 }
 
 

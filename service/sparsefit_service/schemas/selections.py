@@ -4,8 +4,10 @@ from pydantic import Field
 
 from sparsefit.assessment.selection.results import SelectionResult
 from sparsefit.assessment.selection.spec import SelectionSpec
+from sparsefit_service.schemas import examples
 from sparsefit_service.schemas.common import Job, with_example
-from sparsefit_service.schemas.requests import Labels
+from sparsefit_service.schemas.requests import DataSource, Labels
+from sparsefit_service.schemas.results import Predictions
 from sparsefit_service.schemas.validations import EXAMPLE_FIT
 
 
@@ -21,3 +23,18 @@ class SelectionRequest(SelectionSpec):
 class Selection(Job):
     spec: SelectionRequest
     result: SelectionResult | None
+
+
+class SubmodelPredictionRequest(DataSource):
+    """New rows, which need only the columns of the model of `size` predictors."""
+
+    model_config = with_example(examples.PREDICTION_REQUEST | {"size": 1})
+
+    size: int | None = Field(
+        default=None, strict=True, ge=0, description="How many predictors of `order` to use. Default: as in `model`."
+    )
+
+
+class SubmodelPredictions(Predictions):
+    size: int
+    predictors: list[str] = Field(description="The penalized predictors that were used.")

@@ -1,8 +1,13 @@
 """What a selection answers. Coefficients, densities and errors are in the user's units."""
 
+from typing import Annotated
+
 from pydantic import Field
 
 from sparsefit.assessment.results import Difference, Number, Refits, Result, Scores, Skill, Verdict
+
+GroupFrequency = Annotated[float | None, Field(description="The share of those folds that had it or one of its twins.")]
+_TWINS = "Identical or nearly identical columns that the data cannot tell from it."
 
 
 class Size(Scores):
@@ -10,8 +15,13 @@ class Size(Scores):
 
     size: int
     predictor: str | None = Field(description="The predictor that the search on all rows adds at this size.")
-    frequency: float | None = Field(description="The share of folds that had chosen it by this size.")
+    frequency: float | None = Field(description="The share of folds that had chosen it by this size. Twins share it.")
+    group_frequency: GroupFrequency = None
+    twins: list[str] = Field(default=[], description=_TWINS)
     difference: Difference = Field(description="The submodel less the reference.")
+    gain_kept: Number = Field(
+        default=None, description="Its share of the reference's elpd gain over the baseline. Null without `skill`."
+    )
 
 
 class Projected(Result):
@@ -33,7 +43,9 @@ class Submodel(Result):
 
 class Frequency(Result):
     name: str
-    frequency: float | None = Field(description="The share of folds whose submodel of `model`'s size has it.")
+    frequency: float | None = Field(
+        description="The share of folds whose submodel of `model`'s size has it. Twins share it."
+    )
 
 
 class StandIn(Frequency):
@@ -43,14 +55,18 @@ class StandIn(Frequency):
 
 class Predictor(Frequency):
     stand_ins: list[StandIn] = Field(description="Correlated predictors that could take its place, best first.")
+    group_frequency: GroupFrequency = None
+    twins: list[str] = Field(default=[], description=_TWINS)
 
 
 class SelectionResult(Result):
     n: int = Field(description="The number of rows scored.")
     order: list[str] = Field(description="The predictors in the order that the search on all rows adds them.")
     suggested_size: int | None = Field(
-        description="The smallest size within one standard error of the reference. Null if none is."
+        description="The smallest size within one standard error of the reference, or within `tolerance`. Null if none."
     )
+    tolerance: float | None = Field(default=None, description="That of the request.")
+    closest: Size | None = Field(default=None, description="With no suggested size: the one that loses the least.")
     reference: Scores = Field(description="The full model.")
     baseline: Scores = Field(description="The model with no penalized predictor, on the same held-out rows.")
     difference: Difference = Field(description="The reference less the baseline.")
@@ -60,5 +76,5 @@ class SelectionResult(Result):
     sizes: list[Size]
     model: Submodel
     predictors: list[Predictor] = Field(description="The penalized predictors of `model`.")
-    frequencies: list[Frequency] = Field(description="Every predictor that some fold chose, most frequent first.")
+    frequencies: list[Frequency] = Field(description="What some fold chose, with its twins, most frequent first.")
     refits: Refits | None

@@ -16,6 +16,13 @@ class SelectionSpec(Spec):
     size: int | None = Field(
         default=None, strict=True, ge=0, description="The size of the reported `model`. Default: the suggested size."
     )
+    tolerance: float | None = Field(
+        default=None,
+        strict=True,
+        ge=0,
+        lt=1,
+        description="The share of the fit's elpd gain over the baseline that the suggested size may lose, as 0.01.",
+    )
     clusters: int = Field(default=20, strict=True, ge=1, le=400, description="Clusters of draws that the search uses.")
     validate_search: StrictBool = Field(
         default=True, description="Refit and search again in each fold. Without that, the small models are flattered."

@@ -1,30 +1,38 @@
 """A selection in three steps, so that its folds can run on many workers: plan, run each fold, combine."""
 
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+
+import numpy as np
 
 from sparsefit.arrays import Index
 from sparsefit.assessment.refits.folds import count_folds, fold_rows, read_groups
-from sparsefit.assessment.refits.held_out import FULL, SUBMODELS, HeldOut, assemble, outcomes_of, predict_fold
-from sparsefit.assessment.refits.judgement import Doubt, baseline_is_constant, fit_doubts, judge
+from sparsefit.assessment.refits.held_out import BASELINE, FULL, SUBMODELS, HeldOut, assemble, outcomes_of, predict_fold
+from sparsefit.assessment.refits.judgement import Doubt, Judgement, baseline_is_constant, fit_doubts, judge
 from sparsefit.assessment.refits.loo import Loo, leave_one_out
 from sparsefit.assessment.refits.refit import Quality, default_sampler, fold_seed, refit, split, summarize_refits
+from sparsefit.assessment.refits.ruling import name_rows
 from sparsefit.assessment.refits.scores import score, total
-from sparsefit.assessment.results import Difference
 from sparsefit.assessment.selection.reference import Reference, make_reference, submodels
-from sparsefit.assessment.selection.results import Frequency, Predictor, SelectionResult, Size, StandIn
+from sparsefit.assessment.selection.results import Predictor, SelectionResult, Size, StandIn
 from sparsefit.assessment.selection.search import forward_search
+from sparsefit.assessment.selection.sizing import (
+    closest,
+    near_the_best,
+    size_advice,
+    size_doubts,
+    suggest_size,
+    tolerated,
+)
 from sparsefit.assessment.selection.spec import SelectionSpec
+from sparsefit.assessment.selection.stability import Stability
 from sparsefit.assessment.selection.stand_ins import stand_ins
 from sparsefit.assessment.selection.submodel import describe_submodel
 from sparsefit.engines.posterior import Posterior, Progress, Resources, no_progress
 from sparsefit.errors import InputError
 from sparsefit.model.families.base import Outcomes
 from sparsefit.model.preparation import Model
-
-ROUNDING = 1e-3
-"""An elpd difference this small is the ridge's doing: a submodel with every predictor is the reference."""
+from sparsefit.results.submodels import Submodels
 
 
 @dataclass(frozen=True)
@@ -81,11 +89,6 @@ def run_fold(
     return Searched(held_out, quality, [fold.model.design.names[j] for j in order])
 
 
-def suggest_size(differences: Sequence[Difference], goal: float = 0.0) -> int | None:
-    """The smallest size whose elpd is within one standard error of the reference's plus `goal`."""
-    return next((size for size, each in enumerate(differences) if each.elpd + each.se >= goal - ROUNDING), None)
-
-
 def combine(
     model: Model, posterior: Posterior, spec: SelectionSpec, folds: Sequence[Searched], fit_verdict: str
 ) -> SelectionResult:
@@ -101,26 +104,28 @@ def combine(
         loo = leave_one_out(model, reference.draws, None, spec.seed, path)
         held_out, doubts = loo.held_out, [*_unvalidated_doubts(loo), *doubts]
     outcomes = outcomes_of(model, groups, [fold.held_out for fold in folds])
-    sizes = _sizes(model, held_out, outcomes, names, folds)
-    curve = [each.difference for each in sizes]
-    suggested, near_the_best = suggest_size(curve), suggest_size(curve, max(each.elpd for each in curve))
-    size = next(each for each in (spec.size, suggested, near_the_best) if each is not None)
+    differences, gains = held_out.lpd[SUBMODELS:] - held_out.lpd[FULL], held_out.lpd[FULL] - held_out.lpd[BASELINE]
+    doubts += size_doubts(differences, gains, spec.tolerance, outcomes, model.variables.rows + 1)
     refits = summarize_refits([fold.quality for fold in folds], spec.sampler or default_sampler(model))
     judged = judge(model, held_out, outcomes, refits, doubts)
-    advice = list(judged.advice)
-    if suggested is None:
-        advice.append(
-            f"No submodel of up to {len(order)} predictors is within one standard error of the fit. Size "
-            f"{near_the_best} is the smallest within one of the best submodel. If the elpd is still rising at the "
-            "largest size, raise `max_size`."
-        )
+    stability = Stability.of(reference, names, [fold.order for fold in folds])
+    sizes = _sizes(model, held_out, outcomes, names, stability, judged)
+    suggested = suggest_size([each.difference for each in sizes], allowed=tolerated(spec.tolerance, judged.difference))
+    size = next(each for each in (spec.size, suggested, near_the_best(sizes)) if each is not None)
+    advice = [
+        *judged.advice,
+        *_ruled_sizes(sizes),
+        *stability.advice(names[:size]),
+        *size_advice(sizes, suggested, spec.tolerance, judged.difference),
+    ]
     if size and judged.skill is False:
         advice.append("Without clear skill, the chosen predictors may be noise. Treat them as leads to test.")
-    chosen = Counter(name for fold in folds for name in fold.order[:size])
     return SelectionResult(
         n=len(groups),
         order=names,
         suggested_size=suggested,
+        tolerance=spec.tolerance,
+        closest=closest(sizes) if suggested is None else None,
         reference=judged.full,
         baseline=judged.baseline,
         difference=judged.difference,
@@ -129,44 +134,58 @@ def combine(
         advice=advice,
         sizes=sizes,
         model=describe_submodel(design, path[size]),
-        predictors=_predictors(reference, order[:size], folds),
-        frequencies=[Frequency(name=name, frequency=count / len(folds)) for name, count in chosen.most_common()],
+        predictors=_predictors(reference, order[:size], stability),
+        frequencies=stability.frequencies(size),
         refits=refits,
     )
 
 
-def _frequency(name: str, size: int, folds: Sequence[Searched]) -> float | None:
-    return sum(name in fold.order[:size] for fold in folds) / len(folds) if folds else None
+def project(model: Model, posterior: Posterior, order: Sequence[str]) -> Submodels:
+    """The models of a selection whose result has this `order`, to predict with."""
+    # Only the search uses clusters, so one is enough.
+    reference = make_reference(model.design, posterior, clusters=1, seed=0)
+    return Submodels.of(model, list(submodels(reference, [model.design.names.index(name) for name in order])))
 
 
 def _sizes(
-    model: Model, held_out: HeldOut, outcomes: Outcomes, names: list[str], folds: Sequence[Searched]
+    model: Model, held_out: HeldOut, outcomes: Outcomes, names: list[str], stability: Stability, judged: Judgement
 ) -> list[Size]:
     sizes = []
     for size, name in enumerate([None, *names]):
-        predictions = held_out.of(SUBMODELS + size)
+        predictions, constant = held_out.of(SUBMODELS + size), size == 0 and baseline_is_constant(model)
+        scores = score(model.design.family, predictions, outcomes, model.variables.rows + 1, constant=constant)
+        difference = total(predictions.lpd - held_out.lpd[FULL], outcomes)
+        chosen = (
+            {"frequency": None} if name is None else stability.shares(name, size) | {"twins": stability.twins(name)}
+        )
+        kept = 1 + difference.elpd / judged.difference.elpd if judged.skill else None
         sizes.append(
-            Size(
-                **score(
-                    model.design.family, predictions, outcomes, constant=size == 0 and baseline_is_constant(model)
-                ).model_dump(),
-                size=size,
-                predictor=name,
-                frequency=None if name is None else _frequency(name, size, folds),
-                difference=total(predictions.lpd - held_out.lpd[FULL], outcomes),
-            )
+            Size(**scores.model_dump() | chosen, size=size, predictor=name, difference=difference, gain_kept=kept)
         )
     return sizes
 
 
-def _predictors(reference: Reference, chosen: list[int], folds: Sequence[Searched]) -> list[Predictor]:
+def _ruled_sizes(sizes: Sequence[Size]) -> Iterator[str]:
+    if ruled := [each for each in sizes if each.ruled_by]:
+        rows = name_rows(np.unique([row for each in ruled for row in each.ruled_by]))
+        where = f"size {ruled[0].size}" + (f" and {len(ruled) - 1} more" if len(ruled) > 1 else "")
+        yield f"At {where}, R² and RMSE are ruled by {rows}. Compare sizes by their elpd or their median error."
+
+
+def _predictors(reference: Reference, chosen: list[int], stability: Stability) -> list[Predictor]:
     names, size = reference.design.names, len(chosen)
     return [
         Predictor(
             name=names[column],
-            frequency=_frequency(names[column], size, folds),
+            **stability.shares(names[column], size),
+            twins=stability.twins(names[column]),
             stand_ins=[
-                StandIn(name=names[j], frequency=_frequency(names[j], size, folds), correlation=r, recovered=share)
+                StandIn(
+                    name=names[j],
+                    frequency=stability.shares(names[j], size)["frequency"],
+                    correlation=r,
+                    recovered=share,
+                )
                 for j, r, share in stand_ins(reference.projector, reference.clusters, chosen, column)
             ],
         )

@@ -8,6 +8,7 @@ from threadpoolctl import threadpool_limits
 from sparsefit.assessment.refits.refit import Quality
 from sparsefit.assessment.selection import steps
 from sparsefit.assessment.selection.spec import SelectionSpec
+from sparsefit.results import submodels
 from sparsefit_workers.store.records import Json
 from sparsefit_workers.tasks import preload_engine
 from sparsefit_workers.tasks.context import Context
@@ -43,6 +44,10 @@ def combine(context: Context, outputs: list[Json]) -> Json:
         for at, output in enumerate(outputs)
     ]
     context.progress("searching", 0.0)
+    posterior = whole_posterior(fit)
     with threadpool_limits(1):
-        result = steps.combine(fit.model, whole_posterior(fit), spec, folds, fit.result["verdict"])
+        result = steps.combine(fit.model, posterior, spec, folds, fit.result["verdict"])
+        projected = steps.project(fit.model, posterior, result.order)
+    with (context.folder / submodels.FILE).open("wb") as file:
+        projected.write(file)
     return result.model_dump(mode="json")
