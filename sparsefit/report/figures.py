@@ -11,6 +11,7 @@ from sparsefit.arrays import Array
 from sparsefit.data.variables import Encoding
 from sparsefit.model.families.base import Family
 from sparsefit.report.svg import Axis, Plot, shorten
+from sparsefit.report.wording import closest, count, number
 from sparsefit.results.summary import Row
 
 HALF = (390, 250)
@@ -89,11 +90,31 @@ def against_data(y: ArrayLike, mean: ArrayLike, family: Family, encoding: Encodi
     if family.has_two_classes(encoding):
         return _two_classes(observed, predicted, encoding, kind, radius)
     what = "share of successes" if encoding.trials else shorten(encoding.target)
-    low, high = (pairs.min(), pairs.max()) if pairs.size else (0, 1)
+    # A prediction that is far off would squeeze all others into a corner, so it is drawn at the edge.
+    reach = (pairs[0].min() - np.ptp(pairs[0]), pairs[0].max() + np.ptp(pairs[0])) if pairs.size else (0, 1)
+    far = (pairs[1] < reach[0]) | (pairs[1] > reach[1])
+    near = np.append(pairs[0], pairs[1, ~far])
+    low, high = (near.min(), near.max()) if near.size else (0, 1)
     x, vertical = (Axis.linear(low, high, f"{side} {what}", most=5) for side in (kind, "Observed"))
     plot = Plot.framed(x, vertical, HALF)
     plot.line([low, high], [low, high], "guide")
-    plot.dots(predicted, observed, "point", radius)
+    inside = (low <= predicted) & (predicted <= high)
+    plot.dots(predicted[inside], observed[inside], "point", radius)
+    if far.any():
+        plot.dots(
+            np.clip(pairs[1, far][:MOST_POINTS], x.low, x.high),
+            pairs[0, far][:MOST_POINTS],
+            "point other solid",
+            radius,
+        )
+        farthest = number(pairs[1, far][np.abs(pairs[1, far]).argmax()]).replace("-", "−")
+        plot.text(
+            plot.right,
+            plot.top - 3,
+            f"{count(int(far.sum()), 'sample')} off the scale, as far as {farthest}",
+            "label accent",
+            "end",
+        )
     return plot.svg(f"Observed against {kind.lower()} values")
 
 
@@ -119,9 +140,14 @@ def selection_path(result: Mapping[str, Any]) -> Markup:
     plot = Plot.framed(x, y, WHOLE, top=20)
     plot.line([x.low, x.high], [0, 0], "guide")
     plot.text(plot.px(x.low) + 4, plot.py(0) - 5, "full model", "label", "start")
-    if (suggested := result["suggested_size"]) is not None:
-        plot.line([suggested, suggested], [y.low, y.high], "marker")
-        plot.text(plot.px(suggested), plot.top - 6, "suggested", "label accent")
+    if (tolerance := result.get("tolerance")) and result["difference"]["elpd"] > 0:
+        allowed = max(-tolerance * result["difference"]["elpd"], y.low)
+        plot.line([x.low, x.high], [allowed, allowed], "guide")
+        plot.text(plot.px(x.high) - 4, plot.py(allowed) + 14, "tolerance", "label", "end")
+    suggested = result["suggested_size"]
+    marked, label = (closest(result)["size"], "closest") if suggested is None else (suggested, "suggested")
+    plot.line([marked, marked], [y.low, y.high], "marker")
+    plot.text(plot.px(marked), plot.top - 6, label, "label accent")
     plot.segments(size, loss - se, size, loss + se, "stem")
     plot.line(size, loss, "path")
     plot.dots(size, loss, "point solid", 3.4)

@@ -2,7 +2,7 @@
 
 import math
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 MISSING = "–"
@@ -13,7 +13,17 @@ VERDICTS = {
     "unreliable": "The sampler failed its checks, so these numbers may be wrong. Do not rely on them.",
 }
 MEAN_OUTSIDE = "A mean lies outside its interval where the effect is most likely near zero, but may be large."
-SCORE_NAMES = {"accuracy": "accuracy", "auc": "AUC", "r2": "R²", "rmse": "RMSE"}
+SCORE_NAMES = {
+    "accuracy": "accuracy",
+    "auc": "AUC",
+    "brier": "Brier score",
+    "r2": "R²",
+    "rmse": "RMSE",
+    "median_error": "median error",
+}
+RULED = "n/a"
+RULED_MEANS = f"{RULED}: this score is ruled by a row or a few, so it says little about the rest."
+_SQUARED_ERRORS = ("r2", "rmse")
 _DIRECTION_MARKS = frozenset(map(chr, [*range(0x202A, 0x202F), *range(0x2066, 0x206A)]))
 
 
@@ -43,7 +53,22 @@ def probability(value: float) -> str:
 def score(name: str, value: float | None) -> str:
     if name == "accuracy" and value is not None:
         return f"{value:.0%}"
-    return number(value) if name == "rmse" else fixed(value)
+    return number(value) if name in ("rmse", "median_error") else fixed(value, 3 if name == "brier" else 2)
+
+
+def score_of(scores: Mapping[str, Any], name: str) -> str:
+    """One of a model's scores, unless a few rows rule it."""
+    return RULED if name in _SQUARED_ERRORS and scores.get("ruled_by") else score(name, scores.get(name))
+
+
+def score_title(name: str) -> str:
+    return SCORE_NAMES[name][0].upper() + SCORE_NAMES[name][1:]
+
+
+def headline(names: Sequence[str], *models: Mapping[str, Any]) -> str:
+    """The first of a family's scores that no row rules in any of these models."""
+    ruled = any(scores.get("ruled_by") for scores in models)
+    return next(name for name in names if not (ruled and name in _SQUARED_ERRORS))
 
 
 def count(amount: int, noun: str) -> str:
@@ -73,16 +98,86 @@ def skill(result: Mapping[str, Any]) -> str:
     """What a validation says about predicting, and no more than its estimate supports."""
     if result["skill"] is None:
         return "The estimate is unreliable, so it does not show whether the predictors help."
-    if result["skill"]:
-        return "The predictors help: held-out samples are predicted better with them than without."
-    return "There is no clear sign that the predictors help to predict held-out samples."
+    if not result["skill"]:
+        return "There is no clear sign that the predictors help to predict held-out samples."
+    if far_off := far_off_samples(result):
+        return f"Most held-out samples are predicted better with the predictors than without, but {far_off}."
+    return "The predictors help: held-out samples are predicted better with them than without."
+
+
+def far_off_samples(scores: Mapping[str, Any]) -> str | None:
+    """A clause for a model whose R² belies its elpd."""
+    rows, r2 = scores.get("ruled_by"), scores.get("r2")
+    if r2 is not None and r2 >= 0:
+        return None
+    if rows:
+        return f"row {rows[0]} is predicted far off" if len(rows) == 1 else f"{len(rows)} rows are predicted far off"
+    return None if r2 is None else "some are predicted so far off that R² is below zero"
+
+
+def held_out_score(
+    names: Sequence[str], scores: Mapping[str, Any], baseline: Mapping[str, Any]
+) -> tuple[str, str, str]:
+    """The name of the score to quote, the model's value and the baseline's. It is the elpd where no other will do."""
+    name = headline(names, scores, baseline)
+    if None in (scores.get(name), baseline.get(name)) or (name == "r2" and scores[name] < -1):
+        return "elpd", fixed(scores["elpd"], 1), fixed(baseline["elpd"], 1)
+    return SCORE_NAMES[name], score(name, scores[name]), score(name, baseline[name])
 
 
 def suggestion(result: Mapping[str, Any]) -> str:
     """What a selection found."""
     size = result["suggested_size"]
     if size is None:
-        return f"No model of up to {count(len(result['order']), 'predictor')} predicts as well as the full one."
+        best = closest(result)
+        return (
+            f"No model of up to {count(len(result['order']), 'predictor')} predicts as well as the full one. "
+            f"The model of {best['size']} comes closest: it {_loss(best)}."
+        )
     if size == 0:
         return "A model with none of the penalized predictors predicts about as well as the full one."
-    return f"{count(size, 'predictor')} predict{'s' if size == 1 else ''} about as well as the full model."
+    words = f"{count(size, 'predictor')} predict{'s' if size == 1 else ''} about as well as the full model"
+    if not result.get("tolerance"):
+        return f"{words}."
+    row = result["sizes"][size]
+    loss = f" That model {_loss(row)}." if row["difference"]["elpd"] < 0 else ""
+    return f"{words}, with a tolerance of {100 * result['tolerance']:g}%.{loss}"
+
+
+def closest(result: Mapping[str, Any]) -> Mapping[str, Any]:
+    """The size that loses the least. A stored result may lack the field."""
+    return result.get("closest") or max(result["sizes"], key=lambda row: row["difference"]["elpd"])
+
+
+def _loss(size: Mapping[str, Any]) -> str:
+    words = f"loses {fixed(-size['difference']['elpd'], 1)} ± {fixed(size['difference']['se'], 1)} in elpd"
+    kept = size.get("gain_kept")
+    return words if kept is None else f"{words} ({1 - kept:.1%} of the full model's gain)"
+
+
+def with_twins(name: str, row: Mapping[str, Any]) -> str:
+    """A chosen predictor's name, which must not stand alone if it has twins."""
+    twins = row.get("twins")
+    if not twins:
+        return name
+    return f"{name} (or {twins[0]})" if len(twins) == 1 else f"{name} (or one of {len(twins):,} twins)"
+
+
+def panel(result: Mapping[str, Any], size: int) -> list[str]:
+    """The predictors of the model of this size."""
+    return [with_twins(name, row) for name, row in zip(result["order"][:size], result["sizes"][1:], strict=False)]
+
+
+def chosen_in_folds(row: Mapping[str, Any]) -> str:
+    """The share of folds that chose a predictor or one of its twins."""
+    share = row["group_frequency"] if row.get("twins") else row["frequency"]
+    return MISSING if share is None else f"{share:.0%}{' as a group' if row.get('twins') else ''}"
+
+
+def stand_ins(predictor: Mapping[str, Any], most: int = 3) -> str:
+    """A chosen predictor's twins, and then its other stand-ins with their correlations."""
+    twins = predictor.get("twins", [])
+    more = f" and {len(twins) - most:,} more" if len(twins) > most else ""
+    named = [f"{', '.join(twins[:most])}{more} ({'twin' if len(twins) == 1 else 'twins'})"] if twins else []
+    others = [each for each in predictor["stand_ins"] if each["name"] not in twins][:most]
+    return ", ".join(named + [f"{each['name']} ({fixed(each['correlation'])})" for each in others]) or "none"

@@ -11,6 +11,7 @@ from sparsefit.client.connection import fits_a_header, is_address
 from sparsefit.model.families import FAMILY_NAMES
 from sparsefit_service.cli import flags
 from sparsefit_service.cli.exits import CommandError, Exit
+from sparsefit_service.cli.selection_flags import SELECTION
 
 Json = dict[str, Any]
 
@@ -67,11 +68,19 @@ def assessments(arguments: Namespace) -> dict[str, Json]:
         raise _bad("Leave-one-out cannot keep --groups together. Use --validate kfold.")
     if arguments.folds is not None and arguments.folds < 2:
         raise _bad("--folds must be at least 2.")
+    selecting = flags.apply(SELECTION, vars(arguments), {})
+    for flag in SELECTION:
+        if flag.field in selecting and not arguments.select:
+            raise _bad(f"{flag.option} applies only to --select.")
+    if not 0 <= selecting.get("tolerance", 0) < 1:
+        raise _bad("--tolerance is a share, from 0 to below 1. For 1%, give 0.01.")
+    if not 1 <= selecting.get("max_size", 1) <= 100:
+        raise _bad("--max-size must be from 1 to 100.")
     requests = {}
     if arguments.validate:
         requests["validation"] = {"method": arguments.validate} | (folding if arguments.validate == "kfold" else {})
     if arguments.select:
-        requests["selection"] = folding
+        requests["selection"] = folding | selecting
     return requests
 
 

@@ -8,20 +8,23 @@ from rich.text import Text
 from sparsefit.report import wording
 from sparsefit.report.wording import fixed, printable
 from sparsefit_service.cli.display.parts import COLOURS, Json, bullets, new_table
+from sparsefit_service.cli.flags import in_flags
+from sparsefit_service.cli.selection_flags import SELECTION
 
 
 def validation(job: Json) -> Iterator[RenderableType]:
     result = job["result"]
     yield Text.assemble(("Validation", "bold"), f" by {printable(wording.validation_method(job))}")
     yield wording.skill(result)
-    scores = [name for name in wording.SCORE_NAMES if result.get(name) is not None]
+    scores = _score_names(result)
     table = new_table("", "elpd", "se", *(wording.SCORE_NAMES[name] for name in scores))
     for label, row in (("this model", result), ("no penalized predictor", result["baseline"])):
         table.add_row(
-            label, fixed(row["elpd"], 1), fixed(row["elpd_se"], 1), *(wording.score(s, row.get(s)) for s in scores)
+            label, fixed(row["elpd"], 1), fixed(row["elpd_se"], 1), *(wording.score_of(row, s) for s in scores)
         )
     table.add_row("difference", fixed(result["difference"]["elpd"], 1), fixed(result["difference"]["se"], 1))
     yield table
+    yield from _ruled(result, result["baseline"])
     yield from _caveats(result)
 
 
@@ -30,25 +33,48 @@ def selection(job: Json) -> Iterator[RenderableType]:
     yield Text.assemble(("Selection", "bold"), " by projection")
     yield wording.suggestion(result)
     size = result["suggested_size"]
-    scores = [name for name in wording.SCORE_NAMES if result["reference"].get(name) is not None]
+    scores = _score_names(result["reference"])
+    shown = result["sizes"][: None if size is None else size + 3]
     table = new_table("Added in order", "size", "elpd - full", "se", *(wording.SCORE_NAMES[s] for s in scores), "folds")
-    for row in result["sizes"][: None if size is None else size + 3]:
+    for row in shown:
         table.add_row(
-            printable(row["predictor"] or "(none)"),
+            printable(wording.with_twins(row["predictor"] or "(none)", row)),
             str(row["size"]),
             fixed(row["difference"]["elpd"], 1),
             fixed(row["difference"]["se"], 1),
-            *(wording.score(name, row.get(name)) for name in scores),
-            wording.MISSING if row["frequency"] is None else f"{row['frequency']:.0%}",
-            style="bold" if row["size"] == size else None,
+            *(wording.score_of(row, name) for name in scores),
+            wording.chosen_in_folds(row),
+            style="bold" if row["size"] == result["model"]["size"] else None,
         )
-    table.add_row("(full model)", "", "", "", *(wording.score(name, result["reference"][name]) for name in scores))
+    table.add_row("(full model)", "", "", "", *(wording.score_of(result["reference"], name) for name in scores))
     yield table
+    yield from _ruled(*shown, result["reference"])
+    yield from _stand_ins(result)
     yield from _caveats(result)
+
+
+def _score_names(scores: Json) -> list[str]:
+    return [name for name in wording.SCORE_NAMES if scores.get(name) is not None]
+
+
+def _ruled(*models: Json) -> Iterator[RenderableType]:
+    if any(scores.get("ruled_by") for scores in models):
+        yield Text(wording.RULED_MEANS, style="dim")
+
+
+def _stand_ins(result: Json) -> Iterator[RenderableType]:
+    if not result["predictors"]:
+        return
+    model = f"the model of {wording.count(result['model']['size'], 'predictor')}"
+    if not any(each["stand_ins"] or each.get("twins") for each in result["predictors"]):
+        yield f"In {model}, no other column could stand in for a chosen one."
+        return
+    yield f"In {model}, these could stand in (with their correlations):"
+    yield bullets(f"for {each['name']}: {wording.stand_ins(each)}" for each in result["predictors"])
 
 
 def _caveats(result: Json) -> Iterator[RenderableType]:
     if result["verdict"] != "ok":
         yield Text(f"This estimate's verdict: {result['verdict']}", style=COLOURS[result["verdict"]])
     if result["advice"]:
-        yield bullets(result["advice"])
+        yield bullets(in_flags(line, SELECTION) for line in result["advice"])
