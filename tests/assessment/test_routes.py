@@ -67,6 +67,16 @@ def test_selection_finds_the_two_true_predictors(service, small_fit):
     listed = expect(service.client.get(SELECTIONS, params={"fit": small_fit["id"]}), 200)["items"]
     assert job["id"] in [each["id"] for each in listed]
 
+    def predict(status, **body):
+        return expect(service.client.post(job["links"]["predictions"], json=body), status)
+
+    both = predict(200, data={"x1": [0, 1, 0], "x2": [0, 0, 1]})
+    at_zero, *others = (row["mean"] for row in both["predictions"])
+    np.testing.assert_allclose(np.subtract(others, at_zero), [row["mean"] for row in result["model"]["coefficients"]])
+    assert (both["size"], predict(200, data={"x1": [1]}, size=1)["predictors"]) == (2, ["x1"])
+    assert predict(422, data={"x1": [1]})["column"] == "x2"
+    assert predict(422, data={"x1": [1]}, size=7)["field"] == "size"
+
 
 @pytest.mark.parametrize(
     ("route", "fields", "field"),
@@ -79,6 +89,7 @@ def test_selection_finds_the_two_true_predictors(service, small_fit):
         (VALIDATIONS, {"method": "kfold", "groups": "patinet"}, "groups"),
         (VALIDATIONS, {"method": "kfold", "groups": "site"}, "groups"),
         (SELECTIONS, {"size": 7}, "size"),
+        (SELECTIONS, {"tolerance": 1}, "tolerance"),
         (SELECTIONS, {"validate_search": False, "groups": "patient"}, "groups"),
         (SELECTIONS, {"sampler": {"target_ess": 50}}, "sampler.target_ess"),
     ],

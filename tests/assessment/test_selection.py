@@ -4,11 +4,13 @@ import numpy as np
 import pytest
 
 from sparsefit.assessment.results import Difference
-from sparsefit.assessment.selection import steps
+from sparsefit.assessment.selection import sizing, steps
 from sparsefit.assessment.selection.spec import SelectionSpec
+from sparsefit.data import table_from_columns
 from sparsefit.data.variables import Variables
 from sparsefit.engines.posterior import Resources
 from sparsefit.model.families import get_family
+from sparsefit.report import wording
 from sparsefit.results.description import describe
 
 GAUSSIAN = get_family("gaussian")
@@ -20,9 +22,10 @@ def select(sample):
     return lambda model, **fields: steps.select(model, sample(model), SelectionSpec(**fields), Resources())
 
 
-def test_every_family_recovers_the_true_predictors_in_the_users_units(family, simulate, model_of, select):
+def test_every_family_recovers_the_true_predictors_in_the_users_units(family, simulate, model_of, sample):
     rows = simulate(family, n=200, d=4)
-    result = select(model_of(rows, family), folds=2, size=2, sampler=QUICK)
+    posterior = sample(model := model_of(rows, family))
+    result = steps.select(model, posterior, SelectionSpec(folds=2, size=2, sampler=QUICK), Resources())
     assert result.order[:2] == ["x1", "x2"]
     assert result.sizes[2].elpd > result.sizes[1].elpd > result.sizes[0].elpd
     assert result.sizes[4].difference.elpd == pytest.approx(0, abs=0.01)
@@ -34,6 +37,15 @@ def test_every_family_recovers_the_true_predictors_in_the_users_units(family, si
         # Weights of up to 2 count one observation twice, so the sampling error is up to √2 posterior sds.
         assert each.mean == pytest.approx(truth, abs=3 * np.sqrt(2) * each.sd)
     assert set(result.model.parameters) == {"intercept", *family.dispersion}
+
+    new = {"x2": [5.0, -4.0], "x1": [0.0, 12.0], "u1": [0.05, -0.02], "offset": [0.1, 0.3], "trials": [1, 4]}
+    answer = steps.project(model, posterior, result.order[:3]).predict(table_from_columns(new), 2)
+    eta = (
+        np.array(new["offset"])
+        + projected[0].mean
+        + sum(each.mean * np.array(new[each.name]) for each in projected[1:])
+    )
+    np.testing.assert_allclose([row["q50"] for row in answer["predictions"]], family.mean(eta), rtol=0.015, atol=0.01)
 
 
 def test_the_projection_onto_all_predictors_is_the_posterior(simulate, model_of, sample):
@@ -58,7 +70,7 @@ def test_twins_stand_in_for_each_other(model_of, select):
     (chosen,) = result.predictors
     (twin,) = chosen.stand_ins
     assert {chosen.name, twin.name} == {"x1", "x2"}
-    assert chosen.frequency + twin.frequency == 1
+    assert (chosen.frequency, twin.frequency, chosen.group_frequency, chosen.twins) == (0.5, 0.5, 1, [twin.name])
 
 
 def test_a_held_out_row_changes_neither_the_folds_search_nor_the_others_predictions(simulate, model_of):
@@ -86,9 +98,19 @@ def test_a_search_that_stops_too_soon_suggests_no_size(simulate, model_of, selec
     result = select(model_of(simulate(GAUSSIAN, n=150), GAUSSIAN), folds=2, max_size=1, sampler=QUICK)
     assert (result.suggested_size, result.model.size) == (None, 1)
     assert "max_size" in result.advice[-1]
+    loss = result.reference.elpd - result.sizes[1].elpd
+    assert result.closest.size == 1
+    assert result.closest.gain_kept == pytest.approx(1 - loss / (result.reference.elpd - result.baseline.elpd))
+    assert f"Size 1 comes closest, and loses {loss:.1f}" in result.advice[-1]
+    assert f"The model of 1 comes closest: it loses {loss:.1f}" in wording.suggestion(result.model_dump())
 
 
 def test_the_suggested_size_is_the_first_within_one_standard_error():
     curve = [(-20, 5), (-3.1, 3), (-2.9, 3), (1, 1)]
-    assert steps.suggest_size([Difference(elpd=elpd, se=se) for elpd, se in curve]) == 2
-    assert steps.suggest_size([Difference(elpd=elpd - 9, se=se) for elpd, se in curve], goal=-8) == 3
+    assert sizing.suggest_size([Difference(elpd=elpd, se=se) for elpd, se in curve]) == 2
+    assert sizing.suggest_size([Difference(elpd=elpd - 9, se=se) for elpd, se in curve], goal=-8) == 3
+
+
+def test_a_tolerance_is_not_added_to_the_standard_error():
+    curve = [Difference(elpd=elpd, se=se) for elpd, se in [(-50, 9), (-4.3, 4.1), (-0.4, 0.1), (0, 0)]]
+    assert [sizing.suggest_size(curve, allowed=allowed) for allowed in (0, 0.5, 5)] == [3, 2, 1]

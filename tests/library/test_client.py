@@ -40,6 +40,8 @@ def test_a_seed_gives_the_same_numbers_here_and_on_a_service(assessed, remote):
         assert there.spec == here.spec
         assert_contains(there.result, here.result)
     assert_contains(remote.validations[0].rows, assessed.validations[0].rows)
+    there, here = (fit.selection.predict(study(1)[["a", "b"]], size=2) for fit in (remote, assessed))
+    pd.testing.assert_frame_equal(there, here, rtol=1e-8)
 
 
 def test_results_are_the_routes_json(service, remote):

@@ -46,6 +46,29 @@ def test_selection_finds_the_three_effects(assessed):
     assert set(assessed.selection.sizes().loc[1:3, "predictor"]) == {"a", "b", "dose[5]"}
 
 
+def test_a_selection_predicts_from_its_own_columns_alone(assessed):
+    new = study(seed=1)
+    truth = 10 + 2 * new.a - 0.03 * new.b + 1.5 * (new.dose == 5)
+    found = assessed.selection.predict(new[["dose", "b", "a"]], size=np.int64(3))
+    assert (abs(found["mean"] - truth) < 4 * found["sd"]).all()
+    assert set(found.attrs["predictors"]) == {"a", "b", "dose[5]"}
+    nothing = assessed.selection.predict(new[["c"]], size=0)
+    np.testing.assert_allclose(nothing["mean"], study().y.mean(), atol=0.05)
+    np.testing.assert_allclose(nothing["predictive_sd"], study().y.std(), rtol=0.15)
+
+
+def test_a_saved_selection_predicts_from_its_submodels_or_else_from_the_table(assessed, tmp_path):
+    expected = assessed.selection.predict(study(1))
+    for lacking in ("table", "submodels.npz"):
+        (assessed.save(tmp_path) / lacking).unlink()
+        opened = sparsefit.load(tmp_path)
+        pd.testing.assert_frame_equal(opened.selection.predict(study(1)), expected)
+        assert "Prediction." in opened.report(tmp_path / "report.html").read_text(encoding="utf-8")
+    (tmp_path / "table").unlink()
+    with pytest.raises(InputError, match="select again"):
+        sparsefit.load(tmp_path).selection.predict(study(1))
+
+
 def test_the_report_has_the_validation_and_the_selection(assessed, tmp_path):
     page = assessed.report(tmp_path / "report.html").read_text(encoding="utf-8")
     assert "3-fold cross-validation, grouped by" in page
@@ -85,7 +108,7 @@ def test_saving_never_overwrites_a_file_of_the_users(assessed, tmp_path):
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
 
 
-@pytest.mark.parametrize("name", ["beta.npy", "arrays.npz", "summary.json", "table"])
+@pytest.mark.parametrize("name", ["beta.npy", "arrays.npz", "summary.json", "table", "submodels.npz"])
 def test_a_damaged_folder_is_refused(assessed, tmp_path, name):
     file = assessed.save(tmp_path) / name
     file.write_bytes(file.read_bytes()[:-100])
@@ -170,6 +193,9 @@ MISTAKES = {
     'Did you mean "patient"': lambda fit: fit.validate("kfold", groups="patients"),
     "`groups` applies only": lambda fit: fit.validate(groups="patient"),
     "`size`": lambda fit: fit.select(size=19),
+    "the sizes 0 to 4": lambda fit: fit.selection.predict(study(), size=-1),
+    "`size` must be a whole": lambda fit: fit.selection.predict(study(), size=1.5),
+    '"a"': lambda fit: fit.selection.predict(study().drop(columns="a")),
     "no variable `taus`": lambda fit: fit.to_arviz(["taus"]),
     "`vars`": lambda fit: fit.to_arviz(3),
     "Cannot write": lambda fit: fit.report(Path(__file__) / "report.html"),
