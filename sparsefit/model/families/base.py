@@ -16,6 +16,7 @@ from sparsefit.data.variables.target import require_numeric_target
 from sparsefit.errors import InputError
 from sparsefit.model.families.dispersion import DISPERSIONS, Dispersion
 from sparsefit.model.families.links import LINKS, Link
+from sparsefit.model.families.scores import median_error
 from sparsefit.model.moments import location_and_spread
 
 Numbers = Array | float
@@ -48,7 +49,7 @@ class Family(ABC):
     discrete: ClassVar[bool] = False
     conjugate: ClassVar[bool] = False  # the coefficients can be integrated out in closed form
     separable: ClassVar[bool] = False  # the likelihood can go on rising as η grows without bound
-    score_names: ClassVar[tuple[str, ...]] = ("r2", "rmse")  # the headline first
+    score_names: ClassVar[tuple[str, ...]] = ("r2", "rmse", "median_error")  # the headline first
 
     # The link.
 
@@ -173,7 +174,7 @@ class Family(ABC):
         with np.errstate(all="ignore"):
             error = np.average((y - mean) ** 2, weights=weights)
             variance = np.average((y - np.average(y, weights=weights)) ** 2, weights=weights)
-            return {"rmse": np.sqrt(error), "r2": 1 - error / variance}
+            return {"rmse": np.sqrt(error), "r2": 1 - error / variance, "median_error": median_error(mean, outcomes)}
 
     def score_caveat(self, outcomes: Outcomes) -> str | None:
         """What a reader of these rows' scores must know."""

@@ -12,6 +12,7 @@ from sparsefit.data.variables.target import two_classes
 from sparsefit.errors import InputError
 from sparsefit.model.families.base import Family, Numbers, Outcomes, Terms, softplus
 from sparsefit.model.families.dispersion import Dispersion
+from sparsefit.model.families.scores import brier
 from sparsefit.model.families.supports import not_a_count
 
 
@@ -24,7 +25,7 @@ class Binomial(Family):
     support = "0 or 1, two labels, or with `trials` a whole number from 0 to the row's trials"
     discrete = True
     separable = True
-    score_names = ("accuracy", "auc")
+    score_names = ("accuracy", "auc", "brier")
 
     def classes(
         self, table: Table, request: Request, target: str, rows: Index, notes: list[str]
@@ -71,9 +72,13 @@ class Binomial(Family):
         y, weights, trials = outcomes.y, outcomes.weights, outcomes.trials
         if constant:
             share = weights @ y / (weights @ trials)
-            return {"auc": 0.5, "accuracy": max(share, 1 - share)}
+            return {"auc": 0.5, "accuracy": max(share, 1 - share), "brier": brier(mean, outcomes)}
         right = np.where(mean == 0.5, trials / 2, np.where(mean > 0.5, y, trials - y))
-        return {"auc": auc(mean, outcomes), "accuracy": weights @ right / (weights @ trials)}
+        return {
+            "auc": auc(mean, outcomes),
+            "accuracy": weights @ right / (weights @ trials),
+            "brier": brier(mean, outcomes),
+        }
 
     def score_caveat(self, outcomes: Outcomes) -> str | None:
         if folds_have_both_classes(outcomes):
