@@ -2496,6 +2496,168 @@ paths:
               description: Seconds to wait before trying again.
               schema:
                 type: integer
+  /v1/selections/{id}/predictions:
+    post:
+      tags:
+      - selections
+      summary: Predict From Selection
+      description: As a fit's predictions, from the selected model of any `size`. The rows need only that model's columns.
+      operationId: predict_from_selection
+      security:
+      - ApiKey: []
+      - {}
+      parameters:
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+          description: The `id` that the service gave it.
+          title: Id
+        description: The `id` that the service gave it.
+      responses:
+        '200':
+          description: Successful Response
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/SubmodelPredictions'
+        '400':
+          description: The body cannot be parsed.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: The API key is missing or not known.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: 'Without API keys: the `Host` is not allowed, or the `Origin` is another site.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: There is no such job or data set, or it belongs to another key.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: The result is not there, or the call conflicts with a job that has not ended.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: The body is larger than `setting` allows.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: The request or its table is wrong, or beyond the limit in `setting`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The queue or the store cannot be used now. Try again after `Retry-After` seconds.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+          headers:
+            Retry-After:
+              description: Seconds to wait before trying again.
+              schema:
+                type: integer
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/SubmodelPredictionRequest'
+            example:
+              data:
+                dose:
+                - 2.5
+                g1:
+                - 0.1
+                g2:
+                - -0.4
+              size: 1
+  /v1/selections/{id}/submodels:
+    get:
+      tags:
+      - selections
+      summary: Get Submodels
+      description: The projected draws of every size as they are stored, from which the Python client predicts.
+      operationId: get_submodels
+      security:
+      - ApiKey: []
+      - {}
+      parameters:
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+          description: The `id` that the service gave it.
+          title: Id
+        description: The `id` that the service gave it.
+      responses:
+        '200':
+          description: Successful Response
+          content:
+            application/octet-stream:
+              schema:
+                type: string
+                format: binary
+        '401':
+          description: The API key is missing or not known.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: 'Without API keys: the `Host` is not allowed, or the `Origin` is another site.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: There is no such job or data set, or it belongs to another key.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: The result is not there, or the call conflicts with a job that has not ended.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: The request or its table is wrong, or beyond the limit in `setting`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The queue or the store cannot be used now. Try again after `Retry-After` seconds.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+          headers:
+            Retry-After:
+              description: Seconds to wait before trying again.
+              schema:
+                type: integer
   /healthz:
     get:
       tags:
@@ -2589,6 +2751,35 @@ paths:
       - {}
 components:
   schemas:
+    CalibrationBin:
+      properties:
+        rows:
+          type: integer
+          title: Rows
+        predicted:
+          type: number
+          title: Predicted
+          description: Their mean probability of success.
+        observed:
+          type: number
+          title: Observed
+          description: Their share of successes.
+        low:
+          type: number
+          title: Low
+          description: With `high`, a 90% interval for `observed`.
+        high:
+          type: number
+          title: High
+      type: object
+      required:
+      - rows
+      - predicted
+      - observed
+      - low
+      - high
+      title: CalibrationBin
+      description: Rows with similar held-out probabilities.
     Check:
       properties:
         name:
@@ -3371,7 +3562,7 @@ components:
           - type: number
           - type: 'null'
           title: Frequency
-          description: The share of folds whose submodel of `model`'s size has it.
+          description: The share of folds whose submodel of `model`'s size has it. Twins share it.
       type: object
       required:
       - name
@@ -3688,13 +3879,26 @@ components:
           - type: number
           - type: 'null'
           title: Frequency
-          description: The share of folds whose submodel of `model`'s size has it.
+          description: The share of folds whose submodel of `model`'s size has it. Twins share it.
         stand_ins:
           items:
             $ref: '#/components/schemas/StandIn'
           type: array
           title: Stand Ins
           description: Correlated predictors that could take its place, best first.
+        group_frequency:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Group Frequency
+          description: The share of those folds that had it or one of its twins.
+        twins:
+          items:
+            type: string
+          type: array
+          title: Twins
+          description: Identical or nearly identical columns that the data cannot tell from it.
+          default: []
       type: object
       required:
       - name
@@ -4422,7 +4626,19 @@ components:
         unconverged:
           type: integer
           title: Unconverged
-          description: Refits left with R-hat > 1.05, ESS < 100 or over 1% divergent draws.
+          description: Refits left with R-hat > 1.05, ESS < 100, over 1% divergent draws or a missed pair.
+        missed_pairs:
+          items:
+            prefixItems:
+            - type: string
+            - type: string
+            type: array
+            maxItems: 2
+            minItems: 2
+          type: array
+          title: Missed Pairs
+          description: For each refit that missed two predictors that only work together, their names.
+          default: []
         mcse:
           anyOf:
           - type: number
@@ -4441,6 +4657,26 @@ components:
       - mcse
       title: Refits
       description: How the refits converged, measured on the log-likelihood of the rows that each held out.
+    RocPoint:
+      properties:
+        threshold:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Threshold
+          description: 'This probability or more is called a success. Null: none is.'
+        sensitivity:
+          type: number
+          title: Sensitivity
+        specificity:
+          type: number
+          title: Specificity
+      type: object
+      required:
+      - threshold
+      - sensitivity
+      - specificity
+      title: RocPoint
     SampleSheet:
       properties:
         dataset:
@@ -4610,6 +4846,12 @@ components:
           - type: 'null'
           title: Accuracy
           description: 'Binomial: the share on the right side of probability 0.5.'
+        brier:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Brier
+          description: 'Binomial: the probabilities'' mean squared error. Lower is better.'
         rmse:
           anyOf:
           - type: number
@@ -4622,6 +4864,19 @@ components:
           - type: 'null'
           title: R2
           description: 'Other families: 1 − squared error / the target''s variance.'
+        median_error:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Median Error
+          description: 'Other families: the predictive mean''s median absolute error, which no row can rule.'
+        ruled_by:
+          items:
+            type: integer
+          type: array
+          title: Ruled By
+          description: Rows, from 1, that rule `r2` and `rmse`. With any, read `median_error` instead.
+          default: []
       type: object
       required:
       - elpd
@@ -4746,6 +5001,14 @@ components:
           - type: 'null'
           title: Size
           description: 'The size of the reported `model`. Default: the suggested size.'
+        tolerance:
+          anyOf:
+          - type: number
+            exclusiveMaximum: 1.0
+            minimum: 0.0
+          - type: 'null'
+          title: Tolerance
+          description: The share of the fit's elpd gain over the baseline that the suggested size may lose, as 0.01.
         clusters:
           type: integer
           maximum: 400.0
@@ -4824,7 +5087,18 @@ components:
           - type: integer
           - type: 'null'
           title: Suggested Size
-          description: The smallest size within one standard error of the reference. Null if none is.
+          description: The smallest size within one standard error of the reference, or within `tolerance`. Null if none.
+        tolerance:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Tolerance
+          description: That of the request.
+        closest:
+          anyOf:
+          - $ref: '#/components/schemas/Size'
+          - type: 'null'
+          description: 'With no suggested size: the one that loses the least.'
         reference:
           $ref: '#/components/schemas/Scores'
           description: The full model.
@@ -4871,7 +5145,7 @@ components:
             $ref: '#/components/schemas/Frequency'
           type: array
           title: Frequencies
-          description: Every predictor that some fold chose, most frequent first.
+          description: What some fold chose, with its twins, most frequent first.
         refits:
           anyOf:
           - $ref: '#/components/schemas/Refits'
@@ -4918,6 +5192,12 @@ components:
           - type: 'null'
           title: Accuracy
           description: 'Binomial: the share on the right side of probability 0.5.'
+        brier:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Brier
+          description: 'Binomial: the probabilities'' mean squared error. Lower is better.'
         rmse:
           anyOf:
           - type: number
@@ -4930,6 +5210,19 @@ components:
           - type: 'null'
           title: R2
           description: 'Other families: 1 − squared error / the target''s variance.'
+        median_error:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Median Error
+          description: 'Other families: the predictive mean''s median absolute error, which no row can rule.'
+        ruled_by:
+          items:
+            type: integer
+          type: array
+          title: Ruled By
+          description: Rows, from 1, that rule `r2` and `rmse`. With any, read `median_error` instead.
+          default: []
         size:
           type: integer
           title: Size
@@ -4944,10 +5237,29 @@ components:
           - type: number
           - type: 'null'
           title: Frequency
-          description: The share of folds that had chosen it by this size.
+          description: The share of folds that had chosen it by this size. Twins share it.
+        group_frequency:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Group Frequency
+          description: The share of those folds that had it or one of its twins.
+        twins:
+          items:
+            type: string
+          type: array
+          title: Twins
+          description: Identical or nearly identical columns that the data cannot tell from it.
+          default: []
         difference:
           $ref: '#/components/schemas/Difference'
           description: The submodel less the reference.
+        gain_kept:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Gain Kept
+          description: Its share of the reference's elpd gain over the baseline. Null without `skill`.
       type: object
       required:
       - elpd
@@ -5004,7 +5316,7 @@ components:
           - type: number
           - type: 'null'
           title: Frequency
-          description: The share of folds whose submodel of `model`'s size has it.
+          description: The share of folds whose submodel of `model`'s size has it. Twins share it.
         correlation:
           type: number
           title: Correlation
@@ -5215,6 +5527,89 @@ components:
       - coefficients
       - parameters
       title: Submodel
+    SubmodelPredictionRequest:
+      additionalProperties: false
+      description: New rows, which need only the columns of the model of `size` predictors.
+      examples:
+      - data:
+          dose:
+          - 2.5
+          g1:
+          - 0.1
+          g2:
+          - -0.4
+        size: 1
+      properties:
+        dataset:
+          anyOf:
+          - type: string
+          - type: 'null'
+          description: The id of an uploaded data set.
+          title: Dataset
+        data:
+          anyOf:
+          - additionalProperties:
+              items:
+                type:
+                - number
+                - string
+                - boolean
+                - 'null'
+              type: array
+            type: object
+          - items:
+              additionalProperties:
+                type:
+                - number
+                - string
+                - boolean
+                - 'null'
+              type: object
+            type: array
+          description: 'Instead of `dataset`: the table, as columns or as records.'
+          title: Data
+        sample_sheet:
+          anyOf:
+          - $ref: '#/components/schemas/SampleSheet'
+          - type: 'null'
+          description: More columns, joined by sample id.
+        size:
+          anyOf:
+          - minimum: 0
+            type: integer
+          - type: 'null'
+          description: 'How many predictors of `order` to use. Default: as in `model`.'
+          title: Size
+      title: SubmodelPredictionRequest
+      type: object
+    SubmodelPredictions:
+      properties:
+        predictions:
+          items:
+            $ref: '#/components/schemas/Prediction'
+          type: array
+          title: Predictions
+        notes:
+          items:
+            type: string
+          type: array
+          title: Notes
+        size:
+          type: integer
+          title: Size
+        predictors:
+          items:
+            type: string
+          type: array
+          title: Predictors
+          description: The penalized predictors that were used.
+      type: object
+      required:
+      - predictions
+      - notes
+      - size
+      - predictors
+      title: SubmodelPredictions
     Summary:
       properties:
         coefficients:
@@ -5501,6 +5896,12 @@ components:
           - type: 'null'
           title: Accuracy
           description: 'Binomial: the share on the right side of probability 0.5.'
+        brier:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Brier
+          description: 'Binomial: the probabilities'' mean squared error. Lower is better.'
         rmse:
           anyOf:
           - type: number
@@ -5513,6 +5914,19 @@ components:
           - type: 'null'
           title: R2
           description: 'Other families: 1 − squared error / the target''s variance.'
+        median_error:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Median Error
+          description: 'Other families: the predictive mean''s median absolute error, which no row can rule.'
+        ruled_by:
+          items:
+            type: integer
+          type: array
+          title: Ruled By
+          description: Rows, from 1, that rule `r2` and `rmse`. With any, read `median_error` instead.
+          default: []
         method:
           type: string
           enum:
@@ -5556,6 +5970,22 @@ components:
           anyOf:
           - $ref: '#/components/schemas/Refits'
           - type: 'null'
+        roc:
+          anyOf:
+          - items:
+              $ref: '#/components/schemas/RocPoint'
+            type: array
+          - type: 'null'
+          title: Roc
+          description: 'Binomial: the ROC curve of all held-out rows.'
+        calibration:
+          anyOf:
+          - items:
+              $ref: '#/components/schemas/CalibrationBin'
+            type: array
+          - type: 'null'
+          title: Calibration
+          description: 'Binomial: the calibration curve.'
       type: object
       required:
       - elpd

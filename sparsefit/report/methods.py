@@ -121,7 +121,11 @@ def _selection(job: Json) -> str:
     spec = job["spec"]
     folds = f"{spec['folds']} folds" if spec["folds"] else "each fold of a cross-validation"
     checked = f"repeated in {folds}" if spec["validate_search"] else "not itself cross-validated"
+    tolerance = spec.get("tolerance")
+    tolerated = (
+        f" The suggested size could lose {100 * tolerance:g}% of the full model's gain in elpd." if tolerance else ""
+    )
     return (
         "Predictors were ranked by projection predictive forward selection (Piironen et al. 2020), "
-        f"with the search {checked} (seed {spec['seed']})."
+        f"with the search {checked} (seed {spec['seed']}).{tolerated}"
     )

@@ -9,7 +9,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from sparsefit.arrays import Array
-from sparsefit.report import figures, methods, sampling, wording
+from sparsefit.report import curves, figures, methods, sampling, wording
 from sparsefit.report.effects import effects, is_clear
 from sparsefit.results.fit import Fit
 from sparsefit.results.summary import largest
@@ -69,7 +69,7 @@ def _templates() -> Environment:
         lstrip_blocks=True,
         finalize=lambda value: wording.printable(value) if type(value) is str else value,
     )
-    environment.globals.update(wording=wording, listed=methods.listed)
+    environment.globals.update(wording=wording, curves=curves, listed=methods.listed)
     environment.filters.update(
         number=lambda *given: wording.number(*given).replace("-", "−"),
         fixed=lambda *given: wording.fixed(*given).replace("-", "−"),

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO, Protocol, Self
 
 from sparsefit.data import Table
-from sparsefit.data.sources import as_table, row_labels
+from sparsefit.data.sources import as_table
 from sparsefit.errors import InputError
 from sparsefit.model.preparation import Model, prepare
 from sparsefit.results import export
@@ -16,6 +16,7 @@ from sparsefit.results.export.arviz import data_tree
 from sparsefit.results.files import Contents, InFiles, Json, write_files
 from sparsefit.results.fitted_model import FittedModel
 from sparsefit.results.folders import Folder, as_path, write_folder, writing
+from sparsefit.results.predictions import as_frame
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -110,14 +111,7 @@ class Fit(FittedModel):
 
         A data frame keeps its index. Guesses about the rows are in `attrs["notes"]`.
         """
-        import pandas as pd
-
-        answer = self._runner.predict(self, as_table(new_rows, "new_rows"))
-        frame = pd.json_normalize(answer["predictions"], sep="_").astype(float).astype({"row": int})
-        if (labels := row_labels(new_rows)) is not None:
-            frame.index = labels
-        frame.attrs["notes"] = answer["notes"]
-        return frame
+        return as_frame(self._runner.predict(self, as_table(new_rows, "new_rows")), new_rows)
 
     def validate(self, method: str = "loo", **fields: Any) -> Validation:
         """Cross-validate, with the fields of `POST /v1/validations`. The report then shows it."""

@@ -15,6 +15,7 @@ from sparsefit.data import Table, load_table, write_table
 from sparsefit.errors import FormatError, InputError
 from sparsefit.results.assessments import Selection, Validation
 from sparsefit.results.files import DOCUMENTS, FILE_NAMES, Contents, InFiles, InMemory, write_files, write_json
+from sparsefit.results.submodels import FILE as SUBMODELS
 
 TABLE, ASSESSMENTS = "table", "assessments.json"
 _HEAD = "model.json"  # removed first and put in place last, so that a folder that has it is whole
@@ -30,7 +31,7 @@ class Folder:
 
 def write_folder(folder: Path, held: Folder) -> None:
     """An earlier fit in the folder is replaced, once the new one has been written in full. No other file is."""
-    names = [name for name in (*FILE_NAMES, TABLE, ASSESSMENTS) if name != _HEAD]
+    names = [name for name in (*FILE_NAMES, TABLE, ASSESSMENTS, SUBMODELS) if name != _HEAD]
     taken = [name for name in (_HEAD, *names) if (folder / name).exists()]
     if taken and not _holds_a_fit(folder):
         raise InputError(f"{folder / taken[0]} is not part of a fit, and would be overwritten. Choose another folder.")
@@ -40,6 +41,8 @@ def write_folder(folder: Path, held: Folder) -> None:
             new = Path(name)
             write_files(held.contents, new)
             write_json(new / ASSESSMENTS, {"validations": held.validations, "selection": held.selection})
+            if held.selection:
+                held.selection.write_submodels(new / SUBMODELS)
             if held.table is not None:
                 with (new / TABLE).open("wb") as file:
                     write_table(held.table, file)
@@ -68,7 +71,7 @@ def read_folder(folder: Path) -> Folder:
             InMemory(documents, files.arrays, files.posterior.holding(beta)),
             table,
             tuple(Validation(**each) for each in extra.get("validations", ())),
-            Selection(**extra["selection"]) if extra.get("selection") else None,
+            Selection(**extra["selection"]).with_submodels_in(folder / SUBMODELS) if extra.get("selection") else None,
         )
     except FormatError as error:
         raise InputError(f"The fit in {folder} cannot be opened. {error}") from error

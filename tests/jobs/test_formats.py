@@ -42,6 +42,16 @@ def test_a_store_of_an_earlier_release_is_served_and_worked_on(start_service, tm
     assert service.wait(expect(service.client.get(f"/v1/fits/{record['queued']}"), 200))["status"] == "succeeded"
     service.fit({"fit": fit["id"], "refit": False}, "/v1/validations")
 
+    # A selection that was stored without its submodels predicts for as long as its table is kept.
+    (selection,) = (answer for path, answer in record["answers"].items() if path.startswith("/v1/selections"))
+    path, body = f"/v1/selections/{selection['id']}/predictions", {"data": {"x1": [0.5], "x2": [-1], "batch": ["b"]}}
+    model = selection["result"]["model"]
+    terms = (value * row["mean"] for value, row in zip([1, 0, 0.5, -1], model["coefficients"], strict=True))
+    (predicted,) = expect(service.client.post(path, json=body), 200)["predictions"]
+    assert predicted["mean"] == pytest.approx(model["parameters"]["intercept"]["mean"] + sum(terms))
+    assert service.client.delete(f"/v1/datasets/{fit['request']['dataset']}").status_code == 204
+    assert "Upload the same table again" in expect(service.client.post(path, json=body), 409)["detail"]
+
 
 def make_newer(path):
     path.write_text(json.dumps({"format_version": 2, "laid out": "otherwise"}))

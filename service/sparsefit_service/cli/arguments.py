@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from sparsefit_service.cli import flags
+from sparsefit_service.cli.selection_flags import SELECTION
 
 DRAWS_FORMATS = {".csv": "csv", ".json": "json", ".parquet": "parquet", ".nc": "netcdf"}
 
@@ -78,6 +79,7 @@ def _add_fit(fit: ArgumentParser) -> None:
         help="estimate how well the model predicts new samples (default: loo)",
     )
     results.add_argument("--select", action="store_true", help="find the few predictors that predict as well as all")
+    _add_flags(results, SELECTION)
     results.add_argument("--folds", type=int, metavar="K", help="for --validate kfold and --select")
     results.add_argument(
         "--groups", metavar="COLUMN", help="keep rows that share a value, such as a patient, in one fold"

@@ -4,7 +4,7 @@ from fastapi import APIRouter, Response
 from fastapi.responses import HTMLResponse
 
 from sparsefit.report.page import CONTENT_SECURITY_POLICY, render
-from sparsefit_service.actions.assessments import read_pointwise
+from sparsefit_service.actions.assessments import read_pointwise, with_complete_result
 from sparsefit_service.http.dependencies import FinishedFit, FitJob, JobsFacade, Owner
 from sparsefit_service.http.problems import documented
 from sparsefit_service.routers.job_documents import job_document
@@ -25,7 +25,7 @@ def get_report(job: FitJob, saved: FinishedFit, owner: Owner, jobs: JobsFacade) 
     page = render(
         job_document(job),
         saved,
-        [job_document(each) for each in newest],
+        [job_document(with_complete_result(jobs, each, saved.family)) for each in newest],
         job_document(selections[0]) if selections else None,
         (rows.y / rows.trials, rows.mean) if rows else None,
     )
