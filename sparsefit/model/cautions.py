@@ -17,7 +17,7 @@ def cautions(spec: FitSpec, encoding: Encoding, design: Design, prior: Prior) ->
     if total < n / 2:
         yield (
             f"The weights add up to {total:.3g}, so the {n:,} rows count as only that many, and intervals are wide. "
-            "Scale the weights to a mean of 1 unless that is meant."
+            "Unless that is meant, scale them up: the fit's `weights` check says by how much."
         )
     if not design.intercept and encoding.levels and not encoding.all_levels:
         column, (reference, *_) = next(iter(encoding.levels.items()))

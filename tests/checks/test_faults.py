@@ -37,8 +37,14 @@ def test_overdispersed_proportions_are_sent_to_their_log_odds(rng):
     assert outcomes(fit(frame, target="odds", exclude=["y", "tested"])) == {"residuals": True}
 
 
-def test_survey_weights_are_scaled_to_the_effective_sample_size(rng):
-    w = rng.integers(200, 900, 150)
+def test_counts_that_vary_too_little_fail_too(rng):
+    frame = table(rng.normal(size=(120, 8)), rng.binomial(25, 0.8, 120))  # the variance is a fifth of the mean
+    assert "too wide" in failure(fit(frame, "poisson"), "dispersion")
+
+
+@pytest.mark.parametrize("unit", [1, 1e-4], ids=["too large", "too small"])
+def test_survey_weights_are_scaled_to_the_effective_sample_size(rng, unit):
+    w = unit * rng.integers(200, 900, 150)
     frame = table(rng.normal(size=(150, 8)), rng.binomial(1, 0.5, 150), w=w)
     divisor = float(re.search(r"by ([\d.]+) and", failure(fit(frame, "binomial", weights="w"), "weights"))[1])
     assert w.sum() / divisor == pytest.approx(w.sum() ** 2 / (w @ w), rel=0.01)
