@@ -20,7 +20,10 @@ from sparsefit.results.files import gather
 from sparsefit.results.fit import Fit, Runner
 from sparsefit.results.predictions import spread
 from sparsefit.results.prior_m_eff import prior_m_eff
-from sparsefit.results.summary import coefficient_rows, largest, summarize, user_parameters
+from sparsefit.results.signals.answer import find_signals, leading
+from sparsefit.results.signals.basis import Basis
+from sparsefit.results.signals.spec import SignalsSpec
+from sparsefit.results.summary import coefficient_rows, largest, summarize, user_parameters, with_p_active
 
 PRIOR_DRAWS = 2000
 MOST_FITTED_ROWS = 1000
@@ -50,8 +53,9 @@ def describe(
     if model.improper is None and (collapse := collapse_note(design, posterior)):
         model = replace(model, improper=collapse, notes=(*model.notes, collapse))
     parameters = user_parameters(posterior, design.family, design.scaling, float(design.weights.sum()))
+    basis = Basis.of(design, posterior)
     summary: dict[str, Any] = {
-        "coefficients": coefficient_rows(posterior, design, cores),
+        "coefficients": with_p_active(coefficient_rows(posterior, design, cores), basis.p_active),
         "parameters": summarize(parameters),
     }
     diagnostics = diagnose(model, posterior, summary["coefficients"])
@@ -71,6 +75,7 @@ def describe(
         "divergences": None if posterior.nuts is None else diagnostics["divergences"]["total"],
         "verdict": diagnostics["verdict"],
         "checks": run_checks(model, posterior, summary["coefficients"]),
+        **leading(find_signals(posterior, design.names, basis, SignalsSpec(), diagnostics["verdict"])),
         "top": largest(summary["coefficients"]),
         "n_rows": design.y.size,
         "n_predictors": len(design.names),
@@ -83,7 +88,7 @@ def describe(
         },
     }
     reported = {"result": result, "summary": summary, "m_eff": m_eff, "diagnostics": diagnostics, "fitted": fitted}
-    return Fit(gather(model, posterior, parameters, reported), runner, data=model)
+    return Fit(gather(model, posterior, parameters, reported, basis.arrays()), runner, data=model)
 
 
 def _check_finite(model: Model, posterior: Posterior) -> None:

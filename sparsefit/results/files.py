@@ -3,7 +3,7 @@
 | File | Holds |
 |---|---|
 | `model.json` | the format version, spec, names, encoding, the target's scaling and the sampler's record |
-| `arrays.npz` | the columns' scaling, and the draws of all but β |
+| `arrays.npz` | the columns' scaling, the draws of all but β, and what signals need, which older fits lack |
 | `beta.npy` | β on the prior's scale, (D, chains, draws), so that one coefficient is one read |
 | `result.json`, `summary.json`, `m_eff.json`, `diagnostics.json`, `fitted.json` | what is reported |
 """
@@ -67,7 +67,11 @@ class InMemory:
 
 
 def gather(
-    model: Model, posterior: Posterior, parameters: Mapping[str, Array], reported: Mapping[str, Json]
+    model: Model,
+    posterior: Posterior,
+    parameters: Mapping[str, Array],
+    reported: Mapping[str, Json],
+    other_arrays: Mapping[str, Any],
 ) -> InMemory:
     """A new fit's contents. `parameters` are in the user's units."""
     design = model.design
@@ -88,7 +92,7 @@ def gather(
         "runtime": posterior.runtime,
         "versions": dict(posterior.versions),
     }
-    arrays |= {"gamma": posterior.gamma, "shrinkage": posterior.shrinkage}
+    arrays |= {"gamma": posterior.gamma, "shrinkage": posterior.shrinkage, **other_arrays}
     return InMemory({"model": head, **reported}, arrays, posterior)
 
 

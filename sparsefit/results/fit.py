@@ -1,11 +1,13 @@
 """The one value that a finished fit is, whether it was sampled here, opened from files or run by a service."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, BinaryIO, Protocol, Self
+from typing import TYPE_CHECKING, Any, BinaryIO, Protocol, Self, runtime_checkable
 
+from sparsefit.complaints import validate
 from sparsefit.data import Table
 from sparsefit.data.sources import as_table, row_labels
 from sparsefit.errors import InputError
@@ -16,6 +18,11 @@ from sparsefit.results.export.arviz import data_tree
 from sparsefit.results.files import Contents, InFiles, Json, write_files
 from sparsefit.results.fitted_model import FittedModel
 from sparsefit.results.folders import Folder, as_path, write_folder, writing
+from sparsefit.results.signals.answer import find_signals
+from sparsefit.results.signals.basis import MEND, NO_TABLE, Basis
+from sparsefit.results.signals.spec import SignalsSpec
+from sparsefit.results.signals.value import Signals
+from sparsefit.results.summary import with_p_active
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -32,6 +39,13 @@ class Runner(Protocol):
     def select(self, fit: "Fit", fields: Json) -> Selection: ...
 
     def report(self, fit: "Fit") -> str: ...
+
+
+@runtime_checkable
+class FindsSignals(Protocol):
+    """A `Runner` that has the draws elsewhere, and finds signals there."""
+
+    def signals(self, fit: "Fit", fields: Json) -> Json: ...
 
 
 class Fit(FittedModel):
@@ -59,9 +73,11 @@ class Fit(FittedModel):
 
     def __repr__(self) -> str:
         result = self.result
+        failed = f", failed checks: {', '.join(self.failed_checks)}" if self.failed_checks else ""
         return (
             f"<Fit of {self.spec.target!r}: {self.family.name}, {result['n_rows']:,} rows, "
-            f"{result['n_predictors']:,} predictors, m_eff {result['m_eff']['mean']:.1f}, verdict {result['verdict']}>"
+            f"{result['n_predictors']:,} predictors, m_eff {result['m_eff']['mean']:.1f}, "
+            f"verdict {result['verdict']}{failed}>"
         )
 
     @property
@@ -69,8 +85,17 @@ class Fit(FittedModel):
         return self._contents.document("result")
 
     @property
+    def failed_checks(self) -> list[str]:
+        """The names of the checks of the model and the data that did not pass."""
+        return [check["name"] for check in self.result.get("checks", ()) if not check["passed"]]
+
+    @cached_property
     def summary(self) -> Json:
-        return self._contents.document("summary")
+        summary = self._contents.document("summary")
+        if "p_active" in summary["coefficients"][0]:
+            return summary
+        shares = None if self.signal_basis is None else self.signal_basis.p_active
+        return summary | {"coefficients": with_p_active(summary["coefficients"], shares)}
 
     @property
     def m_eff(self) -> Json:
@@ -96,6 +121,28 @@ class Fit(FittedModel):
         if self._data is None:
             raise InputError("This fit was stored without its table, so it cannot be refitted. Fit the table again.")
         return self._data if isinstance(self._data, Model) else prepare(self._data, self.spec)
+
+    @cached_property
+    def signal_basis(self) -> Basis | None:
+        """What signals need besides the draws. An earlier release stored none, so it may be worked out, or be lost."""
+        if stored := Basis.stored(self._contents.arrays):
+            return stored
+        with suppress(InputError):
+            if self.model.design.names == self.names:
+                return Basis.of(self.model.design, self.posterior)
+        return Basis.without_table(self, self.result["n_rows"], self.fitted)
+
+    def signals(self, level: float | None = None, **fields: Any) -> Signals:
+        """Sets of correlated predictors, of which at least one matters with probability `level` (0.9).
+
+        The other fields, `min_correlation` and `threshold`, are those of the route `signals`.
+        """
+        spec = validate(fields if level is None else {"level": level, **fields}, SignalsSpec)
+        if isinstance(self._given_runner, FindsSignals):
+            return Signals(self._given_runner.signals(self, spec.model_dump(exclude_none=True)))
+        if self.signal_basis is None:
+            raise InputError(f"{NO_TABLE}. With weights, trials or no standardizing, signals need it. {MEND}")
+        return Signals(find_signals(self.posterior, self.names, self.signal_basis, spec, self.result["verdict"]))
 
     def coefficients(self) -> "pd.DataFrame":
         """The summary's rows, in the data's units and the table's order, with their names as the index."""

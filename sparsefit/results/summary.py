@@ -73,6 +73,11 @@ def summarize(draws: Mapping[str, Array]) -> dict[str, Row]:
     return {row["name"]: row for row in _rows(list(draws), columns)}
 
 
+def effect_rows(draws: Mapping[str, Array]) -> list[Row]:
+    """As `summarize`, with `p_positive`."""
+    return _rows(list(draws), statistics(np.stack(list(draws.values()), axis=-1)))
+
+
 def user_parameters(posterior: Posterior, family: Family, scaling: Scaling, rows: float) -> dict[str, Array]:
     """The scalar parameters' draws in the user's units, for `rows` weighted rows. τ and c keep the prior's scale."""
     draws = {name: posterior.parameters[name] for name in PARAMETER_ORDER if name in posterior.parameters}
@@ -98,6 +103,12 @@ def coefficient_rows(posterior: Posterior, design: Design, cores: int = 1) -> li
             columns |= {name: columns[name] * design.scaling.units(scaling) for name in IN_UNITS}
             rows += [row | {"penalized": penalized} for row in _rows(names, columns)]
     return rows
+
+
+def with_p_active(rows: Sequence[Row], p_active: Array | None) -> list[Row]:
+    """`p_active` has a share for each penalized row, in their order. An unpenalized one is always in the model."""
+    shares = iter([] if p_active is None else p_active.tolist())
+    return [row | {"p_active": next(shares, None) if row["penalized"] else None} for row in rows]
 
 
 def largest(rows: Sequence[Row], count: int = TOP) -> list[Row]:

@@ -1,0 +1,75 @@
+"""In which draws a predictor is active: |β_j| √S_j > 2σ̃, or a standardized size above the user's threshold."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sparsefit.arrays import Array, Index
+from sparsefit.model.draws import Draws
+from sparsefit.model.families.base import Family
+
+Bits = NDArray[np.uint64]  # a bit for each draw, along the last axis
+
+STANDARD_ERRORS = 2.0
+
+
+@dataclass(frozen=True)
+class Scales:
+    """What a coefficient's size is measured against, on the prior's scale."""
+
+    noise: Array  # σ̃, (draws,)
+    sum_squares: Array  # S, (D,)
+    spread: Array  # each column's standard deviation, (D,)
+
+    @classmethod
+    def of(cls, draws: Draws, family: Family, mean_y: float, sum_squares: Array, rows: float) -> Self:
+        """`rows` counts each row by its weight and its trials."""
+        variance = np.broadcast_to(family.pseudo_variance(mean_y, draws.dispersion(family)), (draws.size, 1))
+        return cls(np.sqrt(variance[:, 0]), sum_squares, np.sqrt(sum_squares / rows))
+
+
+@dataclass(frozen=True)
+class Activity:
+    """Of all D predictors. Those that were not read count as never active."""
+
+    bits: Bits  # (predictors that are ever active + 1, words); the last row is empty
+    row: Index  # (D,), of `bits`
+    count: Index  # (D,), the draws in which each is active
+    z: Array  # (D,), its mean size in those draws, in standard errors
+
+
+def p_active(draws: Draws, scales: Scales) -> Array:
+    """Each predictor's share of the draws in which it is active, (D,)."""
+    count = np.zeros(scales.spread.size)
+    for at, block in draws.beta_blocks(np.arange(count.size)):
+        z = _z(np.abs(block.reshape(len(at), -1)), scales, at)
+        count[at] = np.count_nonzero(z > STANDARD_ERRORS, axis=1)
+    return count / draws.size
+
+
+def read_activity(draws: Draws, scales: Scales, positions: Index, threshold: float | None) -> Activity:
+    d, words = scales.spread.size, -(-draws.size // 64)
+    count, z_sum, pieces = np.zeros(d, np.intp), np.zeros(d), []
+    for at, block in draws.beta_blocks(positions):
+        size = np.abs(block.reshape(len(at), -1))
+        z = _z(size, scales, at)
+        active = z > STANDARD_ERRORS if threshold is None else size * scales.spread[at, None] > threshold
+        count[at], z_sum[at] = np.count_nonzero(active, axis=1), z.sum(axis=1, where=active)
+        packed = np.packbits(active[count[at] > 0], axis=1)
+        pieces.append(np.pad(packed, ((0, 0), (0, 8 * words - packed.shape[1]))))
+    row = np.full(d, -1)
+    row[positions[count[positions] > 0]] = np.arange(np.count_nonzero(count))
+    bits = np.concatenate([*pieces, np.zeros((1, 8 * words), np.uint8)]).view(np.uint64)
+    return Activity(bits, row, count, z_sum / np.maximum(count, 1))
+
+
+def count_bits(bits: Bits) -> Index:
+    return np.bitwise_count(bits).sum(axis=-1, dtype=np.intp)
+
+
+def _z(size: Array, scales: Scales, at: Index) -> Array:
+    """|β| of (predictors, draws), in standard errors of a lone coefficient."""
+    with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
+        return size * np.sqrt(scales.sum_squares[at, None]) / scales.noise

@@ -1,0 +1,113 @@
+"""A fit's signals as JSON."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sparsefit.arrays import Array, Index
+from sparsefit.model.draws import BLOCK_CELLS, Draws
+from sparsefit.results.files import Json
+from sparsefit.results.signals.activity import Activity, read_activity
+from sparsefit.results.signals.basis import Basis
+from sparsefit.results.signals.groups import group_columns
+from sparsefit.results.signals.search import Found, Search
+from sparsefit.results.signals.spec import SignalsSpec
+from sparsefit.results.summary import effect_rows
+from sparsefit.results.verdict import Verdict
+
+LEADING_SETS = 10
+LEADING_PREDICTORS = 50
+NOT_CONVERGED = {
+    "warning": "The fit fell short of some convergence checks, so the signals' probabilities are approximate.",
+    "unreliable": "The fit did not converge, so these signals may be wrong and others missed. Do not report them.",
+}
+
+
+def find_signals(draws: Draws, names: Sequence[str], basis: Basis, spec: SignalsSpec, verdict: Verdict) -> Json:
+    activity = read_activity(draws, basis.scales, basis.worth_reading(spec.level, spec.threshold), spec.threshold)
+    groups = group_columns(activity, basis.correlations, spec.min_correlation)
+    search = Search(groups, draws.size, spec.level)
+    describe = _Describer(draws, names, basis, activity, groups.members)
+    signals = sorted(describe(search.signals()), key=lambda each: -abs(each["effect"]["mean"]))
+    return spec.model_dump() | {
+        "signals": signals,
+        "candidates": describe(search.candidates()),
+        "expected_false": float(sum(1 - each["probability"] for each in signals)),
+        "verdict": verdict,
+        "notes": [*([NOT_CONVERGED[verdict]] if verdict != "ok" else []), *basis.notes],
+    }
+
+
+def leading(answer: Json) -> Json:
+    """The fields of a job's `result`, which must stay small."""
+
+    def cut(sets: list[Json]) -> list[Json]:
+        return [each | {"predictors": each["predictors"][:LEADING_PREDICTORS]} for each in sets[:LEADING_SETS]]
+
+    signals = answer["signals"]
+    return {
+        "signals": cut(signals),
+        "n_signals": len(signals),
+        "candidates": [] if signals else cut(answer["candidates"]),
+    }
+
+
+@dataclass(frozen=True)
+class _Describer:
+    draws: Draws
+    names: Sequence[str]
+    basis: Basis
+    activity: Activity
+    members: list[Index]
+
+    def __call__(self, sets: list[Found]) -> list[Json]:
+        described: list[Json] = []
+        rest = iter(sets)
+        while batch := list(islice(rest, max(1, BLOCK_CELLS // self.draws.size))):
+            parts = [self._describe(found) for found in batch]
+            effects = effect_rows({each["predictors"][0]["name"]: effect for each, effect in parts})
+            described += [each | {"effect": row} for (each, _), row in zip(parts, effects, strict=True)]
+        return described
+
+    def _describe(self, found: Found) -> tuple[Json, Array]:
+        """The set, most active predictor first, and the (chains, draws) of its effect."""
+        columns = np.sort(np.concatenate([self.members[k] for k in found.groups]))
+        order = np.argsort(-self.activity.count[columns], kind="stable")
+        with_first, least = self._correlations(columns, order[0])
+        weight = np.where(with_first < 0, -1, 1) * self.basis.scales.spread[columns]
+        effect = np.zeros(self.draws.shape)
+        for at, block in self.draws.beta_blocks(columns):
+            effect += (block * weight[np.searchsorted(columns, at), None, None]).sum(axis=0)
+        predictors = [
+            {"name": self.names[j], "p_active": int(self.activity.count[j]) / self.draws.size, "correlation": r}
+            for j, r in zip(columns[order].tolist(), with_first[order].round(6).tolist(), strict=True)
+        ]
+        probability = found.covered / self.draws.size
+        return {
+            "predictors": predictors,
+            "size": found.size,
+            "probability": probability,
+            "min_correlation": round(least, 6),
+        }, effect
+
+    def _correlations(self, columns: Index, first: int) -> tuple[Array, float]:
+        """Each one's with `columns[first]`, and the least absolute one of any pair."""
+        sign = self.basis.correlations.sign[columns].astype(float)
+        places = self._places[columns]
+        if places[first] < 0:  # outside the pool, a set holds only copies of one column
+            return sign * sign[first], 1.0
+        distinct = np.unique(places)
+        least = np.abs(self._matrix[np.ix_(distinct, distinct)]).min()
+        return sign * sign[first] * self._matrix[places[first], places], float(least)
+
+    @cached_property
+    def _places(self) -> Index:
+        return self.basis.correlations.places()
+
+    @cached_property
+    def _matrix(self) -> NDArray[np.float32]:
+        return self.basis.correlations.matrix()
