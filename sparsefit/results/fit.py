@@ -20,6 +20,7 @@ from sparsefit.results.fitted_model import FittedModel
 from sparsefit.results.folders import Folder, as_path, write_folder, writing
 from sparsefit.results.signals.answer import find_signals
 from sparsefit.results.signals.basis import MEND, NO_TABLE, Basis
+from sparsefit.results.signals.caveats import failed_checks
 from sparsefit.results.signals.spec import SignalsSpec
 from sparsefit.results.signals.value import Signals
 from sparsefit.results.summary import with_p_active
@@ -73,7 +74,7 @@ class Fit(FittedModel):
 
     def __repr__(self) -> str:
         result = self.result
-        failed = f", failed checks: {', '.join(self.failed_checks)}" if self.failed_checks else ""
+        failed = f", failed checks: {', '.join(names)}" if (names := failed_checks(result)) else ""
         return (
             f"<Fit of {self.spec.target!r}: {self.family.name}, {result['n_rows']:,} rows, "
             f"{result['n_predictors']:,} predictors, m_eff {result['m_eff']['mean']:.1f}, "
@@ -83,11 +84,6 @@ class Fit(FittedModel):
     @property
     def result(self) -> Json:
         return self._contents.document("result")
-
-    @property
-    def failed_checks(self) -> list[str]:
-        """The names of the checks of the model and the data that did not pass."""
-        return [check["name"] for check in self.result.get("checks", ()) if not check["passed"]]
 
     @cached_property
     def summary(self) -> Json:
@@ -142,7 +138,8 @@ class Fit(FittedModel):
             return Signals(self._given_runner.signals(self, spec.model_dump(exclude_none=True)))
         if self.signal_basis is None:
             raise InputError(f"{NO_TABLE}. With weights, trials or no standardizing, signals need it. {MEND}")
-        return Signals(find_signals(self.posterior, self.names, self.signal_basis, spec, self.result["verdict"]))
+        verdict, failed = self.result["verdict"], failed_checks(self.result)
+        return Signals(find_signals(self.posterior, self.names, self.signal_basis, spec, verdict, failed))
 
     def coefficients(self) -> "pd.DataFrame":
         """The summary's rows, in the data's units and the table's order, with their names as the index."""

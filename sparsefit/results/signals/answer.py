@@ -13,6 +13,7 @@ from sparsefit.model.draws import BLOCK_CELLS, Draws
 from sparsefit.results.files import Json
 from sparsefit.results.signals.activity import Activity, read_activity
 from sparsefit.results.signals.basis import Basis
+from sparsefit.results.signals.caveats import caveats
 from sparsefit.results.signals.groups import group_columns
 from sparsefit.results.signals.search import Found, Search
 from sparsefit.results.signals.spec import SignalsSpec
@@ -21,13 +22,16 @@ from sparsefit.results.verdict import Verdict
 
 LEADING_SETS = 10
 LEADING_PREDICTORS = 50
-NOT_CONVERGED = {
-    "warning": "The fit fell short of some convergence checks, so the signals' probabilities are approximate.",
-    "unreliable": "The fit did not converge, so these signals may be wrong and others missed. Do not report them.",
-}
 
 
-def find_signals(draws: Draws, names: Sequence[str], basis: Basis, spec: SignalsSpec, verdict: Verdict) -> Json:
+def find_signals(
+    draws: Draws,
+    names: Sequence[str],
+    basis: Basis,
+    spec: SignalsSpec,
+    verdict: Verdict,
+    failed_checks: Sequence[str] = (),
+) -> Json:
     activity = read_activity(draws, basis.scales, basis.worth_reading(spec.level, spec.threshold), spec.threshold)
     groups = group_columns(activity, basis.correlations, spec.min_correlation)
     search = Search(groups, draws.size, spec.level)
@@ -38,7 +42,7 @@ def find_signals(draws: Draws, names: Sequence[str], basis: Basis, spec: Signals
         "candidates": describe(search.candidates()),
         "expected_false": float(sum(1 - each["probability"] for each in signals)),
         "verdict": verdict,
-        "notes": [*([NOT_CONVERGED[verdict]] if verdict != "ok" else []), *basis.notes],
+        "notes": [*caveats(verdict, failed_checks), *basis.notes],
     }
 
 
@@ -52,7 +56,7 @@ def leading(answer: Json) -> Json:
     return {
         "signals": cut(signals),
         "n_signals": len(signals),
-        "candidates": [] if signals else cut(answer["candidates"]),
+        "candidates": cut(answer["candidates"]),
     }
 
 
