@@ -1,12 +1,13 @@
 """One router per resource."""
 
-from sparsefit_service.routers import datasets, draws, files, fits, priors, report, selections, validations
+from sparsefit_service.routers import datasets, draws, files, fits, priors, report, selections, signals, validations
 
 # The routers of `/v1`, in the order in which the documentation shows them.
 ROUTERS = [
     datasets.router,
     priors.router,
     fits.router,
+    signals.router,
     draws.router,
     files.router,
     report.router,

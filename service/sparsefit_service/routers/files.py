@@ -4,9 +4,12 @@ from collections.abc import Generator
 from typing import Annotated
 
 from fastapi import APIRouter, Path, Response
+from starlette.concurrency import run_in_threadpool
 
 from sparsefit.results.files import FileName
-from sparsefit_service.http.dependencies import FitJob, JobsFacade
+from sparsefit_service.actions import signals
+from sparsefit_service.http.dependencies import FitJob, JobsFacade, Offload, Owner
+from sparsefit_service.http.offload import Body
 from sparsefit_service.http.problems import documented
 from sparsefit_service.http.responses import Download
 
@@ -18,11 +21,17 @@ _FILE: dict[int | str, dict] = {200: {"content": {_BINARY: {"schema": {"type": "
 
 
 @router.get("/{id}/files/{name}", response_class=Response, responses=documented(404, 409) | _FILE)
-def get_file(
-    job: FitJob, name: Annotated[FileName, Path(description="The file's name.")], jobs: JobsFacade
+async def get_file(
+    job: FitJob,
+    name: Annotated[FileName, Path(description="The file's name.")],
+    jobs: JobsFacade,
+    owner: Owner,
+    offload: Offload,
 ) -> Response:
     """One of the fit's files. A folder that has all of them opens with `sparsefit.load`."""
     open_file = jobs.files(job)
+    if signals.lacks_signals(job) and name in signals.COMPLETED_FILES:
+        return Response(await offload.run(signals.completed_file, owner, Body(), job, name), media_type=_BINARY)
 
     def read() -> Generator[bytes, None, None]:
         with open_file(name) as file:
@@ -30,4 +39,4 @@ def get_file(
                 yield piece
 
     pieces = read()
-    return Download(next(pieces, b""), pieces, _BINARY)
+    return Download(await run_in_threadpool(next, pieces, b""), pieces, _BINARY)

@@ -12,6 +12,7 @@ from sparsefit_service.http.dependencies import FinishedFit, FitJob, Idempotency
 from sparsefit_service.http.problems import documented
 from sparsefit_service.http.responses import json_response
 from sparsefit_service.routers.jobs import accepted, add_job_routes
+from sparsefit_service.routers.signals import OR_CSV, FitWithSignals
 from sparsefit_service.routers.summary_table import summary_csv
 from sparsefit_service.schemas.requests import FitRequest, PredictionRequest
 from sparsefit_service.schemas.results import Diagnostics, Fit, MEff, Predictions, Summary
@@ -23,7 +24,6 @@ Top = Annotated[
 ]
 
 _NO_RESULT = documented(404, 409)
-_OR_CSV: dict[int | str, dict] = {200: {"content": {"text/csv": {"schema": {"type": "string"}}}}}
 
 
 @router.post(
@@ -37,8 +37,8 @@ async def create_fit(body: RawBody, owner: Owner, offload: Offload, key: Idempot
 add_job_routes(router, "fit", Fit)
 
 
-@router.get("/{id}/summary", response_model=Summary, responses=_NO_RESULT | _OR_CSV)
-def get_summary(saved: FinishedFit, top: Top = None, format: Literal["json", "csv"] = "json") -> Response:
+@router.get("/{id}/summary", response_model=Summary, responses=_NO_RESULT | OR_CSV)
+def get_summary(saved: FitWithSignals, top: Top = None, format: Literal["json", "csv"] = "json") -> Response:
     """Every coefficient and parameter, with its Monte Carlo error and convergence."""
     summary = saved.summary
     if top is not None:

@@ -5,9 +5,10 @@ from fastapi.responses import HTMLResponse
 
 from sparsefit.report.page import CONTENT_SECURITY_POLICY, render
 from sparsefit_service.actions.assessments import read_pointwise
-from sparsefit_service.http.dependencies import FinishedFit, FitJob, JobsFacade, Owner
+from sparsefit_service.http.dependencies import FitJob, JobsFacade, Owner
 from sparsefit_service.http.problems import documented
 from sparsefit_service.routers.job_documents import job_document
+from sparsefit_service.routers.signals import FitWithSignals
 
 router = APIRouter(prefix="/v1/fits", tags=["fits"])
 
@@ -15,7 +16,7 @@ _NEWEST_VALIDATIONS = 50
 
 
 @router.get("/{id}/report", response_class=HTMLResponse, responses=documented(404, 409))
-def get_report(job: FitJob, saved: FinishedFit, owner: Owner, jobs: JobsFacade) -> Response:
+def get_report(job: FitJob, saved: FitWithSignals, owner: Owner, jobs: JobsFacade) -> Response:
     """One self-contained page, with the fit's newest selection and its newest validation of each method."""
     validations = jobs.page(owner, "validation", status="succeeded", fit=job.id, limit=_NEWEST_VALIDATIONS).items
     by_method = {each.spec["method"]: each for each in reversed(validations)}

@@ -8,7 +8,7 @@ from sparsefit_service.http.responses import csv_response
 
 _COLUMNS = (
     *("name", "kind", "mean", "sd", "q5", "q50", "q95", "mcse_mean", "rhat", "ess_bulk", "ess_tail"),
-    *("mean_std", "shrinkage", "p_positive"),
+    *("mean_std", "shrinkage", "p_positive", "p_active"),
 )
 
 

@@ -64,6 +64,28 @@ COEFFICIENT_ROW: Json = ROW | {
     "shrinkage": 0.001,
     "p_positive": 1.0,
     "penalized": True,
+    "p_active": 1.0,
+}
+SIGNALS: Json = {
+    "level": 0.9,
+    "min_correlation": 0.5,
+    "threshold": None,
+    "signals": [
+        {
+            "predictors": [
+                {"name": "g1", "p_active": 0.62, "correlation": 1.0},
+                {"name": "g2", "p_active": 0.41, "correlation": -0.93},
+            ],
+            "size": 2,
+            "probability": 0.96,
+            "min_correlation": 0.93,
+            "effect": ROW | {"name": "g1", "p_positive": 0.99},
+        }
+    ],
+    "candidates": [],
+    "expected_false": 0.04,
+    "verdict": "ok",
+    "notes": [],
 }
 FIT_JOB: Json = {
     "id": "fit_8d3a61c0f59b27e4a1c6d092",

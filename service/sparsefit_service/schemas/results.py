@@ -41,6 +41,31 @@ class CoefficientRow(SummaryRow):
     shrinkage: float | None = Field(description="The mean of κ: 0 is unshrunk, 1 is shrunk to zero.")
     p_positive: float = Field(description="The posterior probability that it is above zero.")
     penalized: bool
+    p_active: float | None = Field(
+        default=None, description="The probability that it is over two standard errors in size. Null if unpenalized."
+    )
+
+
+class SignalMember(BaseModel):
+    name: str
+    p_active: float = Field(description="The probability that this predictor is active.")
+    correlation: float = Field(description="With the set's first predictor.")
+
+
+class SignalEffect(SummaryRow):
+    """The sum of a set's standardized coefficients, signed as for its first predictor, whose name it has."""
+
+    p_positive: float
+
+
+class SignalSet(BaseModel):
+    """Correlated predictors that can stand in for one another."""
+
+    predictors: list[SignalMember] = Field(description="The most probable first.")
+    size: int = Field(description="The number of predictors.")
+    probability: float = Field(description="That at least one of them is active.")
+    min_correlation: float = Field(description="The least absolute correlation of any two. 1 for a single predictor.")
+    effect: SignalEffect
 
 
 class Summary(BaseModel):
@@ -136,6 +161,13 @@ class FitResult(BaseModel):
     divergences: int | None
     verdict: Verdict
     checks: list[Check] = Field(default=[], description="Those that apply. Absent from fits stored without them.")
+    signals: list[SignalSet] = Field(
+        default=[],
+        description="The first ten of the route `signals`, with up to 50 predictors each. Absent from fits stored "
+        "without them, for which the route still answers.",
+    )
+    n_signals: int | None = Field(default=None, description="How many signals there are in all.")
+    candidates: list[SignalSet] = Field(default=[], description="The best sets below the level, cut likewise.")
     top: list[CoefficientRow] = Field(description="The ten coefficients with the largest |`mean_std`|.")
     n_rows: int
     n_predictors: int
