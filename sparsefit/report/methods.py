@@ -7,6 +7,7 @@ from typing import Any
 from sparsefit.model.families.dispersion import DISPERSIONS
 from sparsefit.report.wording import count, fixed, number, validation_method
 from sparsefit.results.fit import Fit
+from sparsefit.results.signals.caveats import failed_checks
 
 Json = Mapping[str, Any]
 
@@ -24,8 +25,9 @@ REFERENCES = {
 _LONGEST_LIST = 12
 
 
-def paragraph(fit: Fit, validations: Sequence[Json], selection: Json | None) -> str:
-    sentences = [*_model(fit), *_prior(fit), *_sampler(fit), *map(_validation, validations)]
+def paragraph(fit: Fit, validations: Sequence[Json], selection: Json | None, signals: Json | None = None) -> str:
+    sentences = [*_model(fit), *_prior(fit), *_sampler(fit), *_checks(fit), *([_signals(signals)] if signals else [])]
+    sentences += map(_validation, validations)
     return " ".join(sentences + ([_selection(selection)] if selection else []))
 
 
@@ -105,6 +107,23 @@ def _sampler(fit: Fit) -> Iterator[str]:
     )
     if diagnostics["verdict"] != "ok":
         yield "The fit did not meet all of sparsefit's criteria for convergence."
+
+
+def _checks(fit: Fit) -> Iterator[str]:
+    if failed := [name.replace("_", " ") for name in failed_checks(fit.result)]:
+        yield (
+            f"The model or the data failed sparsefit's check{'s' * (len(failed) > 1)} of {listed(failed)}, "
+            "so the estimates, intervals and probabilities may mislead."
+        )
+
+
+def _signals(answer: Json) -> str:
+    return (
+        "A predictor counted as active in a posterior draw when its coefficient exceeded twice the approximate "
+        "standard error that it would have alone. We searched for signals: small disjoint sets of predictors, with "
+        f"pairwise absolute correlations of at least {answer['min_correlation']:g}, in which at least one was active "
+        f"with posterior probability {answer['level']:g} or more."
+    )
 
 
 def _validation(job: Json) -> str:

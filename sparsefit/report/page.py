@@ -9,10 +9,9 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from sparsefit.arrays import Array
-from sparsefit.report import figures, methods, sampling, wording
-from sparsefit.report.effects import effects, is_clear
+from sparsefit.report import figures, methods, sampling, signal_wording, signals, wording
+from sparsefit.report.effects import effects
 from sparsefit.results.fit import Fit
-from sparsefit.results.summary import largest
 
 Json = Mapping[str, Any]
 
@@ -29,7 +28,8 @@ def render(
     """The jobs are finished ones, as the API shows them. `held_out` is the first validation's y and means."""
     penalized = [row for row in fit.summary["coefficients"] if row["penalized"]]
     prior, posterior = np.array(fit.m_eff["prior"]["draws"]), fit.parameters["m_eff"].ravel()
-    paragraph = methods.paragraph(fit, validations, selection)
+    found = signals.section(fit)
+    paragraph = methods.paragraph(fit, validations, selection, found.answer)
     return (
         _templates()
         .get_template("page.html")
@@ -43,7 +43,8 @@ def render(
             validations=validations,
             selection=selection,
             model_name=fit.family.title,
-            clear=[row["name"] for row in largest(list(filter(is_clear, penalized)), len(penalized))],
+            signals=found,
+            assessments=[each["result"] for each in (*validations, selection) if each],
             effects=effects(fit),
             m_eff_plot=figures.m_eff(prior, posterior, len(penalized)),
             shrinkage_plot=figures.shrinkage(penalized),
@@ -69,7 +70,7 @@ def _templates() -> Environment:
         lstrip_blocks=True,
         finalize=lambda value: wording.printable(value) if type(value) is str else value,
     )
-    environment.globals.update(wording=wording, listed=methods.listed)
+    environment.globals.update(wording=wording, signal_wording=signal_wording, listed=methods.listed)
     environment.filters.update(
         number=lambda *given: wording.number(*given).replace("-", "−"),
         fixed=lambda *given: wording.fixed(*given).replace("-", "−"),

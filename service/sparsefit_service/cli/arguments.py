@@ -69,6 +69,7 @@ def _add_fit(fit: ArgumentParser) -> None:
     results.add_argument("--json", action="store_true", help="print the finished job instead of tables")
     results.add_argument("--report", type=Path, metavar="FILE", help="write the self-contained HTML report")
     results.add_argument("--save-summary", type=Path, metavar="FILE", help="write every coefficient's summary as CSV")
+    results.add_argument("--save-signals", type=Path, metavar="FILE", help="write the signals' predictors as CSV")
     results.add_argument("--save-draws", type=_draws_file, metavar="FILE", help=f"as {', '.join(DRAWS_FORMATS)}")
     results.add_argument(
         "--validate",

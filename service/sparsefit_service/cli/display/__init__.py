@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from rich.console import Console
 from rich.text import Text
 
-from sparsefit_service.cli.display import assessments, effects, trust
+from sparsefit_service.cli.display import assessments, effects, signals, trust
 from sparsefit_service.cli.display.parts import Json, bullets
 
 WIDTH = 100
@@ -17,7 +17,9 @@ def show(jobs: Mapping[str, Json], diagnostics: Json, parameters: Json, notes: S
     """The verdict comes last, where the eye is when the command ends."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    parts = [*effects.fit(jobs["fit"], parameters)]
+    assessed = [jobs[kind]["result"] for kind in ("validation", "selection") if kind in jobs and jobs[kind]["result"]]
+    fit = jobs["fit"]
+    parts = [*effects.heading(fit), "", *signals.signals(fit, assessed), "", *effects.largest(fit, parameters)]
     for kind, section in (("validation", assessments.validation), ("selection", assessments.selection)):
         if kind in jobs and jobs[kind]["result"]:
             parts += ["", *section(jobs[kind])]

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 from rich.console import RenderableType
 from rich.text import Text
 
-from sparsefit.report import wording
+from sparsefit.report import signal_wording, wording
 from sparsefit.report.wording import count, fixed, printable
 from sparsefit_service.cli.display.parts import Json, interval, new_table
 
 
-def fit(job: Json, parameters: Json) -> Iterator[RenderableType]:
+def heading(job: Json) -> Iterator[RenderableType]:
     spec, result = job["spec"], job["result"]
-    sampler, m_eff = spec["sampler"], result["m_eff"]
+    sampler = spec["sampler"]
     yield Text.assemble(
         (printable(spec["target"]), "bold"),
         f": {spec['family']}, {count(result['n_rows'], 'row')}, {count(result['n_predictors'], 'penalized predictor')}",
@@ -23,7 +23,10 @@ def fit(job: Json, parameters: Json) -> Iterator[RenderableType]:
         f"{count(sampler['chains'], 'chain')}, seed {sampler['seed']}",
         style="dim",
     )
-    yield ""
+
+
+def largest(job: Json, parameters: Json) -> Iterator[RenderableType]:
+    result, m_eff = job["result"], job["result"]["m_eff"]
     table = new_table("Largest effects", "mean", "5%", "95%", "standardized", "P(>0)", "R-hat")
     for row in result["top"]:
         clear = row["q5"] > 0 or row["q95"] < 0
@@ -39,7 +42,8 @@ def fit(job: Json, parameters: Json) -> Iterator[RenderableType]:
         yield Text(wording.MEAN_OUTSIDE, style="dim")
     yield ""
     yield Text.assemble(
-        "Effective number of predictors (m_eff): ",
+        "Effective model size (m_eff): ",
         (fixed(m_eff["mean"], 1), "bold"),
         f", 90% interval {fixed(m_eff['q5'], 1)} to {fixed(m_eff['q95'], 1)}",
     )
+    yield Text(signal_wording.M_EFF, style="dim")

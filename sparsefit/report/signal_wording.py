@@ -1,0 +1,73 @@
+"""Signals in the words that the command line and the report share. A set is as in the route's JSON."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from sparsefit.report import wording
+from sparsefit.results.signals.spec import LEVEL
+
+Json = Mapping[str, Any]
+
+MOST_NAMED = 5
+MOST_CANDIDATES = 3
+NEAR_MISS = 0.5  # the probability at which a candidate is shown beside signals
+NONE = f"No predictor, and no set of correlated ones, matters with probability {LEVEL:g} or more."
+CANDIDATES = "The candidates below fall short of a signal. They are leads to follow up, not findings."
+M_EFF = (
+    "It measures how flexible the model is, and is not a count of the predictors that matter: many effects that are "
+    "shrunk almost to zero add up in it."
+)
+
+
+def candidates_to_show(answer: Json) -> list[Json]:
+    """The best ones where there is no signal, and otherwise only near misses."""
+    least = NEAR_MISS if answer["signals"] else 0
+    return [each for each in answer["candidates"][:MOST_CANDIDATES] if each["probability"] >= least]
+
+
+def probability(found: Json) -> str:
+    """A candidate is never rounded up to the level."""
+    value = found["probability"]
+    return wording.probability(math.floor(100 * value) / 100 if value < LEVEL <= round(value, 2) else value)
+
+
+def names(found: Json, most: int = MOST_NAMED) -> str:
+    shown = [each["name"] for each in found["predictors"][:most]]
+    if (others := found["size"] - len(shown)) > 0:
+        shown.append(f"{others:,} more")
+    return " and ".join(filter(None, [", ".join(shown[:-1]), shown[-1]]))
+
+
+def sentence(signal: Json, target: str) -> str:
+    """One that can be quoted alone."""
+    subject = names(signal)
+    if signal["size"] > 1:
+        alike = "identical" if _identical(signal) else "correlated"
+        subject = f"At least one of {signal['size']:,} {alike} predictors ({subject})"
+    chance = probability(signal).replace(">", "above ")
+    return f"{subject} is associated with {target}, given the other predictors (posterior probability {chance})."
+
+
+def likeness(found: Json) -> str:
+    """Empty for a single predictor."""
+    if found["size"] == 1:
+        return ""
+    if _identical(found):
+        return "They are perfectly correlated in these samples, so the data cannot say which."
+    return f"Each pair is correlated by at least {math.floor(100 * found['min_correlation']) / 100:.2f}, ignoring sign."
+
+
+def predicts_all_the_same(assessments: Sequence[Json]) -> str:
+    """What to make of having no signal. `assessments` are the results of validations and of a selection, best first."""
+    if not assessments:
+        return "The model may predict all the same. A validation (`--validate`) would tell."
+    if assessments[0]["skill"] is None:
+        return "Whether the model predicts all the same is unknown, because its cross-validation is unreliable."
+    if assessments[0]["skill"]:
+        return "The model predicts held-out samples all the same: the data show that something matters, but not what."
+    return "Nor is there a clear sign that the model predicts held-out samples."
+
+
+def _identical(found: Json) -> bool:
+    return bool(found["min_correlation"] == 1)
