@@ -6,10 +6,10 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks.signals import accuracy, fine_mapping, speed
+from benchmarks.signals import accuracy, fine_mapping, flattery, speed
 from benchmarks.signals.targets import KINDS, R2
 
-PARTS = ("accuracy", "fine-mapping", "speed")
+PARTS = ("accuracy", "fine-mapping", "flattery", "speed")
 TARGETS = {"gaussian": 50, "equal": 50, "binomial": 25, "shuffled": 25}
 
 
@@ -34,6 +34,8 @@ def main() -> None:
                 accuracy.compare(table, kind, given.targets or TARGETS[kind], given.data, given.cache)
     if "fine-mapping" in given.parts:
         fine_mapping.show(given.data)
+    if "flattery" in given.parts:
+        flattery.show(given.data)
     if "speed" in given.parts:
         speed.leukemia(given.data)
         speed.widest()

@@ -11,6 +11,7 @@ Json = Mapping[str, Any]
 
 MOST_NAMED = 5
 MOST_CANDIDATES = 3
+LARGE = 20
 NEAR_MISS = 0.5  # the probability at which a candidate is shown beside signals
 NONE = f"No predictor, and no set of correlated ones, matters with probability {LEVEL:g} or more."
 CANDIDATES = "The candidates below fall short of a signal. They are leads to follow up, not findings."
@@ -55,7 +56,9 @@ def likeness(found: Json) -> str:
         return ""
     if _identical(found):
         return "They are perfectly correlated in these samples, so the data cannot say which."
-    return f"Each pair is correlated by at least {math.floor(100 * found['min_correlation']) / 100:.2f}, ignoring sign."
+    least = math.floor(100 * found["min_correlation"]) / 100
+    flattered = " A set this large is picked to suit the draws, so its probability may be a little high."
+    return f"Each pair is correlated by at least {least:.2f}, ignoring sign.{flattered * (found['size'] >= LARGE)}"
 
 
 def predicts_all_the_same(assessments: Sequence[Json]) -> str:

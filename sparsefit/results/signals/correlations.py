@@ -49,7 +49,7 @@ def correlate(x: Array, counts: Array, p_active: Array) -> Correlations:
     """Of the columns of `x`, (n, D), that are most often active, and of their near copies."""
     columns = _UnitColumns(x, counts)
     original, sign = _copies(columns)
-    originals = np.unique(original)
+    originals = np.unique(original).astype(np.intp)
     ranked = originals[np.argsort(-np.bincount(original, p_active)[originals], kind="stable")]
     pool, others = ranked[:MOST_ACTIVE], np.sort(ranked[MOST_ACTIVE:])
     pool = np.sort(np.concatenate([pool, _near_copies(columns, pool, others)]))

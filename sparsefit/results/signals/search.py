@@ -13,6 +13,7 @@ from sparsefit.results.signals.activity import count_bits
 from sparsefit.results.signals.groups import Groups
 
 STARTS = 100  # the most active free groups, from each of which a set is grown
+FEW_STARTS, MOST_STEPS = 3, 10_000  # after so many steps, as among hundreds of alike columns, only a few starts
 LEAST_START = 0.005  # of the draws, in which a start is active
 CANDIDATES = 5
 CANDIDATE_GAIN = 0.02  # of the draws, that a group must add to a candidate
@@ -34,6 +35,7 @@ class Search:
         self._counts = count_bits(groups.bits)
         self._order = np.argsort(-self._counts, kind="stable")
         self._free = np.ones(len(groups.members), bool)
+        self._steps = 0
         self._draws, self._needed = draws, int(np.searchsorted(np.arange(draws + 1) / draws, level))
 
     def signals(self) -> list[Found]:
@@ -41,7 +43,10 @@ class Search:
         grown: dict[int, Found | None] = {}
         while True:
             starts = [k for k in self._starts(STARTS) if self._counts[k] >= LEAST_START * self._draws]
-            for start in starts:
+            for rank, start in enumerate(starts):
+                if rank >= FEW_STARTS and self._steps > MOST_STEPS:
+                    starts = starts[:rank]
+                    break
                 known = grown.get(start)
                 if start not in grown or (known and not self._free[list(known.groups)].all()):
                     grown[start] = self._signal_from(start)
@@ -87,6 +92,7 @@ class Search:
         path, covered, missing = [start], self._bits[start], self._needed - self._counts[start]
         options = self._neighbours(start)
         while missing > 0 and options.size:
+            self._steps += 1
             new = self._bits[options] & ~covered
             gains = count_bits(new)
             useful = gains >= least_gain
