@@ -11,9 +11,10 @@ from scipy.stats import binomtest
 from benchmarks.rscript import call_r
 from benchmarks.signals.targets import PLANTED, Target
 from sparsefit.arrays import Array, Index
+from sparsefit.results.signals import LEVEL, MIN_CORRELATION
 from sparsefit.results.signals.answer import find_signals
 from sparsefit.results.signals.basis import Basis
-from sparsefit.results.signals.spec import LEVEL, MIN_CORRELATION, SignalsSpec
+from sparsefit.results.signals.spec import SignalsSpec
 
 Sets = list[list[int]]  # each of the columns' positions
 

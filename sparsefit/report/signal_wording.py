@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from sparsefit.report import wording
-from sparsefit.results.signals.spec import LEVEL
+from sparsefit.results.signals import LEVEL
 
 Json = Mapping[str, Any]
 

@@ -6,7 +6,8 @@ from fastapi import APIRouter, Depends, Query, Response
 from starlette.concurrency import run_in_threadpool
 
 from sparsefit.results.fit import Fit
-from sparsefit.results.signals.spec import LEVEL, MIN_CORRELATION, SignalsSpec
+from sparsefit.results.signals import LEVEL, MIN_CORRELATION
+from sparsefit.results.signals.spec import SignalsSpec
 from sparsefit.results.signals.value import COLUMNS, table_rows
 from sparsefit_service.actions import signals
 from sparsefit_service.http.dependencies import FinishedFit, FitJob, Offload, Owner

@@ -3,9 +3,7 @@
 from pydantic import Field
 
 from sparsefit.model.spec.base import Spec
-
-LEVEL = 0.9
-MIN_CORRELATION = 0.5
+from sparsefit.results.signals import LEVEL, MIN_CORRELATION
 
 
 class SignalsSpec(Spec):
