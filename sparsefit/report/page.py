@@ -29,7 +29,7 @@ def render(
     penalized = [row for row in fit.summary["coefficients"] if row["penalized"]]
     prior, posterior = np.array(fit.m_eff["prior"]["draws"]), fit.parameters["m_eff"].ravel()
     found = signals.section(fit)
-    paragraph = methods.paragraph(fit, validations, selection, found.answer)
+    paragraph = methods.paragraph(fit, validations, selection, found.answer if found.complete else None)
     return (
         _templates()
         .get_template("page.html")

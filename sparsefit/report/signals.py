@@ -31,18 +31,20 @@ class Section:
     signals: list[Shown]
     candidates: list[Shown]
     notes: list[str]
+    complete: bool  # whether sets of several predictors could be searched for
 
 
 def section(fit: Fit) -> Section:
     try:
         answer = fit.signals().result
     except InputError as error:
-        return Section(None, [], [], [error.detail])
+        return Section(None, [], [], [error.detail], complete=False)
     signals, candidates = (
         [Shown(each, _picture(each, answer["level"])) for each in sets]
         for sets in (answer["signals"][:LEADING_SETS], signal_wording.candidates_to_show(answer))
     )
-    return Section(answer, signals, candidates, answer["notes"])
+    complete = fit.signal_basis is not None and not fit.signal_basis.notes
+    return Section(answer, signals, candidates, answer["notes"], complete)
 
 
 def _picture(found: Json, level: float) -> Markup:

@@ -47,6 +47,14 @@ def test_an_old_folder_has_all_signals_with_its_table_and_single_ones_without(tm
     assert "correlations are unknown" in bare.signals().result["notes"][0]
 
 
+def test_the_report_does_not_deny_a_signal_that_it_could_not_search_for(tmp_path):
+    folder = as_released(planted_fit(X[:, :2], BETA[:, :2]), tmp_path)
+    (folder / "table").unlink()
+    fit = sparsefit.load(folder)
+    page = render(job_of(fit), fit)
+    assert "matter? unknown" in text_of(page, "overview") and "no signal" not in text_of(page, "signals")
+
+
 def test_an_old_weighted_fit_without_its_table_opens_and_says_what_it_lacks(tmp_path):
     folder = as_released(planted_fit(X, BETA, others={"w": np.arange(ROWS) + 1}, weights="w"), tmp_path)
     (folder / "table").unlink()
