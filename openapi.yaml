@@ -1291,6 +1291,120 @@ paths:
                 - 0.1
                 g2:
                 - -0.4
+  /v1/fits/{id}/signals:
+    get:
+      tags:
+      - fits
+      summary: Get Signals
+      description: Sets of correlated predictors, of which at least one matters. CSV has a row for each predictor of each
+        set.
+      operationId: get_signals
+      security:
+      - ApiKey: []
+      - {}
+      parameters:
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+          description: The `id` that the service gave it.
+          title: Id
+        description: The `id` that the service gave it.
+      - name: level
+        in: query
+        required: false
+        schema:
+          type: number
+          exclusiveMaximum: 1
+          exclusiveMinimum: 0
+          description: The probability that a set must reach to be a signal.
+          default: 0.9
+          title: Level
+        description: The probability that a set must reach to be a signal.
+      - name: min_correlation
+        in: query
+        required: false
+        schema:
+          type: number
+          maximum: 1
+          minimum: 0
+          description: The least absolute correlation of any two predictors in a set.
+          default: 0.5
+          title: Min Correlation
+        description: The least absolute correlation of any two predictors in a set.
+      - name: threshold
+        in: query
+        required: false
+        schema:
+          anyOf:
+          - type: number
+            exclusiveMinimum: 0
+          - type: 'null'
+          description: 'The standardized effect above which a predictor is active. Default: two standard errors.'
+          title: Threshold
+        description: 'The standardized effect above which a predictor is active. Default: two standard errors.'
+      - name: format
+        in: query
+        required: false
+        schema:
+          enum:
+          - json
+          - csv
+          type: string
+          default: json
+          title: Format
+      responses:
+        '200':
+          description: Successful Response
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Signals'
+            text/csv:
+              schema:
+                type: string
+        '401':
+          description: The API key is missing or not known.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: 'Without API keys: the `Host` is not allowed, or the `Origin` is another site.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: There is no such job or data set, or it belongs to another key.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: The result is not there, or the call conflicts with a job that has not ended.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: The request or its table is wrong, or beyond the limit in `setting`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The queue or the store cannot be used now. Try again after `Retry-After` seconds.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+          headers:
+            Retry-After:
+              description: Seconds to wait before trying again.
+              schema:
+                type: integer
   /v1/fits/{id}/draws:
     get:
       tags:
@@ -2870,6 +2984,12 @@ components:
         penalized:
           type: boolean
           title: Penalized
+        p_active:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: P Active
+          description: The probability that it is over two standard errors in size. Null if unpenalized.
       type: object
       required:
       - mean
@@ -2895,6 +3015,7 @@ components:
         mean: 2.01
         mean_std: 0.99
         name: dose
+        p_active: 1.0
         p_positive: 1.0
         penalized: true
         q5: 1.95
@@ -3526,6 +3647,27 @@ components:
           type: array
           title: Checks
           description: Those that apply. Absent from fits stored without them.
+          default: []
+        signals:
+          items:
+            $ref: '#/components/schemas/SignalSet'
+          type: array
+          title: Signals
+          description: The first ten of the route `signals`, with up to 50 predictors each. Absent from fits stored without
+            them, for which the route still answers.
+          default: []
+        n_signals:
+          anyOf:
+          - type: integer
+          - type: 'null'
+          title: N Signals
+          description: How many signals there are in all.
+        candidates:
+          items:
+            $ref: '#/components/schemas/SignalSet'
+          type: array
+          title: Candidates
+          description: The best sets below the level, cut likewise.
           default: []
         top:
           items:
@@ -5167,6 +5309,221 @@ components:
       - frequencies
       - refits
       title: SelectionResult
+    SignalEffect:
+      properties:
+        mean:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Mean
+        sd:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Sd
+        q5:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Q5
+        q50:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Q50
+        q95:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Q95
+        name:
+          type: string
+          title: Name
+        mcse_mean:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Mcse Mean
+          description: The Monte Carlo error of `mean`.
+        rhat:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Rhat
+          description: Rank-normalized split R-hat.
+        ess_bulk:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Ess Bulk
+        ess_tail:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Ess Tail
+        p_positive:
+          type: number
+          title: P Positive
+      type: object
+      required:
+      - mean
+      - sd
+      - q5
+      - q50
+      - q95
+      - name
+      - mcse_mean
+      - rhat
+      - ess_bulk
+      - ess_tail
+      - p_positive
+      title: SignalEffect
+      description: The sum of a set's standardized coefficients, signed as for its first predictor, whose name it has.
+      examples:
+      - ess_bulk: 1850.0
+        ess_tail: 2210.0
+        mcse_mean: 0.01
+        mean: 1.6
+        name: m_eff
+        q5: 1.0
+        q50: 1.5
+        q95: 2.5
+        rhat: 1.002
+        sd: 0.5
+    SignalMember:
+      properties:
+        name:
+          type: string
+          title: Name
+        p_active:
+          type: number
+          title: P Active
+          description: The probability that this predictor is active.
+        correlation:
+          type: number
+          title: Correlation
+          description: With the set's first predictor.
+      type: object
+      required:
+      - name
+      - p_active
+      - correlation
+      title: SignalMember
+    SignalSet:
+      properties:
+        predictors:
+          items:
+            $ref: '#/components/schemas/SignalMember'
+          type: array
+          title: Predictors
+          description: The most probable first.
+        size:
+          type: integer
+          title: Size
+          description: The number of predictors.
+        probability:
+          type: number
+          title: Probability
+          description: That at least one of them is active.
+        min_correlation:
+          type: number
+          title: Min Correlation
+          description: The least absolute correlation of any two. 1 for a single predictor.
+        effect:
+          $ref: '#/components/schemas/SignalEffect'
+      type: object
+      required:
+      - predictors
+      - size
+      - probability
+      - min_correlation
+      - effect
+      title: SignalSet
+      description: Correlated predictors that can stand in for one another.
+    Signals:
+      properties:
+        level:
+          type: number
+          title: Level
+        min_correlation:
+          type: number
+          title: Min Correlation
+        threshold:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Threshold
+        signals:
+          items:
+            $ref: '#/components/schemas/SignalSet'
+          type: array
+          title: Signals
+          description: The sets that reach the level, largest effect first.
+        candidates:
+          items:
+            $ref: '#/components/schemas/SignalSet'
+          type: array
+          title: Candidates
+          description: Up to five sets below the level, most probable first.
+        expected_false:
+          type: number
+          title: Expected False
+          description: How many of the signals are expected to hold no active predictor.
+        verdict:
+          type: string
+          enum:
+          - ok
+          - warning
+          - unreliable
+          title: Verdict
+          description: The fit's.
+        notes:
+          items:
+            type: string
+          type: array
+          title: Notes
+          description: What a reader must know, such as that the fit did not converge.
+      type: object
+      required:
+      - level
+      - min_correlation
+      - threshold
+      - signals
+      - candidates
+      - expected_false
+      - verdict
+      - notes
+      title: Signals
+      examples:
+      - candidates: []
+        expected_false: 0.04
+        level: 0.9
+        min_correlation: 0.5
+        notes: []
+        signals:
+        - effect:
+            ess_bulk: 1850.0
+            ess_tail: 2210.0
+            mcse_mean: 0.01
+            mean: 1.6
+            name: g1
+            p_positive: 0.99
+            q5: 1.0
+            q50: 1.5
+            q95: 2.5
+            rhat: 1.002
+            sd: 0.5
+          min_correlation: 0.93
+          predictors:
+          - correlation: 1.0
+            name: g1
+            p_active: 0.62
+          - correlation: -0.93
+            name: g2
+            p_active: 0.41
+          probability: 0.96
+          size: 2
+        verdict: ok
     Size:
       properties:
         elpd:

@@ -142,6 +142,10 @@ class _OnService:
             answer = service.post(self._job["links"]["predictions"], {"data": columns})
         return answer | {"notes": [*dict.fromkeys((*rows.notes, *answer["notes"]))]}
 
+    def signals(self, fit: Fit, fields: Json) -> Json:
+        with _calling(self._connection) as service:
+            return service.get(f"{self._job['links']['self']}/signals", **fields)
+
     def validate(self, fit: Fit, fields: Json) -> Validation:
         request = validate(fields, ValidationSpec).model_dump(mode="json") | {"fit": fit.id}
         with _calling(self._connection) as service:

@@ -40,7 +40,7 @@ def m_eff(prior: Array, posterior: Array, predictors: int) -> MEffPlot:
     }
     tallest = max(share.max() for share in shares.values())
     plot = Plot.framed(
-        Axis.linear(0, high, "Effective number of predictors", pad=0),
+        Axis.linear(0, high, "Effective model size (m_eff)", pad=0),
         Axis(0, 1.04 * tallest, (), "Probability"),
         HALF,
         top=22,
@@ -51,7 +51,7 @@ def m_eff(prior: Array, posterior: Array, predictors: int) -> MEffPlot:
     at = np.concatenate([prior, posterior])
     below = [np.searchsorted(np.sort(draws), at) / draws.size for draws in (prior, posterior)]
     return MEffPlot(
-        plot.svg("The prior and the posterior of the effective number of predictors"),
+        plot.svg("The prior and the posterior of the effective model size"),
         float(np.mean(prior > high)),
         float(np.mean(posterior > high)),
         bool(np.abs(below[0] - below[1]).max() < _ALIKE),

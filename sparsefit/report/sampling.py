@@ -21,7 +21,7 @@ _BINS = 800  # over all the chains of a panel
 _COLOURS = 4
 _PARAMETERS = {
     "tau": "τ, the global scale",
-    "m_eff": "Effective number of predictors",
+    "m_eff": "Effective model size (m_eff)",
     "log_lik": "Log-likelihood",
     **{name: parameter.trace_title for name, parameter in DISPERSIONS.items() if parameter.trace_title},
 }

@@ -105,6 +105,7 @@ class Session:
         for path, route, query in (
             (arguments.report, "report", {}),
             (arguments.save_summary, "summary", {"format": "csv"}),
+            (arguments.save_signals, "signals", {"format": "csv"}),
             (arguments.save_draws, "draws", {"format": draws_format}),
         ):
             if path:

@@ -98,7 +98,7 @@ def table_source(path: Path) -> Path | bytes:
 def check_outputs(arguments: Namespace) -> None:
     """A file that cannot be written should be known before the fit, not after it."""
     taken = {path.resolve() for path in (arguments.file, arguments.samples, arguments.spec) if path}
-    for path in filter(None, (arguments.report, arguments.save_summary, arguments.save_draws)):
+    for path in filter(None, (arguments.report, arguments.save_summary, arguments.save_signals, arguments.save_draws)):
         if path.resolve() in taken:
             raise _bad(f"{path} is named twice, and would be overwritten. Choose another name for the output.")
         taken.add(path.resolve())

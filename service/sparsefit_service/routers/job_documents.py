@@ -7,7 +7,7 @@ from sparsefit_service.http.responses import timestamp
 from sparsefit_workers.store.records import Job
 
 _SUBROUTES = {
-    "fit": ("cancel", "summary", "m_eff", "diagnostics", "draws", "predictions", "report"),
+    "fit": ("cancel", "summary", "signals", "m_eff", "diagnostics", "draws", "predictions", "report"),
     "validation": ("cancel", "pointwise", "comparison"),
     "selection": ("cancel", "predictions", "submodels"),
 }
