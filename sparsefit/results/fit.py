@@ -14,7 +14,7 @@ from sparsefit.errors import InputError
 from sparsefit.model.preparation import Model, prepare
 from sparsefit.results import export
 from sparsefit.results.assessments import Selection, Validation
-from sparsefit.results.export.arviz import data_tree
+from sparsefit.results.export.arviz import for_installed_arviz
 from sparsefit.results.files import Contents, InFiles, Json, write_files
 from sparsefit.results.fitted_model import FittedModel
 from sparsefit.results.folders import Folder, as_path, write_folder, writing
@@ -28,7 +28,6 @@ from sparsefit.results.summary import with_p_active
 
 if TYPE_CHECKING:
     import pandas as pd
-    import xarray as xr
 
 
 class Runner(Protocol):
@@ -175,12 +174,15 @@ class Fit(FittedModel):
             target.write_text(page, encoding="utf-8")
         return target
 
-    def to_arviz(self, vars: str | Sequence[str] | None = None) -> "xr.DataTree":
-        """The draws in the data's units, as ArviZ takes them. `vars` chooses among them, as in the route `draws`."""
+    def to_arviz(self, vars: str | Sequence[str] | None = None) -> Any:
+        """The draws in the data's units: a DataTree, or an InferenceData where ArviZ 0.x is installed.
+
+        `vars` chooses among them, as in the route `draws`.
+        """
         names = [vars] if isinstance(vars, str) else vars
         if names is not None and not (hasattr(names, "__len__") and all(isinstance(name, str) for name in names)):
             raise InputError('`vars` must be names, such as ["tau", "beta[age]"].', field="vars")
-        return data_tree(export.select(self, names))
+        return for_installed_arviz(export.select(self, names))
 
     def save(self, folder: str | PathLike[str]) -> Path:
         """Write the fit, its table, and its validations and selection, for `sparsefit.load`."""

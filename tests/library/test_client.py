@@ -34,7 +34,7 @@ def test_a_seed_gives_the_same_numbers_here_and_on_a_service(assessed, remote):
         assert getattr(remote, name) == getattr(assessed, name)
     assert remote.result["provenance"]["data_hash"] == assessed.result["provenance"]["data_hash"]
     np.testing.assert_array_equal(remote.posterior.beta, assessed.posterior.beta)
-    assert remote.to_arviz().identical(assessed.to_arviz())
+    assert remote.to_arviz()["posterior"].identical(assessed.to_arviz()["posterior"])
     pd.testing.assert_frame_equal(remote.predict(study(1)), assessed.predict(study(1)), rtol=1e-10)
     for there, here in ((remote.validations[0], assessed.validations[0]), (remote.selection, assessed.selection)):
         assert there.spec == here.spec

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from pydantic import ValidationError
 
 import sparsefit
@@ -82,6 +83,18 @@ def test_the_draws_for_arviz_are_those_of_the_summary(assessed):
     means = posterior["beta"].mean(("chain", "draw")).to_series()
     np.testing.assert_allclose(means, assessed.coefficients().loc[means.index, "mean"])
     assert list(assessed.to_arviz("tau")["posterior"]) == ["tau"]
+
+
+def test_arviz_takes_the_draws_as_they_come(assessed):
+    import arviz
+
+    summary = arviz.summary(assessed.to_arviz(), var_names=["beta"], kind="stats", round_to="none")
+    np.testing.assert_allclose(summary["mean"], assessed.coefficients()["mean"])
+
+
+def test_without_an_early_arviz_the_draws_are_a_data_tree(assessed, monkeypatch):
+    monkeypatch.setattr("sparsefit.results.export.arviz.version", lambda name: "1.0.0")
+    assert isinstance(assessed.to_arviz(), xr.DataTree)
 
 
 def test_every_repr_is_one_short_line(assessed):

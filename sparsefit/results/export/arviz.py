@@ -1,6 +1,7 @@
 """The draws in ArviZ's layout, in memory. The netCDF download has the same groups and names."""
 
-from importlib.metadata import version
+from importlib import import_module
+from importlib.metadata import PackageNotFoundError, version
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,7 +13,19 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
-def data_tree(selection: Selection) -> "xr.DataTree":
+def for_installed_arviz(selection: Selection) -> Any:
+    """ArviZ 1 takes a DataTree. Earlier releases, the only ones for Python 3.11, take their own InferenceData."""
+    tree = _data_tree(selection)
+    try:
+        early = version("arviz").startswith("0.")
+    except PackageNotFoundError:
+        return tree
+    if not early:
+        return tree
+    return import_module("arviz").InferenceData(**{name: group.to_dataset() for name, group in tree.children.items()})
+
+
+def _data_tree(selection: Selection) -> "xr.DataTree":
     import xarray as xr
 
     axes, shape = ("chain", "draw"), selection.fit.shape
