@@ -57,7 +57,8 @@ def folder(tmp_path):
 def placeholders(service):
     fit = service.fit(small_request(data=small_table() | {"patient": list(range(12)) * 5}, exclude=["patient"]))
     a, b = (service.fit({"fit": fit["id"], "refit": False}, "/v1/validations")["id"] for _ in range(2))
-    return {"fit_…": fit["id"], "val_A": a, "val_B": b, "http://127.0.0.1:8000": service.url}
+    chosen = service.fit({"fit": fit["id"], "validate_search": False}, "/v1/selections")["id"]
+    return {"fit_…": fit["id"], "sel_…": chosen, "val_A": a, "val_B": b, "http://127.0.0.1:8000": service.url}
 
 
 @pytest.mark.skipif(not all(map(shutil.which, ("bash", "curl", "jq"))), reason="needs bash, curl and jq")

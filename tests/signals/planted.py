@@ -38,7 +38,9 @@ def planted_fit(x, beta, *, stuck=False, others=None, **fields):
     parameters["tau"][0] += stuck
     beta = rng.permutation(beta) + rng.normal(scale=1e-9, size=beta.shape)
     gamma = rng.normal(size=(*shape, len(model.design.unpenalized_names)))
-    return describe(model, Posterior(beta.reshape(*shape, -1), gamma, parameters, np.full(beta.shape[1], 0.5)))
+    fit = describe(model, Posterior(beta.reshape(*shape, -1), gamma, parameters, np.full(beta.shape[1], 0.5)))
+    fit.result["checks"] = []  # the draws were not fitted to this target, so its residuals mean nothing
+    return fit
 
 
 def names_of(sets):
