@@ -79,22 +79,6 @@ class ReadOptions(BaseModel):
         self.refuse("sheet", "encoding", *LAYOUT, because="to inline data")
 
 
-class JoinOptions(BaseModel):
-    """How a sample sheet is matched to the data."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid")
-
-    sheet_id: str | None = Field(
-        None, description="The sample sheet's column of sample ids. Default: the one that matches the data's ids."
-    )
-    data_id: str | None = Field(
-        None, description="The data's column of sample ids. Default: the one that matches the sheet's ids."
-    )
-    unmatched: Literal["error", "drop"] = Field(
-        "error", description="What to do with samples of the data that the sample sheet lacks."
-    )
-
-
 @dataclass(frozen=True)
 class Limits:
     """Bounds on one table. A LimitError's `setting` is the name of the field."""

@@ -7,10 +7,9 @@ from typing import Any
 from sparsefit.data.formats.assembly import assemble
 from sparsefit.data.formats.containers import unpack
 from sparsefit.data.formats.decoding import to_utf8
-from sparsefit.data.formats.delimited import delimited_grids
 from sparsefit.data.formats.parquet import parquet_grid
 from sparsefit.data.formats.records import is_json, json_grid, memory_grid
-from sparsefit.data.formats.regular import IrregularRows
+from sparsefit.data.formats.text import read_text
 from sparsefit.data.formats.workbook import workbook_grid
 from sparsefit.data.options import LAYOUT, Limits, ReadOptions
 from sparsefit.data.storage import MAGIC, received_table
@@ -44,12 +43,7 @@ def read_file(content: bytes, options: ReadOptions, limits: Limits) -> Table:
     if is_json(data) and options.delimiter is None:
         options.refuse(*LAYOUT, because="to JSON")
         return assemble(json_grid(data, limits), options, limits, notes)
-    fast, thorough = delimited_grids(data, options, notes)
-    try:
-        return assemble(fast, options, limits, notes)
-    except IrregularRows:
-        pass  # leaving the handler frees what the first attempt had read
-    return assemble(thorough, options, limits, notes)
+    return read_text(data, options, limits, notes)
 
 
 def table_from_columns(

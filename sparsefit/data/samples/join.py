@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sparsefit.data.formats.orientation import TRANSPOSE_ADVICE
-from sparsefit.data.options import JoinOptions
+from sparsefit.data.samples.options import JoinOptions
 from sparsefit.data.table import Table
 from sparsefit.data.words import count, fold, is_id_name, listing, quote
 from sparsefit.errors import InputError
