@@ -3604,6 +3604,27 @@ components:
           - drop_columns
           title: Missing
           type: string
+        where:
+          additionalProperties:
+            items:
+              anyOf:
+              - type: string
+              - type: number
+              - type: boolean
+            minItems: 1
+            type: array
+          default: {}
+          description: Column → labels. Only rows that have one of them, in every such column, are fitted.
+          title: Where
+          type: object
+        preprocess:
+          default: []
+          description: Steps for the penalized numeric columns, in order. Each is learned again in every fold.
+          items:
+            $ref: '#/components/schemas/Step'
+          maxItems: 10
+          title: Preprocess
+          type: array
         prior:
           $ref: '#/components/schemas/PriorSpec'
         sampler:
@@ -3868,6 +3889,12 @@ components:
         refit:
           type: boolean
           title: Refit
+        id:
+          anyOf:
+          - type: string
+          - type: 'null'
+          title: Id
+          description: The sample's id, if the table has a column of them.
       type: object
       required:
       - row
@@ -3934,6 +3961,12 @@ components:
           type: number
           title: Undefined Fraction
           description: The share of draws left out because an inverse link had η ≤ 0.
+        id:
+          anyOf:
+          - type: string
+          - type: 'null'
+          title: Id
+          description: The sample's id, if the table has a column of them.
       type: object
       required:
       - mean
@@ -3945,6 +3978,7 @@ components:
       - predictive
       - log_density
       - undefined_fraction
+      - id
       title: Prediction
       description: The posterior of one row's mean response.
     PredictionRequest:
@@ -4317,6 +4351,27 @@ components:
           title: Missing
           description: What to do with empty cells.
           default: error
+        where:
+          additionalProperties:
+            items:
+              anyOf:
+              - type: string
+              - type: number
+              - type: boolean
+            type: array
+            minItems: 1
+          type: object
+          title: Where
+          description: Column → labels. Only rows that have one of them, in every such column, are fitted.
+          default: {}
+        preprocess:
+          items:
+            $ref: '#/components/schemas/Step'
+          type: array
+          maxItems: 10
+          title: Preprocess
+          description: Steps for the penalized numeric columns, in order. Each is learned again in every fold.
+          default: []
         prior:
           $ref: '#/components/schemas/PriorSpec'
         sigma:
@@ -5688,6 +5743,59 @@ components:
       - correlation
       - recovered
       title: StandIn
+    Step:
+      properties:
+        step:
+          type: string
+          enum:
+          - log_cpm
+          - log
+          - clr
+          - filter
+          - impute
+          title: Step
+        offset:
+          anyOf:
+          - type: number
+            maximum: 1.0e+100
+            minimum: 0.0
+          - type: 'null'
+          title: Offset
+          description: '`log`, `clr`: added before the logarithm. Default for `log`: 1. Without it, `clr` replaces zeros by
+            half of the smallest value above zero.'
+        min_present:
+          anyOf:
+          - type: number
+            maximum: 1000000000.0
+            minimum: 0.0
+          - type: 'null'
+          title: Min Present
+          description: '`filter`: keeps columns that are neither missing nor zero in this share of the rows, or, above 1,
+            in this many rows. Default: 0.2, unless `top_variance` is given.'
+        top_variance:
+          anyOf:
+          - type: integer
+            maximum: 1000000000.0
+            minimum: 1.0
+          - type: 'null'
+          title: Top Variance
+          description: '`filter`: keeps this many columns, those that vary most.'
+        method:
+          anyOf:
+          - type: string
+            enum:
+            - median
+            - low
+          - type: 'null'
+          title: Method
+          description: '`impute`: fills in a column''s `median` (the default), or with `low` its smallest value, for values
+            under a detection limit.'
+      additionalProperties: false
+      type: object
+      required:
+      - step
+      title: Step
+      description: One step of preprocessing.
     StoredFitRequest:
       properties:
         target:
@@ -5803,6 +5911,27 @@ components:
           title: Missing
           description: What to do with empty cells.
           default: error
+        where:
+          additionalProperties:
+            items:
+              anyOf:
+              - type: string
+              - type: number
+              - type: boolean
+            type: array
+            minItems: 1
+          type: object
+          title: Where
+          description: Column → labels. Only rows that have one of them, in every such column, are fitted.
+          default: {}
+        preprocess:
+          items:
+            $ref: '#/components/schemas/Step'
+          type: array
+          maxItems: 10
+          title: Preprocess
+          description: Steps for the penalized numeric columns, in order. Each is learned again in every fold.
+          default: []
         prior:
           $ref: '#/components/schemas/PriorSpec'
         sampler:

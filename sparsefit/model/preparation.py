@@ -2,10 +2,12 @@
 
 import secrets
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 from sparsefit.data import Table
-from sparsefit.data.variables import Variables, extract
+from sparsefit.data.variables import Variables, extract, preprocess
+from sparsefit.data.variables.sample_ids import Subjects, sample_ids, subjects
 from sparsefit.errors import InputError
 from sparsefit.model.cautions import cautions
 from sparsefit.model.design import Design, build_design
@@ -20,6 +22,7 @@ MARGINAL_LIMIT = 500  # each gradient of that program factors a matrix with a ro
 @dataclass(frozen=True, repr=False)
 class Model:
     spec: FitSpec  # with each default that applies filled in, the seed too
+    raw: Variables  # before preprocessing
     variables: Variables
     design: Design
     prior: Prior
@@ -30,6 +33,18 @@ class Model:
     def __repr__(self) -> str:
         return f"<Model of {self.spec.target!r}: {self.design.y.size:,} rows, {len(self.design.names):,} predictors>"
 
+    @property
+    def ids(self) -> list[str | None]:
+        """Each row's sample id."""
+        return sample_ids(self.table, self.raw.encoding.sample_id, self.raw.rows)
+
+    @cached_property
+    def subjects(self) -> Subjects | None:
+        """Whom each row is from, if the table says so."""
+        encoding = self.raw.encoding
+        measured = encoding.columns - encoding.levels.keys()
+        return None if self.table is None else subjects(self.table, self.raw.rows, measured)
+
 
 def prepare(table: Table, spec: FitSpec, default_engine: str = "stan") -> Model:
     """Check the spec against the table. Raises InputError."""
@@ -39,8 +54,12 @@ def prepare(table: Table, spec: FitSpec, default_engine: str = "stan") -> Model:
     return replace(build_model(variables, spec, default_engine), table=table)
 
 
-def build_model(variables: Variables, spec: FitSpec, default_engine: str = "stan") -> Model:
-    """The model of these rows alone: standardizing and τ₀ see no others."""
+def build_model(raw: Variables, spec: FitSpec, default_engine: str = "stan", all_rows: int | None = None) -> Model:
+    """The model of these rows alone: preprocessing, standardizing and τ₀ see no others.
+
+    For a fold, `all_rows` is the number of the whole fit's.
+    """
+    variables = preprocess(raw, spec.preprocess, all_rows or raw.y.size)
     design = build_design(variables, spec)
     _check_sampler_suits(design, spec)
     engine_notes = _engine_notes(spec, design, default_engine)
@@ -49,7 +68,7 @@ def build_model(variables: Variables, spec: FitSpec, default_engine: str = "stan
     improper = improper_note(design, prior)
     doubts = [*cautions(spec, variables.encoding, design, prior), *([improper] if improper else [])]
     notes = (*variables.notes, *design.notes, *default_notes, *engine_notes, *doubts)
-    return Model(spec, variables, design, prior, notes, improper)
+    return Model(spec, raw, variables, design, prior, notes, improper)
 
 
 def _check_sampler_suits(design: Design, spec: FitSpec) -> None:
@@ -90,12 +109,14 @@ def _with_defaults(spec: FitSpec, design: Design) -> tuple[FitSpec, tuple[str, .
     return spec.model_copy(update=filled), notes
 
 
-def fit_memory(rows: int, columns: int, spec: FitSpec) -> int:
+def fit_memory(rows: int, columns: int, spec: FitSpec, raw_columns: int = 0) -> int:
     """A generous estimate of the bytes that a worker needs for a fit.
 
     The matrix exists as table, variables, design and the engine's copies, and Stan takes it as text. Each draw holds
-    β, and in Stan also the parameters from which β is computed.
+    β, and in Stan also the parameters from which β is computed. Preprocessing holds a few copies of the
+    `raw_columns`, however few it keeps.
     """
     stan = spec.sampler.engine == "stan"
     draws = spec.sampler.chains * spec.sampler.draws
-    return 300_000_000 + 8 * ((16 if stan else 6) * rows * columns + (3 if stan else 2) * draws * (columns + 20))
+    cells = rows * ((16 if stan else 6) * columns + (5 * raw_columns if spec.preprocess else 0))
+    return 300_000_000 + 8 * (cells + (3 if stan else 2) * draws * (columns + 20))

@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from sparsefit.data.preprocessing.wording import action
 from sparsefit.model.families.dispersion import DISPERSIONS
 from sparsefit.report.wording import count, fixed, number, validation_method
 from sparsefit.results.fit import Fit
@@ -17,6 +18,8 @@ REFERENCES = {
     "doi:10.1214/17-EJS1337SI",
     "Piironen et al. 2020": "Piironen J, Paasiniemi M, Vehtari A (2020). Projective inference in high-dimensional "
     "problems: prediction and feature selection. Electronic Journal of Statistics 14(1), 2155–2197.",
+    "Robinson et al. 2010": "Robinson MD, McCarthy DJ, Smyth GK (2010). edgeR: a Bioconductor package for differential "
+    "expression analysis of digital gene expression data. Bioinformatics 26(1), 139–140.",
     "Vehtari et al. 2017": "Vehtari A, Gelman A, Gabry J (2017). Practical Bayesian model evaluation using "
     "leave-one-out cross-validation and WAIC. Statistics and Computing 27(5), 1413–1432.",
     "Vehtari et al. 2021": "Vehtari A, Gelman A, Simpson D, Carpenter B, Bürkner P-C (2021). Rank-normalization, "
@@ -26,7 +29,14 @@ _LONGEST_LIST = 12
 
 
 def paragraph(fit: Fit, validations: Sequence[Json], selection: Json | None, signals: Json | None = None) -> str:
-    sentences = [*_model(fit), *_prior(fit), *_sampler(fit), *_checks(fit), *([_signals(signals)] if signals else [])]
+    sentences = [
+        *_preparation(fit, bool(validations or selection)),
+        *_model(fit),
+        *_prior(fit),
+        *_sampler(fit),
+        *_checks(fit),
+        *([_signals(signals)] if signals else []),
+    ]
     sentences += map(_validation, validations)
     return " ".join(sentences + ([_selection(selection)] if selection else []))
 
@@ -46,6 +56,10 @@ def settings(spec: Json) -> list[tuple[str, str]]:
     for name, value in spec.items():
         if name in ("prior", "sampler", "sample_sheet") and value:
             rows += [(f"{name}.{inner}", text) for inner, text in settings(value)]
+        elif name == "preprocess":
+            rows += [(f"{name}.{at}", ", ".join(map(" = ".join, settings(step)))) for at, step in enumerate(value)]
+        elif name == "where":
+            rows += [(f"{name}.{column}", listed(labels, 50)) for column, labels in value.items()]
         elif isinstance(value, dict) and value:
             rows.append((name, listed([f"{key} = {entry}" for key, entry in value.items()], 50)))
         elif isinstance(value, list) and value:
@@ -53,6 +67,17 @@ def settings(spec: Json) -> list[tuple[str, str]]:
         elif value not in (None, [], {}) or (name == "slab_df" and spec["slab_scale"]):
             rows.append((name, value if isinstance(value, str) else json.dumps(value)))
     return rows
+
+
+def _preparation(fit: Fit, validated: bool) -> Iterator[str]:
+    spec = fit.spec
+    if spec.where:
+        conditions = [f"{column} was {' or '.join(labels)}" for column, labels in spec.where.items()]
+        yield f"We used the samples in which {listed(conditions)}."
+    for position, step in enumerate(spec.preprocess):
+        yield f"{'Then we' if position else 'Before fitting, we'} {action(step)}."
+    if spec.preprocess and validated:
+        yield "Whenever the model was refitted, these steps were learned again from the training samples alone."
 
 
 def _model(fit: Fit) -> Iterator[str]:

@@ -9,6 +9,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from sparsefit.arrays import Array
+from sparsefit.data.preprocessing.wording import unit
 from sparsefit.report import curves, figures, methods, sampling, signal_wording, signals, wording
 from sparsefit.report.effects import effects
 from sparsefit.results.fit import Fit
@@ -46,6 +47,7 @@ def render(
             signals=found,
             assessments=[each["result"] for each in (*validations, selection) if each],
             effects=effects(fit),
+            unit=unit(fit.spec.preprocess),
             m_eff_plot=figures.m_eff(prior, posterior, len(penalized)),
             shrinkage_plot=figures.shrinkage(penalized),
             fitted_plot=figures.against_data(fit.fitted["y"], fit.fitted["mean"], fit.family, fit.encoding, "Fitted"),

@@ -62,7 +62,8 @@ class Selection:
     def predict(self, new_rows: Any, size: int | None = None) -> "pd.DataFrame":
         """As `Fit.predict`, from the model of `size` predictors: by default the result's `model`.
 
-        The rows need only that model's columns. `attrs` has the `size` and the `predictors` that were used.
+        The rows need only that model's columns, or all that `log_cpm` or `clr` adds up.
+        `attrs` has the `size` and the `predictors` that were used.
         """
         size = self.result["model"]["size"] if size is None else size
         if isinstance(size, bool) or not isinstance(size, numbers.Integral):

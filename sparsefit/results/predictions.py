@@ -12,6 +12,7 @@ from sparsefit.arrays import Array
 from sparsefit.data import Table
 from sparsefit.data.sources import row_labels
 from sparsefit.data.variables import Encoding, Variables, encode
+from sparsefit.data.variables.new_rows import ids_of
 from sparsefit.model.draws import Draws
 from sparsefit.model.families.base import Family
 from sparsefit.model.scaling import Scaling
@@ -47,7 +48,11 @@ def predict(fit: FittedModel, table: Table) -> dict[str, Any]:
     encoding, scaling = _without_unused_columns(fit)
     variables = encode(table, encoding, fit.family)
     rows = predict_rows(fit.family, fit.posterior, scaling, variables, fit.spec.sampler.seed)
-    return {"predictions": rows, "notes": [*table.notes, *variables.notes]}
+    return {"predictions": with_ids(rows, table, fit.encoding), "notes": [*table.notes, *variables.notes]}
+
+
+def with_ids(rows: list[Row], table: Table, encoding: Encoding) -> list[Row]:
+    return [row | {"id": label} for row, label in zip(rows, ids_of(table, encoding), strict=True)]
 
 
 def predict_rows(family: Family, draws: Draws, scaling: Scaling, variables: Variables, seed: int | None) -> list[Row]:
@@ -65,7 +70,10 @@ def as_frame(answer: dict[str, Any], new_rows: Any) -> "pd.DataFrame":
     """The predictions with the index of `new_rows`, if it has one, and the answer's other fields as `attrs`."""
     import pandas as pd
 
-    frame = pd.json_normalize(answer["predictions"], sep="_").astype(float).astype({"row": int})
+    frame = pd.json_normalize(answer["predictions"], sep="_")
+    frame = frame.astype(dict.fromkeys(frame.columns.difference(["row", "id"]), float))
+    if "id" in frame and frame["id"].isna().all():
+        del frame["id"]
     if (labels := row_labels(new_rows)) is not None:
         frame.index = labels
     frame.attrs = {name: value for name, value in answer.items() if name != "predictions"}

@@ -10,6 +10,7 @@ import orjson
 
 from sparsefit.data import Table
 from sparsefit.data.variables import Encoding, encode
+from sparsefit.data.variables.preprocessed import before_preprocessing
 from sparsefit.data.words import fold
 from sparsefit.errors import FormatError, InputError
 from sparsefit.model.draws import Draws
@@ -17,7 +18,7 @@ from sparsefit.model.families import get_family
 from sparsefit.model.preparation import Model
 from sparsefit.model.scaling import ColumnScaling, Scaling
 from sparsefit.results.files import Json, members
-from sparsefit.results.predictions import predict_rows
+from sparsefit.results.predictions import predict_rows, with_ids
 
 FILE = "submodels.npz"
 FORMAT = 1
@@ -40,7 +41,7 @@ class Submodels:
         groups = {"x": {name: values[chosen] for name, values in scaling.pop("x").items()}, "u": scaling.pop("u")}
         for size, draws in enumerate(path):
             groups |= {str(size): {"beta": draws.beta, "u": draws.gamma}, f"parameters{size}": dict(draws.parameters)}
-        columns = (*encoding.penalized, *encoding.unpenalized)
+        columns = (*model.raw.encoding.penalized, *encoding.unpenalized)
         spellings = Counter(map(fold, columns))
         head = {
             "format": FORMAT,
@@ -87,7 +88,7 @@ class Submodels:
         names, family = head["order"][:size], get_family(head["family"], head["link"])
         encoding = _needing(Encoding.from_json(head["encoding"]), {*names, *head["unpenalized_names"]})
         # With genes "Abc" and "ABC" in the fit, the one that is left out must not pass for the other.
-        others = set(head["namesakes"]) - {*encoding.penalized, *encoding.unpenalized}
+        others = set(head["namesakes"]) - before_preprocessing(encoding).columns
         table = replace(table, names=tuple(f"{name} (not used)" if name in others else name for name in table.names))
         rows = encode(table, encoding, family)
         x, u = (
@@ -95,6 +96,7 @@ class Submodels:
             self._columns("u", head["unpenalized_names"], rows.unpenalized_names),
         )
         predictions = predict_rows(family, self._draws(size), Scaling(x, u, **head["scaling"]), rows, head["seed"])
+        predictions = with_ids(predictions, table, encoding)
         return {"predictions": predictions, "notes": [*table.notes, *rows.notes], "size": size, "predictors": names}
 
     def _columns(self, group: str, wanted: Sequence[str], given: Sequence[str]) -> ColumnScaling:

@@ -24,8 +24,7 @@ def admit_fit(work: Work, key: str | None) -> Job:
     work.jobs.check_room()
     loaded = sources.load(work, request)
     model = prepare_model(work, loaded.table, request.fit_spec(), work.settings.default_engine)
-    rows, penalized = model.design.x.shape
-    check_memory(rows, penalized + model.design.u.shape[1], model.spec, work.settings)
+    check_memory(model, model.spec, work.settings)
     return work.jobs.submit(
         work.owner,
         "fit",
@@ -44,8 +43,9 @@ def prepare_model(work: Work, table: Table, spec: FitSpec, default_engine: str =
     return prepare(table, spec, default_engine)
 
 
-def check_memory(rows: int, columns: int, spec: FitSpec, settings: Settings) -> None:
-    needed = fit_memory(rows, columns, spec)
+def check_memory(model: Model, spec: FitSpec, settings: Settings) -> None:
+    rows, columns = model.design.y.size, model.design.x.shape[1] + model.design.u.shape[1]
+    needed = fit_memory(rows, columns, spec, len(model.raw.names))
     if needed > settings.max_fit_memory:
         raise LimitError(
             f"A fit of {rows:,} rows and {columns:,} columns with {spec.sampler.chains} × {spec.sampler.draws:,} draws "

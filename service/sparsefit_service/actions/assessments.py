@@ -50,8 +50,7 @@ def _admit(work: Work, kind: Kind, request: ValidationRequest | SelectionRequest
     fit_spec = Fit.from_files(work.jobs.files(fit)).spec.with_sampler(request.sampler)
     model = prepare(_table_of(work, fit), fit_spec)
     if request.sampler:
-        rows, penalized = model.design.x.shape
-        check_memory(rows, penalized + model.design.u.shape[1], fit_spec, work.settings)
+        check_memory(model, fit_spec, work.settings)
     settled = (
         selection_steps.settle(model, request)
         if isinstance(request, SelectionRequest)

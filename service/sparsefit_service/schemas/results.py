@@ -132,6 +132,7 @@ class Prediction(Spread):
     predictive: Spread = Field(description="The distribution of a new observation, noise included.")
     log_density: float | None = Field(description="The log predictive density of the target, where it is given.")
     undefined_fraction: float = Field(description="The share of draws left out because an inverse link had η ≤ 0.")
+    id: str | None = Field(description="The sample's id, if the table has a column of them.")
 
 
 class Predictions(BaseModel):

@@ -1,5 +1,6 @@
 """The full model against its baseline, and every reason to doubt that comparison, in plain words."""
 
+import json
 from collections.abc import Iterator
 from dataclasses import dataclass
 from statistics import mode
@@ -11,6 +12,8 @@ from sparsefit.assessment.refits.predictive import IMPOSSIBLE
 from sparsefit.assessment.refits.ruling import MEND, costly_rows, elpd_advice, name_rows, r2_doubt, without
 from sparsefit.assessment.refits.scores import is_clear, score, total
 from sparsefit.assessment.results import Difference, Refits, Scores, Verdict
+from sparsefit.data.variables.sample_ids import MOST_REPEATS
+from sparsefit.data.words import quote
 from sparsefit.model.families.base import Outcomes
 from sparsefit.model.preparation import Model
 
@@ -36,6 +39,7 @@ def judge(model: Model, held_out: HeldOut, outcomes: Outcomes, refits: Refits | 
     """`doubts` are those that only the caller knows of."""
     difference = total(held_out.lpd[FULL] - held_out.lpd[BASELINE], outcomes)
     doubts = [*doubts, *_refit_doubts(refits, difference), *_other_doubts(model, held_out, outcomes)]
+    doubts += _leak_doubts(model, outcomes, refits)
     doubts += _ruling_doubts(model, held_out, outcomes, difference)
     verdict = VERDICTS[max((VERDICTS.index(level) for level, _ in doubts), default=0)]
     skill = None if verdict == "unreliable" else is_clear(difference)
@@ -103,6 +107,28 @@ def _ruling_doubts(model: Model, held_out: HeldOut, outcomes: Outcomes, differen
         if is_clear(rest := total(*without(costly[:count], gains, outcomes))):
             yield "warning", elpd_advice(numbers[costly[:count]], rest)
             return
+
+
+def _leak_doubts(model: Model, outcomes: Outcomes, refits: Refits | None) -> Iterator[Doubt]:
+    n, steps, subjects = len(outcomes.y), model.variables.encoding.preprocessing, model.subjects
+    folds = np.arange(n) if outcomes.folds is None else outcomes.folds
+    use_folds = 'Validate with `method: "kfold"`'
+    if steps and steps.learns_columns and outcomes.folds is None and (refits is None or refits.count < n):
+        yield (
+            "warning",
+            "Without a refit, a held-out row has had a part in the filter or the imputation, so the scores may be a "
+            f"little too good. {use_folds}, which learns the preprocessing again in each fold.",
+        )
+    if subjects is not None and subjects.repeats > MOST_REPEATS * n:
+        parted = np.unique(np.column_stack([subjects.groups, folds]), axis=0).shape[0] - subjects.count
+        if parted > MOST_REPEATS * n:
+            groups = f"`groups: {json.dumps(subjects.column, ensure_ascii=False)}`"
+            yield (
+                "warning",
+                f"Rows with the same {quote(subjects.column)} were used to predict each other, so the scores do not "
+                f"hold for a new one. {f'{use_folds} and' if outcomes.folds is None else 'Keep them together with'} "
+                f"{groups}.",
+            )
 
 
 def _other_doubts(model: Model, held_out: HeldOut, outcomes: Outcomes) -> Iterator[Doubt]:

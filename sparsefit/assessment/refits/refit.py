@@ -1,4 +1,4 @@
-"""The model fitted again without some rows. Its scaling, τ₀ and priors see only the rows that remain."""
+"""The model fitted again without some rows. Its preprocessing, scaling, τ₀ and priors see only the rows that remain."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ from sparsefit import engines
 from sparsefit.arrays import Index
 from sparsefit.assessment.refits.predictive import blocks
 from sparsefit.assessment.results import Number, Refits, Result
-from sparsefit.data.variables import Variables
+from sparsefit.data.variables import Variables, preprocess_like
 from sparsefit.engines.convergence import convergence, ess_mean
 from sparsefit.engines.missed_modes import find_missed_modes
 from sparsefit.engines.posterior import Posterior, Progress, Resources
@@ -51,16 +51,17 @@ class Fold:
 
 
 def split(model: Model, held_out: Index) -> Fold:
-    variables = model.variables
+    raw, n = model.raw, model.raw.y.size
     try:
-        training = build_model(variables.take(np.delete(np.arange(len(variables.y)), held_out)), model.spec)
+        training = build_model(raw.take(np.delete(np.arange(n), held_out)), model.spec, all_rows=n)
+        rows = preprocess_like(raw.take(held_out), training.variables.encoding)
     except InputError as error:
-        row = int(variables.rows[held_out[0]]) + 1
+        row = int(raw.rows[held_out[0]]) + 1
         what = f"row {row}" if len(held_out) == 1 else f"the fold that holds row {row}"
         raise InputError(
             f"The model cannot be refitted without {what}. {error.detail}", field="fit", column=error.column, row=row
         ) from error
-    return Fold(training, training.design.scaling.apply(variables.take(held_out)))
+    return Fold(training, training.design.scaling.apply(rows))
 
 
 def default_sampler(model: Model, length: int = 1, *, with_pairs: bool = False) -> SamplerSpec:

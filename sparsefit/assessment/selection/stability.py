@@ -45,7 +45,9 @@ class Stability:
         groups: dict[str, tuple[str, ...]] = {}
         for name in (name for each in (order, *orders) for name in each):
             if name not in groups:
-                group = (name, *(names[j] for j in twins_of(reference, position[name]) if names[j] not in groups))
+                # A fold's own filter may keep a column that the fit's does not.
+                twins = twins_of(reference, position[name]).tolist() if name in position else []
+                group = (name, *(names[j] for j in twins if names[j] not in groups))
                 groups |= dict.fromkeys(group, group)
         return cls(orders, groups)
 

@@ -33,6 +33,7 @@ class Pointwise:
     mean: Array
     pareto_k: Array  # NaN in k-fold
     refit: np.ndarray
+    ids: np.ndarray  # text, empty where a row has none
 
     def write(self, file: BinaryIO) -> None:
         np.savez(file, format=FORMAT, **vars(self))
@@ -43,6 +44,7 @@ class Pointwise:
             arrays = dict(stored)
         if (found := int(arrays.pop("format"))) != FORMAT:
             raise FormatError(f"This validation is stored in format {found}, and this release reads {FORMAT}. Upgrade.")
+        arrays.setdefault("ids", np.full(len(arrays["y"]), ""))  # an earlier release stored none
         return cls(discrete=bool(arrays.pop("discrete")), **arrays)
 
     def records(self) -> list[dict[str, Any]]:
@@ -55,6 +57,7 @@ class Pointwise:
             "fold": _or_none(self.folds + 1, self.folds >= 0),
             "pareto_k": _or_none(self.pareto_k, np.isfinite(self.pareto_k)),
             "refit": self.refit,
+            "id": _or_none(self.ids, self.ids != ""),
         }
         rows = zip(*(values.tolist() for values in columns.values()), strict=True)
         return [dict(zip(columns, row, strict=True)) for row in rows]

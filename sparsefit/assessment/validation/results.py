@@ -53,6 +53,7 @@ class PointwiseRow(Result):
     fold: int | None = Field(description="`kfold`: the row's fold, counted from 1.")
     pareto_k: Number = Field(description="`loo`: k before any refit.")
     refit: bool
+    id: str | None = Field(default=None, description="The sample's id, if the table has a column of them.")
 
 
 class Comparison(Result):

@@ -91,6 +91,7 @@ def combine(
         mean=held_out.mean[FULL],
         pareto_k=loo.pareto_k if loo else np.full(n, np.nan),
         refit=was_refitted,
+        ids=np.array([label or "" for label in model.ids]),
     )
     return result, pointwise
 

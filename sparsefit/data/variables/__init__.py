@@ -2,7 +2,8 @@
 
 from sparsefit.data.variables.extraction import extract
 from sparsefit.data.variables.new_rows import encode
+from sparsefit.data.variables.preprocessed import preprocess, preprocess_like
 from sparsefit.data.variables.request import Request
 from sparsefit.data.variables.variables import Encoding, Variables
 
-__all__ = ["Encoding", "Request", "Variables", "encode", "extract"]
+__all__ = ["Encoding", "Request", "Variables", "encode", "extract", "preprocess", "preprocess_like"]

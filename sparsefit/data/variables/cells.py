@@ -27,12 +27,15 @@ def cell_error(table: Table, column: str, row: int, complaint: str, field: str |
     )
 
 
-def require_numbers(table: Table, column: str, mend: str, field: str | None = None) -> None:
-    """Raise at the first cell of `column` that is not a number."""
+def require_numbers(table: Table, column: str, mend: str, field: str | None = None, rows: Index | None = None) -> None:
+    """Raise at the first cell of `column` that is not a number, among `rows` if it has one there."""
     j = table.positions[column]
     if j not in table.levels:
         return
     cells = [(row, cell) for row, cell in enumerate(table.labels(j)) if cell is not None]
+    if rows is not None:
+        used = set(rows.tolist())
+        cells = [(row, cell) for row, cell in cells if row in used] or cells
     word = next((row for row, cell in cells if not looks_like_number(cell)), None)
     if word is not None:
         raise cell_error(table, column, word, f"is not a number. {mend}", field)
@@ -42,8 +45,9 @@ def require_numbers(table: Table, column: str, mend: str, field: str | None = No
         table,
         column,
         odd[0],
-        "is in a column that was not read as numbers: its decimal marks differ from the rest of the file, or a word "
-        "stands in a row that a join left out. Correct the cells, or set `decimal` when reading the file.",
+        "is in a column that was not read as numbers: its decimal marks differ from the rest of the file, or are "
+        "unclear beside a word in a row that was left out. Correct the cells, or set `decimal` when reading the file. "
+        "Such a word can go in `missing_values`.",
         field,
     )
 
@@ -62,15 +66,16 @@ def require_finite(table: Table, columns: Sequence[str], rows: Index) -> None:
             )
 
 
-def missing_cells(table: Table, columns: Sequence[str]) -> NDArray[np.bool_]:
-    """(rows, len(columns)): where a value is missing."""
-    return np.isnan(table.values)[:, [table.positions[name] for name in columns]]
+def missing_cells(table: Table, columns: Sequence[str], rows: Index) -> NDArray[np.bool_]:
+    """(len(rows), len(columns)): where a value is missing."""
+    missing = np.isnan(table.values)[:, [table.positions[name] for name in columns]]
+    return missing if rows.size == table.n_rows else missing[rows]
 
 
-def missing_error(missing: NDArray[np.bool_], columns: Sequence[str], mend: str) -> InputError:
-    """Counts the missing cells and names the first few."""
+def missing_error(missing: NDArray[np.bool_], columns: Sequence[str], mend: str, positions: Index) -> InputError:
+    """Counts the missing cells and names the first few. `positions` are the table's rows that `missing` is about."""
     rows, total = np.flatnonzero(missing.any(axis=1)), int(missing.sum())
-    first = [(int(i) + 1, columns[k]) for i in rows[:5] for k in np.flatnonzero(missing[i])[:5]][:5]
+    first = [(int(positions[i]) + 1, columns[k]) for i in rows[:5] for k in np.flatnonzero(missing[i])[:5]][:5]
     places = "; ".join(f"column {quote(name)}, row {row}" for row, name in first)
     return InputError(
         f"{count(total, 'value')} {'is' if total == 1 else 'are'} missing, in {count(rows.size, 'row')} and "

@@ -9,15 +9,19 @@ from numpy.typing import NDArray
 
 from sparsefit.arrays import Index
 from sparsefit.data.table import Table
-from sparsefit.data.variables.cells import missing_cells, missing_error, require_finite, require_numbers
+from sparsefit.data.variables.cells import require_finite, require_numbers
 from sparsefit.data.variables.identifiers import is_mostly_numbers
 from sparsefit.data.variables.matrix import assemble, levels_in
+from sparsefit.data.variables.missing import handle_missing, some_rows
 from sparsefit.data.variables.names import find_level
 from sparsefit.data.variables.request import Request, TargetRules
+from sparsefit.data.variables.retyping import retyped
 from sparsefit.data.variables.roles import Roles, assign_roles
+from sparsefit.data.variables.sample_ids import id_column
 from sparsefit.data.variables.target import check_support, check_variation, copies_of_target
 from sparsefit.data.variables.variables import Encoding, Variables
-from sparsefit.data.words import count, listing, quote
+from sparsefit.data.variables.where import chosen_rows
+from sparsefit.data.words import count, fold, listing, quote
 from sparsefit.errors import InputError
 
 _MAX_INDICATOR_CELLS = 50_000_000  # `categorical` on a measurement would otherwise build a rows × rows matrix
@@ -25,11 +29,16 @@ _MAX_FACTOR_NOTES = 10
 
 
 def extract(table: Table, spec: Request, family: TargetRules) -> Variables:
-    """The variables that `spec` asks of `table`. Raises InputError for whatever no fit could use."""
+    """The variables that `spec` asks of `table`, before preprocessing. Raises InputError for what no fit could use."""
     notes: list[str] = []
+    rows = chosen_rows(table, spec.where, notes)
+    table = retyped(table, rows, _may_be_numbers(table, spec), notes)
     roles = assign_roles(table, spec, notes)
-    _refuse_stray_words(table, roles)
-    roles, rows = _handle_missing(table, roles, spec.missing, notes)
+    roles, rows, loss = handle_missing(table, roles, rows, spec, notes)
+    used = {*roles.outcome_columns, *roles.unpenalized, *roles.penalized}
+    worded = [name for name in _may_be_numbers(table, spec) if name in used]
+    table = retyped(table, rows, (name for name in worded if is_mostly_numbers(table, table.positions[name])), notes)
+    _refuse_stray_words(table, roles, rows)
     rows = _rows_that_count(table, roles, rows, notes)
     require_finite(table, roles.outcome_columns + roles.unpenalized + roles.penalized, rows)
     classes = family.classes(table, spec, roles.target, rows, notes)
@@ -47,6 +56,8 @@ def extract(table: Table, spec: Request, family: TargetRules) -> Variables:
         trials=roles.trials,
         offset=roles.offset,
         all_levels=_without_reference(roles, levels) if spec.contrasts == "all_levels" else (),
+        sample_id=id_column(table, used - set(roles.categorical)),
+        classes_chosen=fold(roles.target) in map(fold, spec.where),
     )
     notes += _indicator_notes(encoding, roles, spec.contrasts)
     if not encoding.penalized:
@@ -61,13 +72,26 @@ def extract(table: Table, spec: Request, family: TargetRules) -> Variables:
             f"Warning: the target {quote(roles.target)} is copied by {listing(copies)} (correlation above 0.9999), "
             "which will hide every other effect. Leave a copy out with `exclude`."
         )
-    return replace(variables, notes=tuple(notes))
+    return replace(variables, notes=tuple(notes), loss=loss)
 
 
-def _refuse_stray_words(table: Table, roles: Roles) -> None:
+def _may_be_numbers(table: Table, spec: Request) -> list[str]:
+    """The text columns that the fit may use, and does not call labels."""
+    labels = {fold(name) for name in (*spec.categorical, *spec.exclude, *[spec.target] * bool(spec.positive_class))}
+    named = (spec.target, spec.weights, spec.trials, spec.offset, *spec.unpenalized, *(spec.predictors or ()))
+    wanted = {fold(name) for name in named if name}
+    return [
+        name
+        for name in (table.names[j] for j in table.levels)
+        if fold(name) not in labels
+        and (fold(name) in wanted or (spec.predictors is None and name not in table.on_request))
+    ]
+
+
+def _refuse_stray_words(table: Table, roles: Roles, rows: Index) -> None:
     for field, column in (("weights", roles.weights), ("trials", roles.trials), ("offset", roles.offset)):
         if column is not None:
-            require_numbers(table, column, "Correct the cell.", field)
+            require_numbers(table, column, "Correct the cell.", field, rows)
     mend = (
         "Correct the cell, or leave the column out with `exclude`. If the word marks a missing value, read the file "
         "with `missing_values`; if the column holds categories, name it in `categorical`."
@@ -75,38 +99,7 @@ def _refuse_stray_words(table: Table, roles: Roles) -> None:
     for column in roles.unpenalized + roles.penalized:
         j = table.positions[column]
         if j in table.levels and column not in roles.categorical and is_mostly_numbers(table, j):
-            require_numbers(table, column, mend)
-
-
-def _handle_missing(table: Table, roles: Roles, policy: str, notes: list[str]) -> tuple[Roles, Index]:
-    outcome = roles.outcome_columns
-    columns = outcome + roles.unpenalized + roles.penalized
-    missing = missing_cells(table, columns)
-    rows = np.arange(table.n_rows)
-    if not missing.any():
-        return roles, rows
-    if policy == "error":
-        raise missing_error(missing, columns, "Fill them in, or set `missing` to `drop_rows` or `drop_columns`.")
-    if policy == "drop_rows":
-        incomplete = missing.any(axis=1)
-        if incomplete.all():
-            worst = columns[int(missing.sum(axis=0).argmax())]
-            raise InputError(
-                f"Every row has a missing value, so `drop_rows` leaves none. Column {quote(worst)} has the most: "
-                "leave such columns out with `exclude`, or set `missing` to `drop_columns`.",
-                field="missing",
-                column=worst,
-            )
-        notes.append(f"Dropped {_some_rows(rows[incomplete], 'with missing values')}.")
-        return roles, rows[~incomplete]
-    if missing[:, : len(outcome)].any():
-        mend = "`drop_columns` drops only predictors. Fill these in, or set `missing` to `drop_rows`."
-        raise missing_error(missing[:, : len(outcome)], outcome, mend)
-    gappy = [columns[k] for k in np.flatnonzero(missing.any(axis=0))]
-    notes.append(f"Dropped {count(len(gappy), 'column')} for missing values: {listing(gappy, 20)}.")
-    gone = set(gappy)
-    penalized, unpenalized = ([c for c in group if c not in gone] for group in (roles.penalized, roles.unpenalized))
-    return replace(roles, penalized=penalized, unpenalized=unpenalized), rows
+            require_numbers(table, column, mend, rows=rows)
 
 
 def _rows_that_count(table: Table, roles: Roles, rows: Index, notes: list[str]) -> Index:
@@ -123,14 +116,9 @@ def _rows_that_count(table: Table, roles: Roles, rows: Index, notes: list[str]) 
                 f"Column {quote(column)} is zero in every row, so no row counts.", field=field, column=column
             )
         if empty.any():
-            notes.append(f"Dropped {_some_rows(rows[empty], f'where {quote(column)} is zero')}.")
+            notes.append(f"Dropped {some_rows(rows[empty], f'where {quote(column)} is zero')}.")
             rows = rows[~empty]
     return rows
-
-
-def _some_rows(rows: Index, why: str) -> str:
-    rest = f" and {rows.size - 20:,} more" if rows.size > 20 else ""
-    return f"{count(rows.size, 'row')} {why}: {', '.join(map(str, rows[:20] + 1))}{rest}"
 
 
 def _factor_levels(table: Table, roles: Roles, rows: Index, notes: list[str]) -> dict[str, tuple[str, ...]]:

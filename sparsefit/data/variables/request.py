@@ -1,9 +1,11 @@
 """What reading a table's variables needs to know of a fit's request and of its family."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import ClassVar, Protocol
 
 from sparsefit.arrays import Array, Index, Mask
+from sparsefit.data.preprocessing import Step
 from sparsefit.data.table import Table
 
 
@@ -22,6 +24,8 @@ class Request:
     trials: str | None
     positive_class: str | None
     missing: str
+    where: Mapping[str, tuple[str, ...]]
+    preprocess: tuple[Step, ...]
 
 
 class TargetRules(Protocol):

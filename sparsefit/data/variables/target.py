@@ -1,5 +1,7 @@
 """The target: two labels as 0 and 1, and values that the family can have produced."""
 
+import json
+
 import numpy as np
 
 from sparsefit.arrays import Index
@@ -17,10 +19,10 @@ _EVENTS = {"true", "t", "yes", "y", "+", "positive", "pos", "case", "tumor", "tu
 _BASELINES = {"false", "no", "-", "negative", "neg", "control", "ctrl", "normal", "healthy", "benign", "alive", "wt"}
 
 
-def require_numeric_target(table: Table, spec: Request, target: str) -> None:
+def require_numeric_target(table: Table, spec: Request, target: str, rows: Index) -> None:
     two_words = len(table.levels.get(table.positions[target], ())) == 2 and spec.trials is None
     mend = "A target of two labels needs the binomial family." if two_words else "Correct the cell."
-    require_numbers(table, target, mend, "target")
+    require_numbers(table, target, mend, "target", rows)
 
 
 def two_classes(table: Table, spec: Request, target: str, rows: Index, notes: list[str]) -> tuple[str, str] | None:
@@ -40,16 +42,17 @@ def two_classes(table: Table, spec: Request, target: str, rows: Index, notes: li
         return None
     numbers = sum(map(looks_like_number, labels))
     if j in table.levels and numbers and spec.positive_class is None and is_mostly_numbers(table, j):
-        require_numbers(table, target, "Correct the cell.", "target")
+        require_numbers(table, target, "Correct the cell.", "target", rows)
     if len(labels) > 2:
         rarest = labels[int(np.argmin(counts))]
         cells = table.labels(j)
+        commonest = {target: [labels[k] for k in sorted(np.argsort(-counts, kind="stable")[:2])]}
         raise cell_error(
             table,
             target,
             next(row for row in rows if cells[row] == rarest),
             f"is the rarest of {len(labels):,} labels, and the binomial family needs two. "
-            "Correct the labels, or keep the rows of two classes.",
+            f"Correct the labels, or keep the rows of two classes{_such_as(commonest)}.",
             "target",
         )
     if spec.positive_class is None:
@@ -66,6 +69,12 @@ def two_classes(table: Table, spec: Request, target: str, rows: Index, notes: li
     zero, one = labels[1 - positive], labels[positive]
     notes.append(f"In the target {quote(target)}, {quote(one)} counts as 1 (`positive_class`) and {quote(zero)} as 0.")
     return zero, one
+
+
+def _such_as(where: dict[str, list[str]]) -> str:
+    """Long labels are not quoted whole, so they get no example."""
+    example = json.dumps(where, ensure_ascii=False)
+    return f", as with `where: {example}`" if len(example) <= 160 and "`" not in example else " with `where`"
 
 
 def check_support(table: Table, variables: Variables, family: TargetRules) -> None:

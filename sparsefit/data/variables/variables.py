@@ -1,13 +1,14 @@
 """A table's columns in the roles that a fit gives them, and what new rows need to take the same roles."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sparsefit.arrays import Array, Index
+from sparsefit.data.preprocessing import Preprocessing
 
 
 @dataclass(frozen=True)
@@ -24,9 +25,21 @@ class Encoding:
     weights: str | None = None
     trials: str | None = None
     offset: str | None = None
-    all_levels: tuple[
-        str, ...
-    ] = ()  # the categorical columns with no reference: their first level has an indicator too
+    all_levels: tuple[str, ...] = ()  # categorical columns with no reference: their first level has an indicator too
+    preprocessing: Preprocessing | None = None  # `penalized` has the columns that it leaves
+    sample_id: str | None = None
+    classes_chosen: bool = False  # the target had other labels, which `where` left out
+
+    @property
+    def numbers(self) -> tuple[str, ...]:
+        """The penalized columns that are not categories."""
+        return tuple(column for column in self.penalized if column not in self.levels)
+
+    @property
+    def columns(self) -> set[str]:
+        """All that have a part in the model."""
+        outcome = (self.target, self.weights, self.trials, self.offset)
+        return {*self.penalized, *self.unpenalized, *filter(None, outcome)}
 
     def indicated(self, column: str) -> tuple[str, ...]:
         """The levels of a categorical column that have an indicator."""
@@ -43,7 +56,7 @@ class Encoding:
         return tuple(names)
 
     def to_json(self) -> dict[str, Any]:
-        return asdict(self)
+        return vars(self) | {"preprocessing": self.preprocessing and self.preprocessing.to_json()}
 
     @classmethod
     def from_json(cls, data: Mapping[str, Any]) -> "Encoding":
@@ -52,8 +65,19 @@ class Encoding:
             "unpenalized": tuple(data["unpenalized"]),
             "levels": {column: tuple(levels) for column, levels in data["levels"].items()},
             "all_levels": tuple(data.get("all_levels", ())),
+            "preprocessing": Preprocessing.from_json(steps) if (steps := data.get("preprocessing")) else None,
         }
         return cls(**{**data, **sequences})
+
+
+@dataclass(frozen=True)
+class Loss:
+    """`rows` of the `usable` ones, which have an outcome, were dropped for missing predictors."""
+
+    rows: int
+    usable: int
+    gaps: Mapping[str, int]  # the columns that are most to blame
+    mend: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +98,7 @@ class Variables:
     rows: Index
     encoding: Encoding
     notes: tuple[str, ...] = ()
+    loss: Loss | None = None
 
     def take(self, indices: ArrayLike) -> "Variables":
         """The rows that `indices` (positions or a mask) picks."""

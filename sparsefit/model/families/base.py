@@ -87,7 +87,7 @@ class Family(ABC):
         self, table: Table, request: Request, target: str, rows: Index, notes: list[str]
     ) -> tuple[str, str] | None:
         """The labels that count as 0 and as 1, or None for a target that is used as numbers."""
-        require_numeric_target(table, request, target)
+        require_numeric_target(table, request, target, rows)
         return None
 
     def invalid(self, y: Array, trials: Numbers = 1.0) -> Mask:

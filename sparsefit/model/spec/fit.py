@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field, StrictBool, model_validator
 
 from sparsefit.complaints import validate
+from sparsefit.data.preprocessing import Step
 from sparsefit.data.variables import Request
 from sparsefit.errors import InputError
 from sparsefit.model.families import FamilyName, LinkName, all_families, get_family
@@ -21,6 +22,14 @@ def _level_as_text(level: Any) -> Any:
 
 
 Level = Annotated[str, BeforeValidator(_level_as_text, json_schema_input_type=str | float | bool)]
+
+
+def _as_list(labels: Any) -> Any:
+    labels = labels.tolist() if hasattr(labels, "tolist") else labels
+    return [labels] if isinstance(labels, str | bool | int | float) else labels
+
+
+Levels = Annotated[tuple[Level, ...], Field(min_length=1), BeforeValidator(_as_list)]
 
 
 class FitSpec(Spec):
@@ -53,6 +62,14 @@ class FitSpec(Spec):
     intercept: StrictBool = Field(default=True, description="Whether the model has an intercept.")
     missing: Literal["error", "drop_rows", "drop_columns"] = Field(
         default="error", description="What to do with empty cells."
+    )
+    where: dict[str, Levels] = Field(
+        default={}, description="Column → labels. Only rows that have one of them, in every such column, are fitted."
+    )
+    preprocess: tuple[Step, ...] = Field(
+        default=(),
+        max_length=10,
+        description="Steps for the penalized numeric columns, in order. Each is learned again in every fold.",
     )
     prior: PriorSpec = Field(default_factory=PriorSpec)
     sampler: SamplerSpec = Field(default_factory=SamplerSpec)

@@ -12,11 +12,23 @@ import numpy as np
 
 from sparsefit.engines.posterior import Posterior
 from sparsefit.model.preparation import Model
-from sparsefit.results.checks import confounding, dispersion, reference_level, residuals, weights
+from sparsefit.results.checks import (
+    confounding,
+    dispersion,
+    raw_counts,
+    reference_level,
+    repeated_samples,
+    residuals,
+    rows_lost,
+    weights,
+)
 from sparsefit.results.checks.evidence import Evidence
 from sparsefit.results.summary import Row
 
 CHECKS = {
+    "raw_counts": raw_counts.check,
+    "repeated_samples": repeated_samples.check,
+    "rows_lost": rows_lost.check,
     "weights": weights.check,
     "dispersion": dispersion.check,
     "residuals": residuals.check,

@@ -1,0 +1,69 @@
+"""Whether several rows come from one patient or sample. The model takes every row as independent of the others."""
+
+import json
+
+import numpy as np
+
+from sparsefit.arrays import Index
+from sparsefit.data.variables.sample_ids import MOST_REPEATS, Subjects
+from sparsefit.data.words import quote
+from sparsefit.model.preparation import Model
+from sparsefit.results.checks.evidence import Evidence, Finding
+
+FINE_COLUMNS = 10  # with this many finely measured predictors, no two samples agree by chance
+
+
+def check(evidence: Evidence) -> Finding | None:
+    model = evidence.model
+    subjects, n = model.subjects, model.raw.y.size
+    if subjects is not None and subjects.repeats > MOST_REPEATS * n:
+        return _shared_subjects(model, subjects)
+    if (copies := _copies(model)).size:
+        return Finding(
+            False,
+            f"An earlier row's target and predictors are copied exactly in {evidence.row_numbers(copies)}. A copy "
+            "counts as a new sample, so intervals are too narrow and validation is too good. Remove the copies.",
+        )
+    if subjects is None:
+        return None
+    too_few = ", which is too few repeats to matter" if subjects.repeats else ""
+    return Finding(True, f"The {n:,} rows have {subjects.count:,} values of {quote(subjects.column)}{too_few}.")
+
+
+def _shared_subjects(model: Model, subjects: Subjects) -> Finding:
+    raw, column = model.raw, subjects.column
+    found = f"The {raw.y.size:,} rows have only {subjects.count:,} values of {quote(column)}"
+    outcome = raw.y / raw.trials
+    first = np.unique(subjects.groups, return_index=True)[1]
+    one_outcome = bool((outcome == outcome[first][subjects.groups]).all())
+    if column in raw.encoding.levels and not one_outcome:
+        return Finding(True, f"{found}, and the model gives each a baseline of its own.")
+    grouped = f"To validate, keep them together with `groups: {json.dumps(column, ensure_ascii=False)}`."
+    if one_outcome:
+        return Finding(
+            False,
+            f"{found}, each with one outcome. The model counts every row as a new sample, so intervals are too narrow "
+            "and predictors with no effect can look clear. Give each one row: average its repeats, or, if each row "
+            f"holds one measurement, pivot the table when it is read. {grouped}",
+        )
+    return Finding(
+        False,
+        f"{found}. The model takes their rows as independent, so intervals are too narrow for predictors that differ "
+        f"mainly between them. {grouped} To give each a baseline of its own, name the column in `categorical`.",
+    )
+
+
+def _copies(model: Model) -> Index:
+    """The rows that repeat an earlier one's target and predictors, where that cannot be chance."""
+    design = model.design
+    x = design.x[:, :: -(-design.x.shape[1] // 200)]
+    key = (x * np.random.default_rng(0).normal(size=x.shape[1])).sum(axis=1) + design.y
+    _, first, group = np.unique(key, return_index=True, return_inverse=True)
+    later = np.flatnonzero(first[group] != np.arange(key.size))
+    if not later.size:
+        return later
+    distinct = np.sort(x[first[:1000]], axis=0)
+    fine = (np.diff(distinct, axis=0) > 0).sum(axis=0) >= max(4, len(distinct) // 2)
+    if fine.sum() < FINE_COLUMNS:
+        return later[:0]
+    return later[[np.array_equal(design.x[i], design.x[first[group[i]]]) for i in later]]
