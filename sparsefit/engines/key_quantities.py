@@ -35,12 +35,14 @@ class KeyConvergence:
 def key_convergence(
     parameters: Mapping[str, Array], beta: Array, gamma: Array, names: Sequence[str] | None = None
 ) -> KeyConvergence:
-    """Measure τ, m_eff, the log-likelihood, the intercept, any dispersion and the ten largest coefficients.
+    """Measure τ, m_eff, the log-likelihood, the parameters of the likelihood and the ten largest coefficients.
 
     So that a batch's many levels cannot crowd them out, the ten largest penalized ones are always among these.
     The draws are a Posterior's, on the prior's scale. `names` are those of β and then γ.
     """
     series = {name: parameters[name] for name in KEY_PARAMETERS if name in parameters}
+    # Such as `sd[patient]`. A baseline hazard of one interval has nothing to sample.
+    series |= {name: draws for name, draws in parameters.items() if name.endswith("]") and np.ptp(draws) > 0}
     if "tau" in series and np.ptp(series["tau"]) == 0:
         del series["tau"]
     d = beta.shape[2]

@@ -42,7 +42,8 @@ class Posterior(Draws):
     """An engine's draws, with its record of the run.
 
     `parameters` has (chains, draws) arrays: `tau`, `m_eff` and the weighted total `log_lik`, and where the model
-    has them `intercept`, `c` and the family's dispersion. A fixed τ or c is repeated.
+    has them the family's `intercepts`, `c`, the family's `dispersion` and `auxiliary`, and the design's `sd_names`,
+    each in their order. A fixed τ or c is repeated.
     """
 
     shrinkage: Array  # (D,), the mean of κ

@@ -1,12 +1,12 @@
-"""The data as an engine sees them: η = offset + β₀ + Uγ + Xβ, on the prior's scale."""
+"""The data as an engine sees them: η = offset + β₀ + Uγ + Xβ + any random intercepts, on the prior's scale."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cache, cached_property, partial
 
 import numpy as np
 
-from sparsefit.arrays import Array
+from sparsefit.arrays import Array, Index
 from sparsefit.data.variables import Variables
 from sparsefit.errors import InputError
 from sparsefit.model.families import get_family
@@ -28,12 +28,66 @@ class Design:
     weights: Array
     trials: Array
     offset: Array
+    times: Array  # (n, 2), entry and exit; (n, 0) for a target that is no time
+    groups: Index  # (n, G), each row's positions among the L levels of all G random intercepts, which follow each other
+    group_names: tuple[str, ...]  # (G,), their columns
     intercept: bool
-    names: tuple[str, ...]
-    unpenalized_names: tuple[str, ...]
-    sum_squares: Array  # S, (D,)
+    columns: tuple[str, ...]  # of x
+    unpenalized_columns: tuple[str, ...]  # of u
+    column_squares: Array  # S_j, (D,)
     scaling: Scaling
     notes: tuple[str, ...] = ()
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        """Of the coefficients β: one for each column, or the family's `width` for each."""
+        return self.family.coefficient_names(self.columns)
+
+    @cached_property
+    def unpenalized_names(self) -> tuple[str, ...]:
+        return self.family.coefficient_names(self.unpenalized_columns)
+
+    @cached_property
+    def sum_squares(self) -> Array:
+        """S of each coefficient."""
+        return self.family.coefficient_sum_squares(self.column_squares)
+
+    @property
+    def level_counts(self) -> list[int]:
+        """(G,), adding up to L."""
+        return [len(levels) for levels in self.scaling.levels]
+
+    @property
+    def sd_names(self) -> tuple[str, ...]:
+        """(G,), of the random intercepts' standard deviations among a posterior's parameters."""
+        return tuple(f"sd[{column}]" for column in self.group_names)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it is a GLM with no random intercept."""
+        return self.family.is_glm and not self.group_names
+
+    @property
+    def locals(self) -> list["Design"]:
+        """The designs of model/views.py."""
+        return self._locals or [self]
+
+    @cached_property
+    def _locals(self) -> list["Design"]:
+        found = self.family.locals(self.y, self.times)
+        if found[0].family is self.family and not self.group_names:
+            return []
+        plain: dict = {
+            "groups": self.groups[:, :0],
+            "group_names": (),
+            "scaling": replace(self.scaling, levels=(), width=1),
+        }
+        designs = [
+            replace(self, family=each.family, y=each.y, offset=self.offset + each.offset, **plain) for each in found
+        ]
+        for design in designs:
+            vars(design)["_neighbours"] = self._neighbours  # they have the same columns
+        return designs
 
     @property
     def mean_y(self) -> float:
@@ -45,9 +99,13 @@ class Design:
         """The intercept's column, if there is one, and U."""
         return np.column_stack([np.ones((self.y.size, int(self.intercept))), self.u])
 
-    @cached_property
+    @property
     def neighbours(self) -> Neighbours:
-        return find_neighbours(self.x, self.unpenalized, self.weights * self.trials)
+        return self._neighbours()
+
+    @cached_property
+    def _neighbours(self) -> Callable[[], Neighbours]:
+        return cache(partial(find_neighbours, self.x, self.unpenalized, self.weights * self.trials))
 
     @property
     def sd_y(self) -> float:
@@ -58,6 +116,7 @@ def build_design(variables: Variables, spec: FitSpec) -> Design:
     """Standardize, and leave out the columns that carry no information."""
     family = get_family(spec.family, spec.link)
     _check_target_varies(family, variables, spec)
+    family = family.for_rows(variables)
     counts = variables.weights * variables.trials
     x, sum_squares = scale_columns(variables.x, variables.names, counts, spec.standardize, spec.intercept)
     u, _ = scale_columns(variables.u, variables.unpenalized_names, counts, spec.standardize, spec.intercept)
@@ -67,7 +126,9 @@ def build_design(variables: Variables, spec: FitSpec) -> Design:
             field="predictors",
         )
     target = family.target_scaling(variables, spec.intercept) if spec.standardize else {}
-    scaling = Scaling(x, u, spec.intercept, **target)
+    scaling = Scaling(
+        x, u, spec.intercept, [np.unique(codes).tolist() for codes in variables.groups.T], family.width, **target
+    )
     scaled = scaling.apply(variables)
     _check_not_collinear(scaled.u[counts > 0], scaled.unpenalized_names, spec.intercept)
     used = {*scaled.names, *scaled.unpenalized_names}
@@ -82,9 +143,12 @@ def build_design(variables: Variables, spec: FitSpec) -> Design:
         trials=scaled.trials,
         offset=scaled.offset,
         intercept=spec.intercept,
-        names=scaled.names,
-        unpenalized_names=scaled.unpenalized_names,
-        sum_squares=sum_squares,
+        times=scaled.times,
+        groups=scaled.groups,
+        group_names=tuple(variables.encoding.groups),
+        columns=scaled.names,
+        unpenalized_columns=scaled.unpenalized_names,
+        column_squares=sum_squares,
         scaling=scaling,
         notes=(note,) if left_out else (),
     )

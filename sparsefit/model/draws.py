@@ -8,6 +8,7 @@ import numpy as np
 
 from sparsefit.arrays import Array, Index
 from sparsefit.model.families.base import Family
+from sparsefit.model.families.dispersion import Dispersion
 
 BLOCK_CELLS = 1 << 20
 
@@ -21,11 +22,22 @@ class Rows(Protocol):
     def u(self) -> Array: ...
     @property
     def offset(self) -> Array: ...
+    @property
+    def y(self) -> Array: ...
+    @property
+    def trials(self) -> Array: ...
+    @property
+    def times(self) -> Array: ...
+    @property
+    def groups(self) -> Index: ...
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Draws:
-    """On the prior's scale of one design: those of a posterior, of a submodel projected from it, or of a baseline."""
+    """On the prior's scale of one design: those of a posterior, of a submodel projected from it, or of a baseline.
+
+    Where a family has several coefficients for each column, those of a column are side by side in β and in γ.
+    """
 
     beta: Array  # (chains, draws, D), or one for each of `columns`
     gamma: Array  # (chains, draws, K)
@@ -33,6 +45,8 @@ class Draws:
     _: KW_ONLY
     columns: Index | None = None  # of the design's penalized predictors; None is all
     importance: Array | None = None  # normalized log weights, (size,); None is equal weights
+    levels: Array | None = None  # (chains, draws, L), the random intercepts. Their `sd[…]` are among the parameters
+    shift: Array | None = None  # (size, n), added to η of the design's own rows; see views.py
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self.shape[0]} × {self.shape[1]:,} draws>"
@@ -54,18 +68,50 @@ class Draws:
         """A parameter's draws as a column, (size, 1), which broadcasts against rows or coefficients."""
         return self.parameters[name].reshape(-1, 1)
 
+    def named(self, prefix: str) -> list[str]:
+        """The parameters such as `sd[patient]` and `sd[batch]`, in their order."""
+        return [name for name in self.parameters if name.startswith(f"{prefix}[")]
+
     def dispersion(self, family: Family) -> dict[str, Array]:
-        """Each as a column, (size, 1)."""
-        return {name: self.flat(name) for name in family.dispersion}
+        """With the family's auxiliary parameters, each as a column, (size, 1)."""
+        return {name: self.flat(name) for name in (*family.dispersion, *family.auxiliary)}
+
+    def given(self, family: Family, rows: Rows, at: slice | Index = slice(None)) -> Dispersion:
+        """All but η that the family's likelihood needs for these rows."""
+        return family.at_rows({name: self.flat(name) for name in self.parameters}, rows.times[at])
 
     def eta(self, rows: Rows, at: slice | Index = slice(None)) -> Array:
-        """η = offset + Uγ + Xβ + β₀, (size, rows)."""
+        """η = offset + Uγ + Xβ + β₀ + the intercepts of known levels: (size, rows), or (size, rows, classes)."""
         x = rows.x[at] if self.columns is None else rows.x[:, self.columns][at]
+        if intercepts := self.named("intercept"):
+            width = len(intercepts)
+            gamma = self.gamma.reshape(self.size, rows.u.shape[1], width)
+            slopes = [gamma[:, :, k] @ rows.u[at].T + self._x_beta(x, k, width) for k in range(width)]
+            return np.stack([each + self.flat(name) for each, name in zip(slopes, intercepts, strict=True)], axis=-1)
         eta = rows.offset[at] + self.gamma.reshape(self.size, self.gamma.shape[2]) @ rows.u[at].T + self._x_beta(x)
+        if self.levels is not None:
+            eta += self.level_effects(rows, at)
+        if self.shift is not None:
+            eta += self.shift[:, at]
         return eta + self.flat("intercept") if "intercept" in self.parameters else eta
 
-    def _x_beta(self, x: Array) -> Array:
-        return self.beta.reshape(self.size, x.shape[1]) @ x.T
+    def _x_beta(self, x: Array, k: int = 0, width: int = 1) -> Array:
+        beta = self.beta.reshape(self.size, x.shape[1] * width)
+        return (beta if width == 1 else beta[:, k::width].copy()) @ x.T
+
+    def level_effects(self, rows: Rows, at: slice | Index = slice(None)) -> Array | float:
+        """The random intercepts' part of η, (size, rows). A level that the fit has not seen adds nothing."""
+        if self.levels is None:
+            return 0.0
+        levels = self.levels.reshape(self.size, -1)
+        return sum(levels[:, positions] * (positions >= 0) for positions in rows.groups[at].T)
+
+    def unseen_spread(self, rows: Rows, at: slice | Index = slice(None)) -> Array | None:
+        """The sd (size, rows) that unseen levels add to η, or None if no row has one."""
+        unseen = rows.groups[at] < 0
+        if self.levels is None or not unseen.any():
+            return None
+        return np.sqrt(np.hstack([self.flat(name) for name in self.named("sd")]) ** 2 @ unseen.T)
 
     def beta_blocks(self, positions: Index) -> Iterator[tuple[Index, Array]]:
         """Some coefficients, a few megabytes at a time: their positions, and draws of (block, chains, draws)."""
@@ -80,6 +126,14 @@ class Draws:
         """At most this many of equally weighted draws, evenly spaced, as one chain."""
         if self.size <= most:
             return self
-        at = np.unravel_index(np.arange(most) * self.size // most, self.shape)
+        taken = np.arange(most) * self.size // most
+        at = np.unravel_index(taken, self.shape)
         parameters = {name: values[at][None] for name, values in self.parameters.items()}
-        return Draws(self.beta[at][None], self.gamma[at][None], parameters, columns=self.columns)
+        return Draws(
+            self.beta[at][None],
+            self.gamma[at][None],
+            parameters,
+            columns=self.columns,
+            levels=None if self.levels is None else self.levels[at][None],
+            shift=None if self.shift is None else self.shift[taken],
+        )

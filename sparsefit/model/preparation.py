@@ -10,6 +10,7 @@ from sparsefit.data.variables import Variables, extract, preprocess
 from sparsefit.data.variables.sample_ids import Subjects, sample_ids, subjects
 from sparsefit.errors import InputError
 from sparsefit.model.cautions import cautions
+from sparsefit.model.choice import choose_family
 from sparsefit.model.design import Design, build_design
 from sparsefit.model.families import get_family
 from sparsefit.model.priors.base import INTERCEPT_SCALE, UNPENALIZED_SCALE, Prior
@@ -42,15 +43,18 @@ class Model:
     def subjects(self) -> Subjects | None:
         """Whom each row is from, if the table says so."""
         encoding = self.raw.encoding
-        measured = encoding.columns - encoding.levels.keys()
+        measured = encoding.columns - {*encoding.levels, *encoding.groups}
         return None if self.table is None else subjects(self.table, self.raw.rows, measured)
 
 
 def prepare(table: Table, spec: FitSpec, default_engine: str = "stan") -> Model:
     """Check the spec against the table. Raises InputError."""
+    spec, *chosen = choose_family(table, spec) if spec.family == "auto" else (spec,)
     variables = extract(table, spec.columns, get_family(spec.family, spec.link))
     encoding = variables.encoding
-    spec = spec.model_copy(update={"target": encoding.target, "positive_class": encoding.positive_class})
+    positive_class = spec.positive_class if encoding.event else encoding.positive_class
+    spec = spec.model_copy(update={"target": encoding.target, "positive_class": positive_class})
+    variables = replace(variables, notes=(*chosen, *variables.notes))
     return replace(build_model(variables, spec, default_engine), table=table)
 
 

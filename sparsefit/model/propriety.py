@@ -40,7 +40,7 @@ def _interpolating_rank(design: Design) -> int | None:
 
 def improper_note(design: Design, prior: Prior) -> str | None:
     """Why the posterior is improper and what mends it, or None."""
-    if design.family.discrete:
+    if design.family.discrete or not design.family.is_glm:
         return None
     rank = _interpolating_rank(design)
     if rank is None:

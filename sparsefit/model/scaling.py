@@ -1,5 +1,6 @@
 """The map between the user's units and the scale on which the priors apply."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -37,6 +38,8 @@ class Scaling:
     x: ColumnScaling
     u: ColumnScaling
     intercept: bool
+    levels: Sequence[Sequence[int]] = ()  # of each random intercept: those that the training rows have, in order
+    width: int = 1  # the family's
     y_center: float = 0.0
     y_scale: float = 1.0
     eta_shift: float = 0.0
@@ -54,7 +57,17 @@ class Scaling:
             unpenalized_names=tuple(variables.unpenalized_names[k] for k in self.u.kept),
             y=(variables.y - self.y_center) / self.y_scale,
             offset=(variables.offset - shift) / self.eta_scale,
+            groups=self._positions(variables.groups),
         )
+
+    def _positions(self, groups: Index) -> Index:
+        """From the encoding's levels to the model's, which are counted through all random intercepts."""
+        positions, first = np.full(groups.shape, -1, dtype=np.intp), 0
+        for g, levels in enumerate(self.levels):
+            seen = np.isin(groups[:, g], levels)
+            positions[seen, g] = first + np.searchsorted(levels, groups[seen, g])
+            first += len(levels)
+        return positions
 
     def target(self, y: Array) -> Array:
         """A target or its mean, from the prior's scale to the user's units."""
@@ -62,10 +75,11 @@ class Scaling:
 
     def units(self, columns: ColumnScaling) -> Array:
         """What multiplies the coefficients of `self.x` or `self.u` to give the user's units."""
-        return self.eta_scale / columns.scale
+        return np.repeat(self.eta_scale / columns.scale, self.width)
 
-    def user_intercept(self, intercept: Array, beta: Array, gamma: Array) -> Array:
-        """The intercept in the user's units, from draws on the prior's scale with coefficients on the last axis."""
+    def user_intercept(self, intercept: Array, beta: Array, gamma: Array, k: int = 0) -> Array:
+        """The k-th intercept in the user's units, from draws on the prior's scale with coefficients last."""
+        beta, gamma = beta[..., k :: self.width], gamma[..., k :: self.width]
         at_zero = intercept - beta @ (self.x.center / self.x.scale) - gamma @ (self.u.center / self.u.scale)
         return self.eta_shift + self.eta_scale * at_zero
 

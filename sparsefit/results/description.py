@@ -102,7 +102,9 @@ def _fitted(model: Model, posterior: Posterior) -> dict[str, Any]:
     """The mean response beside the target (binomial: the share of successes), for evenly spaced rows."""
     design, variables = model.design, model.variables
     at = np.unique(np.linspace(0, design.y.size - 1, MOST_FITTED_ROWS).round().astype(np.intp))
-    mean = design.scaling.target(design.family.mean(posterior.eta(design, at)))
+    mean = design.scaling.target(
+        design.family.response(posterior.eta(design, at), posterior.given(design.family, design, at))
+    )
     return {
         "row": (variables.rows[at] + 1).tolist(),
         "y": (variables.y / variables.trials)[at].tolist(),

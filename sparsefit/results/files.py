@@ -88,10 +88,12 @@ def gather(
         "unpenalized_names": design.unpenalized_names,
         "encoding": model.variables.encoding.to_json(),
         "scaling": scaling,
+        "family": design.family.shape,
         "attempts": [dict(attempt) for attempt in posterior.attempts],
         "runtime": posterior.runtime,
         "versions": dict(posterior.versions),
     }
+    arrays |= {} if posterior.levels is None else {"levels": posterior.levels}
     arrays |= {"gamma": posterior.gamma, "shrinkage": posterior.shrinkage, **other_arrays}
     return InMemory({"model": head, **reported}, arrays, posterior)
 
@@ -143,6 +145,7 @@ class InFiles:
             gamma=self.arrays["gamma"],
             parameters=members(self.arrays, "scaled"),
             shrinkage=self.arrays["shrinkage"],
+            levels=self.arrays.get("levels"),
             nuts=NutsTrace(max_treedepth=int(trace.pop("max_treedepth")), **trace) if trace else None,
             attempts=tuple(head["attempts"]),
             runtime=head["runtime"],
@@ -169,12 +172,12 @@ class StoredPosterior(Posterior):
         """The same posterior, which no longer needs the file."""
         return Posterior(beta, **{field.name: getattr(self, field.name) for field in fields(Posterior)[1:]})
 
-    def _x_beta(self, x: Array) -> Array:
+    def _x_beta(self, x: Array, k: int = 0, width: int = 1) -> Array:
         if "beta" in vars(self):
-            return super()._x_beta(x)
+            return super()._x_beta(x, k, width)
         total = np.zeros((self.size, len(x)))
-        for positions, block in self.beta_blocks(np.arange(x.shape[1])):
-            total += block.reshape(len(block), self.size).T @ x[:, positions].T
+        for positions, block in self.beta_blocks(np.arange(k, x.shape[1] * width, width)):
+            total += block.reshape(len(block), self.size).T @ x[:, positions // width].T
         return total
 
     def _beta_block(self, positions: Index) -> Array:

@@ -23,7 +23,7 @@ class FittedModel:
         head = contents.document("model")
         self.names: tuple[str, ...] = tuple(head["names"])
         self.unpenalized_names: tuple[str, ...] = tuple(head["unpenalized_names"])
-        self.family: Family = get_family(head["spec"]["family"], head["spec"]["link"])
+        self.family: Family = get_family(head["spec"]["family"], head["spec"]["link"], head.get("family"))
 
     @cached_property
     def spec(self) -> FitSpec:

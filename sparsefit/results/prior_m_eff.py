@@ -56,8 +56,8 @@ def for_shape(
     """For n rows of d standardized columns. `mean_y` and `dispersion` are on the prior's scale."""
     mean_y, mean_notes = _mean_y(family, mean_y)
     dispersion, dispersion_notes = _with_typical(family, dispersion)
-    spec, p0_notes = spec.with_default_p0(d)
-    prior = spec.resolve(np.full(d, float(n)), mean_y, 1.0)
+    spec, p0_notes = spec.with_default_p0(d * family.width)
+    prior = spec.resolve(family.coefficient_sum_squares(np.full(d, float(n))), mean_y, 1.0)
     return prior_m_eff(prior, family, dispersion, draws, seed) | {"notes": [*p0_notes, *mean_notes, *dispersion_notes]}
 
 

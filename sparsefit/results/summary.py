@@ -17,7 +17,7 @@ from sparsefit.model.scaling import Scaling
 Row = dict[str, Any]
 
 TOP = 10
-PARAMETER_ORDER = ("intercept", "tau", "c", "sigma", "shape", "phi", "nu", "m_eff", "log_lik")
+PARAMETER_ORDER = ("tau", "c", "sigma", "shape", "phi", "nu", "m_eff", "log_lik")
 IN_UNITS = ("mean", "sd", "q5", "q50", "q95", "mcse_mean")
 BLOCK_CELLS = 1 << 17  # small enough for a block and its temporaries to stay in the processor's cache
 
@@ -80,13 +80,18 @@ def effect_rows(draws: Mapping[str, Array]) -> list[Row]:
 
 def user_parameters(posterior: Posterior, family: Family, scaling: Scaling, rows: float) -> dict[str, Array]:
     """The scalar parameters' draws in the user's units, for `rows` weighted rows. τ and c keep the prior's scale."""
-    draws = {name: posterior.parameters[name] for name in PARAMETER_ORDER if name in posterior.parameters}
-    if "intercept" in draws:
-        draws["intercept"] = scaling.user_intercept(draws["intercept"], posterior.beta, posterior.gamma)
+    sampled = posterior.parameters
+    draws = {
+        name: scaling.user_intercept(sampled[name], posterior.beta, posterior.gamma, k)
+        for k, name in enumerate(family.intercepts)
+        if name in sampled
+    }
+    draws |= {name: sampled[name] * scaling.eta_scale for name in posterior.named("sd")}
+    draws |= {name: sampled[name] for name in PARAMETER_ORDER if name in sampled}
     for name in family.dispersion:
         draws[name] = scaling.user_dispersion(family, name, draws[name])
     draws["log_lik"] = draws["log_lik"] - rows * np.log(scaling.y_scale)
-    return draws
+    return family.user_parameters(draws, sampled)
 
 
 def coefficient_rows(posterior: Posterior, design: Design, cores: int = 1) -> list[Row]:

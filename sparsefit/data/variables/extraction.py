@@ -10,13 +10,15 @@ from numpy.typing import NDArray
 from sparsefit.arrays import Index
 from sparsefit.data.table import Table
 from sparsefit.data.variables.cells import require_finite, require_numbers
+from sparsefit.data.variables.groups import read_groups
 from sparsefit.data.variables.identifiers import is_mostly_numbers
 from sparsefit.data.variables.matrix import assemble, levels_in
 from sparsefit.data.variables.missing import handle_missing, some_rows
 from sparsefit.data.variables.names import find_level
-from sparsefit.data.variables.request import Request, TargetRules
+from sparsefit.data.variables.request import Request
 from sparsefit.data.variables.retyping import retyped
 from sparsefit.data.variables.roles import Roles, assign_roles
+from sparsefit.data.variables.rules import TargetRules
 from sparsefit.data.variables.sample_ids import id_column
 from sparsefit.data.variables.target import check_support, check_variation, copies_of_target
 from sparsefit.data.variables.variables import Encoding, Variables
@@ -41,7 +43,7 @@ def extract(table: Table, spec: Request, family: TargetRules) -> Variables:
     _refuse_stray_words(table, roles, rows)
     rows = _rows_that_count(table, roles, rows, notes)
     require_finite(table, roles.outcome_columns + roles.unpenalized + roles.penalized, rows)
-    classes = family.classes(table, spec, roles.target, rows, notes)
+    target = family.read_target(table, spec, roles, rows, notes)
     levels = _factor_levels(table, roles, rows, notes)
     single = {column for column, found in levels.items() if len(found) == 1}
     encoding = Encoding(
@@ -50,13 +52,15 @@ def extract(table: Table, spec: Request, family: TargetRules) -> Variables:
         unpenalized=tuple(column for column in roles.unpenalized if column not in single),
         levels={column: found for column, found in levels.items() if column not in single},
         family=family.name,
-        negative_class=classes[0] if classes else None,
-        positive_class=classes[1] if classes else None,
+        **target,
+        event=roles.event,
+        entry=roles.entry,
+        groups=read_groups(table, roles.groups, rows, notes),
         weights=roles.weights,
         trials=roles.trials,
         offset=roles.offset,
         all_levels=_without_reference(roles, levels) if spec.contrasts == "all_levels" else (),
-        sample_id=id_column(table, used - set(roles.categorical)),
+        sample_id=id_column(table, used - {*roles.categorical, *roles.groups}),
         classes_chosen=fold(roles.target) in map(fold, spec.where),
     )
     notes += _indicator_notes(encoding, roles, spec.contrasts)
@@ -77,8 +81,17 @@ def extract(table: Table, spec: Request, family: TargetRules) -> Variables:
 
 def _may_be_numbers(table: Table, spec: Request) -> list[str]:
     """The text columns that the fit may use, and does not call labels."""
-    labels = {fold(name) for name in (*spec.categorical, *spec.exclude, *[spec.target] * bool(spec.positive_class))}
-    named = (spec.target, spec.weights, spec.trials, spec.offset, *spec.unpenalized, *(spec.predictors or ()))
+    target = [spec.target] if (spec.positive_class or spec.classes) and not spec.event else []
+    labels = {fold(name) for name in (*spec.categorical, *spec.exclude, *spec.random_intercepts, *target)}
+    named = (
+        spec.target,
+        spec.weights,
+        spec.trials,
+        spec.offset,
+        spec.entry,
+        *spec.unpenalized,
+        *(spec.predictors or ()),
+    )
     wanted = {fold(name) for name in named if name}
     return [
         name

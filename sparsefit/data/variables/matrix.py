@@ -9,7 +9,7 @@ from sparsefit.data.table import Table
 from sparsefit.data.variables.cells import cell_error
 from sparsefit.data.variables.names import find_level
 from sparsefit.data.variables.variables import Encoding, Variables
-from sparsefit.data.words import listing, number_text
+from sparsefit.data.words import listing, number_text, quote
 
 
 def levels_in(table: Table, j: int, rows: Index) -> tuple[list[str], Index]:
@@ -29,8 +29,17 @@ def assemble(table: Table, encoding: Encoding, rows: Index, source: Mapping[str,
         return table.values[rows, table.positions[source[column]]]
 
     y = vector(encoding.target, np.nan)
-    if encoding.negative_class is not None and encoding.positive_class is not None and encoding.target in source:
-        y = _level_codes(table, source[encoding.target], rows, (encoding.negative_class, encoding.positive_class))
+    if encoding.target_labels and encoding.target in source:
+        y = _level_codes(table, source[encoding.target], rows, encoding.target_labels)
+    times = np.empty((rows.size, 0))
+    if encoding.event is not None:
+        times = np.column_stack([np.nan_to_num(vector(encoding.entry, 0.0)), y])
+        _check_times(table, encoding, times, rows, source)
+        y = np.where(np.isnan(y), np.nan, _events(table, encoding, rows, source))
+    groups = np.full((rows.size, len(encoding.groups)), -1, dtype=np.intp)
+    for g, (name, levels) in enumerate(encoding.groups.items()):
+        if name in source:
+            groups[:, g] = np.nan_to_num(_level_codes(table, source[name], rows, levels, unseen=-1), nan=-1)
     weights, trials = vector(encoding.weights, 1.0), vector(encoding.trials, 1.0)
     for field, column, wrong, rule in (
         ("weights", encoding.weights, weights < 0, "cannot be a weight, which is zero or more"),
@@ -47,9 +56,38 @@ def assemble(table: Table, encoding: Encoding, rows: Index, source: Mapping[str,
         weights=weights,
         trials=trials,
         offset=vector(encoding.offset, 0.0),
+        times=times,
+        groups=groups,
         rows=rows,
         encoding=encoding,
     )
+
+
+def _check_times(table: Table, encoding: Encoding, times: Array, rows: Index, source: Mapping[str, str]) -> None:
+    for field, column, wrong, complaint in (
+        ("target", encoding.target, times[:, 1] < 0, "cannot be a time, which is 0 or more."),
+        ("entry", encoding.entry, times[:, 0] < 0, "cannot be a time of entry, which is 0 or more."),
+        (
+            "entry",
+            encoding.entry,
+            times[:, 0] > times[:, 1],
+            f"is an entry after the exit in {quote(encoding.target)}.",
+        ),
+    ):
+        if column is not None and wrong.any():
+            raise cell_error(table, source[column], rows[wrong.argmax()], f"{complaint} Correct the cell.", field)
+
+
+def _events(table: Table, encoding: Encoding, rows: Index, source: Mapping[str, str]) -> Array:
+    """1 for an event, 0 for a censored time, and NaN where it is not given."""
+    if encoding.event not in source:
+        return np.full(rows.size, np.nan)
+    known = dict(encoding.events)
+    if all(known.values()):  # a fit with no censored row has no label for one
+        labels = levels_in(table, table.positions[source[encoding.event or ""]], rows)[0]
+        known |= {label: False for label in labels if find_level(label, list(known)) is None}
+    codes = _level_codes(table, source[encoding.event or ""], rows, list(known))
+    return np.array([*known.values(), np.nan])[np.nan_to_num(codes, nan=-1).astype(np.intp)]
 
 
 def _predictors(
@@ -68,8 +106,8 @@ def _predictors(
     return transposed.T
 
 
-def _level_codes(table: Table, column: str, rows: Index, levels: Sequence[str]) -> Array:
-    """Each cell's position among `levels`, or NaN where it is missing."""
+def _level_codes(table: Table, column: str, rows: Index, levels: Sequence[str], unseen: int | None = None) -> Array:
+    """Each cell's position among `levels`, or NaN where it is missing. Another label is `unseen`, or an error."""
     j = table.positions[column]
     cells = table.values[rows, j]
     given = ~np.isnan(cells)
@@ -78,6 +116,7 @@ def _level_codes(table: Table, column: str, rows: Index, levels: Sequence[str]) 
     found = []
     for label, i in zip(levels_in(table, j, rows)[0], first, strict=True):
         k = known[label] if label in known else find_level(label, levels)
+        k = unseen if k is None else k
         if k is None:
             complaint = f"is a level that the fit has not seen. It knows {listing(levels)}."
             raise cell_error(table, column, rows[given][i], complaint)

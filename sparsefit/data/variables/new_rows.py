@@ -10,12 +10,12 @@ from sparsefit.data.variables.matrix import assemble
 from sparsefit.data.variables.missing import some_rows
 from sparsefit.data.variables.names import Names, find_level
 from sparsefit.data.variables.preprocessed import before_preprocessing, preprocess_like
-from sparsefit.data.variables.request import TargetRules
 from sparsefit.data.variables.retyping import retyped
+from sparsefit.data.variables.rules import TargetRules
 from sparsefit.data.variables.sample_ids import id_column, sample_ids
 from sparsefit.data.variables.target import check_support
 from sparsefit.data.variables.variables import Encoding, Variables
-from sparsefit.data.words import count, listing
+from sparsefit.data.words import count, listing, quote
 from sparsefit.errors import InputError
 
 
@@ -24,7 +24,8 @@ def encode(table: Table, fitted: Encoding, family: TargetRules) -> Variables:
     encoding, steps = before_preprocessing(fitted), fitted.preprocessing
     required = [*encoding.penalized, *encoding.unpenalized]
     required += [column for column in (encoding.trials, encoding.offset) if column is not None]
-    wanted = [*required, encoding.target, *([] if encoding.weights is None else [encoding.weights])]
+    optional = (encoding.target, encoding.weights, encoding.event, encoding.entry, *encoding.groups)
+    wanted = [*required, *filter(None, optional)]
     names, own = Names(table), set(wanted)
     source = {}
     for column in wanted:
@@ -43,7 +44,7 @@ def encode(table: Table, fitted: Encoding, family: TargetRules) -> Variables:
         )
 
     rows, notes = np.arange(table.n_rows), names.notes()
-    labelled = {*encoding.levels, *[encoding.target] * (encoding.positive_class is not None)}
+    labelled = {*encoding.levels, *encoding.groups, encoding.event, *[encoding.target] * bool(encoding.target_labels)}
     numbers = [found for column, found in source.items() if column not in labelled]
     table = retyped(table, rows, numbers, notes)
     for found in numbers:
@@ -62,6 +63,12 @@ def encode(table: Table, fitted: Encoding, family: TargetRules) -> Variables:
             f"Filled in {count(int(gaps.sum()), 'missing value')} as the fit did. Row {gaps.argmax() + 1} has the "
             f"most: {gaps.max():,} of {len(imputed):,}. Intervals do not allow for that."
         )
+    for column, unseen in zip(encoding.groups, (raw.groups < 0).sum(axis=0).tolist(), strict=True):
+        if unseen:
+            notes.append(
+                f"{count(unseen, 'row')} had no level of {quote(column)} that the fit has seen, so the prediction is "
+                "an average over all the intercepts that a new level may have."
+            )
     weights = np.where(np.isnan(raw.weights), 1.0, raw.weights)
     return replace(preprocess_like(raw, fitted), weights=weights, notes=tuple(notes))
 
@@ -79,10 +86,10 @@ def _without_other_classes(
 ) -> Table:
     """A row of a class that `where` left out of the fit is still predicted, with its target taken as not given."""
     j = table.positions[target]
-    if encoding.negative_class is None or encoding.positive_class is None:
-        other = family.invalid(table.values[:, j], np.ones(table.n_rows)) & (encoding.trials is None)
+    if not (classes := encoding.target_labels):
+        other = family.invalid(table.values[:, j], np.ones(table.n_rows)) & (not (encoding.trials or encoding.event))
     else:
-        classes, labels = (encoding.negative_class, encoding.positive_class), table.labels(j)
+        labels = table.labels(j)
         unknown = {label for label in set(labels) if label is not None and find_level(label, classes) is None}
         other = np.array([label in unknown for label in labels])
     other &= ~np.isnan(table.values[:, j])

@@ -1,12 +1,9 @@
-"""What reading a table's variables needs to know of a fit's request and of its family."""
+"""What reading a table's variables needs to know of a fit's request."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import ClassVar, Protocol
 
-from sparsefit.arrays import Array, Index, Mask
 from sparsefit.data.preprocessing import Step
-from sparsefit.data.table import Table
 
 
 @dataclass(frozen=True)
@@ -23,19 +20,10 @@ class Request:
     offset: str | None
     trials: str | None
     positive_class: str | None
+    event: str | None
+    entry: str | None
+    classes: tuple[str, ...] | None
+    random_intercepts: tuple[str, ...]
     missing: str
     where: Mapping[str, tuple[str, ...]]
     preprocess: tuple[Step, ...]
-
-
-class TargetRules(Protocol):
-    """What a family says about its target. `Family` documents each."""
-
-    name: ClassVar[str]
-    support: ClassVar[str]
-
-    def classes(
-        self, table: Table, request: Request, target: str, rows: Index, notes: list[str]
-    ) -> tuple[str, str] | None: ...
-
-    def invalid(self, y: Array, trials: Array) -> Mask: ...

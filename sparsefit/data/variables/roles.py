@@ -21,10 +21,14 @@ class Roles:
     penalized: list[str]
     unpenalized: list[str]
     categorical: dict[str, str | None]
+    event: str | None
+    entry: str | None
+    groups: list[str]
 
     @property
     def outcome_columns(self) -> list[str]:
-        return [name for name in (self.target, self.weights, self.trials, self.offset) if name is not None]
+        named = (self.target, self.weights, self.trials, self.offset, self.event, self.entry, *self.groups)
+        return [name for name in named if name is not None]
 
 
 def assign_roles(table: Table, spec: Request, notes: list[str]) -> Roles:
@@ -43,6 +47,9 @@ def assign_roles(table: Table, spec: Request, notes: list[str]) -> Roles:
     weights = None if spec.weights is None else claim(spec.weights, "weights")
     trials = None if spec.trials is None else claim(spec.trials, "trials")
     offset = None if spec.offset is None else claim(spec.offset, "offset")
+    event = None if spec.event is None else claim(spec.event, "event")
+    entry = None if spec.entry is None else claim(spec.entry, "entry")
+    groups = [claim(name, "random_intercepts") for name in spec.random_intercepts]
     unpenalized = [claim(name, "unpenalized") for name in spec.unpenalized]
     for name in spec.exclude:
         claim(name, "exclude")
@@ -76,7 +83,7 @@ def assign_roles(table: Table, spec: Request, notes: list[str]) -> Roles:
             column=unused[0],
         )
     notes += names.notes()
-    return Roles(target, weights, trials, offset, penalized, unpenalized, categorical)
+    return Roles(target, weights, trials, offset, penalized, unpenalized, categorical, event, entry, groups)
 
 
 def _without_bookkeeping(

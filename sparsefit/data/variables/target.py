@@ -10,7 +10,8 @@ from sparsefit.data.variables.cells import cell_error, require_numbers
 from sparsefit.data.variables.identifiers import is_mostly_numbers
 from sparsefit.data.variables.matrix import levels_in
 from sparsefit.data.variables.names import find_level
-from sparsefit.data.variables.request import Request, TargetRules
+from sparsefit.data.variables.request import Request
+from sparsefit.data.variables.rules import TargetRules
 from sparsefit.data.variables.variables import Variables
 from sparsefit.data.words import fold, listing, looks_like_number, quote
 from sparsefit.errors import InputError
@@ -18,10 +19,16 @@ from sparsefit.errors import InputError
 _EVENTS = {"true", "t", "yes", "y", "+", "positive", "pos", "case", "tumor", "tumour", "cancer", "disease", "dead"}
 _BASELINES = {"false", "no", "-", "negative", "neg", "control", "ctrl", "normal", "healthy", "benign", "alive", "wt"}
 
+SEVERAL = 'use `family: "multinomial"`, or `family: "ordinal"` if they have an order'
+
 
 def require_numeric_target(table: Table, spec: Request, target: str, rows: Index) -> None:
-    two_words = len(table.levels.get(table.positions[target], ())) == 2 and spec.trials is None
-    mend = "A target of two labels needs the binomial family." if two_words else "Correct the cell."
+    j, mend = table.positions[target], "Correct the cell."
+    if j in table.levels and spec.trials is None:
+        if len(table.levels[j]) == 2:
+            mend = "A target of two labels needs the binomial family."
+        elif not is_mostly_numbers(table, j):
+            mend = f"For labels, {SEVERAL}."
     require_numbers(table, target, mend, "target", rows)
 
 
@@ -30,7 +37,7 @@ def two_classes(table: Table, spec: Request, target: str, rows: Index, notes: li
     j = table.positions[target]
     labels, counts = levels_in(table, j, rows)
     if len(labels) == 1:
-        raise _one_value(target)
+        raise one_value(target)
     if j not in table.levels and spec.positive_class is None:
         if len(labels) == 2 and labels != ["0", "1"]:
             raise InputError(
@@ -52,7 +59,7 @@ def two_classes(table: Table, spec: Request, target: str, rows: Index, notes: li
             target,
             next(row for row in rows if cells[row] == rarest),
             f"is the rarest of {len(labels):,} labels, and the binomial family needs two. "
-            f"Correct the labels, or keep the rows of two classes{_such_as(commonest)}.",
+            f"Correct the labels, or keep the rows of two classes{such_as(commonest)}. To fit them all, {SEVERAL}.",
             "target",
         )
     if spec.positive_class is None:
@@ -71,7 +78,7 @@ def two_classes(table: Table, spec: Request, target: str, rows: Index, notes: li
     return zero, one
 
 
-def _such_as(where: dict[str, list[str]]) -> str:
+def such_as(where: dict[str, list[str]]) -> str:
     """Long labels are not quoted whole, so they get no example."""
     example = json.dumps(where, ensure_ascii=False)
     return f", as with `where: {example}`" if len(example) <= 160 and "`" not in example else " with `where`"
@@ -83,26 +90,30 @@ def check_support(table: Table, variables: Variables, family: TargetRules) -> No
     given = np.flatnonzero(~np.isnan(variables.y))
     invalid = given[family.invalid(variables.y[given], variables.trials[given])]
     if invalid.size:
+        binary = variables.encoding.trials is None and family.invalid(np.full(1, 2.0), np.ones(1))[0]
+        graded = binary and 2 < np.unique(variables.y[given]).size <= 10
         raise cell_error(
             table,
             encoding.target,
             variables.rows[invalid[0]],
             f"does not suit the {family.name} family, which needs {family.support}. "
-            "Correct the cell, or choose another family.",
+            "Correct the cell, or choose another family." + f" For several classes, {SEVERAL}." * bool(graded),
             "target",
         )
 
 
 def check_variation(variables: Variables) -> None:
+    if variables.times.size:  # every row may have an event
+        return
     share = variables.y / variables.trials
     # With trials, equal shares strictly between 0 and 1 still hold both outcomes.
     if np.ptp(share) == 0 and (variables.encoding.trials is None or share[0] in (0, 1)):
-        raise _one_value(variables.encoding.target)
+        raise one_value(variables.encoding.target)
 
 
 def copies_of_target(variables: Variables) -> list[str]:
     """The predictors that are the target again, up to a shift, a scale and rounding."""
-    y = variables.y / variables.trials
+    y = variables.times[:, 1] if variables.times.size else variables.y / variables.trials
     if y.size < 6 or np.ptp(y) == 0:  # in fewer rows a perfect correlation comes by chance
         return []
     y = y - y.mean()
@@ -125,7 +136,7 @@ def _eventfulness(label: str, other: str) -> int:
     return (word in _EVENTS) - (word in _BASELINES or negated)
 
 
-def _one_value(target: str) -> InputError:
+def one_value(target: str) -> InputError:
     return InputError(
         f"The target {quote(target)} has only one value in the rows used, so there is nothing to fit. "
         "Choose another target, or add rows.",

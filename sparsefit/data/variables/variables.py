@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 from sparsefit.arrays import Array, Index
 from sparsefit.data.preprocessing import Preprocessing
 
+BY_ROW = ("x", "u", "y", "weights", "trials", "offset", "times", "groups")
+
 
 @dataclass(frozen=True)
 class Encoding:
@@ -29,6 +31,12 @@ class Encoding:
     preprocessing: Preprocessing | None = None  # `penalized` has the columns that it leaves
     sample_id: str | None = None
     classes_chosen: bool = False  # the target had other labels, which `where` left out
+    classes: tuple[str, ...] = ()  # of a target of several, in their order
+    event: str | None = None
+    entry: str | None = None
+    events: Mapping[str, bool] = field(default_factory=dict)  # whether each label of `event` is one
+    horizons: tuple[float, ...] = ()  # times that span the events, at which survival is predicted
+    groups: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # the levels of each random intercept
 
     @property
     def numbers(self) -> tuple[str, ...]:
@@ -36,9 +44,15 @@ class Encoding:
         return tuple(column for column in self.penalized if column not in self.levels)
 
     @property
+    def target_labels(self) -> tuple[str, ...]:
+        """The label that each y stands for. Empty for a target of numbers."""
+        two = (self.negative_class, self.positive_class)
+        return self.classes or tuple(label for label in two if label is not None)
+
+    @property
     def columns(self) -> set[str]:
         """All that have a part in the model."""
-        outcome = (self.target, self.weights, self.trials, self.offset)
+        outcome = (self.target, self.weights, self.trials, self.offset, self.event, self.entry, *self.groups)
         return {*self.penalized, *self.unpenalized, *filter(None, outcome)}
 
     def indicated(self, column: str) -> tuple[str, ...]:
@@ -65,6 +79,9 @@ class Encoding:
             "unpenalized": tuple(data["unpenalized"]),
             "levels": {column: tuple(levels) for column, levels in data["levels"].items()},
             "all_levels": tuple(data.get("all_levels", ())),
+            "classes": tuple(data.get("classes", ())),
+            "horizons": tuple(data.get("horizons", ())),
+            "groups": {column: tuple(levels) for column, levels in data.get("groups", {}).items()},
             "preprocessing": Preprocessing.from_json(steps) if (steps := data.get("preprocessing")) else None,
         }
         return cls(**{**data, **sequences})
@@ -84,7 +101,8 @@ class Loss:
 class Variables:
     """Checked numbers in the user's units: x is (n, D), u is (n, K), and the other arrays are (n,).
 
-    For the binomial family y counts successes. `rows` are the positions in the table, from 0.
+    y counts successes, is a class's position from 0, or is 1 for an event and 0 for a censored time.
+    `rows` are the positions in the table, from 0.
     """
 
     x: Array
@@ -95,6 +113,8 @@ class Variables:
     weights: Array
     trials: Array
     offset: Array
+    times: Array  # (n, 2), entry and exit; (n, 0) for a target that is no time
+    groups: Index  # (n, G), each row's level of each random intercept; −1 for one that the fit has not seen
     rows: Index
     encoding: Encoding
     notes: tuple[str, ...] = ()
@@ -103,9 +123,7 @@ class Variables:
     def take(self, indices: ArrayLike) -> "Variables":
         """The rows that `indices` (positions or a mask) picks."""
         picked = np.asarray(indices)
-        arrays: dict[str, Any] = {
-            name: getattr(self, name)[picked] for name in ("x", "u", "y", "weights", "trials", "offset", "rows")
-        }
+        arrays: dict[str, Any] = {name: getattr(self, name)[picked] for name in (*BY_ROW, "rows")}
         return replace(self, **arrays)
 
     @classmethod
@@ -118,11 +136,15 @@ class Variables:
         weights: ArrayLike | None = None,
         trials: ArrayLike | None = None,
         offset: ArrayLike | None = None,
+        times: ArrayLike | None = None,
+        groups: ArrayLike | None = None,
+        classes: int = 0,
     ) -> "Variables":
-        """Unchecked variables named x1, x2, … and u1, u2, …, for simulations."""
+        """Unchecked variables named x1, x2, … and u1, u2, …, for simulations. Groups are g1, g2, …."""
         matrix = np.asarray(x, dtype=np.float64)
         n = len(matrix)
         others = np.empty((n, 0)) if u is None else np.asarray(u, dtype=np.float64).reshape(n, -1)
+        levels = np.empty((n, 0), np.intp) if groups is None else np.asarray(groups, dtype=np.intp).reshape(n, -1)
         encoding = Encoding(
             target="y",
             penalized=tuple(f"x{j + 1}" for j in range(matrix.shape[1])),
@@ -130,6 +152,9 @@ class Variables:
             weights=None if weights is None else "weights",
             trials=None if trials is None else "trials",
             offset=None if offset is None else "offset",
+            classes=tuple(str(k + 1) for k in range(classes)),
+            event=None if times is None else "event",
+            groups={f"g{g + 1}": tuple(map(str, range(1, codes.max() + 2))) for g, codes in enumerate(levels.T)},
         )
         return cls(
             x=matrix,
@@ -140,6 +165,8 @@ class Variables:
             weights=np.ones(n) if weights is None else np.asarray(weights, dtype=np.float64),
             trials=np.ones(n) if trials is None else np.asarray(trials, dtype=np.float64),
             offset=np.zeros(n) if offset is None else np.asarray(offset, dtype=np.float64),
+            times=np.empty((n, 0)) if times is None else np.asarray(times, dtype=np.float64),
+            groups=levels,
             rows=np.arange(n),
             encoding=encoding,
         )

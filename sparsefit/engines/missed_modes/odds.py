@@ -74,7 +74,7 @@ def log_odds_in_place_of_many(design: Design, prior: Prior, draws: Draws, pair: 
     sparse = np.zeros_like(few.beta)
     sparse[:, :, certain] = few.beta[:, :, certain]
     tau = np.broadcast_to(prior.tau_scale(design.family, few.dispersion(design.family)), (few.size, 1))
-    start = Draws(sparse, few.gamma, {**few.parameters, "tau": tau.reshape(few.shape)})
+    start = Draws(sparse, few.gamma, {**few.parameters, "tau": tau.reshape(few.shape)}, shift=few.shift)
     with np.errstate(all="ignore"):
         try:
             given = Conditional(design, prior, start, pair)

@@ -1,6 +1,6 @@
 """Which pairs are weighed, and when their odds mean that a mode was missed."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
 import numpy as np
@@ -10,6 +10,7 @@ from sparsefit.engines.pairs import promising_pairs
 from sparsefit.model.design import Design
 from sparsefit.model.draws import Draws
 from sparsefit.model.priors.base import Prior
+from sparsefit.model.views import views
 
 SCREEN_LOG_ODDS = -6.0
 WEIGHED = 3  # pairs from each screen
@@ -32,6 +33,8 @@ def find_missed_modes(design: Design, prior: Prior, draws: Draws) -> list[Missed
     """The pairs whose mode holds more of the posterior than all that the draws cover, the heaviest first."""
     if not design.neighbours.first.size:
         return []
+    if design.locals[0] is not design:
+        return _in_views(design, prior, draws)
     few = draws.thinned(int(np.clip(CELLS // design.y.size, 4, MOST_DRAWS)))
     weighed: set[tuple[int, ...]] = set()
     missed = []
@@ -52,4 +55,13 @@ def find_missed_modes(design: Design, prior: Prior, draws: Draws) -> list[Missed
             if odds > (BRUSHED_LOG_ODDS if share >= BRUSHED else 0):
                 names = design.names[pair[0]], design.names[pair[1]]
                 missed.append(MissedMode(names, correlation(design, pair), odds))
+    return sorted(missed, key=lambda mode: -mode.log_odds)
+
+
+def _in_views(design: Design, prior: Prior, draws: Draws) -> list[MissedMode]:
+    missed = []
+    for view in views(design, prior, draws.thinned(int(np.clip(10 * CELLS // design.y.size, 4, CROWDED_DRAWS)))):
+        name = {column: design.names[j] for column, j in zip(design.columns, view.coefficients, strict=True)}
+        for mode in find_missed_modes(view.design, view.prior, view.draws):
+            missed.append(replace(mode, predictors=(name[mode.predictors[0]], name[mode.predictors[1]])))
     return sorted(missed, key=lambda mode: -mode.log_odds)

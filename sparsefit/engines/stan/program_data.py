@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from sparsefit.arrays import Array
+from sparsefit.data.variables.variables import BY_ROW
 from sparsefit.errors import SamplingError
 from sparsefit.model.design import Design
 from sparsefit.model.families import FAMILY_NAMES
@@ -20,7 +21,7 @@ def counted_rows(design: Design) -> Design:
     kept = design.weights * design.trials > 0
     if kept.all():
         return design
-    rows = {name: getattr(design, name)[kept] for name in ("x", "u", "y", "weights", "trials", "offset")}
+    rows = {name: getattr(design, name)[kept] for name in BY_ROW}
     return replace(design, **rows)
 
 

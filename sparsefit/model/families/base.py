@@ -1,17 +1,20 @@
 """What a family must tell, and what most families share.
 
-Arrays broadcast. `dispersion` maps public names (`sigma`, `shape`, `phi`, `nu`) to values.
+Arrays broadcast. `dispersion` maps public names (`sigma`, `shape`, `phi`, `nu`) to values. It also has the
+family's `auxiliary` parameters, and for a target of times what `at_rows` makes of them.
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 
 from sparsefit.arrays import Array, Index, Mask
 from sparsefit.data import Table
 from sparsefit.data.variables import Encoding, Request, Variables
+from sparsefit.data.variables.roles import Roles
 from sparsefit.data.variables.target import require_numeric_target
 from sparsefit.data.words import quote
 from sparsefit.errors import InputError
@@ -37,14 +40,45 @@ class Outcomes:
 
 
 @dataclass(frozen=True)
+class Target:
+    """A first look at the target, for `family: "auto"`."""
+
+    counts: Index  # the rows that have each of its values
+    numbers: Array | None  # None for labels
+
+    @property
+    def whole(self) -> bool:
+        return self.numbers is not None and bool(self.numbers.size and (self.numbers % 1 == 0).all())
+
+
+@dataclass(frozen=True)
+class Claim:
+    strength: int  # 4 and up: the request says so. 1 to 3: the target looks so. 0: it may be anything
+    reason: str  # to follow "since"
+
+
+@dataclass(frozen=True)
+class Local:
+    """A plain GLM that has the family's likelihood in one η, given all else. See model/views.py."""
+
+    family: "Family"
+    y: Array
+    offset: Array  # a typical value of `local_offset`
+
+
+@dataclass(frozen=True)
 class Family(ABC):
+    """Further fields are its `shape`: tuples that `for_rows` learns, such as the classes' shares."""
+
     link: str
 
     name: ClassVar[str]
     title: ClassVar[str]  # of the regression, as a paper names it
     links: ClassVar[tuple[str, ...]]  # the default first
     engines: ClassVar[tuple[str, ...]] = ("stan",)  # those that have a branch for it
-    fields: ClassVar[tuple[str, ...]] = ()  # of a request, that only some families take
+    fields: ClassVar[tuple[str, ...]] = ("offset", "random_intercepts")  # of a request, that only some families take
+    needs: ClassVar[Mapping[str, str]] = {}  # those of them that must be given, and what each is
+    is_glm: ClassVar[bool] = True  # a row has one η, whose link gives its mean. Any other family needs the intercept
     dispersion: ClassVar[tuple[str, ...]] = ()
     in_target_units: ClassVar[tuple[str, ...]] = ()  # those of the dispersions
     support: ClassVar[str] = "any number"
@@ -83,12 +117,26 @@ class Family(ABC):
 
     # The target.
 
-    def classes(
-        self, table: Table, request: Request, target: str, rows: Index, notes: list[str]
-    ) -> tuple[str, str] | None:
-        """The labels that count as 0 and as 1, or None for a target that is used as numbers."""
-        require_numeric_target(table, request, target, rows)
+    @classmethod
+    def claim(cls, request: Request, target: Target) -> Claim | None:
+        """Why `family: "auto"` should take this one, if it should."""
         return None
+
+    def read_target(
+        self, table: Table, request: Request, roles: Roles, rows: Index, notes: list[str]
+    ) -> dict[str, Any]:
+        """The fields of an `Encoding` that say how the target's cells become y. None are needed for numbers."""
+        require_numeric_target(table, request, roles.target, rows)
+        return {}
+
+    def for_rows(self, variables: Variables) -> Self:
+        """With the `shape` that these training rows give it."""
+        return self
+
+    @property
+    def shape(self) -> dict[str, Any]:
+        """As `get_family` takes it."""
+        return {name: values for name, values in vars(self).items() if name != "link"}
 
     def invalid(self, y: Array, trials: Numbers = 1.0) -> Mask:
         """Which targets lie outside the support."""
@@ -122,6 +170,41 @@ class Family(ABC):
             )
         return given or 1.0
 
+    # The parameters.
+
+    @property
+    def width(self) -> int:
+        """The coefficients that each column has. With several, η has as many on a last axis."""
+        return 1
+
+    def coefficient_names(self, columns: Sequence[str]) -> tuple[str, ...]:
+        return tuple(columns)
+
+    def coefficient_sum_squares(self, sum_squares: Array) -> Array:
+        """From S of each column to that of each coefficient, whose information is S/σ̃²."""
+        return sum_squares
+
+    @property
+    def intercepts(self) -> tuple[str, ...]:
+        return self.coefficient_names(["intercept"])
+
+    @property
+    def auxiliary(self) -> tuple[str, ...]:
+        """The names of its parameters other than η's and the dispersion. σ̃ does not depend on them."""
+        return ()
+
+    def draw_auxiliary(self, rng: np.random.Generator) -> dict[str, float]:
+        """One draw from their prior."""
+        return {}
+
+    def at_rows(self, parameters: Dispersion, times: Array) -> Dispersion:
+        """The `dispersion` of the methods below, from all parameters: numbers, or columns (draws, 1)."""
+        return {name: parameters[name] for name in (*self.dispersion, *self.auxiliary)}
+
+    def user_parameters(self, user: Mapping[str, Array], scaled: Mapping[str, Array]) -> dict[str, Array]:
+        """Those that are reported. `user` has the usual ones in the user's units, and `scaled` all as sampled."""
+        return dict(user)
+
     # The likelihood.
 
     def log_likelihood(self, y: Array, eta: Array, dispersion: Dispersion, trials: Numbers = 1.0) -> Array:
@@ -150,6 +233,30 @@ class Family(ABC):
     def guess_dispersion(self, mean_y: float, sd_y: float) -> dict[str, float]:
         """A rough dispersion of a target with these moments and no predictor."""
         return {name: DISPERSIONS[name].typical for name in self.dispersion}
+
+    # Predictions.
+
+    def response(self, eta: Array, given: Dispersion) -> Array:
+        """The one number that is predicted for a row."""
+        return self.mean(eta)
+
+    @property
+    def profile_size(self) -> int:
+        return 0
+
+    def profile(self, eta: Array, given: Dispersion) -> Array:
+        """The `profile_size` probabilities that are predicted beside it, on a last axis."""
+        return np.empty((*eta.shape, 0))
+
+    # As plain GLMs. See model/views.py.
+
+    def locals(self, y: Array, times: Array) -> list[Local]:
+        """One for each η of a row."""
+        return [Local(self, y, np.zeros(y.size))]
+
+    def local_offset(self, k: int, eta: Array, given: Dispersion) -> Array:
+        """What is added to η in the k-th of `locals`, for each draw and row."""
+        return np.zeros(eta.shape[-1])
 
     # Checks of the model. A mend is a sentence or two, and may be followed word for word.
 
@@ -224,6 +331,10 @@ class Family(ABC):
     def describe_effect(self, encoding: Encoding) -> str:
         """What a coefficient is the change in."""
         return self.link_function.effect.format(target=encoding.target)
+
+    def describe_auxiliary(self) -> Iterator[str]:
+        """Sentences on those parameters and their priors."""
+        yield from ()
 
     def describe_scaling(self, how: str) -> str:
         """A clause on what was standardized. `how` is what was done to the predictors."""

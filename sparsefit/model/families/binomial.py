@@ -8,10 +8,11 @@ from scipy.special import betainc, gammaln
 from sparsefit.arrays import Array, Index, Mask
 from sparsefit.data import Table
 from sparsefit.data.variables import Encoding, Request, Variables
+from sparsefit.data.variables.roles import Roles
 from sparsefit.data.variables.target import two_classes
 from sparsefit.data.words import quote
 from sparsefit.errors import InputError
-from sparsefit.model.families.base import Family, Fault, Numbers, Outcomes, Terms, softplus
+from sparsefit.model.families.base import Claim, Family, Fault, Numbers, Outcomes, Target, Terms, softplus
 from sparsefit.model.families.dispersion import Dispersion
 from sparsefit.model.families.scores import brier
 from sparsefit.model.families.supports import not_a_count
@@ -22,18 +23,25 @@ class Binomial(Family):
     title = "logistic regression"
     links = ("logit",)
     engines = ("stan", "gibbs")
-    fields = ("trials", "positive_class")
+    fields = (*Family.fields, "trials", "positive_class")
     support = "0 or 1, two labels, or with `trials` a whole number from 0 to the row's trials"
     discrete = True
     separable = True
     score_names = ("accuracy", "auc", "brier")
 
-    def classes(
-        self, table: Table, request: Request, target: str, rows: Index, notes: list[str]
-    ) -> tuple[str, str] | None:
+    @classmethod
+    def claim(cls, request: Request, target: Target) -> Claim | None:
+        if request.trials or request.positive_class:
+            return Claim(4, f"`{'trials' if request.trials else 'positive_class'}` is given")
+        return Claim(3, "the target has two values") if target.counts.size == 2 else None
+
+    def read_target(
+        self, table: Table, request: Request, roles: Roles, rows: Index, notes: list[str]
+    ) -> dict[str, Any]:
         if request.trials is not None:
-            return super().classes(table, request, target, rows, notes)
-        return two_classes(table, request, target, rows, notes)
+            return super().read_target(table, request, roles, rows, notes)
+        labels = two_classes(table, request, roles.target, rows, notes)
+        return {"negative_class": labels[0], "positive_class": labels[1]} if labels else {}
 
     def invalid(self, y: Array, trials: Numbers = 1.0) -> Mask:
         return not_a_count(y) | (y > trials)

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.special import ndtr
 
 from sparsefit.arrays import Array
-from sparsefit.data.variables import Variables
-from sparsefit.model.families.base import Fault, Numbers
+from sparsefit.data.variables import Request, Variables
+from sparsefit.model.families.base import Claim, Fault, Numbers, Target
 from sparsefit.model.families.dispersion import Dispersion
 from sparsefit.model.families.supports import Real
 
@@ -18,6 +18,10 @@ class Gaussian(Real):
     engines = ("stan", "gibbs")
     dispersion = ("sigma",)
     conjugate = True
+
+    @classmethod
+    def claim(cls, request: Request, target: Target) -> Claim | None:
+        return Claim(0, "the target is a number that can take many values")
 
     def _log_density(self, y: Array, eta: Array, dispersion: Dispersion, trials: Numbers) -> Array:
         sigma = dispersion["sigma"]

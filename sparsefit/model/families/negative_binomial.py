@@ -6,7 +6,8 @@ import numpy as np
 from scipy.special import betainc, betaln
 
 from sparsefit.arrays import Array
-from sparsefit.model.families.base import Numbers, Terms, softplus
+from sparsefit.data.variables import Request
+from sparsefit.model.families.base import Claim, Numbers, Target, Terms, softplus
 from sparsefit.model.families.dispersion import Dispersion
 from sparsefit.model.families.supports import LARGEST_RATE, Counts
 
@@ -16,6 +17,14 @@ class NegativeBinomial(Counts):
     title = "negative binomial regression"
     engines = ("stan", "gibbs")
     dispersion = ("phi",)
+
+    @classmethod
+    def claim(cls, request: Request, target: Target) -> Claim | None:
+        y = target.numbers
+        # An age is a whole number too, but it keeps far from zero.
+        if y is not None and target.whole and 0 <= y.min() <= y.mean() / 4 and y.std() > y.mean() / 2:
+            return Claim(1, "the target looks like counts")
+        return None
 
     def _log_density(self, y: Array, eta: Array, dispersion: Dispersion, trials: Numbers) -> Array:
         phi = dispersion["phi"]

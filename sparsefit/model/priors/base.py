@@ -14,6 +14,7 @@ from sparsefit.model.shrinkage import m_eff, shrinkage
 
 INTERCEPT_SCALE = 10.0
 UNPENALIZED_SCALE = 2.5
+LEVEL_DF, LEVEL_SCALE = 3.0, 1.0  # the sd of a random intercept is half-t with these
 
 Settings = Mapping[str, Any]
 """The fields of a request's `prior`."""
@@ -35,6 +36,7 @@ class PriorDraw:
     gamma: Array  # (K,)
     variance: Array  # (D,)
     parameters: dict[str, float]
+    levels: Array  # (L,)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,6 +51,7 @@ class Prior(ABC):
     slab_scale: float | None  # None: no slab limits a large coefficient
     intercept_scale: float
     unpenalized_scale: float
+    level_scale: float = LEVEL_SCALE
     sigma_scale: float | None  # None: Jeffreys' prior
     mean_y: float  # μ in the pseudo-variance
     sum_squares: Array  # S, (D,)
@@ -93,6 +96,10 @@ class Prior(ABC):
         """m_eff's mean and variance at that central value, without the slab."""
 
     @abstractmethod
+    def switched_off(self, coefficients: int) -> Self:
+        """For only the first so many coefficients, which it holds at zero for all purposes: a baseline's prior."""
+
+    @abstractmethod
     def cost_of_no_noise(self, coefficients: int) -> float:
         """The power of σ with which the prior density of so many nonzero coefficients falls as σ → 0."""
 
@@ -111,14 +118,24 @@ class Prior(ABC):
         return np.array([self.intercept_scale] * intercept + [self.unpenalized_scale] * unpenalized, dtype=float)
 
     def draw(
-        self, rng: np.random.Generator, family: Family, *, unpenalized: int = 0, intercept: bool = True
+        self,
+        rng: np.random.Generator,
+        family: Family,
+        *,
+        unpenalized: int = 0,
+        intercept: bool = True,
+        levels: Mapping[str, int] = {},
     ) -> PriorDraw:
-        """All parameters, for a model with `unpenalized` such columns."""
+        """All parameters, for a model with `unpenalized` such columns, and so many `levels` for each `sd[…]`."""
         dispersion = {name: self.draw_dispersion(rng, name) for name in family.dispersion}
         scales = self.draw_scales(rng, family, dispersion, 1)
         parameters = dispersion | {name: value.item() for name, value in scales.shared.items()}
         parameters["m_eff"] = self.m_eff(scales.variance, family, dispersion).item()
-        if intercept:
-            parameters["intercept"] = rng.normal(0, self.intercept_scale)
+        for name in family.intercepts if intercept else ():
+            parameters[name] = rng.normal(0, self.intercept_scale)
         beta = rng.normal(0, np.sqrt(scales.variance[0]))
-        return PriorDraw(beta, rng.normal(0, self.unpenalized_scale, unpenalized), scales.variance[0], parameters)
+        gamma = rng.normal(0, self.unpenalized_scale, unpenalized * family.width)
+        parameters |= family.draw_auxiliary(rng)
+        parameters |= {name: self.level_scale * abs(rng.standard_t(LEVEL_DF)) for name in levels}
+        intercepts = [rng.normal(0, parameters[name], size) for name, size in levels.items()]
+        return PriorDraw(beta, gamma, scales.variance[0], parameters, np.concatenate([[], *intercepts]))

@@ -2,8 +2,8 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from typing import Any, ClassVar, Literal
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 
@@ -87,6 +87,11 @@ class GlobalLocal(Prior):
         log_local = -np.log(np.maximum(precision, 1e-300)) / 2 - np.log(shared["tau"])
         nodes, mass = self.local.distribution
         return np.interp(log_local, nodes, np.cumsum(mass[::-1])[::-1] - mass / 2, right=0.0) * (precision > 0)
+
+    def switched_off(self, coefficients: int) -> Self:
+        squares = self.sum_squares[:coefficients]
+        tau = 1e-12 / float(np.sqrt(squares.max()))
+        return replace(self, sum_squares=squares, global_dist="fixed", global_scale=tau, scale_by_sigma=True)
 
     def cost_of_no_noise(self, coefficients: int) -> float:
         """Where τ follows σ, the coefficients must come from the tail of each λ, or from that of τ."""

@@ -10,7 +10,7 @@ from sparsefit.complaints import validate
 from sparsefit.data.preprocessing import Step
 from sparsefit.data.variables import Request
 from sparsefit.errors import InputError
-from sparsefit.model.families import FamilyName, LinkName, all_families, get_family
+from sparsefit.model.families import FamilyChoice, LinkName, all_families, get_family
 from sparsefit.model.families.base import Family
 from sparsefit.model.spec.base import Spec, refuse
 from sparsefit.model.spec.prior import PriorSpec
@@ -35,8 +35,8 @@ Levels = Annotated[tuple[Level, ...], Field(min_length=1), BeforeValidator(_as_l
 class FitSpec(Spec):
     """The model and the sampler for one fit."""
 
-    target: str = Field(description="The column to explain.")
-    family: FamilyName = Field(description="The distribution of the target.")
+    target: str = Field(description="The column to explain. For survival, the time.")
+    family: FamilyChoice = Field(description="The distribution of the target. `auto` tells it from the target.")
     link: LinkName | None = Field(default=None, description="Default: the family's usual link.")
     predictors: tuple[str, ...] | None = Field(
         default=None, description="The penalized columns. Default: all the others."
@@ -56,7 +56,22 @@ class FitSpec(Spec):
     offset: str | None = Field(default=None, description="A column added to the linear predictor as it is.")
     trials: str | None = Field(default=None, description="Binomial: the column with each row's number of trials.")
     positive_class: Level | None = Field(
-        default=None, description="Binomial: the label of the target that counts as 1."
+        default=None, description="Binomial: the label of the target that counts as 1. Survival: that of an event."
+    )
+    event: str | None = Field(default=None, description="Survival: the column that tells events from censored times.")
+    entry: str | None = Field(
+        default=None, description="Survival: a column of the times at which rows came to be at risk."
+    )
+    classes: tuple[Level, ...] | None = Field(
+        default=None,
+        min_length=2,
+        description="Ordinal: the labels from lowest to highest, needed unless they are numbers. "
+        "Multinomial: their order in the results.",
+    )
+    random_intercepts: tuple[str, ...] = Field(
+        default=(),
+        max_length=8,
+        description="Columns such as patient or batch, each of whose levels has an intercept of its own.",
     )
     standardize: StrictBool = Field(default=True, description="Centre and scale the data before the priors apply.")
     intercept: StrictBool = Field(default=True, description="Whether the model has an intercept.")
@@ -76,8 +91,29 @@ class FitSpec(Spec):
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:
+        if self.family == "auto":  # the rest is checked once the family is known
+            refuse("link", self.link, 'does not apply with `family: "auto"`')
+            return self
         family = get_family(self.family, self.link)
-        for name in ("trials", "positive_class"):
+        for name, what in family.needs.items():
+            if getattr(self, name) is None:
+                raise InputError(f"The `{self.family}` family needs `{name}`. Name {what}.", field=name)
+        if not (self.intercept or family.is_glm):
+            raise InputError(f"The `{self.family}` family needs its intercept. Remove `intercept`.", field="intercept")
+        if self.random_intercepts and family.needs_positive_eta:
+            raise InputError(
+                f"A random intercept can be any number, which the `{family.link}` link does not allow. "
+                'Use `link: "log"`.',
+                field="random_intercepts",
+            )
+        for name in ("offset", "random_intercepts"):
+            if name not in family.fields and getattr(self, name):
+                raise InputError(
+                    f"`{name}` does not apply to `{self.family}`: what is added to every class alike changes no "
+                    "probability. Name the column in `unpenalized`, which gives it an effect on each class.",
+                    field=name,
+                )
+        for name in ("trials", "positive_class", "event", "entry", "classes"):
             if name not in family.fields and getattr(self, name) is not None:
                 takers = " or ".join(f"`{other.name}`" for other in all_families() if name in other.fields)
                 refuse(name, getattr(self, name), f"applies only to the {takers} family")
@@ -116,10 +152,11 @@ class FitSpec(Spec):
             )
             mend = f'Use {self.engines[0].title()}: set `sampler.engine` to "{self.engines[0]}".'
             raise InputError(f"The {engine.title()} engine {gap}. {mend}", field="sampler.engine")
-        if self.sampler.parametrization == "marginal" and not family.conjugate:
+        if self.sampler.parametrization == "marginal" and (self.random_intercepts or not family.conjugate):
             takers = " or ".join(f"`{other.name}`" for other in all_families() if other.conjugate)
             raise InputError(
-                f'The `marginal` parametrization exists only for the {takers} family. Use "auto".',
+                f"The `marginal` parametrization exists only for the {takers} family, without `random_intercepts`. "
+                'Use "auto".',
                 field="sampler.parametrization",
             )
 

@@ -33,7 +33,15 @@ class Basis:
         scales = Scales.of(draws, design.family, design.mean_y, design.sum_squares, counts.sum())
         shares = p_active(draws, scales)
         with threadpool_limits(1):  # BLAS rounds differently on several threads
-            return cls(scales, shares, correlate(design.x, counts, shares))
+            return cls(
+                scales,
+                shares,
+                correlate(
+                    np.repeat(design.x, design.family.width, axis=1) if design.family.width > 1 else design.x,
+                    counts,
+                    shares,
+                ),
+            )
 
     @classmethod
     def stored(cls, arrays: Mapping[str, Any]) -> Self | None:

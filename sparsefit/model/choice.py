@@ -1,0 +1,47 @@
+"""`family: "auto"`: the family that has the strongest claim to the target."""
+
+import numpy as np
+
+from sparsefit.complaints import validate
+from sparsefit.data import Table
+from sparsefit.data.variables.identifiers import is_mostly_numbers
+from sparsefit.data.variables.names import Names
+from sparsefit.data.variables.retyping import retyped
+from sparsefit.data.variables.where import chosen_rows
+from sparsefit.data.words import quote
+from sparsefit.errors import InputError
+from sparsefit.model.families import all_families
+from sparsefit.model.families.base import Target
+from sparsefit.model.spec import FitSpec
+
+
+def choose_family(table: Table, spec: FitSpec) -> tuple[FitSpec, str]:
+    """The spec with that family, and the note that says why."""
+    request, target = spec.columns, _look(table, spec)
+    claims = [(claim, family.name) for family in all_families() if (claim := family.claim(request, target))]
+    claim, name = max(claims, key=lambda each: each[0].strength)
+    note = f"The family is `{name}`, since {claim.reason}. Set `family` to choose another."
+    try:
+        return validate(spec.as_request() | {"family": name}, FitSpec), note + _survival_hint(table, spec, target)
+    except InputError as error:
+        raise InputError(f"{note} {error.detail}", field=error.field) from None
+
+
+def _look(table: Table, spec: FitSpec) -> Target:
+    rows, column = chosen_rows(table, spec.where, []), Names(table).require(spec.target, "target")
+    table, j = retyped(table, rows, [column], []), table.positions[column]
+    cells = table.values[rows, j]
+    cells = cells[np.isfinite(cells)]
+    counts = np.unique(cells, return_counts=True)[1]
+    if j not in table.levels:
+        return Target(counts, cells)
+    # Numbers with a stray word go to a family of numbers, whose error names that cell.
+    return Target(counts, cells[:0] if counts.size > 2 and is_mostly_numbers(table, j) else None)
+
+
+def _survival_hint(table: Table, spec: FitSpec, target: Target) -> str:
+    timed = any(word in spec.target.lower() for word in ("time", "days", "months", "years", "surv"))
+    events = [name for name in table.names if name.lower().endswith(("event", "status")) and name != spec.target]
+    if spec.event or target.numbers is None or not events or not (timed or "event" in map(str.lower, events)):
+        return ""
+    return f" Warning: if the target is a time to an event, name a column such as {quote(events[0])} in `event`."

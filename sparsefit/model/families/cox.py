@@ -1,0 +1,219 @@
+"""Survival, by proportional hazards with a piecewise constant baseline (Friedman 1982).
+
+y is 1 for an event and 0 for a censored time. A row's `times` are its entry and its exit. In interval k its hazard is
+exp(η) · K π_k · rate_k. The `rates` are the intervals' own events per unit of time at risk, over the mean of y, so that
+no prior depends on the unit of time. The shares π are Dirichlet, and the intercept in η sets the level.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from sparsefit.arrays import Array, Index, Mask
+from sparsefit.data import Table
+from sparsefit.data.variables import Encoding, Request, Variables
+from sparsefit.data.variables.cells import require_numbers
+from sparsefit.data.variables.events import read_events
+from sparsefit.data.variables.roles import Roles
+from sparsefit.data.words import count, quote
+from sparsefit.errors import InputError
+from sparsefit.model.families.base import Claim, Family, Local, Numbers, Target, Terms
+from sparsefit.model.families.dispersion import Dispersion
+from sparsefit.model.families.poisson import Poisson
+
+CONCENTRATION = 0.5  # of each share's Dirichlet prior: half an event in each interval
+MOST_INTERVALS = 30
+LEAST_EXPOSURE = 1e-3  # a row's cumulative hazard, where it is an offset and its logarithm is needed
+
+
+@dataclass(frozen=True)
+class Cox(Family):
+    knots: tuple[float, ...] = ()  # between the intervals. An interval has its upper end, and the last has none
+    rates: tuple[float, ...] = (1.0,)
+    horizons: tuple[float, ...] = ()  # the times at which survival is predicted
+
+    name = "cox"
+    title = "proportional hazards regression"
+    links = ("log",)
+    engines = ("stan", "gibbs")
+    fields = ("event", "entry", "positive_class", "offset", "random_intercepts")
+    needs = {"event": "the column that tells events from censored times"}  # noqa: RUF012
+    support = "a time, 0 or more"
+    is_glm = False
+    score_names = ("concordance", "brier")
+
+    @classmethod
+    def claim(cls, request: Request, target: Target) -> Claim | None:
+        return Claim(5, "`event` is given") if request.event or request.entry else None
+
+    def read_target(
+        self, table: Table, request: Request, roles: Roles, rows: Index, notes: list[str]
+    ) -> dict[str, Any]:
+        assert roles.event is not None
+        mend = "Correct the cell. Times are numbers, such as days since diagnosis, and not dates."
+        for field, column in (("target", roles.target), ("entry", roles.entry)):
+            if column is not None:
+                require_numbers(table, column, mend, field, rows)
+        events = read_events(table, roles.event, request.positive_class, rows, notes)
+        labels = table.labels(table.positions[roles.event])
+        times = table.values[[row for row in rows if events[labels[row] or ""]], table.positions[roles.target]]
+        horizons = np.unique(np.quantile(times, np.arange(1, 10) / 10, method="inverted_cdf"))
+        return {"events": events, "horizons": tuple(horizons.tolist())}
+
+    def invalid(self, y: Array, trials: Numbers = 1.0) -> Mask:
+        return (y != 0) & (y != 1)
+
+    def target_varies(self, variables: Variables) -> bool:
+        return bool(variables.weights @ variables.y > 0 and np.ptp(variables.times[:, 1]) + np.ptp(variables.y) > 0)
+
+    def typical_mean(self, given: float | None) -> float | None:
+        if given is not None and not 1e-30 < given <= 1:
+            raise InputError(
+                f"`mean_y` is {given:g}. For `{self.name}`, give the share of rows with an event, above 0 and up to 1.",
+                field="mean_y",
+            )
+        return given or 0.5
+
+    def for_rows(self, variables: Variables) -> Self:
+        """About √events intervals, with equally many events in each."""
+        times, events = variables.times, variables.weights * variables.y
+        if not (variables.weights @ (times[:, 1] - times[:, 0]) > 0 and events.any()):
+            raise InputError(
+                f"These rows have no time at risk, or no event. Check {quote(variables.encoding.target)} and `event`.",
+                field="target",
+                column=variables.encoding.target,
+            )
+        size = int(np.clip(round(np.sqrt(events.sum())), 1, MOST_INTERVALS))
+        knots = np.unique(np.quantile(times[:, 1], np.arange(1, size) / size, weights=events, method="inverted_cdf"))
+        while True:
+            shaped = replace(self, knots=tuple(knots.tolist()))
+            at_risk = variables.weights @ shaped._durations(times[:, 0], times[:, 1])
+            counted = np.bincount(shaped.interval(times), events, knots.size + 1)
+            if (empty := (at_risk == 0) | (counted == 0)).any():  # ties can leave such an interval
+                knots = np.delete(knots, min(int(empty.argmax()), knots.size - 1))
+                continue
+            rates = counted / at_risk / (events.sum() / variables.weights.sum())
+            return replace(shaped, rates=tuple(rates.tolist()), horizons=variables.encoding.horizons)
+
+    # The baseline.
+
+    @property
+    def auxiliary(self) -> tuple[str, ...]:
+        return tuple(f"share[{k + 1}]" for k in range(len(self.rates)))
+
+    def guess_dispersion(self, mean_y: float, sd_y: float) -> dict[str, float]:
+        return dict.fromkeys(self.auxiliary, 1 / len(self.rates))
+
+    def draw_auxiliary(self, rng: np.random.Generator) -> dict[str, float]:
+        return dict(zip(self.auxiliary, rng.dirichlet([CONCENTRATION] * len(self.rates)).tolist(), strict=True))
+
+    def interval(self, times: Array) -> Index:
+        """The one in which each row's exit falls."""
+        return np.searchsorted(self.knots, times[:, 1], side="left").clip(0, len(self.knots))
+
+    def exposure(self, times: Array) -> Array:
+        """(n, K). Times the shares, it is each row's cumulative baseline hazard from its entry to its exit."""
+        return self._durations(times[:, 0], times[:, 1]) * self.unit_hazards
+
+    @property
+    def unit_hazards(self) -> Array:
+        """(K,). Times the shares, it is the baseline hazard."""
+        return len(self.rates) * np.array(self.rates)
+
+    def _durations(self, start: Array, end: Array) -> Array:
+        edges = np.array([0.0, *self.knots, np.inf])
+        return np.maximum(np.minimum(end[:, None], edges[1:]) - np.maximum(start[:, None], edges[:-1]), 0)
+
+    def _shares(self, parameters: Dispersion) -> Array:
+        """(K,) of numbers, or (draws, K) of columns (draws, 1)."""
+        shares = np.stack([np.asarray(parameters[name]) for name in self.auxiliary], axis=-1)
+        return shares[..., 0, :] if shares.ndim > 1 else shares
+
+    def at_rows(self, parameters: Dispersion, times: Array) -> Dispersion:
+        shares = self._shares(parameters)
+        with np.errstate(divide="ignore"):
+            log_hazard = np.log(shares * self.unit_hazards)[..., self.interval(times)]
+        cumulative = shares @ self.exposure(times).T
+        return {"shares": shares, "intercept": parameters.get("intercept", 0.0)} | {
+            "log_hazard": log_hazard,
+            "cumulative": cumulative,
+        }
+
+    # The likelihood. Each method takes what `at_rows` gives.
+
+    def _log_density(self, y: Array, eta: Array, dispersion: Dispersion, trials: Numbers) -> Array:
+        cumulative = dispersion["cumulative"]
+        at_risk = np.where(cumulative == 0, 0, cumulative * np.exp(eta))
+        return np.where(y == 0, 0, y * (eta + dispersion["log_hazard"])) - at_risk
+
+    def slopes(self, y: Array, eta: Array, dispersion: Dispersion, trials: Numbers = 1.0) -> tuple[Array, Array]:
+        expected = dispersion["cumulative"] * self.safe_mean(self.mean(eta))
+        return expected, y - expected
+
+    def pseudo_variance(self, mean_y: Any, dispersion: Dispersion) -> Any:
+        return 1 / mean_y
+
+    def simulate(self, rng: np.random.Generator, eta: Array, dispersion: Dispersion, trials: Numbers = 1.0) -> Array:
+        """The time of the event, from time 0 and with no censoring. The last interval's hazard goes on for ever."""
+        hazards, widths = dispersion["shares"] * self.unit_hazards, np.diff([0.0, *self.knots, np.inf])
+        with np.errstate(all="ignore"):
+            left, time = rng.exponential(size=eta.shape) * np.exp(-eta), np.zeros(eta.shape)
+            for k, width in enumerate(widths):
+                spent = np.minimum(np.where(left > 0, left / hazards[..., k, None], 0), width)
+                left, time = np.where(spent < width, 0, left - spent * hazards[..., k, None]), time + spent
+        return time
+
+    def response(self, eta: Array, given: Dispersion) -> Array:
+        """The log hazard ratio against a row with the average of each predictor."""
+        return np.asarray(eta - given["intercept"])
+
+    @property
+    def profile_size(self) -> int:
+        return len(self.horizons)
+
+    def profile(self, eta: Array, given: Dispersion) -> Array:
+        """The probability of no event from time 0 up to each of the `horizons`."""
+        ends = np.array(self.horizons)
+        cumulative = given["shares"] @ self.exposure(np.column_stack([np.zeros(ends.size), ends])).T
+        return np.exp(-self.safe_mean(self.mean(eta))[..., None] * cumulative[..., None, :])
+
+    def locals(self, y: Array, times: Array) -> list[Local]:
+        """Given the baseline, the likelihood of η is Poisson's, with the offset log H."""
+        typical = self.at_rows(self.guess_dispersion(1, 1), times)
+        return [Local(Poisson("log"), y, self.local_offset(0, np.zeros(y.size), typical))]
+
+    def local_offset(self, k: int, eta: Array, given: Dispersion) -> Array:
+        cumulative = given["cumulative"]
+        return np.asarray(np.log(np.maximum(cumulative, LEAST_EXPOSURE * np.median(cumulative) + 1e-300)))
+
+    def has_free_shape(self, trials: Array) -> bool:
+        return False
+
+    def divergence(self, eta: Array, mu: Array, phi: Array) -> Terms:
+        return Poisson("log").divergence(eta, mu, phi)
+
+    # Results.
+
+    def user_parameters(self, user: Mapping[str, Array], scaled: Mapping[str, Array]) -> dict[str, Array]:
+        """The hazard in each interval, per unit of time, of a row whose predictors are 0 on the prior's scale."""
+        level = np.exp(scaled["intercept"])
+        pairs = zip(self.auxiliary, self.unit_hazards, strict=True)
+        hazards = {f"hazard[{k + 1}]": level * scaled[name] * unit for k, (name, unit) in enumerate(pairs)}
+        return {name: values for name, values in user.items() if name != "intercept"} | hazards
+
+    def describe_link(self) -> str:
+        return ""
+
+    def describe_effect(self, encoding: Encoding) -> str:
+        return "the logarithm of the hazard"
+
+    def describe_auxiliary(self) -> Iterator[str]:
+        yield (
+            f"The baseline hazard was constant within each of {count(len(self.rates), 'interval')} with about equally "
+            f"many events, and their shares of it had a Dirichlet({CONCENTRATION:g}) prior about the crude rates."
+        )
+
+
+FAMILY = Cox
