@@ -22,8 +22,17 @@ class Scores(Result):
     elpd_se: float
     mlpd: float = Field(description="`elpd` per row.")
     auc: Number = Field(default=None, description="Binomial: the area under the ROC curve.")
-    accuracy: Number = Field(default=None, description="Binomial: the share on the right side of probability 0.5.")
-    brier: Number = Field(default=None, description="Binomial: the probabilities' mean squared error. Lower is better.")
+    accuracy: Number = Field(default=None, description="Classes: the share whose most probable class is the right one.")
+    accuracy_se: Number = None
+    concordance: Number = Field(
+        default=None, description="Survival: the share of pairs in which the earlier event had the higher risk."
+    )
+    concordance_se: Number = None
+    brier: Number = Field(
+        default=None,
+        description="Binomial and survival: the probabilities' mean squared error, for survival averaged over the "
+        "horizons. Lower is better.",
+    )
     rmse: Number = Field(default=None, description="Other families: the predictive mean's root mean squared error.")
     r2: Number = Field(default=None, description="Other families: 1 − squared error / the target's variance.")
     median_error: Number = Field(

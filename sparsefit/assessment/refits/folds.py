@@ -49,8 +49,20 @@ def count_folds(asked: int | None, groups: Index) -> int:
 def fold_rows(variables: Variables, groups: Index, asked: int | None, seed: int) -> list[Index]:
     """The positions in `variables` that each fold holds out."""
     count = count_folds(asked, groups)
-    folds = assign_folds(variables.y / variables.trials, groups, count, seed)
+    folds = assign_folds(_strata(variables), groups, count, seed)
     return [np.flatnonzero(folds == fold) for fold in range(count)]
+
+
+def _strata(variables: Variables) -> Array:
+    """The number by which rows are sorted before they are dealt. Events follow the censored rows, each by its time."""
+    if variables.times.size:
+        return variables.y + np.unique(variables.times[:, 1], return_inverse=True)[1] / (2 * variables.y.size)
+    return variables.y / variables.trials
+
+
+def default_groups(model: Model) -> str | None:
+    """The column whose levels are held out whole unless the request says otherwise: the first random intercept's."""
+    return next(iter(model.design.group_names), None)
 
 
 def assign_folds(outcome: Array, groups: Index, folds: int, seed: int) -> Index:

@@ -7,6 +7,7 @@ from statistics import mode
 
 import numpy as np
 
+from sparsefit.arrays import Index
 from sparsefit.assessment.refits.held_out import BASELINE, FULL, HeldOut
 from sparsefit.assessment.refits.predictive import IMPOSSIBLE
 from sparsefit.assessment.refits.ruling import MEND, costly_rows, elpd_advice, name_rows, r2_doubt, without
@@ -52,12 +53,20 @@ def judge(model: Model, held_out: HeldOut, outcomes: Outcomes, refits: Refits | 
         )
     family, numbers = model.design.family, model.variables.rows + 1
     full = score(family, held_out.of(FULL), outcomes, numbers)
-    baseline = score(family, held_out.of(BASELINE), outcomes, numbers, constant=baseline_is_constant(model))
+    baseline = score(family, held_out.of(BASELINE), outcomes, numbers, constant=baseline_is_constant(model, outcomes))
     return Judgement(full, baseline, difference, skill, verdict, advice)
 
 
-def baseline_is_constant(model: Model) -> bool:
-    return not model.design.u.shape[1] and not np.ptp(model.design.offset)
+def baseline_is_constant(model: Model, outcomes: Outcomes | None = None) -> bool:
+    """Whether it makes one prediction for all rows. A random intercept adds nothing if levels are held out whole."""
+    design = model.design
+    folds = np.arange(design.y.size) if outcomes is None or outcomes.folds is None else outcomes.folds
+    return not (design.u.shape[1] or np.ptp(design.offset) or any(_parted(each, folds) for each in design.groups.T))
+
+
+def _parted(groups: Index, folds: Index) -> int:
+    """How many more pieces than groups the folds make."""
+    return len(np.unique(np.column_stack([groups, folds]), axis=0)) - len(np.unique(groups))
 
 
 def fit_doubts(fit_verdict: str, use: str) -> list[Doubt]:

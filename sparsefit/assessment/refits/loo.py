@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sparsefit.arrays import Array, Index
-from sparsefit.assessment.refits.baseline import effective_draws, sample_baseline
-from sparsefit.assessment.refits.held_out import BASELINE, BASELINE_DRAWS, HeldOut, predict_baseline, stack
+from sparsefit.arrays import Array, Index, Mask
+from sparsefit.assessment.refits.held_out import HeldOut, fit_baseline, predict_baseline, stack
 from sparsefit.assessment.refits.predictive import Block, Predictions, average, blocks, concatenate, predict
 from sparsefit.assessment.refits.psis import k_threshold, smooth
-from sparsefit.assessment.refits.refit import fold_seed, split
+from sparsefit.assessment.refits.refit import split
 from sparsefit.engines.convergence import ess_mean
+from sparsefit.engines.posterior import Resources
 from sparsefit.errors import InputError
 from sparsefit.model.design import Design
 from sparsefit.model.draws import Draws
@@ -39,10 +39,17 @@ class Loo:
         return np.union1d(self.high, np.flatnonzero((self.pareto_k > 0.5) & (self.influence > 0.25)))
 
 
-def leave_one_out(model: Model, full: Draws, chains: int | None, seed: int, submodels: Sequence[Draws] = ()) -> Loo:
+def leave_one_out(
+    model: Model,
+    full: Draws,
+    chains: int | None,
+    seed: int,
+    submodels: Sequence[Draws] = (),
+    resources: Resources | None = None,
+) -> Loo:
     """`submodels` are projected draw by draw from `full`, so they share its weights."""
     (first, *others), pareto_k = _reweighted(model.design, [full, *submodels], chains)
-    baseline, trusted = _baseline(model, seed)
+    baseline, trusted = _baseline(model, seed, resources, ~(pareto_k <= k_threshold(full.size)))
     held_out = stack(np.arange(len(pareto_k)), [first, baseline, *others], trusted)
     influence = predict(full, model.design, model.design).lpd - first.lpd
     return Loo(held_out, pareto_k, k_threshold(full.size), influence)
@@ -72,18 +79,23 @@ def _relative_ess(block: Block, chains: int | None) -> Array:
     return np.nan_to_num(ess_mean(likelihood.T.reshape(rows, chains, -1)) / count, nan=1.0)
 
 
-def _baseline(model: Model, seed: int) -> tuple[Predictions, bool]:
-    """Refitting the baseline is cheap, so its rows with a high k are always refitted."""
-    draws = sample_baseline(model.design, model.prior, np.random.default_rng(fold_seed(seed, BASELINE)))
-    (predictions,), pareto_k = _reweighted(model.design, [draws], None)
-    if effective_draws(draws) < BASELINE_DRAWS:
+def _baseline(model: Model, seed: int, resources: Resources | None, high: Mask) -> tuple[Predictions, bool]:
+    """Its rows with a high k are refitted here.
+
+    Where that takes an engine, the rows that are `high` in the full model are spared: either they get a refit of
+    their own, with a baseline, or the estimate is unreliable anyway.
+    """
+    draws, trusted = fit_baseline(model, seed, resources)
+    plain = model.design.is_plain
+    (predictions,), pareto_k = _reweighted(model.design, [draws], None if plain else draws.shape[0])
+    if not trusted:
         return predictions, False
-    trusted = True
-    for row in np.flatnonzero(pareto_k > k_threshold(draws.size)):
+    for row in np.flatnonzero((pareto_k > k_threshold(draws.size)) & (plain | ~high)):
         try:
-            exact, good = predict_baseline(split(model, np.array([row])), seed)
+            exact, good = predict_baseline(split(model, np.array([row])), seed, resources)
         except InputError:
             trusted = False
             continue
         predictions.lpd[row], predictions.mean[row], trusted = exact.lpd[0], exact.mean[0], trusted and good
+        predictions.profile[row] = exact.profile[0]
     return predictions, trusted

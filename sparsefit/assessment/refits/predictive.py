@@ -1,7 +1,7 @@
 """A posterior's predictions for rows that it has not seen, in the user's units."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from sparsefit.arrays import Array
 from sparsefit.data.variables import Variables
 from sparsefit.model.design import Design
 from sparsefit.model.draws import Draws
+from sparsefit.model.opinions import opinions
 
 BLOCK = 2_000_000
 """How many numbers a block of draws by rows may hold."""
@@ -19,10 +20,11 @@ IMPOSSIBLE = -745.0
 
 @dataclass(frozen=True)
 class Predictions:
-    """One number per row. A row's weight is not multiplied in."""
+    """For each row. A row's weight is not multiplied in."""
 
     lpd: Array
-    mean: Array  # binomial: the probability of success
+    mean: Array  # of the family's `response`; binomial: the probability of success
+    profile: Array = field(default_factory=lambda: np.empty((0, 0)))  # (rows, P), of the family's `profile`
 
 
 @dataclass(frozen=True)
@@ -32,17 +34,16 @@ class Block:
     at: slice
     log_lik: Array
     mean: Array
+    profile: Array  # (S, rows, P)
 
 
 def blocks(draws: Draws, design: Design, rows: Design | Variables) -> Iterator[Block]:
     """`rows` must be on the prior's scale of `design`."""
-    dispersion = draws.dispersion(design.family)
-    step = max(1, BLOCK // draws.size)
+    step = max(1, BLOCK // (draws.size * max(1, design.family.profile_size)))
     for first in range(0, len(rows.y), step):
         at = slice(first, first + step)
-        eta = draws.eta(rows, at)
-        log_lik = design.family.log_likelihood(rows.y[at], eta, dispersion, rows.trials[at])
-        yield Block(at, np.where(np.isnan(log_lik), -np.inf, log_lik), design.family.mean(eta))
+        found = opinions(design.family, draws, rows, at)
+        yield Block(at, np.where(np.isnan(found.log_lik), -np.inf, found.log_lik), found.response, found.profile)
 
 
 def average(block: Block, log_weights: Array, design: Design) -> Predictions:
@@ -54,11 +55,12 @@ def average(block: Block, log_weights: Array, design: Design) -> Predictions:
     with np.errstate(all="ignore"):
         lpd = peak + np.log(np.exp(terms - peak).sum(axis=0)) - np.log(design.scaling.y_scale)
         mean = np.where(weights > 0, weights * block.mean, 0).sum(axis=0) / weights.sum(axis=0)
-    return Predictions(np.where(np.isfinite(lpd), lpd, IMPOSSIBLE), design.scaling.target(mean))
+    profile = (np.exp(log_weights)[..., None] * block.profile).sum(axis=0)
+    return Predictions(np.where(np.isfinite(lpd), lpd, IMPOSSIBLE), design.scaling.target(mean), profile)
 
 
 def concatenate(parts: list[Predictions]) -> Predictions:
-    return Predictions(np.concatenate([part.lpd for part in parts]), np.concatenate([part.mean for part in parts]))
+    return Predictions(*(np.concatenate(each) for each in zip(*(vars(part).values() for part in parts), strict=True)))
 
 
 def predict(draws: Draws, design: Design, rows: Design | Variables) -> Predictions:

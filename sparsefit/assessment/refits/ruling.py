@@ -47,7 +47,7 @@ def ruling_elpd(differences: Array, outcomes: Outcomes) -> Index:
 def without(positions: Index, values: Array, outcomes: Outcomes) -> tuple[Array, Outcomes]:
     """The values and the outcomes of all other rows."""
     at = np.delete(np.arange(len(values)), positions)
-    return values[at], Outcomes(outcomes.y[at], outcomes.weights[at], outcomes.trials[at], outcomes.groups[at], None)
+    return values[at], outcomes.take(at)
 
 
 def name_rows(numbers: Index) -> str:

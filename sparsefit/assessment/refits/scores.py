@@ -39,7 +39,7 @@ def score(
 ) -> Scores:
     """`numbers` are the rows' in the table, if not 1, 2, …. `constant` marks a model with one prediction for all."""
     elpd = total(predictions.lpd, outcomes)
-    own = family.scores(predictions.mean, outcomes, constant=constant)
+    own = family.scores(predictions.mean, outcomes, constant=constant, profile=predictions.profile)
     ruling = np.sort(ruling_r2(family, predictions.mean, outcomes))
     own["ruled_by"] = (ruling + 1 if numbers is None else numbers[ruling]).tolist()
     return Scores(elpd=elpd.elpd, elpd_se=elpd.se, mlpd=elpd.elpd / outcomes.weights.sum(), **own)

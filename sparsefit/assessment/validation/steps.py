@@ -34,9 +34,9 @@ def settle(model: Model, spec: ValidationSpec) -> ValidationSpec:
     return spec.model_copy(update={"folds": count_folds(spec.folds, read_groups(model, spec.groups))})
 
 
-def approximate(model: Model, posterior: Posterior, spec: ValidationSpec) -> Loo:
-    """The first pass of `loo`, which needs no sampling."""
-    return leave_one_out(model, posterior, posterior.shape[0], spec.seed)
+def approximate(model: Model, posterior: Posterior, spec: ValidationSpec, resources: Resources | None = None) -> Loo:
+    """The first pass of `loo`, which refits only the baseline."""
+    return leave_one_out(model, posterior, posterior.shape[0], spec.seed, resources=resources)
 
 
 def plan(model: Model, spec: ValidationSpec, loo: Loo | None) -> list[Index]:
@@ -51,7 +51,7 @@ def run_refit(
 ) -> Refitted:
     fold, seed = split(model, rows), fold_seed(spec.seed, int(rows[0]))
     draws, quality = refit(model, fold, spec.sampler, seed, resources, progress)
-    return Refitted(predict_fold(fold, rows, draws, (), seed), quality)
+    return Refitted(predict_fold(fold, rows, draws, (), seed, resources), quality)
 
 
 def combine(
@@ -112,6 +112,6 @@ def validate(
     model: Model, posterior: Posterior, spec: ValidationSpec, resources: Resources, fit_verdict: str = "ok"
 ) -> tuple[ValidationResult, Pointwise]:
     """All steps in this process."""
-    loo = approximate(model, posterior, spec) if spec.method == "loo" else None
+    loo = approximate(model, posterior, spec, resources) if spec.method == "loo" else None
     refitted = [run_refit(model, spec, rows, resources) for rows in plan(model, spec, loo)]
     return combine(model, spec, loo, refitted, fit_verdict)

@@ -20,23 +20,13 @@ from sparsefit.data.words import quote
 from sparsefit.errors import InputError
 from sparsefit.model.families.dispersion import DISPERSIONS, Dispersion
 from sparsefit.model.families.links import LINKS, Link
+from sparsefit.model.families.outcomes import Outcomes
 from sparsefit.model.families.scores import median_error
 from sparsefit.model.moments import location_and_spread
 
 Numbers = Array | float
 Terms = tuple[Array, Array, Array]  # each row's loss, its slope in η and its curvature
 Fault = Literal["zeros", "tails", "skew_up", "skew_down", "spread_rises", "spread_falls"]  # of residuals
-
-
-@dataclass(frozen=True)
-class Outcomes:
-    """The rows that are scored, in the user's units."""
-
-    y: Array
-    weights: Array
-    trials: Array
-    groups: Index  # rows of one group are not independent
-    folds: Index | None  # None: each row was left out alone
 
 
 @dataclass(frozen=True)
@@ -306,8 +296,13 @@ class Family(ABC):
 
     # Scores.
 
-    def scores(self, mean: Array, outcomes: Outcomes, *, constant: bool = False) -> dict[str, Any]:
-        """Those in `score_names`, of held-out means. `constant` marks a model with one prediction for all rows."""
+    def scores(
+        self, mean: Array, outcomes: Outcomes, *, constant: bool = False, profile: Array | None = None
+    ) -> dict[str, Any]:
+        """Those in `score_names`, of held-out responses and profiles, and any standard errors as `…_se`.
+
+        `constant` marks a model with one prediction for all rows.
+        """
         y, weights = outcomes.y, outcomes.weights
         with np.errstate(all="ignore"):
             error = np.average((y - mean) ** 2, weights=weights)

@@ -92,7 +92,9 @@ class Binomial(Family):
         value, slope, curvature = softplus(eta)
         return value - mu * eta, slope - mu, curvature
 
-    def scores(self, mean: Array, outcomes: Outcomes, *, constant: bool = False) -> dict[str, Any]:
+    def scores(
+        self, mean: Array, outcomes: Outcomes, *, constant: bool = False, profile: Array | None = None
+    ) -> dict[str, Any]:
         """A constant model's held-out predictions vary only because the training rows do, and always against the
         held-out class, which would make it look worse than guessing. So its AUC is 0.5, and its accuracy that of
         naming the commoner class.
@@ -102,11 +104,8 @@ class Binomial(Family):
             share = weights @ y / (weights @ trials)
             return {"auc": 0.5, "accuracy": max(share, 1 - share), "brier": brier(mean, outcomes)}
         right = np.where(mean == 0.5, trials / 2, np.where(mean > 0.5, y, trials - y))
-        return {
-            "auc": auc(mean, outcomes),
-            "accuracy": weights @ right / (weights @ trials),
-            "brier": brier(mean, outcomes),
-        }
+        accuracy, se = outcomes.share(right)
+        return {"auc": auc(mean, outcomes), "accuracy": accuracy, "accuracy_se": se, "brier": brier(mean, outcomes)}
 
     def score_caveat(self, outcomes: Outcomes) -> str | None:
         if folds_have_both_classes(outcomes):

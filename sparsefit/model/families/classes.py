@@ -12,7 +12,7 @@ from sparsefit.data.variables import Request, Variables
 from sparsefit.data.variables.classes import read_classes
 from sparsefit.data.variables.roles import Roles
 from sparsefit.errors import InputError
-from sparsefit.model.families.base import Family, Numbers, Terms
+from sparsefit.model.families.base import Family, Numbers, Outcomes, Terms
 from sparsefit.model.families.dispersion import Dispersion
 
 
@@ -62,6 +62,18 @@ class Classes(Family):
 
     def divergence(self, eta: Array, mu: Array, phi: Array) -> Terms:
         raise TypeError(f"A row of `{self.name}` has a probability for each class, and no single mean to project.")
+
+    def scores(
+        self, mean: Array, outcomes: Outcomes, *, constant: bool = False, profile: Array | None = None
+    ) -> dict[str, Any]:
+        """The most probable class is the one predicted. A constant model names the commonest, as in the binomial."""
+        assert profile is not None
+        if constant:
+            return {
+                "accuracy": np.bincount(outcomes.y.astype(np.intp), outcomes.weights).max() / outcomes.weights.sum()
+            }
+        accuracy, se = outcomes.share((profile.argmax(axis=1) == outcomes.y).astype(float))
+        return {"accuracy": accuracy, "accuracy_se": se}
 
     def describe_link(self) -> str:
         return ""

@@ -19,9 +19,10 @@ from sparsefit.data.variables.events import read_events
 from sparsefit.data.variables.roles import Roles
 from sparsefit.data.words import count, quote
 from sparsefit.errors import InputError
-from sparsefit.model.families.base import Claim, Family, Local, Numbers, Target, Terms
+from sparsefit.model.families.base import Claim, Family, Local, Numbers, Outcomes, Target, Terms
 from sparsefit.model.families.dispersion import Dispersion
 from sparsefit.model.families.poisson import Poisson
+from sparsefit.model.families.survival_scores import brier_curve, concordance, folds_have_pairs
 
 CONCENTRATION = 0.5  # of each share's Dirichlet prior: half an event in each interval
 MOST_INTERVALS = 30
@@ -193,6 +194,26 @@ class Cox(Family):
 
     def divergence(self, eta: Array, mu: Array, phi: Array) -> Terms:
         return Poisson("log").divergence(eta, mu, phi)
+
+    # Scores.
+
+    def scores(
+        self, mean: Array, outcomes: Outcomes, *, constant: bool = False, profile: Array | None = None
+    ) -> dict[str, Any]:
+        """`brier` is the mean over the horizons. A constant model orders no pair, whatever its folds' noise."""
+        assert profile is not None
+        errors = brier_curve(profile, np.array(self.horizons), outcomes)
+        errors = errors[np.isfinite(errors)]
+        value, se = (0.5, np.nan) if constant else concordance(mean, outcomes)
+        return {"concordance": value, "concordance_se": se, "brier": errors.mean() if errors.size else np.nan}
+
+    def score_caveat(self, outcomes: Outcomes) -> str | None:
+        if folds_have_pairs(outcomes):
+            return None
+        return (
+            "Concordance ranks predictions from different training sets here, which biases it downwards: with no "
+            "signal it falls below 0.5. In folds that each hold an event and a later time it has no such bias."
+        )
 
     # Results.
 

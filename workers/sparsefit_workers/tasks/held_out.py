@@ -39,4 +39,5 @@ def read_held_out(open_file: Callable[[str], BinaryIO]) -> tuple[HeldOut, dict[s
     if arrays.pop("format") != FORMAT:
         raise FormatError("Another release of sparsefit ran a step of this job. Post the job again.")
     rows, lpd, mean, trusted = (arrays.pop(name) for name in ("rows", "lpd", "mean", "baseline_trusted"))
-    return HeldOut(rows, lpd, mean, bool(trusted)), arrays
+    profile = arrays.pop("profile", np.empty((*lpd.shape, 0)))  # an earlier release stored none
+    return HeldOut(rows, lpd, mean, bool(trusted), profile), arrays

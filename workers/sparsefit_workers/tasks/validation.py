@@ -28,7 +28,7 @@ def plan(context: Context) -> list[Json]:
     if spec.method == "loo":
         context.progress("importance sampling", 0.0)
         with threadpool_limits(1):
-            loo = steps.approximate(fit.model, whole_posterior(fit), spec)
+            loo = steps.approximate(fit.model, whole_posterior(fit), spec, context.resources)
         write_held_out(
             context.folder, loo.held_out, pareto_k=loo.pareto_k, threshold=loo.threshold, influence=loo.influence
         )
