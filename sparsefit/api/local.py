@@ -2,7 +2,7 @@
 
 import numbers
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from os import PathLike
@@ -91,8 +91,8 @@ class InProcess:
 
     resources: Resources
 
-    def predict(self, fit: Fit, rows: Table) -> Json:
-        return predict(fit, rows)
+    def predict(self, fit: Fit, rows: Table, times: Sequence[float] | None = None) -> Json:
+        return predict(fit, rows, times)
 
     def validate(self, fit: Fit, fields: Json) -> Validation:
         spec = validation_steps.settle(fit.model, validate(fields, ValidationSpec))

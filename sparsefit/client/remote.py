@@ -6,7 +6,7 @@ import os
 import shutil
 import tempfile
 import weakref
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO, Self
@@ -132,14 +132,15 @@ class _OnService:
                 service.download(f"{self._job['links']['self']}/files/{name}", self._copies / name)
         return (self._copies / name).open("rb")
 
-    def predict(self, fit: Fit, rows: Table) -> Json:
+    def predict(self, fit: Fit, rows: Table, times: Sequence[float] | None = None) -> Json:
         """The rows go inline, so that they are not stored. JSON has no infinity, but the reader knows its name."""
         columns = {
             name: [str(cell) if cell in (math.inf, -math.inf) else cell for cell in rows.column(name)]
             for name in rows.names
         }
+        request: Json = {"data": columns} if times is None else {"data": columns, "times": list(times)}
         with _calling(self._connection) as service:
-            answer = service.post(self._job["links"]["predictions"], {"data": columns})
+            answer = service.post(self._job["links"]["predictions"], request)
         return answer | {"notes": [*dict.fromkeys((*rows.notes, *answer["notes"]))]}
 
     def signals(self, fit: Fit, fields: Json) -> Json:
@@ -147,7 +148,7 @@ class _OnService:
             return service.get(f"{self._job['links']['self']}/signals", **fields)
 
     def validate(self, fit: Fit, fields: Json) -> Validation:
-        request = validate(fields, ValidationSpec).model_dump(mode="json") | {"fit": fit.id}
+        request = validate(fields, ValidationSpec).as_request() | {"fit": fit.id}
         with _calling(self._connection) as service:
             job = _finished(service, service.submit("/v1/validations", request))
             return Validation(_own_spec(job), job["result"], service.get(job["links"]["pointwise"])["rows"], job["id"])

@@ -14,14 +14,14 @@ Points = Sequence[Mapping[str, Any]]
 
 
 def roc(points: Points) -> Markup:
-    specificity, sensitivity = _columns(points, "specificity", "sensitivity")
+    specificity, sensitivity = columns(points, "specificity", "sensitivity")
     plot = _unit_square("False positive rate (1 − specificity)", "Sensitivity")
     plot.line(1 - specificity, sensitivity, "path")
     return plot.svg("The ROC curve of the held-out samples")
 
 
 def calibration(bins: Points) -> Markup:
-    predicted, observed, low, high = _columns(bins, "predicted", "observed", "low", "high")
+    predicted, observed, low, high = columns(bins, "predicted", "observed", "low", "high")
     plot = _unit_square("Predicted probability", "Observed share")
     plot.segments(predicted, low, predicted, high, "stem")
     plot.line(predicted, observed, "path")
@@ -29,7 +29,7 @@ def calibration(bins: Points) -> Markup:
     return plot.svg("The calibration curve of the held-out samples")
 
 
-def _columns(points: Points, *names: str) -> list[np.ndarray]:
+def columns(points: Points, *names: str) -> list[np.ndarray]:
     return [np.array([point[name] for point in points], dtype=float) for name in names]
 
 

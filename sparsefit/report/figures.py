@@ -81,14 +81,21 @@ def shrinkage(rows: Sequence[Row]) -> Markup:
     return plot.svg("The share of each predictor's effect that the prior leaves")
 
 
-def against_data(y: ArrayLike, mean: ArrayLike, family: Family, encoding: Encoding, kind: str) -> Markup:
-    """The targets against their predicted means. `kind` is "Fitted" or "Predicted"."""
+def against_data(y: ArrayLike, mean: ArrayLike, family: Family, encoding: Encoding, kind: str) -> Markup | None:
+    """The targets against their predicted means. `kind` is "Fitted" or "Predicted".
+
+    None for a censored time, and for classes with no order, neither of which has a mean to set it against.
+    """
     pairs = np.array([y, mean], dtype=float)
+    if encoding.event or (encoding.classes and np.isnan(pairs[1]).all()):
+        return None
     pairs = pairs[:, np.isfinite(pairs).all(axis=0)]
     observed, predicted = pairs[:, :: max(1, -(-pairs.shape[1] // MOST_POINTS))]
     radius = 3.4 if observed.size <= 200 else 2.4
     if family.has_two_classes(encoding):
         return _two_classes(observed, predicted, encoding, kind, radius)
+    if encoding.classes:
+        return _grades(observed, predicted, encoding.classes, kind, radius)
     what = "share of successes" if encoding.trials else shorten(encoding.target)
     # A prediction that is far off would squeeze all others into a corner, so it is drawn at the edge.
     reach = (pairs[0].min() - np.ptp(pairs[0]), pairs[0].max() + np.ptp(pairs[0])) if pairs.size else (0, 1)
@@ -124,11 +131,28 @@ def _two_classes(observed: Array, probability: Array, encoding: Encoding, kind: 
     x = Axis.linear(0, 1, f"{kind} probability of {event}", pad=0.03)
     plot = Plot.framed(x, Axis(-0.55, 1.55, list(enumerate(names)), "Observed class"), HALF)
     plot.line([0.5, 0.5], [-0.55, 1.55], "guide")
-    # Multiples of the golden ratio spread the points evenly, and the same way each time.
-    jitter = 0.64 * (np.arange(observed.size) * 0.6180339887 % 1 - 0.5)
+    jitter = _jitter(observed.size)
     for value, style in ((0, "point other"), (1, "point")):
         plot.dots(probability[observed == value], (observed + jitter)[observed == value], style, radius)
     return plot.svg(f"{kind} probabilities of the samples in each class")
+
+
+def _grades(observed: Array, position: Array, classes: Sequence[str], kind: str, radius: float) -> Markup:
+    last, step = len(classes) - 1, -(-len(classes) // 8)
+    shown = list(enumerate(classes))[::step]
+    across = [(k, shorten(label, min(14, 36 // len(shown)))) for k, label in shown]
+    x = Axis(-0.1 * last, 1.1 * last, across, f"{kind} class, on average")
+    plot = Plot.framed(
+        x, Axis(-0.5, last + 0.5, [(k, shorten(label, 12)) for k, label in shown], "Observed class"), HALF
+    )
+    plot.line([0, last], [0, last], "guide")
+    plot.dots(position, observed + 0.7 * _jitter(observed.size), "point", radius)
+    return plot.svg(f"Observed against {kind.lower()} classes")
+
+
+def _jitter(size: int) -> Array:
+    """Multiples of the golden ratio spread the points evenly, and the same way each time."""
+    return 0.64 * (np.arange(size) * 0.6180339887 % 1 - 0.5)
 
 
 def selection_path(result: Mapping[str, Any]) -> Markup:

@@ -10,7 +10,7 @@ from markupsafe import Markup
 
 from sparsefit.arrays import Array
 from sparsefit.data.preprocessing.wording import unit
-from sparsefit.report import curves, figures, methods, sampling, signal_wording, signals, wording
+from sparsefit.report import curves, figures, methods, sampling, signal_wording, signals, survival, wording
 from sparsefit.report.effects import effects
 from sparsefit.results.fit import Fit
 
@@ -72,7 +72,9 @@ def _templates() -> Environment:
         lstrip_blocks=True,
         finalize=lambda value: wording.printable(value) if type(value) is str else value,
     )
-    environment.globals.update(wording=wording, curves=curves, signal_wording=signal_wording, listed=methods.listed)
+    environment.globals.update(
+        wording=wording, curves=curves, survival=survival, signal_wording=signal_wording, listed=methods.listed
+    )
     environment.filters.update(
         number=lambda *given: wording.number(*given).replace("-", "−"),
         fixed=lambda *given: wording.fixed(*given).replace("-", "−"),

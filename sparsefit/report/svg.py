@@ -116,6 +116,11 @@ class Plot:
             self._path(f"M{left + 76 * index:.1f} 4h10v10h-10z", style)
             self.text(left + 76 * index + 15, 13, style, "label", "start")
 
+    def key(self, down: float, label: str, style: str) -> None:
+        """A sample of a line and its label, this far below the picture's top."""
+        self._path(f"M{self.left:.1f} {down + 7:.1f}h18", style)
+        self.text(self.left + 24, down + 11, label, "label", "start")
+
     def svg(self, description: str) -> Markup:
         frame = f'viewBox="0 0 {self.width:g} {self.height:g}" role="img" aria-label="{escape(printable(description))}"'
         return Markup(f"<svg {frame}>{''.join(self._parts)}</svg>")

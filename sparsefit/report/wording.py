@@ -16,6 +16,7 @@ MEAN_OUTSIDE = "A mean lies outside its interval where the effect is most likely
 SCORE_NAMES = {
     "accuracy": "accuracy",
     "auc": "AUC",
+    "concordance": "concordance",
     "brier": "Brier score",
     "r2": "R²",
     "rmse": "RMSE",
@@ -59,6 +60,16 @@ def score(name: str, value: float | None) -> str:
 def score_of(scores: Mapping[str, Any], name: str) -> str:
     """One of a model's scores, unless a few rows rule it."""
     return RULED if name in _SQUARED_ERRORS and scores.get("ruled_by") else score(name, scores.get(name))
+
+
+def score_with_se(scores: Mapping[str, Any], name: str) -> str:
+    se = scores.get(f"{name}_se")
+    return score_of(scores, name) + (f" ± {score(name, se)}" if se else "")
+
+
+def amount(weight: float) -> str:
+    """A number of rows, which weights can make a fraction."""
+    return f"{weight:,.0f}" if weight % 1 == 0 else number(weight)
 
 
 def score_title(name: str) -> str:

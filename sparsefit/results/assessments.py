@@ -15,6 +15,15 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
+def flat_rows(rows: list[Json]) -> list[Json]:
+    """A validation's rows as a table has them: each class's probability is a column, after all others."""
+    return [
+        {name: value for name, value in row.items() if name != "probabilities"}
+        | {f"probability[{label}]": value for label, value in row.get("probabilities", {}).items()}
+        for row in rows
+    ]
+
+
 @dataclass(frozen=True, repr=False)
 class Validation:
     """How well a fit predicts rows that it has not seen. `spec` and `result` are those of a validation's job."""
@@ -35,7 +44,7 @@ class Validation:
         """Each row's held-out prediction and log density."""
         import pandas as pd
 
-        return pd.DataFrame(self.rows).astype({"mean": float, "pareto_k": float, "fold": "Int64"})
+        return pd.DataFrame(flat_rows(self.rows)).astype({"mean": float, "pareto_k": float, "fold": "Int64"})
 
 
 @dataclass(frozen=True, repr=False)

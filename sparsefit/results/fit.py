@@ -18,6 +18,7 @@ from sparsefit.results.export.arviz import for_installed_arviz
 from sparsefit.results.files import Contents, InFiles, Json, write_files
 from sparsefit.results.fitted_model import FittedModel
 from sparsefit.results.folders import Folder, as_path, write_folder, writing
+from sparsefit.results.prediction_spec import PredictionSpec
 from sparsefit.results.predictions import as_frame
 from sparsefit.results.signals.answer import find_signals
 from sparsefit.results.signals.basis import MEND, NO_TABLE, Basis
@@ -33,7 +34,7 @@ if TYPE_CHECKING:
 class Runner(Protocol):
     """Where a fit's further work is done: in this process, or by the service that has the fit."""
 
-    def predict(self, fit: "Fit", rows: Table) -> Json: ...
+    def predict(self, fit: "Fit", rows: Table, times: Sequence[float] | None = None) -> Json: ...
 
     def validate(self, fit: "Fit", fields: Json) -> Validation: ...
 
@@ -149,17 +150,24 @@ class Fit(FittedModel):
         numbers = dict.fromkeys(frame.columns.difference(["name", "penalized"]), float)
         return frame.astype(numbers).set_axis(frame["name"].tolist())
 
-    def predict(self, new_rows: Any) -> "pd.DataFrame":
+    def predict(self, new_rows: Any, times: Sequence[float] | None = None) -> "pd.DataFrame":
         """For each row: the mean response, a new observation (`predictive_…`), and a given target's log density.
 
+        Several classes add `predicted_class` and `probability[LABEL]`. Survival adds `hazard_ratio_…` and
+        `survival[TIME]`, at `times` or else at the fit's horizons.
         A data frame keeps its index. Guesses about the rows are in `attrs["notes"]`.
         """
-        return as_frame(self._runner.predict(self, as_table(new_rows, "new_rows")), new_rows)
+        times = validate({"times": times}, PredictionSpec).times
+        return as_frame(self._runner.predict(self, as_table(new_rows, "new_rows"), times), new_rows)
 
-    def validate(self, method: str = "loo", **fields: Any) -> Validation:
-        """Cross-validate, with the fields of `POST /v1/validations`. The report then shows it."""
-        validation = self._runner.validate(self, {"method": method, **fields})
-        self.validations = (validation, *(old for old in self.validations if old.spec["method"] != method))
+    def validate(self, method: str | None = None, **fields: Any) -> Validation:
+        """Cross-validate, with the fields of `POST /v1/validations`. The report then shows it.
+
+        `method` is "loo" by default. With random intercepts it is "kfold", and keeps the first one's levels whole.
+        """
+        validation = self._runner.validate(self, fields if method is None else {"method": method, **fields})
+        others = (old for old in self.validations if old.spec["method"] != validation.spec["method"])
+        self.validations = (validation, *others)
         return validation
 
     def select(self, **fields: Any) -> Selection:

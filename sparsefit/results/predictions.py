@@ -1,20 +1,22 @@
-"""Predictions for new rows: the mean response, a new observation, and the log density of a given target."""
+"""Predictions for new rows: the mean response, a new observation, any classes or survival, and a target's density."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy.special import logsumexp
+from scipy.special import logsumexp, ndtri
 
 from sparsefit.arrays import Array
 from sparsefit.data import Table
 from sparsefit.data.sources import row_labels
 from sparsefit.data.variables import Encoding, Variables, encode
 from sparsefit.data.variables.new_rows import ids_of
+from sparsefit.data.words import number_text
 from sparsefit.model.draws import Draws
 from sparsefit.model.families.base import Family
+from sparsefit.model.opinions import opinions_at
 from sparsefit.model.scaling import Scaling
 from sparsefit.results.fitted_model import FittedModel
 from sparsefit.results.summary import Row, finite
@@ -43,12 +45,23 @@ def spread(draws: Array, *, whole: bool = False) -> dict[str, list[float | None]
     return {name: [finite(value) for value in column.tolist()] for name, column in columns.items()}
 
 
-def predict(fit: FittedModel, table: Table) -> dict[str, Any]:
+def predict(fit: FittedModel, table: Table, times: Sequence[float] | None = None) -> dict[str, Any]:
     """`predictions` has a row for each of the table's, and `notes` each guess about it. Raises InputError."""
     encoding, scaling = _without_unused_columns(fit)
-    variables = encode(table, encoding, fit.family)
-    rows = predict_rows(fit.family, fit.posterior, scaling, variables, fit.spec.sampler.seed)
-    return {"predictions": with_ids(rows, table, fit.encoding), "notes": [*table.notes, *variables.notes]}
+    family = fit.family if times is None else fit.family.at_times(times)
+    variables = encode(table, encoding, family)
+    rows = predict_rows(family, fit.posterior, scaling, variables, fit.spec.sampler.seed)
+    notes = [*table.notes, *variables.notes, *family.prediction_notes(fit.spec.standardize)]
+    if any(_ruled_by_tail(rows[i]) for i in np.flatnonzero((variables.groups < 0).any(axis=1))):
+        notes.append(
+            "For a new level, a few very large intercepts rule some means. Read `q50` and the interval instead."
+        )
+    return {"predictions": with_ids(rows, table, fit.encoding), "notes": notes}
+
+
+def _ruled_by_tail(row: Row) -> bool:
+    found = row.get("hazard_ratio", row)
+    return None in (found["mean"], found["q95"]) or found["mean"] > max(found["q95"], 1)
 
 
 def with_ids(rows: list[Row], table: Table, encoding: Encoding) -> list[Row]:
@@ -59,10 +72,12 @@ def predict_rows(family: Family, draws: Draws, scaling: Scaling, variables: Vari
     """`scaling` takes `variables` to the scale and the columns of `draws`."""
     rows: list[Row] = []
     rng = np.random.default_rng(seed)
-    step = max(1, BLOCK_CELLS // draws.size)
+    # Evenly spread quantiles add less noise than random ones, and give equal rows equal intervals.
+    new_level = np.random.default_rng(0).permutation(ndtri((np.arange(draws.size) + 0.5) / draws.size))[:, None]
+    step = max(1, BLOCK_CELLS // (draws.size * max(1, family.profile_size)))
     for start in range(0, variables.y.size, step):
         block = variables.take(np.arange(start, min(start + step, variables.y.size)))
-        rows += _predict_block(family, draws, scaling, scaling.apply(block), rng)
+        rows += _predict_block(family, draws, scaling, scaling.apply(block), rng, new_level)
     return rows
 
 
@@ -70,14 +85,23 @@ def as_frame(answer: dict[str, Any], new_rows: Any) -> "pd.DataFrame":
     """The predictions with the index of `new_rows`, if it has one, and the answer's other fields as `attrs`."""
     import pandas as pd
 
-    frame = pd.json_normalize(answer["predictions"], sep="_")
-    frame = frame.astype(dict.fromkeys(frame.columns.difference(["row", "id"]), float))
+    frame = pd.json_normalize([_flat(row) for row in answer["predictions"]], sep="_")
+    frame = frame.astype(dict.fromkeys(frame.columns.difference(["row", "id", "predicted_class"]), float))
     if "id" in frame and frame["id"].isna().all():
         del frame["id"]
     if (labels := row_labels(new_rows)) is not None:
         frame.index = labels
     frame.attrs = {name: value for name, value in answer.items() if name != "predictions"}
     return frame
+
+
+def _flat(row: Row) -> Row:
+    """With a column such as `survival[5]` for each mean of a profile, and then `survival[5]_q5` and so on."""
+    points = {f"probability[{label}]": each for label, each in row.get("probabilities", {}).items()}
+    points |= {f"survival[{number_text(each['time'])}]": each for each in row.get("survival", ())}
+    flat = {name: value for name, value in row.items() if name not in ("probabilities", "survival")}
+    flat |= {name: each["mean"] for name, each in points.items()}
+    return flat | {name + "_" + key: each[key] for name, each in points.items() for key in ("sd", "q5", "q50", "q95")}
 
 
 def _without_unused_columns(fit: FittedModel) -> tuple[Encoding, Scaling]:
@@ -91,22 +115,37 @@ def _without_unused_columns(fit: FittedModel) -> tuple[Encoding, Scaling]:
 
 
 def _predict_block(
-    family: Family, draws: Draws, scaling: Scaling, rows: Variables, rng: np.random.Generator
+    family: Family, draws: Draws, scaling: Scaling, rows: Variables, rng: np.random.Generator, new_level: Array
 ) -> Iterator[Row]:
-    eta = draws.eta(rows)
-    dispersion = draws.dispersion(family)
-    mean = family.mean(eta)
-    undefined = np.isnan(mean)  # an inverse link has no mean where η ≤ 0
+    """`new_level` (draws, 1) is the intercept of an unseen level in each draw, in sds."""
+    known, given, unseen = draws.eta(rows), draws.given(family, rows), draws.unseen_spread(rows)
+    eta = known if unseen is None else known + unseen * new_level
     with np.errstate(all="ignore"):
-        simulated = family.simulate(rng, np.where(undefined, 1.0, eta), dispersion, rows.trials)
-        log_likelihood = family.log_likelihood(rows.y, eta, dispersion, rows.trials)
-        log_density = logsumexp(log_likelihood, axis=0) - np.log(len(eta) * scaling.y_scale)
+        exact = opinions_at(family, known, unseen, given, rows.y, rows.trials)
+        log_density = logsumexp(exact.log_lik, axis=0) - np.log(len(eta) * scaling.y_scale)
+        mean = exact.response if unseen is None else family.response(eta, given)
+        profile = exact.profile if unseen is None else family.profile(eta, given)
+        undefined = np.isnan(mean) & family.is_glm  # an inverse link has no mean where η ≤ 0
+        simulated = family.forecast(rng, np.where(undefined, 1.0, eta) if family.is_glm else eta, given, rows.trials)
+        ratios = _by_column(spread(np.exp(mean))) if rows.times.size else []
     response = spread(scaling.target(mean))
-    predictive = spread(scaling.target(np.where(undefined, np.nan, simulated)), whole=family.discrete)
-    for i, position in enumerate(rows.rows.tolist()):
-        row: dict[str, Any] = {"row": position + 1, **{name: values[i] for name, values in response.items()}}
-        yield row | {
-            "predictive": {name: values[i] for name, values in predictive.items()},
-            "log_density": finite(log_density[i]),
-            "undefined_fraction": float(undefined[:, i].mean()),
-        }
+    predictive = _by_column(spread(scaling.target(np.where(undefined, np.nan, simulated)), whole=family.discrete))
+    profiles = spread(profile.reshape(len(eta), -1))
+    if unseen is not None:  # the intervals rest on a drawn intercept, but a mean can have the integral itself
+        response["mean"] = spread(scaling.target(exact.response))["mean"]
+        profiles["mean"] = exact.profile.mean(axis=0).ravel().tolist()
+    points, size, classes = _by_column(profiles), family.profile_size, rows.encoding.classes
+    for i, (position, own) in enumerate(zip(rows.rows.tolist(), _by_column(response), strict=True)):
+        row = {"row": position + 1, **own, "predictive": predictive[i], "log_density": finite(log_density[i])}
+        row["undefined_fraction"], curve = float(undefined[:, i].mean()), points[i * size : (i + 1) * size]
+        if classes:
+            row["predicted_class"] = classes[int(np.argmax([each["mean"] for each in curve]))]
+            row["probabilities"] = dict(zip(classes, curve, strict=True))
+        if ratios:
+            row["hazard_ratio"] = ratios[i]
+            row["survival"] = [{"time": time, **each} for time, each in zip(family.profile_times, curve, strict=True)]
+        yield row
+
+
+def _by_column(spreads: dict[str, list[float | None]]) -> list[Row]:
+    return [dict(zip(spreads, values, strict=True)) for values in zip(*spreads.values(), strict=True)]

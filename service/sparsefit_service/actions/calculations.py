@@ -24,6 +24,7 @@ _LIGHT_PRIOR_DRAWS = 30_000_000  # of λ, over all predictors
 _MOST_PRIOR_DRAWS = 300_000_000
 _LIGHT_COEFFICIENT_DRAWS = 10_000_000  # of β, over all predictors
 _LIGHT_PREDICTION_DRAWS = 2_000_000  # of η, over all rows
+_NEW_LEVEL_COST = 50  # about how many values of η it takes to integrate an intercept out
 
 
 def prior_of_m_eff(work: Work) -> bytes:
@@ -73,9 +74,13 @@ def predictions(work: Work, fit: Job) -> bytes:
     saved = Fit.from_files(work.jobs.files(fit))
     chains, draws = saved.shape
     work.heavy_if(len(saved.names) * chains * draws > _LIGHT_COEFFICIENT_DRAWS)
-    table = sources.load(work, read_request(work, PredictionRequest)).table
-    work.heavy_if(table.n_rows * chains * draws > _LIGHT_PREDICTION_DRAWS)
-    return to_json(predict(saved, table))
+    request = read_request(work, PredictionRequest)
+    table = sources.load(work, request).table
+    per_row = (1 + (len(request.times or ()) or saved.family.profile_size)) * (
+        _NEW_LEVEL_COST if saved.encoding.groups else 1
+    )
+    work.heavy_if(table.n_rows * per_row * chains * draws > _LIGHT_PREDICTION_DRAWS)
+    return to_json(predict(saved, table, request.times))
 
 
 def submodel_predictions(work: Work, selection: Job) -> bytes:

@@ -4,7 +4,8 @@ from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query, Response
 
-from sparsefit.assessment.validation.results import Comparison, PointwiseRow
+from sparsefit.assessment.validation.results import Comparison
+from sparsefit.results.assessments import flat_rows
 from sparsefit_service.actions.assessments import admit_validation, compare_validations, read_pointwise
 from sparsefit_service.http.bodies import RawBody, json_request
 from sparsefit_service.http.dependencies import Id, IdempotencyKey, JobsFacade, Offload, Owner
@@ -41,7 +42,8 @@ def get_pointwise(id: Id, owner: Owner, jobs: JobsFacade, format: Literal["json"
     """Each row's held-out prediction and log density."""
     rows = read_pointwise(jobs, jobs.get(owner, "validation", id)).records()
     if format == "csv":
-        return csv_response(list(PointwiseRow.model_fields), rows, "pointwise.csv")
+        rows = flat_rows(rows)
+        return csv_response(list(rows[0]), rows, "pointwise.csv")
     return json_response({"rows": rows})
 
 

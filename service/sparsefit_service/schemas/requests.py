@@ -8,6 +8,7 @@ from sparsefit.data import JoinOptions
 from sparsefit.errors import InputError
 from sparsefit.model.spec import FitSpec
 from sparsefit.model.spec.base import Spec
+from sparsefit.results.prediction_spec import Times
 from sparsefit_service.schemas import examples
 from sparsefit_service.schemas.common import with_example
 
@@ -79,3 +80,5 @@ class PredictionRequest(DataSource):
     """New rows, with columns named as in the fit. Where the target is given, so is its log density."""
 
     model_config = with_example(examples.PREDICTION_REQUEST)
+
+    times: Times = None

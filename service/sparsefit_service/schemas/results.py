@@ -125,14 +125,24 @@ class Diagnostics(BaseModel):
     attempts: list[dict[str, Any]] = Field(description="Each run of the sampler, with the settings that it used.")
 
 
+class SurvivalPoint(Spread):
+    """The posterior of the chance of no event up to a time."""
+
+    time: float
+
+
 class Prediction(Spread):
-    """The posterior of one row's mean response."""
+    """The posterior of one row's mean response. Survival: its log hazard ratio. Ordinal: the position from 0."""
 
     row: int = Field(description="Counted from 1.")
     predictive: Spread = Field(description="The distribution of a new observation, noise included.")
     log_density: float | None = Field(description="The log predictive density of the target, where it is given.")
     undefined_fraction: float = Field(description="The share of draws left out because an inverse link had η ≤ 0.")
     id: str | None = Field(description="The sample's id, if the table has a column of them.")
+    predicted_class: str | None = Field(default=None, description="Several classes only: the most probable one.")
+    probabilities: dict[str, Spread] | None = Field(default=None, description="Several classes only: by their labels.")
+    hazard_ratio: Spread | None = Field(default=None, description="Survival only: against the average row.")
+    survival: list[SurvivalPoint] | None = Field(default=None, description="Survival only: the row's curve.")
 
 
 class Predictions(BaseModel):

@@ -16,6 +16,8 @@ def read_groups(model: Model, column: str | None) -> Index:
     table, rows = model.table, model.variables.rows
     if column is None:
         return np.arange(len(rows))
+    if column in model.design.group_names:
+        return np.unique(model.design.groups[:, model.design.group_names.index(column)], return_inverse=True)[1]
     if table is None:
         raise InputError("`groups` names a column, but this model was not made from a table.", field="groups")
     if column not in table.positions:

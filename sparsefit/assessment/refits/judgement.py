@@ -128,16 +128,26 @@ def _leak_doubts(model: Model, outcomes: Outcomes, refits: Refits | None) -> Ite
             "Without a refit, a held-out row has had a part in the filter or the imputation, so the scores may be a "
             f"little too good. {use_folds}, which learns the preprocessing again in each fold.",
         )
-    if subjects is not None and subjects.repeats > MOST_REPEATS * n:
-        parted = np.unique(np.column_stack([subjects.groups, folds]), axis=0).shape[0] - subjects.count
-        if parted > MOST_REPEATS * n:
-            groups = f"`groups: {json.dumps(subjects.column, ensure_ascii=False)}`"
+
+    def mend(column: str) -> str:
+        how = f"{use_folds} and" if outcomes.folds is None else "Keep them together with"
+        return f"{how} `groups: {json.dumps(column, ensure_ascii=False)}`."
+
+    for column, levels in zip(model.design.group_names, model.design.groups.T, strict=True):
+        if _parted(levels, folds):
             yield (
-                "warning",
-                f"Rows with the same {quote(subjects.column)} were used to predict each other, so the scores do not "
-                f"hold for a new one. {f'{use_folds} and' if outcomes.folds is None else 'Keep them together with'} "
-                f"{groups}.",
+                "ok",
+                f"Held-out rows were predicted with the help of other rows of their {quote(column)}. So the scores are "
+                f"for a further row of a known one, and do not hold for a new one. {mend(column)}",
             )
+    if subjects is None or subjects.column in model.design.group_names:
+        return
+    if min(subjects.repeats, _parted(subjects.groups, folds)) > MOST_REPEATS * n:
+        yield (
+            "warning",
+            f"Rows with the same {quote(subjects.column)} were used to predict each other, so the scores do not "
+            f"hold for a new one. {mend(subjects.column)}",
+        )
 
 
 def _other_doubts(model: Model, held_out: HeldOut, outcomes: Outcomes) -> Iterator[Doubt]:

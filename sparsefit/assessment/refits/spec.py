@@ -13,7 +13,11 @@ Folds = Annotated[
     Field(strict=True, ge=2, le=1000, description=f"The number of folds. Default: {FOLDS}, or one per row or group."),
 ]
 Groups = Annotated[
-    str | None, Field(description="A column, such as the patient. Rows with the same value are held out together.")
+    str | None,
+    Field(
+        description="A column, such as the patient. Rows with the same value are held out together. "
+        "Default: that of the first random intercept, if there is one."
+    ),
 ]
 RefitSampler = Annotated[
     SamplerSpec | None,

@@ -1,6 +1,6 @@
 """A validation's values row by row: how they are stored, listed and compared."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -19,7 +19,7 @@ FORMAT = 1
 
 @dataclass(frozen=True)
 class Pointwise:
-    """Arrays of (n,), and `discrete`. Densities are per unit of weight."""
+    """Arrays of (n,), unless noted. Densities are per unit of weight."""
 
     discrete: bool  # probabilities, which cannot be compared with densities
     rows: Index
@@ -34,6 +34,9 @@ class Pointwise:
     pareto_k: Array  # NaN in k-fold
     refit: np.ndarray
     ids: np.ndarray  # text, empty where a row has none
+    times: Array = field(default_factory=lambda: np.empty((0, 0)))  # (n, 2), entry and exit; empty for other targets
+    classes: np.ndarray = field(default_factory=lambda: np.empty(0, str))  # (K,), the labels of several
+    probabilities: Array = field(default_factory=lambda: np.empty((0, 0)))  # (n, K)
 
     def write(self, file: BinaryIO) -> None:
         np.savez(file, format=FORMAT, **vars(self))
@@ -59,6 +62,15 @@ class Pointwise:
             "refit": self.refit,
             "id": _or_none(self.ids, self.ids != ""),
         }
+        if self.times.size:
+            columns |= {"time": self.times[:, 1], "event": self.y > 0, "entry": self.times[:, 0]}
+        if self.classes.size:
+            labels = self.classes.tolist()
+            columns |= {
+                "observed_class": self.classes[self.y.astype(np.intp)],
+                "predicted_class": self.classes[self.probabilities.argmax(axis=1)],
+                "probabilities": np.array([dict(zip(labels, row, strict=True)) for row in self.probabilities.tolist()]),
+            }
         rows = zip(*(values.tolist() for values in columns.values()), strict=True)
         return [dict(zip(columns, row, strict=True)) for row in rows]
 
@@ -71,17 +83,21 @@ def _or_none(values: np.ndarray, known: np.ndarray) -> np.ndarray:
 
 def compare(first: Pointwise, second: Pointwise) -> tuple[Difference, list[str]]:
     """The first's elpd less the second's, paired row by row, and notes on what else differs between them."""
-    for name, words in (("rows", "rows"), ("y", "target values"), ("weights", "weights"), ("trials", "trials")):
-        if not np.array_equal(getattr(first, name), getattr(second, name)):
-            raise InputError(
-                f"The two validations scored different {words}, so their elpd cannot be compared. "
-                "Fit both models to the same rows and target.",
-                field="against",
-            )
-    if first.discrete != second.discrete:
+    if words := _what_differs(first, second):
         raise InputError(
-            "One family gives probabilities of counts and the other gives densities, which cannot be compared. "
-            "Compare two count families, or two continuous ones.",
+            f"The two validations scored different {words}, so their elpd cannot be compared. "
+            "Fit both models to the same rows and target.",
+            field="against",
+        )
+    if first.discrete != second.discrete:
+        kind, kinds = (
+            ("classes", "families of classes")
+            if first.classes.size or second.classes.size
+            else ("counts", "count families")
+        )
+        raise InputError(
+            f"One family gives probabilities of {kind} and the other gives densities, which cannot be compared. "
+            f"Compare two {kinds}, or two continuous ones.",
             field="against",
         )
     notes = []
@@ -92,6 +108,28 @@ def compare(first: Pointwise, second: Pointwise) -> tuple[Difference, list[str]]
         )
     outcomes = Outcomes(first.y, first.weights, first.trials, _common_groups(first.groups, second.groups), None)
     return total(first.lpd - second.lpd, outcomes), notes
+
+
+def _what_differs(first: Pointwise, second: Pointwise) -> str | None:
+    if not np.array_equal(first.rows, second.rows):
+        return "rows"
+    if bool(first.times.size) != bool(second.times.size):
+        return "kinds of target (only one is a time with censoring)"
+    same = {
+        "target values": _same_targets(first, second),
+        "times of entry or exit": np.array_equal(first.times.ravel(), second.times.ravel()),
+        "weights": np.array_equal(first.weights, second.weights),
+        "trials": np.array_equal(first.trials, second.trials),
+    }
+    return next((words for words, equal in same.items() if not equal), None)
+
+
+def _same_targets(first: Pointwise, second: Pointwise) -> bool:
+    """Two fits may list the same classes in different orders, so there it is enough that they part the rows alike."""
+    if not (first.classes.size or second.classes.size):
+        return np.array_equal(first.y, second.y)
+    pairs = len(np.unique(np.column_stack([first.y, second.y]), axis=0))
+    return pairs == len(np.unique(first.y)) == len(np.unique(second.y))
 
 
 def _common_groups(first: Index, second: Index) -> Index:

@@ -30,6 +30,35 @@ class CalibrationBin(Result):
     high: float
 
 
+class Confusion(Result):
+    classes: list[str]
+    counts: list[list[float]] = Field(
+        description="A list for each observed class: its held-out rows, by weight, under each predicted class."
+    )
+
+
+class SurvivalStep(Result):
+    time: float
+    survival: float = Field(description="The share with no event, from this time up to the next.")
+    low: Number = Field(description="With `high`, a 90% interval. Null once no row is left.")
+    high: Number
+
+
+class RiskGroup(Result):
+    """A third of the rows by their held-out risk, or a half if there are under 60."""
+
+    risk: Literal["low", "middle", "high"]
+    rows: int
+    events: int
+    curve: list[SurvivalStep] = Field(description="Their Kaplan-Meier curve.")
+
+
+class BrierPoint(Result):
+    time: float
+    brier: Number = Field(description="Null if no row was followed past this time.")
+    baseline: Number
+
+
 class ValidationResult(Scores):
     method: Literal["loo", "kfold"]
     n: int = Field(description="The number of rows scored.")
@@ -42,18 +71,31 @@ class ValidationResult(Scores):
     refits: Refits | None
     roc: list[RocPoint] | None = Field(default=None, description="Binomial: the ROC curve of all held-out rows.")
     calibration: list[CalibrationBin] | None = Field(default=None, description="Binomial: the calibration curve.")
+    confusion: Confusion | None = Field(default=None, description="Several classes: the confusion matrix.")
+    risk_groups: list[RiskGroup] | None = Field(default=None, description="Survival: from low risk to high.")
+    brier_curve: list[BrierPoint] | None = Field(default=None, description="Survival: the score at each horizon.")
 
 
 class PointwiseRow(Result):
     row: int = Field(description="The row of the table, counted from 1.")
-    y: float
-    mean: Number = Field(description="The held-out predictive mean. Binomial: the probability of success.")
+    y: float = Field(description="The target. Several classes: its position from 0. Survival: 1 for an event.")
+    mean: Number = Field(
+        description="The held-out predictive mean. Binomial: the probability of success. Survival: log hazard ratio."
+    )
     elpd: float = Field(description="The held-out log predictive density, times the row's weight.")
     baseline_elpd: float
     fold: int | None = Field(description="`kfold`: the row's fold, counted from 1.")
     pareto_k: Number = Field(description="`loo`: k before any refit.")
     refit: bool
     id: str | None = Field(default=None, description="The sample's id, if the table has a column of them.")
+    time: float | None = Field(default=None, description="Survival only: of the event, or of censoring.")
+    event: bool | None = Field(default=None, description="Survival only.")
+    entry: float | None = Field(default=None, description="Survival only: when the row came to be at risk.")
+    observed_class: str | None = Field(default=None, description="Several classes only.")
+    predicted_class: str | None = Field(default=None, description="Several classes only: the most probable one.")
+    probabilities: dict[str, float] | None = Field(
+        default=None, description="Several classes only: by label. CSV has a column `probability[LABEL]` for each."
+    )
 
 
 class Comparison(Result):

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from sparsefit.arrays import Index
-from sparsefit.assessment.refits.folds import count_folds, fold_rows, read_groups
+from sparsefit.assessment.refits.folds import count_folds, default_groups, fold_rows, read_groups
 from sparsefit.assessment.refits.held_out import BASELINE, FULL, HeldOut, assemble, outcomes_of, predict_fold
 from sparsefit.assessment.refits.judgement import Doubt, fit_doubts, judge
 from sparsefit.assessment.refits.loo import Loo, leave_one_out
 from sparsefit.assessment.refits.refit import Quality, default_sampler, fold_seed, refit, split, summarize_refits
-from sparsefit.assessment.validation.curves import curves
+from sparsefit.assessment.validation.curves import curves, profile_curves
 from sparsefit.assessment.validation.pointwise import Pointwise
 from sparsefit.assessment.validation.results import ParetoK, ValidationResult
 from sparsefit.assessment.validation.spec import ValidationSpec
@@ -29,9 +29,12 @@ def settle(model: Model, spec: ValidationSpec) -> ValidationSpec:
     """The spec with the defaults that depend on the fit filled in. Raises InputError if it does not suit the fit."""
     if spec.sampler:
         spec = spec.model_copy(update={"sampler": model.spec.with_sampler(spec.sampler).sampler})
+    if spec.left_open:
+        spec = spec.with_method("loo" if default_groups(model) is None else "kfold")
     if spec.method == "loo":
         return spec
-    return spec.model_copy(update={"folds": count_folds(spec.folds, read_groups(model, spec.groups))})
+    groups = default_groups(model) if spec.groups is None else spec.groups
+    return spec.model_copy(update={"groups": groups, "folds": count_folds(spec.folds, read_groups(model, groups))})
 
 
 def approximate(model: Model, posterior: Posterior, spec: ValidationSpec, resources: Resources | None = None) -> Loo:
@@ -77,6 +80,7 @@ def combine(
         pareto_k=pareto_k,
         refits=refits,
         **curves(model.design.family, held_out.mean[FULL], outcomes),
+        **profile_curves(model, held_out, outcomes),
     )
     pointwise = Pointwise(
         discrete=model.design.family.discrete,
@@ -92,6 +96,9 @@ def combine(
         pareto_k=loo.pareto_k if loo else np.full(n, np.nan),
         refit=was_refitted,
         ids=np.array([label or "" for label in model.ids]),
+        times=outcomes.times,
+        classes=np.array(model.variables.encoding.classes, dtype=str),
+        probabilities=held_out.profile[FULL, :, : len(model.variables.encoding.classes)],
     )
     return result, pointwise
 

@@ -238,6 +238,23 @@ class Family(ABC):
         """The `profile_size` probabilities that are predicted beside it, on a last axis."""
         return np.empty((*eta.shape, 0))
 
+    @property
+    def profile_times(self) -> tuple[float, ...]:
+        """Those of a profile that is a survival curve."""
+        return ()
+
+    def at_times(self, times: Sequence[float]) -> Self:
+        """With its survival curve at these times."""
+        raise InputError(f"`times` is for survival, and this fit is a {self.title}. Remove it.", field="times")
+
+    def forecast(self, rng: np.random.Generator, eta: Array, given: Dispersion, trials: Numbers = 1.0) -> Array:
+        """A new row's target for each `response`. It is not finite where the fit cannot give it as a number."""
+        return self.simulate(rng, eta, given, trials)
+
+    def prediction_notes(self, standardized: bool) -> Iterator[str]:
+        """What a reader of its predictions must know."""
+        yield from ()
+
     # As plain GLMs. See model/views.py.
 
     def locals(self, y: Array, times: Array) -> list[Local]:

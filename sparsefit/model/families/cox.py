@@ -5,7 +5,7 @@ exp(η) · K π_k · rate_k. The `rates` are the intervals' own events per unit 
 no prior depends on the unit of time. The shares π are Dirichlet, and the intercept in η sets the level.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -34,6 +34,7 @@ class Cox(Family):
     knots: tuple[float, ...] = ()  # between the intervals. An interval has its upper end, and the last has none
     rates: tuple[float, ...] = (1.0,)
     horizons: tuple[float, ...] = ()  # the times at which survival is predicted
+    span: tuple[float, ...] = (0.0, np.inf)  # of the follow-up: the first entry and the last exit
 
     name = "cox"
     title = "proportional hazards regression"
@@ -96,7 +97,9 @@ class Cox(Family):
                 knots = np.delete(knots, min(int(empty.argmax()), knots.size - 1))
                 continue
             rates = counted / at_risk / (events.sum() / variables.weights.sum())
-            return replace(shaped, rates=tuple(rates.tolist()), horizons=variables.encoding.horizons)
+            watched = times[variables.weights > 0]
+            span = (float(watched[:, 0].min()), float(watched[:, 1].max()))
+            return replace(shaped, rates=tuple(rates.tolist()), horizons=variables.encoding.horizons, span=span)
 
     # The baseline.
 
@@ -175,10 +178,38 @@ class Cox(Family):
         return len(self.horizons)
 
     def profile(self, eta: Array, given: Dispersion) -> Array:
-        """The probability of no event from time 0 up to each of the `horizons`."""
+        """The probability of no event from the first entry up to each of the `horizons`.
+
+        No row tells of the hazard before that entry, which may be decades where the time is an age.
+        """
         ends = np.array(self.horizons)
-        cumulative = given["shares"] @ self.exposure(np.column_stack([np.zeros(ends.size), ends])).T
+        cumulative = given["shares"] @ self.exposure(np.column_stack([np.full(ends.size, self.span[0]), ends])).T
         return np.exp(-self.safe_mean(self.mean(eta))[..., None] * cumulative[..., None, :])
+
+    @property
+    def profile_times(self) -> tuple[float, ...]:
+        return self.horizons
+
+    def at_times(self, times: Sequence[float]) -> Self:
+        return replace(self, horizons=tuple(sorted(set(map(float, times)))))
+
+    def forecast(self, rng: np.random.Generator, eta: Array, given: Dispersion, trials: Numbers = 1.0) -> Array:
+        """The time of the event, from the first entry on. Infinite if it comes after the follow-up."""
+        start, end = self.span
+        time = start + replace(self, knots=tuple(knot - start for knot in self.knots)).simulate(rng, eta, given)
+        return np.where(time <= end, time, np.inf)
+
+    def prediction_notes(self, standardized: bool) -> Iterator[str]:
+        start, end = self.span
+        if not standardized:
+            yield "With `standardize: false`, a hazard ratio is against a row whose predictors are all 0."
+        if start > 0:
+            yield f"No row was at risk before time {start:g}, so survival is that of a row with no event by then."
+        if max(self.horizons, default=0) > end:
+            yield (
+                f"Warning: no row was followed past time {end:g}. Survival after that assumes that the hazard stays "
+                "as it last was, and its intervals do not allow for a change."
+            )
 
     def locals(self, y: Array, times: Array) -> list[Local]:
         """Given the baseline, the likelihood of η is Poisson's, with the offset log H."""

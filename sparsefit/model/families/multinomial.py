@@ -69,6 +69,9 @@ class Multinomial(Classes):
         """Classes with no order have no mean."""
         return np.full(eta.shape[:-1], np.nan)
 
+    def forecast(self, rng: np.random.Generator, eta: Array, given: Dispersion, trials: Numbers = 1.0) -> Array:
+        return self.response(eta, given)
+
     def locals(self, y: Array, times: Array) -> list[Local]:
         """Given the other classes, each is a logit with an offset."""
         binomial: Family = Binomial("logit")

@@ -14,6 +14,7 @@ from scipy.special import expit, log_expit, logit
 
 from sparsefit.arrays import Array
 from sparsefit.data.variables import Encoding, Request
+from sparsefit.data.words import quote
 from sparsefit.model.families.base import Claim, Numbers, Target
 from sparsefit.model.families.classes import Classes, at_class
 from sparsefit.model.families.dispersion import DISPERSION_DF, Dispersion
@@ -89,6 +90,12 @@ class Ordinal(Classes):
     def response(self, eta: Array, given: Dispersion) -> Array:
         """The mean position of the class."""
         return np.asarray(expit(eta[..., None] - self.cuts(given)).sum(axis=-1))
+
+    def prediction_notes(self, standardized: bool) -> Iterator[str]:
+        yield (
+            f"`mean` and `predictive` count the classes from 0 for {quote(self.classes[0])} to {len(self.classes) - 1} "
+            f"for {quote(self.classes[-1])}."
+        )
 
     def user_parameters(self, user: Mapping[str, Array], scaled: Mapping[str, Array]) -> dict[str, Array]:
         cuts = self.cuts(scaled) - user["intercept"][..., None]

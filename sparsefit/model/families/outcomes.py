@@ -26,7 +26,7 @@ class Outcomes:
     def share(self, right: Array) -> tuple[float, float]:
         """The share of all trials that are `right`, and its standard error with groups as the independent units."""
         total = self.weights @ self.trials
-        share = self.weights @ right / total
+        share = float(self.weights @ right / total)
         deviations = np.bincount(self.groups, self.weights * (right - share * self.trials))
         variance = deviations @ deviations * len(deviations) / max(len(deviations) - 1, 1)
         return share, float(np.sqrt(variance) / total)

@@ -44,7 +44,7 @@ class KaplanMeier:
     @classmethod
     def of(cls, clock: Clock, y: Array, weights: Array) -> "KaplanMeier":
         at_risk = _at_risk(clock, weights)
-        events = np.bincount(clock.exit // 2, weights * y, clock.times.size)
+        events = np.bincount(clock.exit // 2, weights * y, clock.times.size).astype(float)
         return cls(at_risk, events, np.cumprod(1 - _share(events, at_risk).clip(0, 1)))
 
 

@@ -20,12 +20,27 @@ def validation(job: Json) -> Iterator[RenderableType]:
     table = new_table("", "elpd", "se", *(wording.SCORE_NAMES[name] for name in scores))
     for label, row in (("this model", result), ("no penalized predictor", result["baseline"])):
         table.add_row(
-            label, fixed(row["elpd"], 1), fixed(row["elpd_se"], 1), *(wording.score_of(row, s) for s in scores)
+            label, fixed(row["elpd"], 1), fixed(row["elpd_se"], 1), *(wording.score_with_se(row, s) for s in scores)
         )
     table.add_row("difference", fixed(result["difference"]["elpd"], 1), fixed(result["difference"]["se"], 1))
     yield table
     yield from _ruled(result, result["baseline"])
+    if result.get("confusion"):
+        yield _confusion(**result["confusion"])
+    if result.get("risk_groups"):
+        groups = (f"{each['risk']} {each['events']:,} of {each['rows']:,}" for each in result["risk_groups"])
+        yield f"Samples with an event, by held-out risk: {', '.join(groups)}."
     yield from _caveats(result)
+
+
+def _confusion(classes: list[str], counts: list[list[float]]) -> RenderableType:
+    """A line for each class, since a column for each would not fit a terminal."""
+    table = new_table("Held-out class", "samples", "right")
+    table.add_column("taken for", overflow="fold")
+    for k, (label, row) in enumerate(zip(classes, counts, strict=True)):
+        wrong = [f"{classes[j]} ({wording.amount(amount)})" for j, amount in enumerate(row) if amount and j != k]
+        table.add_row(printable(label), wording.amount(sum(row)), wording.amount(row[k]), printable(", ".join(wrong)))
+    return table
 
 
 def selection(job: Json) -> Iterator[RenderableType]:
