@@ -51,7 +51,10 @@ def count_folds(asked: int | None, groups: Index) -> int:
 def fold_rows(variables: Variables, groups: Index, asked: int | None, seed: int) -> list[Index]:
     """The positions in `variables` that each fold holds out."""
     count = count_folds(asked, groups)
-    folds = assign_folds(_strata(variables), groups, count, seed)
+    if variables.encoding.classes:
+        folds = assign_by_class(variables.y.astype(np.intp), groups, count, seed)
+    else:
+        folds = assign_folds(_strata(variables), groups, count, seed)
     return [np.flatnonzero(folds == fold) for fold in range(count)]
 
 
@@ -65,6 +68,22 @@ def _strata(variables: Variables) -> Array:
 def default_groups(model: Model) -> str | None:
     """The column whose levels are held out whole unless the request says otherwise: the first random intercept's."""
     return next(iter(model.design.group_names), None)
+
+
+def assign_by_class(classes: Index, groups: Index, folds: int, seed: int) -> Index:
+    """A fold for each row, with each class spread as evenly as the groups allow, so that no refit lacks a rare one.
+
+    Groups that hold much of a class go first. Each goes to the fold that has the least of its classes so far.
+    """
+    rng = np.random.default_rng(seed)
+    counts = np.zeros((groups.max() + 1, classes.max() + 1))
+    np.add.at(counts, (groups, classes), 1)
+    shares = counts / np.maximum(counts.sum(axis=0), 1)
+    fold_of, filled = np.empty(len(counts), dtype=np.intp), np.zeros((folds, counts.shape[1]))
+    for group in np.lexsort((rng.random(len(counts)), shares.argmax(axis=1), -shares.max(axis=1))):
+        fold_of[group] = np.lexsort((rng.random(folds), filled.sum(axis=1), filled @ shares[group]))[0]
+        filled[fold_of[group]] += counts[group]
+    return fold_of[groups]
 
 
 def assign_folds(outcome: Array, groups: Index, folds: int, seed: int) -> Index:
