@@ -5,6 +5,7 @@ on these views. A plain GLM is its own view.
 """
 
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from sparsefit.arrays import Index
 from sparsefit.model.design import Design
 from sparsefit.model.draws import Draws
 from sparsefit.model.priors.base import Prior
+
+AnyPrior = TypeVar("AnyPrior", bound=Prior)
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,13 @@ def views(design: Design, prior: Prior, draws: Draws) -> list[View]:
             parameters,
             shift=np.broadcast_to(shift, (draws.size, design.y.size)),
         )
-        own_prior = replace(prior, sum_squares=local.sum_squares, mean_y=local.mean_y) if width > 1 else prior
-        found.append(View(local, own_prior, own, everything[k::width]))
+        found.append(View(local, local_prior(prior, design, k), own, everything[k::width]))
     return found
+
+
+def local_prior(prior: AnyPrior, design: Design, k: int) -> AnyPrior:
+    """For the k-th of `design.locals`, with the same information S/σ̃² of each coefficient."""
+    family = design.family
+    if family.width == 1:
+        return prior
+    return replace(prior, sum_squares=design.column_squares, mean_y=family.shape["shares"][k])

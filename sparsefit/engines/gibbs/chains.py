@@ -1,16 +1,20 @@
 """From a design and a prior to the records and arrays that the kernels work on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from sparsefit.arrays import Array
 from sparsefit.engines.gibbs import families, priors, state
+from sparsefit.engines.gibbs.classes import BY_CLASS
 from sparsefit.engines.gibbs.lanes import WIDTH
+from sparsefit.engines.gibbs.levels import LEVEL_ROWS
 from sparsefit.engines.gibbs.state import Arrays, Chain, Records, aligned_zeros, padded
 from sparsefit.model.design import Design
 from sparsefit.model.priors.global_local import GlobalLocal
+from sparsefit.model.views import local_prior
 
 CHAIN = np.dtype([*state.FIELDS, *families.FIELDS, *priors.FIELDS], align=True)
 
@@ -20,66 +24,113 @@ BASIS_NUMBERS = 16_000_000  # of all chains together: very tall tables get small
 
 @dataclass(frozen=True)
 class ChainState:
-    record: Records  # one CHAIN
+    record: Records  # a CHAIN for each class; see classes.py
     arrays: Arrays
 
     @property
     def chain(self) -> Chain:
         return self.record[0]
 
+    @cached_property
+    def classes(self) -> list["ChainState"]:
+        """Views of each class, which is tuned like a chain of its own."""
+        count = self.record.size
+        parts = {name: np.split(getattr(self.arrays, name), count) for name in BY_CLASS}
+        return [
+            ChainState(self.record[k : k + 1], self.arrays._replace(**{name: parts[name][k] for name in parts}))
+            for k in range(count)
+        ]
+
+
+def by_class(chains: list[ChainState]) -> list[list[ChainState]]:
+    """For each class, its part of every chain."""
+    return [list(parts) for parts in zip(*(chain.classes for chain in chains), strict=True)]
+
 
 def build_chains(design: Design, prior: GlobalLocal, count: int, seed: int | None) -> list[ChainState]:
     """Chains that share the data, each at a start of its own with small coefficients. They still need tuning."""
-    template = np.zeros(1, CHAIN)
-    families.describe_family(template[0], design, prior)
-    priors.describe_prior(template[0], prior)
-    x, rows, offset = describe_data(template[0], design)
-    d, (size, n) = design.x.shape[1], x.shape
+    models = class_models(design, prior)
+    classes, template = len(models), np.zeros(len(models), CHAIN)
+    for record, (own, own_prior) in zip(template, models, strict=True):
+        families.describe_family(record, own, own_prior)
+        priors.describe_prior(record, own_prior)
+        record["level_scale"] = prior.level_scale
+        record["level_bounds"][1 : len(design.group_names) + 1] = np.cumsum(design.level_counts)
+    x, numbers = describe_data(template, [own for own, _ in models])
+    d, (size, n), levels = design.x.shape[1], x.shape, sum(design.level_counts)
+    groups = np.full((len(design.group_names), n), levels, dtype=np.intp)
+    if levels:
+        groups[:, : design.y.size] = design.groups.T
+    levels = levels and padded(levels + 1, WIDTH)
     scales = [prior.unpenalized_scale] * design.u.shape[1] + [prior.intercept_scale] * design.intercept
     shared: dict[str, Any] = {
         "x": x,
-        "rows": rows,
-        "offset": offset,
-        "sum_squares": np.array(prior.sum_squares, dtype=float),
+        "groups": groups,
+        "sum_squares": np.array(models[0][1].sum_squares, dtype=float),
         "unpenalized_variance": np.array(scales, dtype=float) ** 2,
-        "root_info": np.ones(d),
-        "visit_probability": np.ones(d),
-        "typical_curvature": aligned_zeros(n),
-        "pairs": np.zeros(2 * state.MOST_PAIRS, dtype=np.intp),
+        "root_info": np.ones(classes * d),
+        "visit_probability": np.ones(classes * d),
+        "typical_curvature": aligned_zeros(classes * n),
+        "pairs": np.zeros(classes * 2 * state.MOST_PAIRS, dtype=np.intp),
     }
-    basis = padded(size - d + min(d, MAX_BLOCK_SIZE, BASIS_NUMBERS // (2 * n * count)) + 1, WIDTH)
+    basis = padded(size - d + min(d, MAX_BLOCK_SIZE, BASIS_NUMBERS // ((2 * n + levels) * count)) + 1, WIDTH)
+    longest = max(size, levels + basis, classes, len(design.family.auxiliary) + 3 * bool(design.family.auxiliary))
     chains = []
     for stream in np.random.SeedSequence(seed).spawn(count):
         arrays = Arrays(
             **shared,
-            beta=aligned_zeros(size),
-            local=aligned_zeros(d),
-            factor=np.ones(d),
-            eta=aligned_zeros(n),
-            working_set=np.zeros(d, dtype=np.intp),
-            large_count=aligned_zeros(d),
-            curvature_sum=aligned_zeros(n),
-            shrinkage_sum=aligned_zeros(d),
-            indices=np.zeros(max(size, basis), dtype=np.intp),
-            per_row=aligned_zeros(4, n),
-            per_column=aligned_zeros(3, padded(max(size, basis), 2 * WIDTH)),
-            basis=aligned_zeros(basis, 2 * n + basis),
+            **{name: _aligned_copy(values) for name, values in numbers.items()},
+            beta=aligned_zeros(classes * size),
+            local=aligned_zeros(classes * d),
+            factor=np.ones(classes * d),
+            eta=aligned_zeros(classes * n),
+            levels=aligned_zeros(LEVEL_ROWS, levels),
+            working_set=np.zeros(classes * d, dtype=np.intp),
+            large_count=aligned_zeros(classes * d),
+            curvature_sum=aligned_zeros(classes * n),
+            shrinkage_sum=aligned_zeros(classes * d),
+            indices=np.zeros(classes * longest, dtype=np.intp),
+            moved=np.zeros(classes * d, dtype=np.intp),
+            per_row=aligned_zeros(classes * 4, n),
+            odds=aligned_zeros(2, n),
+            per_column=aligned_zeros(classes * 4, padded(longest, 2 * WIDTH)),
+            basis=aligned_zeros(basis, 2 * n + levels + basis),
         )
-        chains.append(ChainState(template.copy(), arrays))
-        _start(chains[-1], design, prior, np.random.default_rng(stream))
+        chains.append(chain := ChainState(template.copy(), arrays))
+        rng = np.random.default_rng(stream)
+        for part, model in zip(chain.classes, models, strict=True):
+            _start(part, *model, rng)
+        chain.record["tau"], chain.record["c"] = chain.chain["tau"], chain.chain["c"]
     return chains
 
 
-def describe_data(chain: Chain, design: Design) -> tuple[Array, Array, Array]:
-    """The columns, the rows' two numbers and the offset, padded. See families.py."""
-    chain["d"], chain["unpenalized"] = design.x.shape[1], design.u.shape[1] + design.intercept
-    blocks = [design.x.T, design.u.T, np.ones((int(design.intercept), design.y.size))]
-    blocks, numbers = families.describe_rows(chain, design, blocks)
-    size, n = sum(len(block) for block in blocks), numbers[0].size
-    x, rows = aligned_zeros(size, padded(n, WIDTH)), aligned_zeros(3, padded(n, WIDTH))
+def class_models(design: Design, prior: GlobalLocal) -> list[tuple[Design, GlobalLocal]]:
+    """The model itself, or for a multinomial each class's logit. Those have a σ̃ each, so τ's scale is worked out."""
+    if design.family.width == 1:
+        return [(design, prior)]
+    fixed = replace(prior, global_scale=float(prior.tau_scale(design.family, {})), scale_by_sigma=False)
+    return [(local, local_prior(fixed, design, k)) for k, local in enumerate(design.locals)]
+
+
+def describe_data(record: Records, designs: list[Design]) -> tuple[Array, dict[str, Array]]:
+    """The columns, and the fields `rows`, `more_rows` and `offset`, padded. There is a design for each class."""
+    design, numbers = designs[0], []
+    record["d"], record["unpenalized"] = design.x.shape[1], design.u.shape[1] + design.intercept
+    given = [design.x.T, design.u.T, np.ones((int(design.intercept), design.y.size))]
+    for chain, own in zip(record, designs, strict=True):
+        blocks, of_rows = families.describe_rows(chain, own, given)
+        numbers.append(of_rows)
+    n = numbers[0][0].size
+    x = aligned_zeros(sum(len(block) for block in blocks), padded(n, WIDTH))
     np.concatenate(blocks, out=x[:, :n])
-    rows[:, :n] = numbers
-    return x, rows[:2], rows[2]
+    rows = np.pad(numbers, ((0, 0), (0, 0), (0, x.shape[1] - n)))
+    return x, {"rows": np.concatenate(rows[:, :2]), "offset": rows[:, 2].ravel(), "more_rows": rows[0, 3:]}
+
+
+def _aligned_copy(values: Array) -> Array:
+    copy = aligned_zeros(*values.shape)
+    copy[:] = values
+    return copy
 
 
 def _start(chain_state: ChainState, design: Design, prior: GlobalLocal, rng: np.random.Generator) -> None:
@@ -98,3 +149,6 @@ def _start(chain_state: ChainState, design: Design, prior: GlobalLocal, rng: np.
     if design.intercept:
         eta = family.linear_predictor(prior.mean_y) - np.average(design.offset, weights=design.weights)
         arrays.beta[-1] = eta
+    if groups := len(design.group_names):
+        # Small, so that predictors which differ between the groups are found before the levels take their place.
+        chain["level_sd"][:groups] = 0.05 * prior.level_scale * np.exp(rng.uniform(-1, 1, groups))

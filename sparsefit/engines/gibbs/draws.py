@@ -14,9 +14,10 @@ BLOCK = 32  # draws moved at a time, which bounds the copy that thinning makes
 class KeptDraws:
     def __init__(self, design: Design, prior: GlobalLocal, chains: int, draws: int) -> None:
         self._design, self._prior = design, prior
-        self.beta = np.empty((chains, draws, design.x.shape[1]))
-        self.unpenalized = np.empty((chains, draws, design.u.shape[1] + design.intercept))
-        self.numbers = np.empty((chains, draws, len(RECORDED)))
+        self._others = (*design.family.auxiliary, *design.sd_names)
+        self.beta = np.empty((chains, draws, len(design.names)))
+        self.unpenalized = np.empty((chains, draws, (design.u.shape[1] + design.intercept) * design.family.width))
+        self.numbers = np.empty((chains, draws, len(RECORDED) + len(self._others) + sum(design.level_counts)))
         self.sweeps = 0  # that the draws span
 
     def make_room(self, sweeps: int) -> Index:
@@ -42,12 +43,16 @@ class KeptDraws:
         return self.beta[chain, start:], self.unpenalized[chain, start:], self.numbers[chain, start:]
 
     def gamma(self) -> Array:
-        return self.unpenalized[:, :, : self._design.u.shape[1]].copy()
+        return self.unpenalized[:, :, : len(self._design.unpenalized_names)].copy()
+
+    def levels(self) -> Array | None:
+        return self.numbers[:, :, len(RECORDED) + len(self._others) :].copy() if self._design.group_names else None
 
     def parameters(self) -> dict[str, Array]:
         """The draws of all but the coefficients, by their public names."""
-        columns = {name: self.numbers[:, :, k].copy() for k, name in enumerate(RECORDED)}
-        named = {"intercept": self.unpenalized[:, :, -1].copy()} if self._design.intercept else {}
+        columns = {name: self.numbers[:, :, k].copy() for k, name in enumerate((*RECORDED, *self._others))}
+        intercepts = self._design.family.intercepts if self._design.intercept else ()
+        named = {name: self.unpenalized[:, :, k - len(intercepts)].copy() for k, name in enumerate(intercepts)}
         named |= {name: columns[name] for name in reported_scales(self._prior)}
         named.update(zip(self._design.family.dispersion, (columns["dispersion"], columns["nu"]), strict=False))
-        return named | {"m_eff": columns["m_eff"], "log_lik": columns["log_lik"]}
+        return named | {name: columns[name] for name in (*self._others, "m_eff", "log_lik")}

@@ -2,38 +2,51 @@
 
 To add a family, give it a code and an entry in `FAMILIES`, and a branch in each kernel that ends in NaN. Constants of
 its own go in `FIELDS`. Its first dispersion parameter, if any, is `chain.dispersion`, and its second is `chain.nu`.
+Its auxiliary parameters are `chain.auxiliary`, which baselines.py moves. Survival is Poisson given those, and each
+class of a multinomial is binomial given the others.
 
 The log-likelihood is `eta_log_lik_at`, which has all that depends on η, plus `normalizer`, which has the rest that
 depends on the dispersion, plus a constant.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import gammaln, xlogy
 
 from sparsefit.arrays import Array
+from sparsefit.data.variables.classes import MOST_CLASSES
 from sparsefit.engines.gibbs.compiler import inlined, kernel
-from sparsefit.engines.gibbs.lanes import WIDTH, absolute, load, product, repeat, store, total, where_less
-from sparsefit.engines.gibbs.state import Chain, fields
-from sparsefit.engines.gibbs.vectors import exp, log1p, set_scaled
+from sparsefit.engines.gibbs.lanes import WIDTH, Lanes, absolute, load, product, repeat, store, total, where_less
+from sparsefit.engines.gibbs.state import Arrays, Chain, fields
+from sparsefit.engines.gibbs.vectors import begin_exp, below_decay, exp, finish_exp, log1p, set_scaled
 from sparsefit.errors import SamplingError
 from sparsefit.model.design import Design
+from sparsefit.model.families.cox import MOST_INTERVALS, Cox
 from sparsefit.model.families.dispersion import DISPERSION_DF, NU_RATE, NU_SHAPE
+from sparsefit.model.families.ordinal import GAP_SCALE
 from sparsefit.model.priors.base import Prior
 
-GAUSSIAN, BINOMIAL, POISSON, NEGATIVE_BINOMIAL, STUDENT_T = range(5)
+GAUSSIAN, BINOMIAL, POISSON, NEGATIVE_BINOMIAL, STUDENT_T, ORDINAL = range(6)
 
 # The families' part of a chain's record. `dispersions` counts those parameters. A `sigma_scale` of 0 is Jeffreys'.
 FIELDS = [
     *fields(np.int64, "family dispersions quadratic separable single_trials"),
-    *fields(np.float64, "sigma_scale mean_y total_weight residual_squares max_eta_log_lik log_lik_constant"),
+    *fields(
+        np.float64, "sigma_scale fixed_variance mean_y total_weight residual_squares max_eta_log_lik log_lik_constant"
+    ),
+    *fields(np.int64, "auxiliaries"),
+    # `totals` is the weight of each class, or of each interval's events.
+    *fields((np.float64, max(MOST_CLASSES, MOST_INTERVALS)), "auxiliary totals"),
 ]
+CLASS, LOWER, UPPER = range(3)  # an ordinal's `more_rows`. Its cuts are the last two times `chain.dispersion`
+_ENDLESS = 1e100  # the cut below the first class, and above the last
 
 SMALL_BLOCK_SIZE = 24  # enough where the data are too weak for the likelihood to be nearly normal
 _FACTORS = 1000  # so many factors of at most 2 cannot overflow
+_ROUNDING = 1e-9  # more than their product's logarithm can be off by
 
 
 @dataclass(frozen=True)
@@ -45,6 +58,8 @@ class Rows:
     log_lik_constant: float
     max_eta_log_lik: float  # an upper bound, by which hopeless proposals are rejected early; it may be infinite
     single_trials: bool = False
+    more: Sequence[Array] = ()
+    totals: Sequence[float] = ()
 
 
 def _gaussian_rows(design: Design) -> Rows:
@@ -71,6 +86,22 @@ def _negative_binomial_rows(design: Design) -> Rows:
     return Rows(weights * y, weights, float(-weights @ gammaln(y + 1)), 0.0)
 
 
+def _cox_rows(design: Design) -> Rows:
+    """`more` has each interval's weighted exposure, of which the shares make the second number."""
+    family, events = design.family, design.weights * design.y
+    assert isinstance(family, Cox)
+    exposure = family.exposure(design.times).T * design.weights
+    totals = np.bincount(family.interval(design.times), events, len(exposure))
+    constant = float(totals @ np.log(family.unit_hazards))
+    return Rows(events, exposure.mean(axis=0), constant, math.inf, more=list(exposure), totals=totals.tolist())
+
+
+def _ordinal_rows(design: Design) -> Rows:
+    y, weights, none = design.y, design.weights, np.zeros(design.y.size)
+    totals = np.bincount(y.astype(np.intp), weights, len(design.family.auxiliary) + 2).tolist()
+    return Rows(weights, none, 0.0, 0.0, bool(np.all(weights == 1)), more=[y, none, none], totals=totals)
+
+
 @dataclass(frozen=True)
 class Traits:
     code: int
@@ -86,6 +117,8 @@ FAMILIES = {
     "poisson": Traits(POISSON, "log", _poisson_rows),
     "negative_binomial": Traits(NEGATIVE_BINOMIAL, "log", _negative_binomial_rows),
     "student_t": Traits(STUDENT_T, "identity", _student_t_rows),
+    "cox": Traits(POISSON, "log", _cox_rows),
+    "ordinal": Traits(ORDINAL, "logit", _ordinal_rows, separable=True),
 }
 
 
@@ -108,30 +141,36 @@ def describe_family(chain: Chain, design: Design, prior: Prior) -> None:
     traits, dispersion = _traits(design), design.family.dispersion
     chain["family"], chain["quadratic"], chain["separable"] = traits.code, traits.quadratic, traits.separable
     chain["dispersions"], chain["mean_y"] = len(dispersion), prior.mean_y
+    chain["fixed_variance"] = 0.0 if dispersion else design.family.pseudo_variance(prior.mean_y, {})
+    chain["auxiliaries"] = len(design.family.auxiliary)
     chain["sigma_scale"] = ("sigma" in dispersion and prior.sigma_scale) or 0.0
 
 
 def describe_rows(chain: Chain, design: Design, blocks: list[Array]) -> tuple[list[Array], list[Array]]:
     """Write the likelihood's constants to the record. `blocks` are the design's columns, (columns, n) each.
 
-    Returns the columns, and the rows' two numbers and offset. They may have fewer rows than the design.
+    Returns the columns, and the rows' two numbers, offset and any more. They may have fewer rows than the design.
     """
     rows, size = _traits(design).rows(design), sum(len(block) for block in blocks)
     chain["total_weight"], chain["single_trials"] = design.weights.sum(), rows.single_trials
     chain["log_lik_constant"], chain["max_eta_log_lik"] = rows.log_lik_constant, rows.max_eta_log_lik
-    if chain["family"] == GAUSSIAN and design.y.size > 2 * size:
+    chain["totals"][: len(rows.totals)] = rows.totals
+    if chain["family"] == GAUSSIAN and design.y.size > 2 * size and not design.group_names:
         # The triangle of a QR decomposition has the same sum of squares at any β, in fewer rows.
         weighted = np.vstack([*blocks, design.y - design.offset]) * np.sqrt(design.weights)
         triangle = np.asarray(np.linalg.qr(weighted.T, mode="r"))
         chain["residual_squares"] = triangle[size, size] ** 2
         return [triangle[:size, :size].T], [triangle[:size, size], np.ones(size), np.zeros(size)]
-    return blocks, [rows.first, rows.second, design.offset]
+    return blocks, [rows.first, rows.second, design.offset, *rows.more]
 
 
 def start_dispersion(chain: Chain, design: Design, jitter: Array) -> None:
     """Start the dispersion parameters at typical values, times the two factors in `jitter`."""
     chain["dispersion"] = jitter[0] * design.sd_y if "sigma" in design.family.dispersion else jitter[0]
     chain["nu"] = 10 * jitter[1]
+    chain["dispersion"] = 1.0 if chain["family"] == ORDINAL else chain["dispersion"]
+    typical = design.family.guess_dispersion(design.mean_y, 1.0)
+    chain["auxiliary"][: chain["auxiliaries"]] = [typical[name] for name in design.family.auxiliary]
 
 
 def typical_curvature(chain: Chain, rows: Array, mean_curvature: Array) -> Array:
@@ -145,18 +184,141 @@ def useful_block_size(chain: Chain, curvature: Array, most: int) -> int:
 
 
 @inlined
+def scale_with_eta(chain: Chain, growth: float) -> None:
+    """An ordinal's cuts have the units of η, so they go along when all of it is scaled."""
+    if chain.family == ORDINAL:
+        chain.dispersion *= growth
+
+
+@inlined
 def _as_logistic(chain: Chain) -> tuple[float, float]:
     """The negative binomial is a binomial with log-odds η − log φ and φ failures: this shift, and this factor."""
     return (math.log(chain.dispersion), chain.dispersion) if chain.family == NEGATIVE_BINOMIAL else (0.0, 1.0)
 
 
+@inlined
+def _find_odds(arrays: Arrays, step: float, direction: Array, shift: float) -> None:
+    """Put into `odds[0]` each row's odds of its less likely outcome, at the log-odds η + step · direction − shift."""
+    eta, odds, powers = arrays.eta, arrays.odds[0], arrays.odds[1]
+    for i in range(0, eta.size, WIDTH):
+        remainder, power = begin_exp(0.0 - absolute(load(eta, i) + step * load(direction, i) - shift))
+        store(odds, i, remainder)
+        store(powers, i, power)
+    for i in range(0, eta.size, WIDTH):
+        store(odds, i, finish_exp(load(odds, i), load(powers, i)))
+
+
+@inlined
+def eta_log_lik_bound(chain: Chain, arrays: Arrays, step: float, direction: Array) -> float:
+    """A quick upper bound on `eta_log_lik_at`, by which a proposal can be rejected early. It may be infinite."""
+    first, second, eta = arrays.rows[0], arrays.rows[1], arrays.eta
+    if not (chain.family == BINOMIAL and chain.single_trials and eta.size <= _FACTORS):
+        return math.inf
+    loss, factors = repeat(0.0), repeat(1.0)
+    for i in range(0, eta.size, WIDTH):
+        at = load(eta, i) + step * load(direction, i)
+        size = absolute(at)
+        loss += where_less(at, 0.0, load(first, i), load(second, i)) * size
+        factors *= 1.0 + (load(first, i) + load(second, i)) * below_decay(size)
+    return _ROUNDING - total(loss) - math.log(product(factors))
+
+
 @kernel
-def eta_log_lik_at(chain: Chain, rows: Array, eta: Array, step: float, direction: Array) -> float:
+def place_cuts(chain: Chain, arrays: Arrays) -> None:
+    """Give each row of an ordinal the cuts below and above its class, from the gaps."""
+    count, edges, mean = chain.auxiliaries + 1, arrays.per_column[3], 0.0
+    edges[0], edges[1], edges[count + 1] = -_ENDLESS, 0.0, _ENDLESS
+    for k in range(1, count):
+        edges[k + 1] = edges[k] + chain.auxiliary[k - 1]
+        mean += edges[k + 1] / count
+    classes, lower, upper = arrays.more_rows[CLASS], arrays.more_rows[LOWER], arrays.more_rows[UPPER]
+    for i in range(classes.size):
+        k = int(classes[i])
+        lower[i], upper[i] = edges[k] - mean, edges[k + 1] - mean
+
+
+@inlined
+def _beyond_cuts(chain: Chain, arrays: Arrays, i: int, step: float, direction: Array) -> tuple[Lanes, Lanes]:
+    """How far η is below its row's lower cut, and above the upper one."""
+    at = load(arrays.eta, i) + step * load(direction, i)
+    lower, upper = load(arrays.more_rows[LOWER], i), load(arrays.more_rows[UPPER], i)
+    return chain.dispersion * lower - at, at - chain.dispersion * upper
+
+
+@inlined
+def _odds(log_odds: Lanes) -> Lanes:
+    """Of the less likely side. The floor keeps a product of two from becoming a slow subnormal number."""
+    size = absolute(log_odds)
+    return exp(where_less(size, 300.0, 0.0 - size, -300.0))
+
+
+@kernel
+def _ordinal_log_lik(chain: Chain, arrays: Arrays, step: float, direction: Array) -> float:
+    """A row has two logistic terms, one for each of its cuts. What its class's width adds is in `normalizer`."""
+    weights, n = arrays.rows[0], arrays.eta.size
+    loss, logs = repeat(0.0), 0.0
+    for start in range(0, n, _FACTORS // 2 // WIDTH * WIDTH):
+        factors = repeat(1.0)
+        for i in range(start, min(start + _FACTORS // 2 // WIDTH * WIDTH, n), WIDTH):
+            below, above = _beyond_cuts(chain, arrays, i, step, direction)
+            first, second, weight = _odds(below), _odds(above), load(weights, i)
+            store(arrays.odds[0], i, first)
+            store(arrays.odds[1], i, second)
+            loss += weight * (where_less(below, 0.0, 0.0, below) + where_less(above, 0.0, 0.0, above))
+            if chain.single_trials:
+                factors *= 1.0 + weight * (first + second + first * second)
+            else:
+                loss += weight * log1p(first + second + first * second)
+        logs += math.log(product(factors))
+    return -total(loss) - logs
+
+
+@kernel
+def _ordinal_derivatives(
+    chain: Chain, arrays: Arrays, step: float, direction: Array, score: Array, curvature: Array, again: bool
+) -> None:
+    for i in range(0, score.size, WIDTH):
+        below, above = _beyond_cuts(chain, arrays, i, step, direction)
+        first = load(arrays.odds[0], i) if again else _odds(below)
+        second = load(arrays.odds[1], i) if again else _odds(above)
+        one, two, weight = 1.0 / (1.0 + first), 1.0 / (1.0 + second), load(arrays.rows[0], i)
+        up, down = where_less(below, 0.0, first * one, one), where_less(above, 0.0, second * two, two)
+        store(score, i, weight * (up - down))
+        store(curvature, i, weight * (first * one * one + second * two * two))
+
+
+@kernel
+def row_log_liks(chain: Chain, arrays: Arrays, step: float, direction: Array, out: Array) -> None:
+    """Each row's part of `eta_log_lik_at`."""
+    shift, factor = _as_logistic(chain)
+    for i in range(0, out.size, WIDTH):
+        first, second = load(arrays.rows[0], i), load(arrays.rows[1], i)
+        at, loss = load(arrays.eta, i) + step * load(direction, i) - shift, repeat(math.nan)
+        square = (first - at) * (first - at) / (chain.dispersion * chain.dispersion)
+        if chain.family == GAUSSIAN:
+            loss = second * square / 2.0
+        elif chain.family == STUDENT_T:
+            loss = second * log1p(square / chain.nu) * ((chain.nu + 1) / 2)
+        elif chain.family == POISSON:
+            loss = second * exp(at) - first * at
+        elif chain.family in (BINOMIAL, NEGATIVE_BINOMIAL):
+            failures = factor * second
+            loss = where_less(at, 0.0, first, failures) * absolute(at) + (first + failures) * log1p(_odds(at))
+        elif chain.family == ORDINAL:
+            below, above = _beyond_cuts(chain, arrays, i, step, direction)
+            linear = where_less(below, 0.0, 0.0, below) + where_less(above, 0.0, 0.0, above)
+            loss = first * (linear + log1p(_odds(below)) + log1p(_odds(above)))
+        store(out, i, 0.0 - loss)
+
+
+@inlined
+def eta_log_lik_at(chain: Chain, arrays: Arrays, step: float, direction: Array) -> float:
     """The part of the log-likelihood that depends on η, at η + step · direction."""
-    first, second, n = rows[0], rows[1], eta.size
+    first, second, eta, odds, n = arrays.rows[0], arrays.rows[1], arrays.eta, arrays.odds[0], arrays.eta.size
     loss = repeat(0.0)
     if chain.family == BINOMIAL and chain.single_trials:
         # Σ log(1 + e) is the logarithm of a product: one logarithm instead of n.
+        _find_odds(arrays, step, direction, 0.0)
         logs = 0.0
         for start in range(0, n, _FACTORS):
             factors = repeat(1.0)
@@ -164,7 +326,7 @@ def eta_log_lik_at(chain: Chain, rows: Array, eta: Array, step: float, direction
                 at = load(eta, i) + step * load(direction, i)
                 size = absolute(at)
                 loss += where_less(at, 0.0, load(first, i), load(second, i)) * size
-                factors *= 1.0 + (load(first, i) + load(second, i)) * exp(0.0 - size)
+                factors *= 1.0 + (load(first, i) + load(second, i)) * load(odds, i)
             logs += math.log(product(factors))
         return -total(loss) - logs
     if chain.family == GAUSSIAN:
@@ -185,28 +347,32 @@ def eta_log_lik_at(chain: Chain, rows: Array, eta: Array, step: float, direction
         return -total(loss)
     if chain.family in (BINOMIAL, NEGATIVE_BINOMIAL):
         shift, factor = _as_logistic(chain)
+        _find_odds(arrays, step, direction, shift)
         for i in range(0, n, WIDTH):
             at = load(eta, i) + step * load(direction, i) - shift
             size, successes, failures = absolute(at), load(first, i), factor * load(second, i)
-            loss += where_less(at, 0.0, successes, failures) * size + (successes + failures) * log1p(exp(0.0 - size))
+            loss += where_less(at, 0.0, successes, failures) * size + (successes + failures) * log1p(load(odds, i))
         return -total(loss)
-    return math.nan
+    return _ordinal_log_lik(chain, arrays, step, direction) if chain.family == ORDINAL else math.nan
 
 
-@kernel
+@inlined
 def derivatives_at(
-    chain: Chain, rows: Array, eta: Array, step: float, direction: Array, score: Array, curvature: Array
+    chain: Chain, arrays: Arrays, step: float, direction: Array, score: Array, curvature: Array, again: bool = False
 ) -> None:
     """Each row's first derivative at η + step · direction, and a positive stand-in for minus its second.
 
-    They shape proposals only, so the posterior does not depend on them.
+    They shape proposals only, so the posterior does not depend on them. `again` says that `eta_log_lik_at` has just
+    been called at the same point, whose work is then used.
     """
-    first, second, n = rows[0], rows[1], eta.size
+    first, second, eta, n = arrays.rows[0], arrays.rows[1], arrays.eta, arrays.eta.size
     if chain.family in (BINOMIAL, NEGATIVE_BINOMIAL):
         shift, factor = _as_logistic(chain)
+        if not again:
+            _find_odds(arrays, step, direction, shift)
         for i in range(0, n, WIDTH):
             at = load(eta, i) + step * load(direction, i) - shift
-            odds = exp(0.0 - absolute(at))
+            odds = load(arrays.odds[0], i)
             likelier = 1.0 / (1.0 + odds)
             trials = load(first, i) + factor * load(second, i)
             store(score, i, load(first, i) - trials * where_less(at, 0.0, odds * likelier, likelier))
@@ -230,6 +396,8 @@ def derivatives_at(
             weight = load(second, i) * (chain.nu + 1) / (chain.nu * variance + residual * residual)
             store(score, i, weight * residual)
             store(curvature, i, weight)
+    elif chain.family == ORDINAL:
+        _ordinal_derivatives(chain, arrays, step, direction, score, curvature, again)
     else:
         set_scaled(score, math.nan, eta)
         set_scaled(curvature, math.nan, eta)
@@ -249,7 +417,15 @@ def normalizer(chain: Chain, rows: Array) -> float:
     """The part of the log-likelihood that depends on the dispersion but not on η."""
     dispersion, nu = chain.dispersion, chain.nu
     if chain.family in (BINOMIAL, POISSON):
-        return 0.0
+        value = 0.0
+        for k in range(chain.auxiliaries):  # the shares of a baseline hazard
+            value += chain.totals[k] * math.log(chain.auxiliary[k])
+        return value
+    if chain.family == ORDINAL:
+        value = 0.0
+        for k in range(chain.auxiliaries):
+            value += chain.totals[k + 1] * math.log(-math.expm1(-dispersion * chain.auxiliary[k]))
+        return value
     if chain.family == GAUSSIAN:
         return -chain.total_weight * math.log(dispersion) - chain.residual_squares / (2 * dispersion * dispersion)
     if chain.family == STUDENT_T:
@@ -272,6 +448,8 @@ def pseudo_variance(chain: Chain) -> float:
         return 1 / (chain.mean_y * (1 - chain.mean_y))
     if chain.family == POISSON:
         return 1 / chain.mean_y
+    if chain.family == ORDINAL:
+        return chain.fixed_variance
     if chain.family == NEGATIVE_BINOMIAL:
         return 1 / chain.mean_y + 1 / chain.dispersion
     if chain.family == STUDENT_T:
@@ -289,6 +467,10 @@ def log_half_t(t: float, df: float) -> float:
 def add_dispersion_prior(chain: Chain, density: float) -> float:
     """`density` plus the log prior of the dispersion parameters' logarithms, up to a constant."""
     if chain.family in (BINOMIAL, POISSON):
+        return density
+    if chain.family == ORDINAL:
+        for k in range(chain.auxiliaries):
+            density += log_half_t(chain.dispersion * chain.auxiliary[k] / GAP_SCALE, DISPERSION_DF)
         return density
     if chain.family == NEGATIVE_BINOMIAL:
         density += log_half_t(1 / math.sqrt(chain.dispersion), DISPERSION_DF)

@@ -21,9 +21,10 @@ one keeps β/√v, so that its prior cancels the Jacobian.
 import math
 
 from sparsefit.arrays import Array
+from sparsefit.engines.gibbs.classes import of_class, softmax_log_lik
 from sparsefit.engines.gibbs.compiler import inlined, kernel
-from sparsefit.engines.gibbs.families import eta_log_lik_at, normalizer
-from sparsefit.engines.gibbs.lanes import WIDTH, load, product, repeat, total
+from sparsefit.engines.gibbs.families import eta_log_lik_at, normalizer, scale_with_eta
+from sparsefit.engines.gibbs.lanes import WIDTH, any_less, load, product, repeat, store, total
 from sparsefit.engines.gibbs.metropolis import in_range
 from sparsefit.engines.gibbs.priors import follow_dispersion, local_density, log_hyperprior, scale_slab, variance
 from sparsefit.engines.gibbs.state import (
@@ -39,9 +40,10 @@ from sparsefit.engines.gibbs.state import (
     TAU_NONCENTRED,
     Arrays,
     Chain,
+    Records,
 )
 from sparsefit.engines.gibbs.streams import normal, uniform
-from sparsefit.engines.gibbs.vectors import add_scaled, log1p, set_scaled
+from sparsefit.engines.gibbs.vectors import add_columns, add_scaled, clear, log1p, set_scaled
 
 TARGET_ACCEPTANCE = 0.35
 
@@ -72,6 +74,8 @@ def _propose(chain: Chain, kind: int, unshrunk: int) -> None:
         chain.tau *= growth
     if kind in (SLAB_NONCENTRED, SLAB_CENTRED, JOINT_SCALING):
         scale_slab(chain, growth)
+    if kind == JOINT_SCALING:
+        scale_with_eta(chain, growth)
     if kind == DISPERSION:
         chain.dispersion *= growth
     if kind == NU:
@@ -97,6 +101,7 @@ def _transform_unshrunk(
         if max(knot, knot * growth) >= end:
             knot = 0.0
     stretch = (end - knot * growth) / (end - knot)
+    changes, moved, count = arrays.per_column[3], arrays.moved, 0
     logs, running = 0.0, 1.0
     for slot in range(unshrunk):
         j = arrays.indices[slot]
@@ -118,95 +123,142 @@ def _transform_unshrunk(
                 running *= ratio
             elif new_variance != old_variance:
                 betas[slot] = beta * math.sqrt(new_variance / old_variance)
-                add_scaled(shift, betas[slot] - beta, arrays.x[j])
+                changes[count], moved[count] = betas[slot] - beta, j
+                count += 1
         if not 1e-100 < running < 1e100:
             logs, running = logs + math.log(running), 1.0
+    add_columns(shift, changes, arrays.x, moved, count)
     return logs + math.log(running)
 
 
-@kernel
-def update_global_scales(chain: Chain, arrays: Arrays) -> None:
-    """Make each kind of step as often as the tuning says."""
-    d, beta, eta = chain.d, arrays.beta, arrays.eta
-    shrunk_eta, shift, shrunk_squares = arrays.per_row[0], arrays.per_row[1], arrays.per_column[2]
+@inlined
+def _separate(chain: Chain, arrays: Arrays, shrunk_squares: Array) -> tuple[int, float]:
+    """List the unshrunk columns in `indices`, and write the others' λ². Returns how many, and the others' Σβ²."""
+    d, threshold, whole = chain.d, chain.threshold, chain.d // WIDTH * WIDTH
+    unshrunk, sums, rest = 0, repeat(0.0), 0.0
+    clear(shrunk_squares[whole:])
+    for start in range(0, d, WIDTH):
+        if start < whole:
+            locals_, betas = load(arrays.local, start), load(arrays.beta, start)
+            if not any_less(threshold, locals_ * load(arrays.root_info, start)):
+                store(shrunk_squares, start, locals_ * locals_)
+                sums += betas * betas
+                continue
+        for j in range(start, min(start + WIDTH, d)):
+            local, beta = arrays.local[j], arrays.beta[j]
+            above = local * arrays.root_info[j] > threshold
+            shrunk_squares[j], arrays.indices[unshrunk] = 0.0 if above else local * local, j
+            rest += 0.0 if above else beta * beta
+            unshrunk += above
+    return unshrunk, total(sums) + rest
 
-    unshrunk, shrunk_sum = 0, 0.0
-    for j in range(d):
-        local = arrays.local[j]
-        shrunk_squares[j] = 0.0 if local * arrays.root_info[j] > chain.threshold else local * local
-    for j in range(d, shrunk_squares.size):
-        shrunk_squares[j] = 0.0
-    set_scaled(shrunk_eta, 1.0, eta)
+
+@inlined
+def _begin(chain: Chain, arrays: Arrays) -> None:
+    """Put the shrunk columns' part of η into `per_row[0]`, their λ² into `per_column[2]`, and sums into the record."""
+    beta, shrunk_eta, shrunk_squares = arrays.beta, arrays.per_row[0], arrays.per_column[2]
+    chain.unshrunk, chain.shrunk_sum = _separate(chain, arrays, shrunk_squares)
+    set_scaled(shrunk_eta, 1.0, arrays.eta)
     add_scaled(shrunk_eta, -1.0, arrays.offset)
-    for j in range(beta.size):
-        if shrunk_squares[j] > 0:
-            shrunk_sum += beta[j] * beta[j]
-            continue
+    for slot in range(chain.unshrunk):
+        add_scaled(shrunk_eta, -beta[arrays.indices[slot]], arrays.x[arrays.indices[slot]])
+    for j in range(chain.d, beta.size):
         add_scaled(shrunk_eta, -beta[j], arrays.x[j])
-        if j < d:
-            arrays.indices[unshrunk] = j
-            unshrunk += 1
+    chain.slab_term = _sum_log1p(shrunk_squares, (chain.tau / chain.c) ** 2)
 
-    first_tau = chain.tau
-    slab_term = _sum_log1p(shrunk_squares, (chain.tau / chain.c) ** 2)
+
+@inlined
+def _transform(chain: Chain, arrays: Arrays, kind: int, tau: float, c: float, first_tau: float) -> float:
+    """Propose the coefficients for the move from (tau, c) to the chain's scales, with η's shift in `per_row[1]`.
+
+    Returns their part of the log ratio. The shrunk β still have the size that they had at `first_tau`.
+    """
+    beta, shift, growth = arrays.beta, arrays.per_row[1], chain.tau / tau
+    set_scaled(shift, (growth - 1) * tau / first_tau, arrays.per_row[0])
+    chain.new_slab_term = chain.slab_term
+    if growth == 1 and chain.c == c:
+        return 0.0
+    unshrunk_part = _transform_unshrunk(chain, arrays, kind, chain.unshrunk, tau, c, shift)
+    unpenalized_prior, unpenalized_jacobian = 0.0, 0.0
+    if kind == JOINT_SCALING:
+        unpenalized_jacobian = chain.unpenalized * math.log(growth)
+        for j in range(chain.d, beta.size):
+            add_scaled(shift, (growth - 1) * beta[j], arrays.x[j])
+            unpenalized_prior -= (
+                (growth * growth - 1) * beta[j] * beta[j] / (2 * arrays.unpenalized_variance[j - chain.d])
+            )
+
+    # N(β | 0, v) is N(β | 0, τ²λ²), which cancels a shrunk β's Jacobian, times √(1 + τ²λ²/c²) exp(−β²/2c²).
+    chain.new_slab_term = _sum_log1p(arrays.per_column[2], (chain.tau / chain.c) ** 2)
+    shrunk_normalizers = (chain.new_slab_term - chain.slab_term) / 2
+    shrunk_exponents = chain.shrunk_sum / (2 * first_tau**2) * ((tau / c) ** 2 - (chain.tau / chain.c) ** 2)
+    old_gap, new_gap = math.log(tau) - chain.auxiliary_log_tau, math.log(chain.tau) - chain.auxiliary_log_tau
+    auxiliary = (old_gap**2 - new_gap**2) / (2 * AUXILIARY_SD**2)
+    log_ratio = (
+        auxiliary + unshrunk_part + shrunk_normalizers + shrunk_exponents + unpenalized_prior + unpenalized_jacobian
+    )
+    return log_ratio
+
+
+@inlined
+def _adopt(chain: Chain, arrays: Arrays, kind: int, tau: float, c: float) -> None:
+    """Take over what `_transform` proposed."""
+    beta, growth = arrays.beta, chain.tau / tau
+    chain.slab_term = chain.new_slab_term
+    add_scaled(arrays.eta, 1.0, arrays.per_row[1])
+    for slot in range(chain.unshrunk if growth != 1 or chain.c != c else 0):
+        j = arrays.indices[slot]
+        beta[j], arrays.local[j] = arrays.per_column[0, slot], arrays.per_column[1, slot]
+    for j in range(chain.d, beta.size if kind == JOINT_SCALING else chain.d):
+        beta[j] *= growth
+
+
+@kernel
+def update_global_scales(record: Records, whole: Arrays) -> None:
+    """Make each kind of step as often as the tuning says, for all classes at once. The first record leads."""
+    chain, classes, first_tau, unshrunk = record[0], record.size, record[0].tau, 0
+    for k in range(classes):
+        _begin(record[k], of_class(whole, k, classes))
+        unshrunk += record[k].unshrunk
+    present = chain.eta_log_lik if classes == 1 else softmax_log_lik(whole, classes, 0.0)
     for turn in range(SCALE_STEPS * max(chain.scale_steps)):
         kind = turn % SCALE_STEPS
         if turn // SCALE_STEPS >= chain.scale_steps[kind]:
             continue
         tau, c, dispersion, nu = chain.tau, chain.c, chain.dispersion, chain.nu
         old_hyperprior = log_hyperprior(chain)
-        old_normalizer = normalizer(chain, arrays.rows) if kind >= DISPERSION else 0.0
+        renormalizes = kind >= DISPERSION or (kind == JOINT_SCALING and chain.auxiliaries > 0)
+        old_normalizer = normalizer(chain, whole.rows) if renormalizes else 0.0
         _propose(chain, kind, unshrunk)
-        growth = chain.tau / tau
-        set_scaled(shift, (growth - 1) * tau / first_tau, shrunk_eta)
-        moves_coefficients = growth != 1 or chain.c != c
-        unshrunk_part = _transform_unshrunk(chain, arrays, kind, unshrunk, tau, c, shift) if moves_coefficients else 0.0
-        unpenalized_prior, unpenalized_jacobian = 0.0, 0.0
-        if kind == JOINT_SCALING:
-            unpenalized_jacobian = chain.unpenalized * math.log(growth)
-            for j in range(d, beta.size):
-                add_scaled(shift, (growth - 1) * beta[j], arrays.x[j])
-                unpenalized_prior -= (
-                    (growth * growth - 1) * beta[j] * beta[j] / (2 * arrays.unpenalized_variance[j - d])
-                )
-
-        # N(β | 0, v) is N(β | 0, τ²λ²), which cancels a shrunk β's Jacobian, times √(1 + τ²λ²/c²) exp(−β²/2c²).
-        new_slab_term = _sum_log1p(shrunk_squares, (chain.tau / chain.c) ** 2) if moves_coefficients else slab_term
-        shrunk_normalizers = (new_slab_term - slab_term) / 2
-        shrunk_exponents = shrunk_sum / (2 * first_tau**2) * ((tau / c) ** 2 - (chain.tau / chain.c) ** 2)
+        coefficients = 0.0
+        for k in range(classes):
+            record[k].tau, record[k].c = chain.tau, chain.c
+            coefficients += _transform(record[k], of_class(whole, k, classes), kind, tau, c, first_tau)
         hyperprior = log_hyperprior(chain) - old_hyperprior
-        old_gap, new_gap = math.log(tau) - chain.auxiliary_log_tau, math.log(chain.tau) - chain.auxiliary_log_tau
-        auxiliary = (old_gap**2 - new_gap**2) / (2 * AUXILIARY_SD**2)
-        eta_log_lik = eta_log_lik_at(chain, arrays.rows, eta, 1.0, shift)
-        likelihood = eta_log_lik - chain.eta_log_lik
-        normalizers = normalizer(chain, arrays.rows) - old_normalizer if kind >= DISPERSION else 0.0
-        log_ratio = (
-            likelihood
-            + normalizers
-            + hyperprior
-            + auxiliary
-            + unshrunk_part
-            + shrunk_normalizers
-            + shrunk_exponents
-            + unpenalized_prior
-            + unpenalized_jacobian
+        eta_log_lik = (
+            eta_log_lik_at(chain, whole, 1.0, whole.per_row[1])
+            if classes == 1
+            else softmax_log_lik(whole, classes, 1.0)
         )
+        likelihood = eta_log_lik - present
+        normalizers = normalizer(chain, whole.rows) - old_normalizer if renormalizes else 0.0
+        log_ratio = likelihood + normalizers + hyperprior + coefficients
         possible = in_range(chain.tau) and in_range(chain.dispersion) and (chain.c == c or in_range(chain.c))
         accepted = possible and math.log(uniform(chain)) < log_ratio < math.inf
+        for k in range(classes):
+            if accepted:
+                _adopt(record[k], of_class(whole, k, classes), kind, tau, c)
+            else:
+                record[k].tau, record[k].c, record[k].dispersion, record[k].nu = tau, c, dispersion, nu
         if accepted:
-            chain.eta_log_lik, slab_term = eta_log_lik, new_slab_term
-            add_scaled(eta, 1.0, shift)
-            for slot in range(unshrunk if moves_coefficients else 0):
-                j = arrays.indices[slot]
-                beta[j], arrays.local[j] = arrays.per_column[0, slot], arrays.per_column[1, slot]
-            for j in range(d, beta.size if kind == JOINT_SCALING else d):
-                beta[j] *= growth
-        else:
-            chain.tau, chain.c, chain.dispersion, chain.nu = tau, c, dispersion, nu
+            chain.eta_log_lik = present = eta_log_lik  # of a class, `condition` sets it again
         if chain.adapting:
             adapted = chain.step_sizes[kind] * math.exp(0.05 * (accepted - TARGET_ACCEPTANCE))
             chain.step_sizes[kind] = min(max(adapted, 1e-4), 10.0)
 
     growth = chain.tau / first_tau
-    for j in range(d):
-        beta[j] *= growth if shrunk_squares[j] > 0 else 1.0
+    for k in range(classes):
+        arrays = of_class(whole, k, classes)
+        beta, shrunk_squares = arrays.beta, arrays.per_column[2]
+        for j in range(chain.d):
+            beta[j] *= growth if shrunk_squares[j] > 0 else 1.0

@@ -3,13 +3,15 @@
 import numpy as np
 
 from sparsefit.arrays import Index
-from sparsefit.engines.gibbs.chains import ChainState
-from sparsefit.engines.gibbs.priors import reported_scales
+from sparsefit.engines.gibbs.chains import ChainState, by_class
+from sparsefit.engines.gibbs.draws import KeptDraws
 from sparsefit.engines.gibbs.state import MOST_PAIRS
+from sparsefit.engines.gibbs.sweep import advance
 from sparsefit.engines.pairs import promising_pairs
 from sparsefit.model.design import Design
 from sparsefit.model.draws import Draws
 from sparsefit.model.priors.global_local import GlobalLocal
+from sparsefit.model.views import views
 
 LEAST_LOG_ODDS = -12.0  # a useless pair costs little, and the screen's odds are rough
 NEW_PAIRS = 3  # from one screen
@@ -17,15 +19,14 @@ NEW_PAIRS = 3  # from one screen
 
 def screen_pairs(design: Design, prior: GlobalLocal, chains: list[ChainState], *, afresh: bool = False) -> None:
     """List the pairs that would best explain the chains' present residuals."""
-    records, d = np.concatenate([chain.record for chain in chains]), design.x.shape[1]
-    coefficients = np.stack([chain.arrays.beta for chain in chains])[:, None]
-    names = dict(zip(design.family.dispersion, ("dispersion", "nu"), strict=False))
-    names |= {name: name for name in reported_scales(prior)}
-    parameters = {name: records[field][:, None] for name, field in names.items()}
-    if design.intercept:
-        parameters["intercept"] = coefficients[:, :, -1]
-    state = Draws(coefficients[:, :, :d], coefficients[:, :, d : d + design.u.shape[1]], parameters)
-    list_pairs(chains, promising_pairs(design, prior, state, LEAST_LOG_ODDS, afresh=afresh)[:NEW_PAIRS])
+    now = KeptDraws(design, prior, len(chains), 1)
+    for k, chain in enumerate(chains):
+        advance(chain.record, chain.arrays, np.zeros(1, dtype=np.intp), *now.last(k, 1))  # no sweep, only its record
+    state = Draws(now.beta, now.gamma(), now.parameters(), levels=now.levels())
+    for view, parts in zip(views(design, prior, state), by_class(chains), strict=True):
+        list_pairs(
+            parts, promising_pairs(view.design, view.prior, view.draws, LEAST_LOG_ODDS, afresh=afresh)[:NEW_PAIRS]
+        )
 
 
 def list_pairs(chains: list[ChainState], new: Index) -> None:

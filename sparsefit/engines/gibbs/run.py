@@ -11,7 +11,7 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from sparsefit.arrays import Index
-from sparsefit.engines.gibbs.chains import ChainState, build_chains
+from sparsefit.engines.gibbs.chains import ChainState, build_chains, by_class
 from sparsefit.engines.gibbs.draws import KeptDraws
 from sparsefit.engines.gibbs.pair_tuning import screen_pairs
 from sparsefit.engines.gibbs.sweep import advance
@@ -83,11 +83,11 @@ class _Runner:
     def warm_up(self, sweeps: int) -> None:
         # No move is set yet, so this sweep only measures the starting point.
         self.advance(np.array([1]), 0, "warmup", lambda done: 0.0)
-        tune(self._chains, 1)
+        self._tune(1)
         self._screen_pairs(afresh=True)
-        if (tries := int(self._chains[0].chain["pair_tries"])) > 0:
+        if (tries := self._chains[0].record["pair_tries"].copy()).any():
             # Pairs go first: once other predictors have taken a pair's place, it can hardly enter.
-            self._set("pair_tries", FIRST_PAIR_TRIES)
+            self._set("pair_tries", FIRST_PAIR_TRIES * (tries > 0))
             self.advance(np.array([1]), 0, "warmup", lambda done: 0.0)
             self._set("pair_tries", tries)
         self._set("adapting", True)
@@ -95,14 +95,20 @@ class _Runner:
         lengths = stages(sweeps)
         for stage, length in enumerate(lengths, 1):
             self.advance(np.array([length]), 0, "warmup", lambda done: 0.2 * done / sweeps)
-            tune(self._chains, length)
+            self._tune(length)
             if (len(lengths) - stage) % 2:  # never last, so that a pair which enters is tuned for
                 self._screen_pairs()
         self._set("adapting", False)
 
-    def _set(self, name: str, value: int) -> None:
+    def _tune(self, sweeps: int) -> None:
+        for parts in by_class(self._chains):
+            tune(parts, sweeps)
         for state in self._chains:
-            state.chain[name] = value
+            state.record["shift_updates"] = state.record.size > 1
+
+    def _set(self, name: str, value: int | Index) -> None:
+        for state in self._chains:
+            state.record[name] = value
 
     def extend(self, span: int, start: float, end: float) -> None:
         """Sample until the kept draws span so many sweeps, while the progress goes from `start` to `end`."""
@@ -110,7 +116,7 @@ class _Runner:
         self.advance(gaps, gaps.size, "sampling", lambda done: start + (end - start) * (done - before) / gaps.sum())
 
     def restart(self) -> None:
-        tune(self._chains, self._draws.sweeps)
+        self._tune(self._draws.sweeps)
         self._screen_pairs()
         self._draws.sweeps = 0
         for state in self._chains:
@@ -129,7 +135,7 @@ def sample(
         draws = KeptDraws(design, prior, sampler.chains, sampler.draws)
         runner = _Runner(pool, chains, draws, progress, partial(screen_pairs, design, prior, chains))
         runner.warm_up(sampler.warmup)
-        span, discarded, fraction = sampler.draws, 0, 0.2
+        span, planned, discarded, fraction = sampler.draws, sampler.draws, 0, 0.2
         while True:
             # The run's length is not known, so each extension takes a share of what is left of the bar.
             runner.extend(span, fraction, fraction := fraction + (1 - fraction) / 2)
@@ -137,11 +143,18 @@ def sample(
             short, left = shortfall(key, sampler.target_ess), sampler.max_sweeps - discarded - span
             if short <= 1 or left <= 0:
                 break
+            if span < planned:
+                span = planned
+                continue
             wanted = math.ceil(span * min(max(1.2 * short, LEAST_GROWTH), MOST_GROWTH))
             if short >= RESTART_GROWTH and left >= 2 * wanted:
                 runner.restart()
                 discarded += span
-            span = min(wanted, sampler.max_sweeps - discarded)
+                # So large a shortfall often comes from one visit to a rare mode, and then overstates what is needed.
+                # Without pairs there is no look halfway, so that those seeds give the draws that they always gave.
+                span, planned = wanted // 2 if chains[0].record["pair_count"].any() else wanted, wanted
+            else:
+                span = planned = min(wanted, sampler.max_sweeps - discarded)
     progress("sampling", 1.0)
     attempt = {
         "sweeps": discarded + span,
@@ -149,11 +162,13 @@ def sample(
         "converged": bool(short <= 1),
         "seconds": time.perf_counter() - started,
     }
+    shrinkage = np.mean([state.arrays.shrinkage_sum for state in chains], axis=0) / span
     return Posterior(
         beta=draws.beta,
         gamma=draws.gamma(),
         parameters=draws.parameters(),
-        shrinkage=np.mean([state.arrays.shrinkage_sum for state in chains], axis=0) / span,
+        levels=draws.levels(),
+        shrinkage=shrinkage.reshape(design.family.width, -1).T.ravel(),
         attempts=(attempt,),
         runtime="numba",
         versions={"numba": numba.__version__},

@@ -34,6 +34,7 @@ LARGEST = 1e60
 THRESHOLD_FACTOR, AUXILIARY_SD = 0.7, 0.8
 
 MOST_PAIRS = 12
+MOST_GROUPS = 8  # random intercepts
 BUFFER = 256  # random numbers made at a time
 
 
@@ -52,9 +53,16 @@ FIELDS = [
     # The state. `dispersion` is σ or φ, and `eta_log_lik` is the part of the log-likelihood that depends on η.
     *fields(np.float64, "tau c dispersion nu eta_log_lik auxiliary_log_tau threshold"),
     *fields(np.int64, "working_size sweeps stopped"),
+    # The random intercepts: the levels of each lie between two bounds.
+    *fields((np.int64, MOST_GROUPS + 1), "level_bounds"),
+    *fields((np.float64, MOST_GROUPS), "level_sd"),
+    *fields(np.float64, "level_scale"),
+    # What global_scales.py keeps from one of its steps to the next.
+    *fields(np.int64, "unshrunk"),
+    *fields(np.float64, "shrunk_sum slab_term new_slab_term"),
     # The tuning, which is constant after the warm-up: how often each move is made, and its proposals.
     *fields(np.int64, "adapting refreshes rounds add_deletes interweavings swaps collapsed_updates max_block_size"),
-    *fields(np.int64, "pair_tries pair_count"),
+    *fields(np.int64, "pair_tries pair_count baseline_updates level_updates shift_updates"),
     *fields((np.int64, SCALE_STEPS), "scale_steps"),
     *fields((np.float64, SCALE_STEPS), "step_sizes"),
     *fields(np.float64, "proposal_limit median_root_info"),  # add-delete aims for τλ√I up to the limit
@@ -65,23 +73,29 @@ Records = NDArray[np.void]
 
 
 class Arrays(NamedTuple):
-    """N is the number of rows padded to a multiple of WIDTH. The K unpenalized columns follow the D penalized ones."""
+    """N is the number of rows padded to a multiple of WIDTH. The K unpenalized columns follow the D penalized ones.
+
+    The shapes are those of one class; see classes.py. The L levels are padded too, with at least one to spare.
+    """
 
     # Shared by the chains.
     x: Array  # (D + K, N)
-    rows: Array  # (2, N), the family's two numbers per row; see families.py
-    offset: Array  # (N,)
+    groups: Index  # (G, N), each row's levels. The padding has the spare one
     sum_squares: Array  # (D,)
     unpenalized_variance: Array  # (K,), of the unpenalized coefficients' priors
     root_info: Array  # (D,)
     visit_probability: Array  # (D,), of joining the working set while the column is shrunk
     typical_curvature: Array  # (N,)
     pairs: Index  # (2 MOST_PAIRS,), two columns each, of which the first `chain.pair_count` count
-    # The chain's state.
+    # The chain's state. Of the first three, only the random intercepts, baselines.py and classes.py change any.
+    rows: Array  # (2, N), the family's two numbers per row; see families.py
+    more_rows: Array  # (any, N), what else the family has for each row
+    offset: Array  # (N,)
     beta: Array  # (D + K,)
     local: Array  # (D,), λ
     factor: Array  # (D,), one of the two factors of λ in the horseshoe+, and otherwise 1
     eta: Array  # (N,)
+    levels: Array  # (LEVEL_ROWS, L); see levels.py
     working_set: Index  # (D,), of which the first `chain.working_size` count
     # Sums over sweeps.
     large_count: Array  # (D,), a smooth count of the sweeps with |β|√I above 2.5
@@ -89,9 +103,11 @@ class Arrays(NamedTuple):
     shrinkage_sum: Array  # (D,)
     # Scratch space.
     indices: Index  # (D + K,)
+    moved: Index  # (D,)
     per_row: Array  # (4, N)
-    per_column: Array  # (3, D + K padded)
-    basis: Array  # (B, 2 N + B), for a block of fewer than B coefficients; see collapsed.py
+    odds: Array  # (2, N), for families.py
+    per_column: Array  # (4, D + K padded)
+    basis: Array  # (B, 2 N + L + B), for a block of fewer than B coefficients; see collapsed.py
 
 
 def padded(size: int, multiple: int) -> int:

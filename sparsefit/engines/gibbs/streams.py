@@ -32,7 +32,9 @@ def fill_normal(chain: Chain, out: Array) -> None:
     """Box and Muller's method, with the angle doubled twice. The length is a multiple of 2 · WIDTH."""
     fill_uniform(chain, out)
     for i in range(0, out.size, 2 * WIDTH):
-        radius = square_root(-2.0 * log(load(out, i)))
+        store(out, i, log(load(out, i)))
+    for i in range(0, out.size, 2 * WIDTH):
+        radius = square_root(-2.0 * load(out, i))
         sin = sine((load(out, i + WIDTH) - 0.5) * (math.pi / 2))
         cos = square_root(1.0 - sin * sin)
         for _ in range(2):
@@ -70,7 +72,7 @@ def normal(chain: Chain) -> float:
 
 
 @kernel
-def _gamma(chain: Chain, shape: float) -> float:
+def gamma(chain: Chain, shape: float) -> float:
     """Marsaglia and Tsang (2000)."""
     boost = 1.0
     if shape < 1:
@@ -90,7 +92,7 @@ def _gamma(chain: Chain, shape: float) -> float:
 
 @kernel
 def half_t(chain: Chain, df: float) -> float:
-    return abs(normal(chain) / (normal(chain) if df == 1 else math.sqrt(2 * _gamma(chain, df / 2) / df)))
+    return abs(normal(chain) / (normal(chain) if df == 1 else math.sqrt(2 * gamma(chain, df / 2) / df)))
 
 
 @kernel

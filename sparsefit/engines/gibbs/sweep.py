@@ -7,11 +7,14 @@ A move writes its acceptance ratio as a product named `ratio` or a sum named `lo
 import numpy as np
 
 from sparsefit.arrays import Array, Index
+from sparsefit.engines.gibbs.baselines import apply_baseline, update_baseline
 from sparsefit.engines.gibbs.chains import CHAIN
+from sparsefit.engines.gibbs.classes import condition, of_class, softmax_log_lik, update_common_shifts
 from sparsefit.engines.gibbs.collapsed import update_collapsed
 from sparsefit.engines.gibbs.compiler import entry_point, inlined
 from sparsefit.engines.gibbs.families import derivatives_at, eta_log_lik_at, normalizer, pseudo_variance
 from sparsefit.engines.gibbs.global_scales import update_global_scales
+from sparsefit.engines.gibbs.levels import VALUE, update_levels
 from sparsefit.engines.gibbs.paired import add_delete_pair
 from sparsefit.engines.gibbs.priors import update_factors, variance
 from sparsefit.engines.gibbs.refresh import refresh
@@ -24,16 +27,17 @@ RECOMPUTE_EVERY = 16  # sweeps; η is updated by differences, whose rounding err
 
 @inlined
 def _recompute(chain: Chain, arrays: Arrays) -> None:
+    apply_baseline(chain, arrays)
     set_scaled(arrays.eta, 1.0, arrays.offset)
     for j in range(arrays.beta.size):
         add_scaled(arrays.eta, arrays.beta[j], arrays.x[j])
-    chain.eta_log_lik = eta_log_lik_at(chain, arrays.rows, arrays.eta, 0.0, arrays.eta)
+    chain.eta_log_lik = eta_log_lik_at(chain, arrays, 0.0, arrays.eta)
 
 
 @inlined
 def _observe(chain: Chain, arrays: Arrays) -> None:
     """Add to the sums from which the moves are tuned, and leave the rows' scores in `per_row[0]`."""
-    derivatives_at(chain, arrays.rows, arrays.eta, 0.0, arrays.eta, arrays.per_row[0], arrays.per_row[1])
+    derivatives_at(chain, arrays, 0.0, arrays.eta, arrays.per_row[0], arrays.per_row[1])
     add_scaled(arrays.curvature_sum, 1.0, arrays.per_row[1])
     for j in range(chain.d):
         fourth = (arrays.beta[j] * arrays.root_info[j] / 2.5) ** 4
@@ -41,60 +45,100 @@ def _observe(chain: Chain, arrays: Arrays) -> None:
 
 
 @inlined
-def _record(chain: Chain, arrays: Arrays, beta: Array, unpenalized: Array, numbers: Array, weight: int) -> None:
-    d, tau, c, variance_of_row = chain.d, chain.tau, chain.c, pseudo_variance(chain)
-    m_eff = 0.0
-    for j in range(d):
-        beta[j] = arrays.beta[j]
-        kappa = variance_of_row / (variance_of_row + arrays.sum_squares[j] * variance(tau, c, arrays.local[j]))
-        arrays.shrinkage_sum[j] += weight * kappa
-        m_eff += 1 - kappa
-    for k in range(chain.unpenalized):
-        unpenalized[k] = arrays.beta[d + k]
+def _record(record: Records, whole: Arrays, beta: Array, unpenalized: Array, numbers: Array, weight: int) -> None:
+    """A column's coefficients of all classes go side by side. `numbers` ends with the auxiliaries, sds and levels."""
+    chain, classes = record[0], record.size
+    d, tau, c, m_eff = chain.d, chain.tau, chain.c, 0.0
+    for k in range(classes):
+        arrays, variance_of_row = of_class(whole, k, classes), pseudo_variance(record[k])
+        for j in range(d):
+            beta[j * classes + k] = arrays.beta[j]
+            kappa = variance_of_row / (variance_of_row + arrays.sum_squares[j] * variance(tau, c, arrays.local[j]))
+            arrays.shrinkage_sum[j] += weight * kappa
+            m_eff += 1 - kappa
+        for j in range(chain.unpenalized):
+            unpenalized[j * classes + k] = arrays.beta[d + j]
     numbers[0], numbers[1], numbers[2], numbers[3], numbers[4] = tau, c, chain.dispersion, chain.nu, m_eff
-    numbers[5] = chain.eta_log_lik + normalizer(chain, arrays.rows) + chain.log_lik_constant
+    numbers[5] = chain.eta_log_lik + normalizer(chain, whole.rows) + chain.log_lik_constant
+    if classes > 1:
+        numbers[5] = softmax_log_lik(whole, classes, 0.0)
+    rest, groups = numbers[6 + chain.auxiliaries :], whole.groups.shape[0]
+    for k in range(chain.auxiliaries):
+        numbers[6 + k] = chain.auxiliary[k]
+    for k in range(rest.size):
+        rest[k] = chain.level_sd[k] if k < groups else whole.levels[VALUE, k - groups]
+
+
+@inlined
+def _visit_all_columns(chain: Chain, arrays: Arrays) -> None:
+    for _ in range(chain.pair_tries):
+        add_delete_pair(chain, arrays)
+    for _ in range(chain.refreshes):
+        refresh(chain, arrays)
+    draw_working_set(chain, arrays)
+
+
+@inlined
+def _visit_working_set(chain: Chain, arrays: Arrays, first_round: bool) -> None:
+    for _ in range(chain.add_deletes):
+        add_delete(chain, arrays)
+    for _ in range(chain.interweavings):
+        interweave(chain, arrays)
+    if chain.swaps:
+        swap(chain, arrays)
+    update_factors(chain, arrays)
+    for _ in range(chain.collapsed_updates):
+        update_collapsed(chain, arrays, first_round)
+    for _ in range(chain.level_updates):
+        update_levels(chain, arrays)
+
+
+@inlined
+def _turn_to(record: Records, whole: Arrays, k: int) -> Arrays:
+    if record.size > 1:
+        condition(record, whole, k)
+    return of_class(whole, k, record.size)
 
 
 @entry_point
-def advance(record: Records, arrays: Arrays, gaps: Index, beta: Array, unpenalized: Array, numbers: Array) -> None:
+def advance(record: Records, whole: Arrays, gaps: Index, beta: Array, unpenalized: Array, numbers: Array) -> None:
     """Make gaps[i] sweeps and write draw i to the rows of the last three arrays, for each i.
 
-    `record` is an array of one CHAIN. Draws beyond the end of those arrays are not written.
+    `record` has a CHAIN for each class. Draws beyond the end of those arrays are not written.
     """
-    chain = record[0]
+    chain, classes = record[0], record.size
     for draw in range(gaps.size):
         for _ in range(gaps[draw]):
             if chain.stopped:
                 return
             if chain.sweeps % RECOMPUTE_EVERY == 0:
-                _recompute(chain, arrays)
+                for k in range(classes):
+                    _recompute(record[k], of_class(whole, k, classes))
             chain.sweeps += 1
-            for _ in range(chain.pair_tries):
-                add_delete_pair(chain, arrays)
-            for _ in range(chain.refreshes):
-                refresh(chain, arrays)
-            draw_working_set(chain, arrays)
+            for k in range(classes):
+                _visit_all_columns(record[k], _turn_to(record, whole, k))
             for turn in range(chain.rounds):
-                for _ in range(chain.add_deletes):
-                    add_delete(chain, arrays)
-                for _ in range(chain.interweavings):
-                    interweave(chain, arrays)
-                if chain.swaps:
-                    swap(chain, arrays)
-                update_factors(chain, arrays)
-                for _ in range(chain.collapsed_updates):
-                    update_collapsed(chain, arrays, turn == 0)
-                update_global_scales(chain, arrays)
-            _observe(chain, arrays)
+                for k in range(classes):
+                    _visit_working_set(record[k], _turn_to(record, whole, k), turn == 0)
+                update_global_scales(record, whole)
+                update_baseline(chain, whole)
+            for _ in range(chain.shift_updates):
+                update_common_shifts(record, whole)
+            for k in range(classes):
+                _observe(record[k], _turn_to(record, whole, k))
         if draw < numbers.shape[0]:
-            _record(chain, arrays, beta[draw], unpenalized[draw], numbers[draw], gaps[draw])
+            _record(record, whole, beta[draw], unpenalized[draw], numbers[draw], gaps[draw])
 
 
 def warm_up() -> None:
     """Compile the sampler, or load it from the cache, so that no fit has to. This starts no thread."""
     vector, matrix, index = np.zeros(0), np.zeros((0, 0)), np.zeros(0, dtype=np.intp)
-    matrices, indices = ("x", "rows", "per_row", "per_column", "basis"), ("working_set", "indices", "pairs")
+    matrices, indices = (
+        ("x", "rows", "more_rows", "levels", "per_row", "odds", "per_column", "basis"),
+        ("working_set", "indices", "moved", "pairs"),
+    )
     arrays = Arrays._make(
         matrix if name in matrices else index if name in indices else vector for name in Arrays._fields
     )
+    arrays = arrays._replace(groups=np.zeros((0, 0), dtype=np.intp))
     advance(np.zeros(1, CHAIN), arrays, index, matrix, matrix, matrix)

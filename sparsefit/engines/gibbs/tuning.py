@@ -56,7 +56,8 @@ def tune(chains: list[ChainState], sweeps: int) -> None:
     rounds = min(max(round(math.sqrt(d / max(records["working_size"].mean(), 1))), 1), MOST_ROUNDS)
     largest = max(np.abs(chain.arrays.beta[:d] * arrays.root_info).max() for chain in chains)
     tuning = {
-        **dict.fromkeys(("refreshes", "add_deletes", "interweavings", "collapsed_updates"), 1),
+        **dict.fromkeys(("refreshes", "add_deletes", "interweavings", "collapsed_updates", "baseline_updates"), 1),
+        "level_updates": len(arrays.groups) > 0,
         "swaps": SWAPS,
         "rounds": rounds,
         "max_block_size": max_block_size,
