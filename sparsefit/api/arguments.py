@@ -1,31 +1,23 @@
 """From the arguments of `fit`, here or on a client, to a table and a spec."""
 
-from dataclasses import replace
 from typing import Any
 
 from sparsefit.complaints import parse
-from sparsefit.data import JoinOptions, Table, join_samples
+from sparsefit.data import Table
+from sparsefit.data.samples.given import each_sheet, with_sheets
 from sparsefit.data.sources import as_table, reference_levels
 from sparsefit.data.words import fold
-from sparsefit.errors import InputError
 from sparsefit.model.spec import FitSpec
 
 
 def table_and_spec(
     source: Any, spec: Any, sample_sheet: Any, join: Any, fields: dict[str, Any]
 ) -> tuple[Table, FitSpec]:
-    """The table has the notes of reading both sources, and of joining them."""
+    """The table has the notes of reading all sources, and of joining them."""
     parsed = parse(FitSpec, spec, fields, "spec")
-    table = as_table(source, "table")
-    if sample_sheet is not None:
-        sheet = as_table(sample_sheet, "sample_sheet")
-        joined = join_samples(table, sheet, parse(JoinOptions, join, {}, "join"))
-        table = replace(joined, notes=(*table.notes, *sheet.notes, *joined.notes))
-    elif join is not None:
-        raise InputError(
-            "`join` says how to match a `sample_sheet`, and none is given. Give one, or remove it.", field="join"
-        )
-    return table, _with_categories(parsed, table, reference_levels(sample_sheet) | reference_levels(source))
+    table = with_sheets(as_table(source, "table"), sample_sheet, join)
+    declared = {name: x for each in (*each_sheet(sample_sheet), source) for name, x in reference_levels(each).items()}
+    return table, _with_categories(parsed, table, declared)
 
 
 def _with_categories(spec: FitSpec, table: Table, declared: dict[str, str]) -> FitSpec:

@@ -2,7 +2,7 @@
 
 import numbers
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from os import PathLike
@@ -41,13 +41,13 @@ def fit(
     *,
     cores: int = 1,
     sample_sheet: Any = None,
-    join: Mapping[str, Any] | None = None,
+    join: Mapping[str, Any] | Sequence[Mapping[str, Any] | None] | None = None,
     **fields: Any,
 ) -> Fit:
     """Fit a data frame, a file or a `read_table`, with no service. Raises InputError or SamplingError.
 
     `fields` are those of `POST /v1/fits`, such as `target`, `family`, `prior` and `sampler`; `spec` gives them as one.
-    `sample_sheet` is a second table, joined by sample id as `join` says. The draws do not depend on `cores`.
+    `sample_sheet` is a table or a list of them, joined by id as `join` says. The draws do not depend on `cores`.
     """
     runner = InProcess(_resources(cores))
     data, spec = table_and_spec(table, spec, sample_sheet, join, fields)

@@ -6,7 +6,7 @@ import os
 import shutil
 import tempfile
 import weakref
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO, Self
@@ -79,7 +79,7 @@ class Client:
         spec: FitSpec | Mapping[str, Any] | None = None,
         *,
         sample_sheet: Any = None,
-        join: Mapping[str, Any] | None = None,
+        join: Mapping[str, Any] | Sequence[Mapping[str, Any] | None] | None = None,
         labels: Mapping[str, str] | None = None,
         idempotency_key: str | None = None,
         **fields: Any,
@@ -140,7 +140,7 @@ class _OnService:
         }
         with _calling(self._connection) as service:
             answer = service.post(self._job["links"]["predictions"], {"data": columns})
-        return answer | {"notes": [*dict.fromkeys((*rows.notes, *answer["notes"]))]}
+        return answer | {"notes": [*dict.fromkeys((*rows.notes, *map(_for_python, answer["notes"])))]}
 
     def signals(self, fit: Fit, fields: Json) -> Json:
         with _calling(self._connection) as service:
@@ -181,8 +181,15 @@ def _own_spec(job: Json) -> Json:
     return {name: value for name, value in job["spec"].items() if name not in ("fit", "labels")}
 
 
+def _for_python(message: str) -> str:
+    """Less the service's last sentence on where an option goes in an HTTP call."""
+    return message.partition(" Over HTTP, ")[0]
+
+
 def _input_error(problem: Json) -> InputError:
-    return InputError(problem["detail"], **{name: problem.get(name) for name in ("field", "column", "row")})
+    return InputError(
+        _for_python(problem["detail"]), **{name: problem.get(name) for name in ("field", "column", "row")}
+    )
 
 
 @contextmanager

@@ -44,7 +44,9 @@ def settings(spec: Json) -> list[tuple[str, str]]:
     """The request's fields that apply, by their dotted names. Long lists of columns are cut short."""
     rows = []
     for name, value in spec.items():
-        if name in ("prior", "sampler", "sample_sheet") and value:
+        if name == "sample_sheet" and isinstance(value, list):
+            rows += [(f"{name}.{k}.{inner}", text) for k, each in enumerate(value) for inner, text in settings(each)]
+        elif name in ("prior", "sampler", "sample_sheet") and value:
             rows += [(f"{name}.{inner}", text) for inner, text in settings(value)]
         elif isinstance(value, dict) and value:
             rows.append((name, listed([f"{key} = {entry}" for key, entry in value.items()], 50)))

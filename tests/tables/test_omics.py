@@ -6,7 +6,7 @@ import subprocess
 import pytest
 
 from sparsefit.data import JoinOptions, join_samples, table_from_columns
-from sparsefit.data.samples.join import r_name
+from sparsefit.data.samples.spelling import r_name
 from sparsefit.errors import InputError
 from sparsefit.model.spec import FitSpec
 from tests.tables.files import assert_holds, extract, noted, read, refusal, xlsx_of

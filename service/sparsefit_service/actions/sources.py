@@ -1,10 +1,12 @@
-"""The table that a request names: uploaded or inline, alone or joined with a sample sheet."""
+"""The table that a request names: uploaded or inline, alone or joined with sample sheets."""
 
 from dataclasses import dataclass, replace
 
-from sparsefit.data import JoinOptions, Limits, Table, join_samples, table_from_columns
+from sparsefit.data import JoinOptions, Limits, Table, table_from_columns
+from sparsefit.data.samples import SheetError, about_sheet, join_sheets
 from sparsefit.errors import InputError
 from sparsefit_service.http.offload import Work
+from sparsefit_service.http.placement import placed
 from sparsefit_service.schemas.requests import DataSource, TableReference
 from sparsefit_service.settings import Settings
 from sparsefit_workers.errors import NotFoundError
@@ -30,7 +32,7 @@ class _Part:
     @property
     def unseen_notes(self) -> tuple[str, ...]:
         """An upload's notes were in the answer to it."""
-        return () if self.dataset else self.table.notes
+        return () if self.dataset else tuple(map(placed, self.table.notes))
 
 
 @dataclass(frozen=True)
@@ -39,29 +41,32 @@ class Loaded:
 
     table: Table
     data: _Part
-    sheet: _Part | None
-    join: JoinOptions
+    sheets: list[_Part]
+    request: DataSource
 
     def store(self, work: Work) -> Source:
         """Where a worker will find the table."""
-        if self.sheet is None:
-            return Source(dataset=self.data.stored(work))
-        return Source(dataset=self.data.stored(work), samples=self.sheet.stored(work), join=self.join.model_dump())
+        dataset, samples = self.data.stored(work), [sheet.stored(work) for sheet in self.sheets]
+        joins = [sheet.as_stored() for sheet in self.request.sheets]
+        if isinstance(self.request.sample_sheet, list):
+            return Source(dataset=dataset, samples=samples, join=joins)
+        return Source(dataset=dataset, samples=samples[0], join=joins[0]) if samples else Source(dataset=dataset)
 
 
 def load(work: Work, request: DataSource) -> Loaded:
     data = _load_part(work, request, "")
-    if request.sample_sheet is None:
-        return Loaded(replace(data.table, notes=data.unseen_notes), data, None, JoinOptions())
-    sheet = _load_part(work, request.sample_sheet, "sample_sheet.")
-    join = JoinOptions(**{name: getattr(request.sample_sheet, name) for name in JoinOptions.model_fields})
+    if not request.sheets:
+        return Loaded(replace(data.table, notes=data.unseen_notes), data, [], request)
+    is_list = isinstance(request.sample_sheet, list)
+    fields = [f"sample_sheet.{s}" if is_list else "sample_sheet" for s in range(len(request.sheets))]
+    sheets = [_load_part(work, sheet, f"{field}.") for sheet, field in zip(request.sheets, fields, strict=True)]
     try:
-        joined = join_samples(data.table, sheet.table, join)
-    except InputError as error:
-        error.field = f"sample_sheet.{error.field}" if error.field in JoinOptions.model_fields else "sample_sheet"
-        raise
-    notes = (*data.unseen_notes, *sheet.unseen_notes, *joined.notes)
-    return Loaded(replace(joined, notes=notes), data, sheet, join)
+        joined = join_sheets(data.table, [(a.table, b) for a, b in zip(sheets, request.sheets, strict=True)])
+    except SheetError as error:
+        field = fields[error.sheet] + (f".{error.field}" if error.field in JoinOptions.model_fields else "")
+        raise InputError(placed(error.detail), field=field, column=error.column, row=error.row) from None
+    read = [about_sheet(s, len(sheets), note) for s, sheet in enumerate(sheets) for note in sheet.unseen_notes]
+    return Loaded(replace(joined, notes=(*data.unseen_notes, *read, *joined.notes)), data, sheets, request)
 
 
 def load_source(work: Work, source: Source) -> Table:
@@ -94,5 +99,5 @@ def _read_inline(work: Work, data: dict | list, field: str) -> Table:
     try:
         return table_from_columns(data, limits=table_limits(work.settings))
     except InputError as error:
-        error.field = field
+        error.field, error.detail = field, placed(error.detail)
         raise

@@ -1,12 +1,14 @@
 """The command line's grammar."""
 
-from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError, BooleanOptionalAction, RawDescriptionHelpFormatter
+from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError, RawDescriptionHelpFormatter
 from collections.abc import Iterable
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from sparsefit_service.cli import flags
+from sparsefit_service.cli.flag_values import Flag
+from sparsefit_service.cli.repeats import AddSheet, Store, YesOrNo
 from sparsefit_service.cli.selection_flags import SELECTION
 
 DRAWS_FORMATS = {".csv": "csv", ".json": "json", ".parquet": "parquet", ".nc": "netcdf"}
@@ -16,6 +18,10 @@ Fit a sparse regression to a table, and print what matters in it.
 
   sparsefit fit genes.csv --target y --family binomial --p0 3 --report genes.html"""
 
+_SHEETS = """\
+Each reading option has a twin for a sheet, such as --samples-sheet. A sheet's flags
+hold for the --samples before them. Before the first --samples, they hold for all."""
+
 _FIT_EPILOG = """\
 exit status:
   0  the verdict is ok or warning          3  the job failed or was cancelled
@@ -23,8 +29,16 @@ exit status:
   2  bad input"""
 
 
+class _Parser(ArgumentParser):
+    """One that notices any flag that is given twice."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        self.register("action", None, Store)
+
+
 def build_parser() -> ArgumentParser:
-    parser = ArgumentParser(prog="sparsefit", description="Bayesian sparse regression with the regularized horseshoe.")
+    parser = _Parser(prog="sparsefit", description="Bayesian sparse regression with the regularized horseshoe.")
     parser.add_argument("--version", action="version", version=f"sparsefit {version('sparsefit')}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     # An abbreviation that works today would break as soon as a similar flag is added.
@@ -81,18 +95,16 @@ def _add_fit(fit: ArgumentParser) -> None:
     )
     results.add_argument("--select", action="store_true", help="find the few predictors that predict as well as all")
     _add_flags(results, SELECTION)
-    results.add_argument("--folds", type=int, metavar="K", help="for --validate kfold and --select")
-    results.add_argument(
-        "--groups", metavar="COLUMN", help="keep rows that share a value, such as a patient, in one fold"
-    )
+    _add_flags(results, flags.FOLDING)
     results.add_argument("--quiet", action="store_true", help="show no progress")
 
     _add_flags(fit.add_argument_group("prior"), flags.PRIOR)
     _add_flags(fit.add_argument_group("sampler"), flags.SAMPLER)
     _add_flags(fit.add_argument_group("reading FILE", "Each of these overrides a guess."), flags.READING)
 
-    sheet = fit.add_argument_group("sample sheet", "Each reading option has a twin for it, such as --samples-sheet.")
-    sheet.add_argument("--samples", type=Path, metavar="FILE", help="the target and covariates, joined by sample id")
+    sheet = fit.add_argument_group("sample sheets", _SHEETS)
+    about = "the target and covariates, joined by id; repeat it for a sheet of patients"
+    sheet.add_argument("--samples", action=AddSheet, type=Path, default=[], metavar="FILE", help=about)
     _add_flags(sheet, flags.JOIN)
     _add_flags(sheet, flags.SAMPLES_READING, hidden=True)
 
@@ -102,15 +114,15 @@ def _add_fit(fit: ArgumentParser) -> None:
     remote.add_argument("--idempotency-key", metavar="KEY", help="run again with the same key to get the same job")
 
 
-def _add_flags(group: Any, table: Iterable[flags.Flag], hidden: bool = False) -> None:
+def _add_flags(group: Any, table: Iterable[Flag], hidden: bool = False) -> None:
     for flag in table:
         options: dict[str, Any] = {"metavar": flag.metavar, "help": flag.help}
         if flag.kind is bool:
-            options = {"action": BooleanOptionalAction, "help": flag.help}
+            options = {"action": YesOrNo, "help": flag.help}
         elif isinstance(flag.kind, tuple):
             options |= {"choices": flag.kind, "help": f"{flag.help} [{', '.join(flag.kind)}]"}
         else:
-            options |= {"type": flag.kind, "action": "extend" if flag.kind in (flags.names, flags.pairs) else "store"}
+            options |= {"type": flag.kind}
         if hidden:
             options["help"] = SUPPRESS
         group.add_argument(flag.option, dest=flag.field, default=SUPPRESS, **options)

@@ -7,7 +7,6 @@ import sys
 from argparse import Namespace
 from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, field
-from pathlib import Path
 
 from sparsefit.client.connection import BAD_INPUT, RETRY_SECONDS, Connection, Json, ServiceError
 from sparsefit.report.wording import printable
@@ -16,8 +15,11 @@ from sparsefit_service.cli.arguments import DRAWS_FORMATS
 from sparsefit_service.cli.display.trust import failed_checks
 from sparsefit_service.cli.exits import CommandError, Exit
 from sparsefit_service.cli.progress import ProgressView
+from sparsefit_service.cli.selection_flags import SELECTION
+from sparsefit_service.cli.tables import TableFile, Tables
 
 _STEPS = {"fit": "Fitting", "validation": "Validating", "selection": "Selecting"}
+_ASSESSING = flags.EVERY + SELECTION
 
 
 @dataclass
@@ -37,20 +39,19 @@ def run(arguments: Namespace) -> Exit:
     assessments = fit_request.assessments(arguments)
     fit_request.check_service_options(arguments, api_key)
     fit_request.check_outputs(arguments)
-    data = fit_request.table_source(arguments.file)
-    samples = fit_request.table_source(arguments.samples) if arguments.samples else None
+    tables = fit_request.tables(arguments)
 
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     outcome = Outcome()
     try:
         with ProgressView(arguments.quiet) as view, _connect(arguments, api_key, view) as client:
-            session = Session(client, view, arguments, outcome)
-            session.fit(request, data, samples)
+            session = Session(client, view, arguments, tables, outcome)
+            session.fit(request)
             for kind, body in assessments.items():
                 session.assess(kind, body)
             session.save_files()
     except ServiceError as error:
-        outcome.errors.append(_refusal(error))
+        outcome.errors.append(_refusal(error, tables.about_job(str(error), error.problem.get("column"))))
     except CommandError as error:
         outcome.errors.append(error)
     finally:
@@ -76,14 +77,16 @@ class Session:
     client: Connection
     view: ProgressView
     arguments: Namespace
+    tables: Tables
     outcome: Outcome
 
-    def fit(self, request: Json, data: Path | bytes, samples: Path | bytes | None) -> None:
-        dataset = self._upload(self.arguments.file, data, flags.READING)
-        request = request | {"dataset": dataset}
-        if samples is not None:
-            sheet = self._upload(self.arguments.samples, samples, flags.SAMPLES_READING)
-            request["sample_sheet"] = (request.get("sample_sheet") or {}) | {"dataset": sheet}
+    def fit(self, request: Json) -> None:
+        request = request | {"dataset": self._upload(self.tables.data)}
+        sheets = [{"dataset": self._upload(sheet)} for sheet in self.tables.sheets]
+        if isinstance(joins := request.get("sample_sheet"), list) and sheets:
+            request["sample_sheet"] = [join | sheet for join, sheet in zip(joins, sheets, strict=True)]
+        elif sheets:
+            request["sample_sheet"] |= sheets[0]
         job = self._run_job("fit", request)
         self.outcome.diagnostics = self.client.get(job["links"]["diagnostics"])
         if not self.arguments.json:
@@ -95,7 +98,9 @@ class Session:
         except ServiceError as error:
             if error.status not in BAD_INPUT:
                 raise
-            self.outcome.errors.append(_refusal(error, f"The {kind} was refused. "))
+            self.outcome.errors.append(
+                _refusal(error, f"The {kind} was refused. {flags.in_flags(str(error), _ASSESSING)}")
+            )
         except CommandError as error:
             self.outcome.errors.append(error)
 
@@ -115,14 +120,16 @@ class Session:
                 except OSError as error:
                     self.outcome.errors.append(CommandError(f"Cannot write {path}: {error.strerror}.", Exit.SERVICE))
 
-    def _upload(self, name: Path, source: Path | bytes, options: tuple[flags.Flag, ...]) -> str:
-        self.view.step(f"Reading {name}")
+    def _upload(self, file: TableFile) -> str:
+        self.view.step(f"Reading {file.name}")
         try:
-            dataset = self.client.upload(source, **fit_request.read_options(self.arguments, options))
+            dataset = self.client.upload(file.source, **file.options)
         except ServiceError as error:
-            raise _refusal(error, f"{name}: " if error.status in BAD_INPUT else "", options) from None
-        prefix = f"{name}: " if self.arguments.samples else ""
-        self.outcome.notes += [prefix + flags.in_flags(note, options) for note in dataset["notes"]]
+            prefix = f"{file.name}: " if error.status in BAD_INPUT else ""
+            raise _refusal(error, prefix + self.tables.about_file(file, str(error))) from None
+        file.columns = dataset["columns"]
+        prefix = f"{file.name}: " if self.tables.sheets else ""
+        self.outcome.notes += [prefix + self.tables.about_file(file, note) for note in dataset["notes"]]
         return str(dataset["id"])
 
     def _run_job(self, kind: str, request: Json) -> Json:
@@ -144,21 +151,21 @@ class Session:
         self._keep_notes(job)
         self.outcome.jobs[kind] = job
         if job["status"] != "succeeded":
-            cause = f"failed. {flags.in_flags(job['error']['detail'])}" if job["error"] else "was cancelled."
+            cause = f"failed. {self.tables.about_job(job['error']['detail'])}" if job["error"] else "was cancelled."
             raise CommandError("\n".join(map(printable, f"The {kind} {cause}".splitlines())), Exit.FAILED)
         return job
 
     def _keep_notes(self, job: Json) -> None:
         notes = self.outcome.notes
-        notes += [note for note in map(flags.in_flags, job["notes"]) if not any(old.endswith(note) for old in notes)]
+        reworded = map(self.tables.about_job, job["notes"])
+        notes += [note for note in reworded if not any(old.endswith(note) for old in notes)]
         self.view.preview(notes)
 
 
-def _refusal(error: ServiceError, prefix: str = "", known: tuple[flags.Flag, ...] | None = None) -> CommandError:
+def _refusal(error: ServiceError, message: str) -> CommandError:
     if error.status == 401:
         return CommandError("The service wants an API key that it knows. Put yours in SPARSEFIT_API_KEY.", Exit.SERVICE)
-    message = flags.in_flags(str(error), known) if known else flags.in_flags(str(error))
-    return CommandError(printable(prefix + message), Exit.BAD_INPUT if error.status in BAD_INPUT else Exit.SERVICE)
+    return CommandError(printable(message), Exit.BAD_INPUT if error.status in BAD_INPUT else Exit.SERVICE)
 
 
 def _show(outcome: Outcome, arguments: Namespace) -> None:

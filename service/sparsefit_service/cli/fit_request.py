@@ -9,9 +9,12 @@ from typing import Any
 
 from sparsefit.client.connection import fits_a_header, is_address
 from sparsefit.model.families import FAMILY_NAMES
+from sparsefit.report.wording import count
 from sparsefit_service.cli import flags
 from sparsefit_service.cli.exits import CommandError, Exit
+from sparsefit_service.cli.flag_values import Flag, number
 from sparsefit_service.cli.selection_flags import SELECTION
+from sparsefit_service.cli.tables import TableFile, Tables
 
 Json = dict[str, Any]
 
@@ -22,7 +25,8 @@ def _bad(message: str) -> CommandError:
 
 def fit_request(arguments: Namespace) -> Json:
     """The body for `/v1/fits`, less the ids of its data sets."""
-    request = flags.apply(flags.REQUEST, vars(arguments), _read_spec(arguments.spec) if arguments.spec else {})
+    saved = _read_spec(arguments.spec) if arguments.spec else {}
+    request = flags.apply(flags.MODEL + flags.PRIOR + flags.SAMPLER, vars(arguments), saved)
     if "target" not in request:
         raise _bad("Name the column to explain with --target.")
     if "family" not in request:
@@ -36,24 +40,58 @@ def fit_request(arguments: Namespace) -> Json:
                 raise _bad(f"{flag.option} is about a sample sheet. Give one with --samples.")
         if request.get("sample_sheet"):
             raise _bad(f"The fit in {arguments.spec} has a sample sheet. Give its file with --samples.")
-    return request
+        return request
+    return request | {"sample_sheet": _joins(arguments, request.get("sample_sheet"))}
+
+
+def _joins(arguments: Namespace, saved: Json | list[Json] | None) -> Json | list[Json]:
+    """`sample_sheet`, less its data sets: a list for several sheets, or where the spec has one."""
+    sheets = arguments.samples
+    earlier = (saved if isinstance(saved, list) else [saved]) if saved else [{} for _ in sheets]
+    if len(earlier) != len(sheets):
+        raise _bad(
+            f"The fit in {arguments.spec} has {count(len(earlier), 'sample sheet')}, and the command has "
+            f"{len(sheets)}. Give each one's file with --samples, in the same order."
+        )
+    # One --unmatched at the end reads as a rule for the whole fit.
+    rule = "sample_sheet.unmatched"
+    only_last = rule in sheets[-1].given and not any(rule in sheet.given for sheet in sheets[:-1])
+    shared = {rule: sheets[-1].given[rule]} if only_last else {}
+    joins = [
+        flags.apply(flags.JOIN, shared | sheet.given, {"sample_sheet": join})["sample_sheet"]
+        for sheet, join in zip(sheets, earlier, strict=True)
+    ]
+    return joins if len(joins) > 1 or (saved and isinstance(saved, list)) else joins[0]
 
 
 def _read_spec(path: Path) -> Json:
     try:
-        spec = json.loads(path.read_bytes(), parse_constant=flags.number, parse_float=flags.number)
+        spec = json.loads(path.read_bytes(), parse_constant=number, parse_float=number)
     except OSError as error:
         raise _bad(f"Cannot read {path}: {error.strerror}.") from None
     except (ValueError, RecursionError) as error:
         raise _bad(f"{path} is not valid JSON ({error}).") from None
     if isinstance(spec, dict) and "spec" in spec:
         spec = spec["spec"]
-    if not isinstance(spec, dict) or not isinstance(spec.get("sample_sheet") or {}, dict):
+    sheets = (spec.get("sample_sheet") or []) if isinstance(spec, dict) else None
+    if not all(isinstance(sheet, dict) for sheet in (sheets if isinstance(sheets, list) else [sheets])):
         raise _bad(f"{path} must hold the JSON object of a request, or a job as --json prints it.")
-    return spec
+    return dict(spec)
 
 
-def read_options(arguments: Namespace, table: tuple[flags.Flag, ...]) -> Json:
+def tables(arguments: Namespace) -> Tables:
+    paths = [arguments.file, *(sheet.path for sheet in arguments.samples)]
+    if paths.count(Path("-")) > 1:
+        raise _bad("Only one table can come from stdin. Give the others as files.")
+    data = TableFile(arguments.file, table_source(arguments.file), read_options(arguments, flags.READING))
+    sheets = [
+        TableFile(sheet.path, table_source(sheet.path), read_options(Namespace(**sheet.given), flags.SAMPLES_READING))
+        for sheet in arguments.samples
+    ]
+    return Tables(data, sheets)
+
+
+def read_options(arguments: Namespace, table: tuple[Flag, ...]) -> Json:
     """The query of an upload. An empty list is sent as one empty value, since a query cannot hold it otherwise."""
     groups = flags.apply(table, vars(arguments), {})
     return {name: [""] if value == [] else value for group in groups.values() for name, value in group.items()}
@@ -61,12 +99,12 @@ def read_options(arguments: Namespace, table: tuple[flags.Flag, ...]) -> Json:
 
 def assessments(arguments: Namespace) -> dict[str, Json]:
     """The bodies, less `fit`, of the jobs that follow the fit, by their kind."""
-    folding = {name: value for name in ("folds", "groups") if (value := getattr(arguments, name)) is not None}
+    folding = flags.apply(flags.FOLDING, vars(arguments), {})
     if folding and not (arguments.select or arguments.validate == "kfold"):
         raise _bad(f"--{next(iter(folding))} applies only to --validate kfold and --select.")
-    if arguments.groups and arguments.validate == "loo":
+    if folding.get("groups") and arguments.validate == "loo":
         raise _bad("Leave-one-out cannot keep --groups together. Use --validate kfold.")
-    if arguments.folds is not None and arguments.folds < 2:
+    if folding.get("folds", 2) < 2:
         raise _bad("--folds must be at least 2.")
     selecting = flags.apply(SELECTION, vars(arguments), {})
     for flag in SELECTION:
@@ -97,7 +135,8 @@ def table_source(path: Path) -> Path | bytes:
 
 def check_outputs(arguments: Namespace) -> None:
     """A file that cannot be written should be known before the fit, not after it."""
-    taken = {path.resolve() for path in (arguments.file, arguments.samples, arguments.spec) if path}
+    inputs = (arguments.file, arguments.spec, *(sheet.path for sheet in arguments.samples))
+    taken = {path.resolve() for path in inputs if path}
     for path in filter(None, (arguments.report, arguments.save_summary, arguments.save_signals, arguments.save_draws)):
         if path.resolve() in taken:
             raise _bad(f"{path} is named twice, and would be overwritten. Choose another name for the output.")

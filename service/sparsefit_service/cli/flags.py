@@ -4,54 +4,13 @@ They are written out, since importing the API's models would make `--help` take 
 No flag has a default of its own: what the user leaves out, the service fills in.
 """
 
-import csv
-import math
-import re
-from argparse import ArgumentTypeError
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from sparsefit.model.families import FAMILY_NAMES, LINK_NAMES
 from sparsefit.model.priors import PRIOR_NAMES
-
-
-def number(text: str) -> float:
-    if not math.isfinite(value := float(text)):
-        raise ValueError(text)
-    return value
-
-
-def names(text: str) -> list[str]:
-    """Names with commas between them. One that has a comma itself goes in double quotes, as in a CSV file."""
-    return [name for name in next(csv.reader([text], skipinitialspace=True), []) if name]
-
-
-def pairs(text: str) -> list[tuple[str, str]]:
-    found = [entry.partition("=") for entry in names(text)]
-    if not all(name and equals for name, equals, _ in found):
-        raise ArgumentTypeError(f"expected NAME=VALUE, not {text!r}")
-    return [(name, value) for name, _, value in found]
-
-
-def number_or_fixed(text: str) -> float | None:
-    return None if text == "fixed" else number(text)
-
-
-@dataclass(frozen=True)
-class Flag:
-    """`field` is the dotted name in the request. `kind` is a parser, the choices, or `bool` for --x and --no-x."""
-
-    field: str
-    kind: Callable[[str], Any] | tuple[str, ...]
-    metavar: str | None
-    help: str
-    spelling: str | None = None
-
-    @property
-    def option(self) -> str:
-        return self.spelling or "--" + self.field.rpartition(".")[2].replace("_", "-")
-
+from sparsefit_service.cli.flag_values import Flag, choice_of_rows, names, number, number_or_fixed, pairs, steps
+from sparsefit_service.cli.rewording import reword
 
 MODEL = (
     Flag("target", str, "COLUMN", "the column to explain (required)"),
@@ -59,6 +18,8 @@ MODEL = (
     Flag("link", LINK_NAMES, "NAME", "default: the family's usual one"),
     Flag("predictors", names, "A,B", "the penalized columns (default: all the others)"),
     Flag("exclude", names, "A,B", "columns to leave out"),
+    Flag("where", choice_of_rows, "COLUMN=A,B", "keep only the rows with one of these values"),
+    Flag("preprocess", steps, "STEP", "in order, such as filter:min_present=0.5, log_cpm, log:offset=1, clr or impute"),
     Flag("unpenalized", names, "A,B", "covariates that stay in the model, such as age or batch"),
     Flag("categorical", pairs, "COLUMN=LEVEL", "a category coded as numbers, and its reference level"),
     Flag("contrasts", ("reference", "all_levels"), "NAME", "penalized categories: which levels get an indicator"),
@@ -126,9 +87,16 @@ JOIN = (
     Flag("sample_sheet.sheet_id", str, "COLUMN", "the sample sheet's column of ids (default: the one that matches)"),
     Flag("sample_sheet.data_id", str, "COLUMN", "the data's column of ids (default: the one that matches)"),
     Flag("sample_sheet.unmatched", ("error", "drop"), "RULE", "what to do with samples that the sheet lacks"),
+    Flag("sample_sheet.trim_ids", bool, None, "match ids without their paths and suffixes (default: where needed)"),
+)
+
+FOLDING = (
+    Flag("folds", int, "K", "for --validate kfold and --select"),
+    Flag("groups", str, "COLUMN", "keep rows that share a value, such as a patient, in one fold"),
 )
 
 REQUEST = MODEL + PRIOR + SAMPLER + JOIN
+EVERY = FOLDING + REQUEST + READING
 
 
 def apply(flags: Iterable[Flag], given: Mapping[str, Any], request: dict[str, Any]) -> dict[str, Any]:
@@ -138,24 +106,10 @@ def apply(flags: Iterable[Flag], given: Mapping[str, Any], request: dict[str, An
             parent, _, leaf = flag.field.rpartition(".")
             if parent and not isinstance(request.get(parent), dict):
                 request[parent] = {}
-            value = given[flag.field]
-            (request[parent] if parent else request)[leaf] = dict(value) if flag.kind is pairs else value
+            (request[parent] if parent else request)[leaf] = flag.in_request(given[flag.field])
     return request
 
 
-def in_flags(message: str, flags: Iterable[Flag] = REQUEST + READING) -> str:
+def in_flags(message: str, flags: Iterable[Flag] = EVERY) -> str:
     """A message of the API with the fields that it quotes, such as `prior.p0`, spelled as flags."""
-    by_name = {name: flag for flag in flags for name in (flag.field, flag.field.rpartition(".")[2])}
-    ambiguous = {"sigma", "type"}  # also a parameter's name, and a common word
-
-    def spell(match: re.Match[str]) -> str:
-        name, value = match[1], match[2]
-        flag = by_name.get(name)
-        if flag is None or name in ambiguous:
-            return match[0]
-        if flag.kind is bool:
-            return f"--no-{flag.option[2:]}" if value == "false" else flag.option
-        return f"{flag.option} {value}" if value else flag.option
-
-    spelled = re.sub(r'`([a-z0-9_.]+)(?:(?:: |=)"?([\w.]+)"?)?`', spell, message)
-    return re.sub(r"(--[\w-]+ \w+) \(`\1`\)", r"\1", spelled)  # some advice gives the flag beside the field
+    return reword(message, flags, SAMPLES_READING)

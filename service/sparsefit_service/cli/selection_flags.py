@@ -1,6 +1,6 @@
 """The flags of `sparsefit fit` that set a field of a selection."""
 
-from sparsefit_service.cli.flags import Flag, number
+from sparsefit_service.cli.flag_values import Flag, number
 
 SELECTION = (
     Flag("tolerance", number, "SHARE", "for --select: how much of the full model's gain may be lost, such as 0.01"),

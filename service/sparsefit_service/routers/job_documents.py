@@ -35,8 +35,9 @@ def _subject(job: Job) -> dict[str, Any]:
     """The fields of the request that say what the job works on."""
     if job.kind != "fit":
         return {"fit": job.fit}
-    sheet = {"dataset": job.source.samples, **job.source.join} if job.source.samples else None
-    return {"dataset": job.source.dataset, "sample_sheet": sheet}
+    sheets = [{"dataset": dataset, **join} for dataset, join in job.source.sheets]
+    as_given = sheets if isinstance(job.source.samples, list) else next(iter(sheets), None)
+    return {"dataset": job.source.dataset, "sample_sheet": as_given}
 
 
 def _links(job: Job) -> dict[str, str]:

@@ -2,9 +2,18 @@
 
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, Field, StringConstraints, WithJsonSchema, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    StringConstraints,
+    TypeAdapter,
+    WithJsonSchema,
+    model_validator,
+)
 
-from sparsefit.data import JoinOptions
+from sparsefit.data import JoinOptions, ReadOptions
+from sparsefit.data.samples import MAX_SHEETS
 from sparsefit.errors import InputError
 from sparsefit.model.spec import FitSpec
 from sparsefit.model.spec.base import Spec
@@ -45,6 +54,18 @@ class TableReference(Spec):
     dataset: str | None = Field(default=None, description="The id of an uploaded data set.")
     data: InlineData = Field(default=None, description="Instead of `dataset`: the table, as columns or as records.")
 
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_read_options(cls, given: Any) -> Any:
+        for name in ReadOptions.model_fields if isinstance(given, dict) else ():
+            if name in given and name not in cls.model_fields:
+                raise InputError(
+                    f"`{name}` says how to read a file, so it belongs to the upload and not to this request. "
+                    f"Send the file to POST /v1/datasets?{name}=…, and give the new id as `dataset`.",
+                    field=name,
+                )
+        return given
+
     @model_validator(mode="after")
     def _check_one_is_given(self) -> Self:
         if self.dataset is None and self.data is None:
@@ -58,10 +79,31 @@ class SampleSheet(JoinOptions, TableReference):
     """A table of outcomes and covariates, which is joined to the data by sample id."""
 
 
-class DataSource(TableReference):
-    """A table, perhaps with a sample sheet."""
+_ONE_SHEET = TypeAdapter(SampleSheet)
+_SHEETS = TypeAdapter(list[SampleSheet])
 
-    sample_sheet: SampleSheet | None = Field(default=None, description="More columns, joined by sample id.")
+
+def _one_or_several(given: Any) -> Any:
+    """Settles which form is meant, so that a mistake is not told once for each form."""
+    if not isinstance(given, list):
+        return None if given is None else _ONE_SHEET.validate_python(given)
+    if not 0 < len(given) <= MAX_SHEETS:
+        raise InputError(f"`sample_sheet` lists {len(given):,} sheets. Give 1 to {MAX_SHEETS}, or leave it out.")
+    return _SHEETS.validate_python(given)
+
+
+class DataSource(TableReference):
+    """A table, perhaps with sample sheets."""
+
+    sample_sheet: Annotated[SampleSheet | list[SampleSheet] | None, BeforeValidator(_one_or_several)] = Field(
+        default=None,
+        description="More columns, joined by sample id. In a list, a sheet may also be joined by a column of another, "
+        "as one of patients is.",
+    )
+
+    @property
+    def sheets(self) -> list[SampleSheet]:
+        return [self.sample_sheet] if isinstance(self.sample_sheet, SampleSheet) else self.sample_sheet or []
 
 
 class FitRequest(FitSpec, DataSource):

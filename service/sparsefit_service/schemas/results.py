@@ -182,7 +182,7 @@ class StoredFitRequest(FitSpec):
     """A fit's request with each default filled in, and inline data replaced by the data set that holds it."""
 
     dataset: str
-    sample_sheet: StoredSampleSheet | None = None
+    sample_sheet: StoredSampleSheet | list[StoredSampleSheet] | None = None
     labels: Labels
 
 

@@ -13,7 +13,8 @@ from contextlib import suppress
 from datetime import datetime
 from typing import BinaryIO
 
-from sparsefit.data import JoinOptions, Table, join_samples, load_table, write_table
+from sparsefit.data import JoinOptions, Table, load_table, write_table
+from sparsefit.data.samples import join_sheets
 from sparsefit.errors import InputError
 from sparsefit_workers.errors import NotFoundError, UnavailableError
 from sparsefit_workers.store import Store
@@ -90,9 +91,8 @@ class Shelf:
 
     def joined(self, source: Source) -> Table:
         table = self.table(source.dataset)
-        if source.samples is None:
-            return table
-        return join_samples(table, self.table(source.samples), JoinOptions.model_validate(source.join))
+        sheets = [(self.table(dataset), JoinOptions.model_validate(join)) for dataset, join in source.sheets]
+        return join_sheets(table, sheets) if sheets else table
 
     def page(self, cursor: str | None, limit: int) -> Page[Dataset]:
         if cursor is not None and not _CURSOR.fullmatch(cursor):

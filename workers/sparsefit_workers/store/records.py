@@ -73,17 +73,27 @@ class Record(BaseModel):
 
 
 class Source(BaseModel):
-    """A fit's table: a data set, and perhaps a sample sheet. `join` has the fields of `JoinOptions`."""
+    """A fit's table: a data set, and perhaps sample sheets. `join` has the fields of `JoinOptions`.
+
+    For a list of sheets, `samples` and `join` are both lists. A release that knows only one sheet then refuses the
+    record, where it would pass over a new field and fit other rows.
+    """
 
     model_config = ConfigDict(frozen=True)
 
     dataset: str
-    samples: str | None = None
-    join: Json = {}
+    samples: str | list[str] | None = None
+    join: Json | list[Json] = {}
+
+    @property
+    def sheets(self) -> list[tuple[str, Json]]:
+        """Each sheet's data set, with its join."""
+        samples = [self.samples] if isinstance(self.samples, str) else self.samples or []
+        return list(zip(samples, self.join if isinstance(self.join, list) else [self.join] * len(samples), strict=True))
 
     @property
     def ids(self) -> list[str]:
-        return [self.dataset] if self.samples is None else [self.dataset, self.samples]
+        return list(dict.fromkeys([self.dataset, *(dataset for dataset, _ in self.sheets)]))
 
 
 class Failure(BaseModel):

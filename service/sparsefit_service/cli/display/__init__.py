@@ -8,7 +8,7 @@ from rich.console import Console
 from rich.text import Text
 
 from sparsefit_service.cli.display import assessments, effects, signals, trust
-from sparsefit_service.cli.display.parts import Json, bullets
+from sparsefit_service.cli.display.parts import UNBROKEN_SPACE, Json, bullets
 
 WIDTH = 100
 
@@ -32,4 +32,4 @@ def show(jobs: Mapping[str, Json], diagnostics: Json, parameters: Json, notes: S
     with console.capture() as captured:
         for part in parts:
             console.print(part)
-    print("\n".join(line.rstrip() for line in captured.get().splitlines()), flush=True)
+    print("\n".join(line.rstrip() for line in captured.get().replace(UNBROKEN_SPACE, " ").splitlines()), flush=True)

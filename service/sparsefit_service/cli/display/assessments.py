@@ -8,7 +8,7 @@ from rich.text import Text
 from sparsefit.report import wording
 from sparsefit.report.wording import fixed, printable
 from sparsefit_service.cli.display.parts import COLOURS, Json, bullets, new_table
-from sparsefit_service.cli.flags import in_flags
+from sparsefit_service.cli.flags import EVERY, in_flags
 from sparsefit_service.cli.selection_flags import SELECTION
 
 
@@ -77,4 +77,4 @@ def _caveats(result: Json) -> Iterator[RenderableType]:
     if result["verdict"] != "ok":
         yield Text(f"This estimate's verdict: {result['verdict']}", style=COLOURS[result["verdict"]])
     if result["advice"]:
-        yield bullets(in_flags(line, SELECTION) for line in result["advice"])
+        yield bullets(in_flags(line, EVERY + SELECTION) for line in result["advice"])

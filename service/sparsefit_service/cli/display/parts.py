@@ -1,5 +1,6 @@
 """What the parts of the output share."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
@@ -10,6 +11,7 @@ from sparsefit.report.wording import number, printable
 
 Json = Mapping[str, Any]
 COLOURS = {"ok": "green", "warning": "yellow", "unreliable": "red"}
+UNBROKEN_SPACE = "\ue000"  # stands for a space until the lines are wrapped, which rich does at any real one
 
 
 def interval(row: Json) -> Iterator[str]:
@@ -29,5 +31,11 @@ def bullets(lines: Iterable[str]) -> Table:
     grid.add_column()
     grid.add_column(overflow="fold")
     for line in lines:
-        grid.add_row("-", printable(line))
+        grid.add_row("-", _with_whole_flags(printable(line)))
     return grid
+
+
+def _with_whole_flags(line: str) -> str:
+    """A flag stays on one line with its value, so that it can be pasted."""
+    flag = r"'--[^']*'|--[\w-]+ (?:'[^']*'|\S)+"
+    return re.sub(flag, lambda found: found[0].replace(" ", UNBROKEN_SPACE), line)
