@@ -15,11 +15,10 @@ from sparsefit_service.cli.arguments import DRAWS_FORMATS
 from sparsefit_service.cli.display.trust import failed_checks
 from sparsefit_service.cli.exits import CommandError, Exit
 from sparsefit_service.cli.progress import ProgressView
-from sparsefit_service.cli.selection_flags import SELECTION
+from sparsefit_service.cli.selection_flags import ASSESSING
 from sparsefit_service.cli.tables import TableFile, Tables
 
 _STEPS = {"fit": "Fitting", "validation": "Validating", "selection": "Selecting"}
-_ASSESSING = flags.EVERY + SELECTION
 
 
 @dataclass
@@ -99,7 +98,7 @@ class Session:
             if error.status not in BAD_INPUT:
                 raise
             self.outcome.errors.append(
-                _refusal(error, f"The {kind} was refused. {flags.in_flags(str(error), _ASSESSING)}")
+                _refusal(error, f"The {kind} was refused. {flags.in_flags(str(error), ASSESSING)}")
             )
         except CommandError as error:
             self.outcome.errors.append(error)

@@ -76,6 +76,11 @@ READING = (
     Flag("read.merge_labels", bool, None, "merge labels that differ only in case or spaces (default: yes)"),
     Flag("read.name_column", str, "COLUMN", "samples_in_columns: the column of gene names"),
     Flag("read.annotation_columns", names, "A,B", "samples_in_columns: other columns that are not samples"),
+    Flag("read.sample_prefix", str, "TEXT", "the samples are the columns whose names start with this"),
+    Flag("read.pivot", bool, None, "turn a long table, with a row for each sample and gene, into a row per sample"),
+    Flag("read.ids_from", str, "COLUMN", "a long table's column of sample ids"),
+    Flag("read.names_from", str, "COLUMN", "a long table's column of gene names"),
+    Flag("read.values_from", str, "COLUMN", "a long table's column of measurements"),
 )
 
 SAMPLES_READING = tuple(

@@ -56,4 +56,5 @@ def _with_value(flag: Flag, written: str) -> str:
     value = value_of(written)
     if value is None and flag.kind is not number_or_fixed:
         return f"no {flag.option}"
-    return shlex.join(flag.words(value))
+    # Leave-one-out has no folds, and the command refuses groups without them.
+    return shlex.join(["--validate", "kfold"] * (flag.field == "groups") + flag.words(value))

@@ -6,8 +6,9 @@ from collections import Counter
 from collections.abc import Sequence
 
 from sparsefit.data.samples.spelling import Ids
+from sparsefit.data.samples.stems import shared_start
 from sparsefit.data.table import Table
-from sparsefit.data.words import listing, quote
+from sparsefit.data.words import fold, listing, quote
 from sparsefit.errors import InputError
 
 _ANNOTATION = re.compile(
@@ -54,7 +55,7 @@ def no_match(table: Table, ids: Ids, listed: Ids, doubt: str) -> InputError:
     if _may_be_transposed(table) and (prefixes := _prefixes(ids, listed)):
         mend = (
             f"The data has the sheet's ids after {listing(prefixes)}. "
-            f"To take the first kind of column as the samples, set `sample_prefix` to `{_as_json(prefixes[0])}`."
+            f"For the columns of the first kind, set `sample_prefix` to `{_as_json(prefixes[0].rstrip())}`."
         )
     return InputError(
         f"No sample id matches: the data has ids like {quote(ours)}, and the sample sheet like {quote(theirs)}. {mend}",
@@ -88,9 +89,14 @@ def annotation_advice(table: Table, strays: Sequence[str], samples: Sequence[str
         mend = "Name all columns that are not samples in `annotation_columns`"
     else:
         mend = f"Set `annotation_columns` to `{_as_json(columns)}`"
+    prefix = re.match(r".*[ _.:]", shared_start(list(samples)))
+    if prefix and not any(fold(label).startswith(fold(prefix[0])) for label in strays):
+        mend += f", or set `sample_prefix` to `{_as_json(prefix[0].rstrip())}`"
+    else:
+        mend += ", or give the start of the samples' headings as `sample_prefix`"
     return (
         f"{listing(suspects)} may be {'an annotation column' if len(suspects) == 1 else 'annotation columns'} of the "
-        f"matrix. {mend}, or give the start of the samples' headings as `sample_prefix`."
+        f"matrix. {mend}."
     )
 
 

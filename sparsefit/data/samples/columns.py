@@ -1,6 +1,7 @@
 """The joined table, once it is known which rows belong together."""
 
 from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
 
@@ -26,7 +27,8 @@ def with_columns(
         given = ~np.isnan(values[:, j])
         codes, values[given, j] = np.unique(values[given, j], return_inverse=True)
         levels[j] = tuple(labels[int(code)] for code in codes)
-    return Table(
+    return replace(
+        table,
         names=(*table.names, *added.values()),
         values=values,
         levels={j: labels for j, labels in levels.items() if labels},

@@ -1,5 +1,6 @@
 """Joining one sample sheet to a table."""
 
+import json
 from collections import Counter
 from collections.abc import Collection
 
@@ -41,7 +42,7 @@ def join_matched(table: Table, sheet: Table, options: JoinOptions, match: Match,
     if len(used) < len(match.rows):
         notes.append(
             f"The {len(match.rows):,} samples share {count(len(used), 'row')} of the sheet, so they may not be "
-            f"independent. To keep those of one {quote(data_id)} together in a validation, name it in `groups`."
+            f"independent. To validate, keep them together with `groups: {json.dumps(data_id, ensure_ascii=False)}`."
         )
     spare = [label for k, label in enumerate(listed) if k not in used and label is not None]
     if lacking := [label or f"(row {i + 1}, no id)" for i, label in enumerate(ids) if i not in match.rows]:

@@ -56,8 +56,8 @@ def stems(labels: Sequence[str | None]) -> Iterator[tuple[int, str, Cut]]:
     bare = {i: _without(_EXTENSION, name) for i, name in names.items()}
     files = {i for i in ids if bare[i] != names[i]}
     cores = {i: _without(_STEP, bare[i]) if i in files else bare[i] for i in ids}
-    r_folders = _shared_start([names[i] for i in files])
-    head, tail = _shared_start(list(cores.values())), _shared_start([core[::-1] for core in cores.values()])
+    r_folders = shared_start([names[i] for i in files])
+    head, tail = shared_start(list(cores.values())), shared_start([core[::-1] for core in cores.values()])
     times = Counter(names.values())
 
     for i, label in ids.items():
@@ -89,7 +89,7 @@ def _without(ending: re.Pattern[str], name: str) -> str:
     return name
 
 
-def _shared_start(names: list[str]) -> str:
+def shared_start(names: list[str]) -> str:
     return commonprefix(names) if len(set(names)) > 1 else ""  # noqa: RUF071, since these are not paths
 
 

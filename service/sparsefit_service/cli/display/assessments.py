@@ -8,8 +8,8 @@ from rich.text import Text
 from sparsefit.report import wording
 from sparsefit.report.wording import fixed, printable
 from sparsefit_service.cli.display.parts import COLOURS, Json, bullets, new_table
-from sparsefit_service.cli.flags import EVERY, in_flags
-from sparsefit_service.cli.selection_flags import SELECTION
+from sparsefit_service.cli.flags import in_flags
+from sparsefit_service.cli.selection_flags import ASSESSING
 
 
 def validation(job: Json) -> Iterator[RenderableType]:
@@ -77,4 +77,4 @@ def _caveats(result: Json) -> Iterator[RenderableType]:
     if result["verdict"] != "ok":
         yield Text(f"This estimate's verdict: {result['verdict']}", style=COLOURS[result["verdict"]])
     if result["advice"]:
-        yield bullets(in_flags(line, EVERY + SELECTION) for line in result["advice"])
+        yield bullets(in_flags(line, ASSESSING) for line in result["advice"])
