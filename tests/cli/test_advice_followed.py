@@ -45,6 +45,7 @@ CASES = {
     "a matrix": Case(MATRIX),
     "transposed by mistake": Case(options=TURNED),
     "annotation columns": Case(SCORED.format("S"), options=TURNED),
+    "a sheet whose ids have no heading": Case(ROWS.replace("S", ""), (",y\n1,3\n2,6\n3,1\n4,8\n",)),
     "a sample too many": Case(ROWS + "S5,1,2\n"),
     "a file name, and a sample too many": Case(ROWS.replace("S2", "x/S2.bam") + "S5,1,2\n"),
     "two columns of ids": Case(sheets=("the id,twin,y\nS4,S1,8\nS3,S2,1\nS2,S3,6\nS1,S4,3\n",)),
@@ -142,10 +143,14 @@ def test_the_advice_over_http_gives_the_right_table(live, case):
     if not advice:
         problem = expect(live.client.post("/v1/fits", json=request), 422)
         message, options = problem["detail"], dict(case.options)
-        if query := re.search(r"belongs to the upload.*`POST /v1/datasets\?(\S+)`", message):
-            undo = re.search(r"If `(\w+)` is `(\w+)`, remove `\1`", message)
-            options = {} if undo and options.get(undo[1]) == undo[2] else options | parse_qs(query[1])
-            request["dataset"] = live.upload(case.data.encode(), **options)["id"]
+        if "belongs to the upload" in message:
+            if undo := re.search(r"If `(\w+)` is `(\w+)`, remove `\1`", message):
+                assert options.pop(undo[1]) == undo[2]
+            else:
+                options |= parse_qs(re.search(r"`POST /v1/datasets\?(\S+)`", message)[1])
+            of_sheet = "Send the sample sheet" in message
+            source, content = (sheets[0], case.sheets[0]) if of_sheet else (request, case.data)
+            source["dataset"] = live.upload(content.encode(), **options)["id"]
         else:
             assert "inside `sample_sheet`" in message
             sheets[int(re.sub(r"\D", "", problem["field"]) or 0)].update(settings(message))
