@@ -3,6 +3,7 @@
 import json
 import re
 import shlex
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import parse_qs
@@ -64,7 +65,10 @@ CASES = {
 def live(tmp_path_factory):
     """With no worker, so that a fit is checked and stored, but costs no sampling."""
     service = LiveService(tmp_path_factory.mktemp("advice"), workers=0)
-    yield service
+    # One connection serves every command, since making one costs more than all the rest.
+    with Connection(service.url) as connection, pytest.MonkeyPatch.context() as patch:
+        patch.setattr("sparsefit_service.cli.fit._connect", lambda *arguments: nullcontext(connection))
+        yield service
     service.stop()
 
 
