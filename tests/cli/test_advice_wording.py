@@ -104,6 +104,7 @@ def test_the_parser_takes_the_flags_of_every_message_about_data(messages, known)
         ("Set `decimal` or `thousands` if so.", "Set --decimal or --thousands or --no-thousands if so."),
         ("Set the sample sheet's `comments` to `false`.", "Set --no-samples-comments."),
         ("Set `header_row` to 1,200, or add one.", "Set --header-row 1200, or add one."),
+        ("Use 4 `sampler.chains`, with `draws` of 1,600 or more.", "Use --chains 4, with --draws 1600 or more."),
         ("Set `sheet` to `1.10`.", "Set --sheet 1.10."),
         ('Set `missing_values` to `["-9", "NA"]`.', "Set --missing-values=-9,NA."),
         ("No rows. With curl, use `--data-binary @a.csv`: `-d` cuts.", "No rows."),

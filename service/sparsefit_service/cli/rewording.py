@@ -23,6 +23,7 @@ def reword(message: str, flags: Iterable[Flag], of_sheet: Iterable[Flag]) -> str
             pieces += [message[done : mention.start], spelled]
             done = end
     reworded = "".join([*pieces, message[done:]])
+    reworded = re.sub(r"\b([Uu]se) (\d+) (--[\w-]+)", r"\1 \3 \2", reworded)
     return re.sub(r"(--[\w-]+ \w+) \(`\1`\)", r"\1", reworded)  # some advice gives the flag beside the field
 
 
