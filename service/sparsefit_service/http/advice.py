@@ -11,7 +11,8 @@ OVER_HTTP = "Over HTTP, "  # starts what the service adds at the end of a messag
 _VALUE = r'`[^`]+`|"[^"]*"|(?:true|false|-?\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]?\d+)?)(?![\w%])'
 _MENTION = re.compile(
     r"(?P<sheet>[Tt]he sample sheet's )?`(?P<name>[a-z][a-z0-9_.]*)(?:(?:: |=)(?P<inner>[^`]+))?`"
-    rf"(?(inner)|(?: (?:(?:set )?to |of (?=[\d,]+ or more)|(?=`))(?P<values>(?:{_VALUE})(?:(?:,|,? or) (?:{_VALUE})(?! to (?:{_VALUE})))*))?)"
+    rf"(?(inner)|(?: (?:(?:set )?to |of (?=[\d,]+ or more)|(?=`))"
+    rf"(?P<values>(?:{_VALUE})(?:(?:,|,? or) (?:{_VALUE})(?! to (?:{_VALUE})))*))?)"
 )
 
 
