@@ -107,9 +107,11 @@ def _flat(row: Row) -> Row:
 def _without_unused_columns(fit: FittedModel) -> tuple[Encoding, Scaling]:
     """New rows need not have a column that was left out for being constant. An indicator never is."""
     encoding, scaling = fit.encoding, fit.scaling
-    used = {*fit.names, *fit.unpenalized_names, *encoding.levels}
-    penalized = tuple(column for column in encoding.penalized if column in used)
-    unpenalized = tuple(column for column in encoding.unpenalized if column in used)
+    used = {*fit.names, *fit.unpenalized_names}
+    penalized, unpenalized = (
+        tuple(each for each in columns if each in encoding.levels or fit.family.coefficient_names([each])[0] in used)
+        for columns in (encoding.penalized, encoding.unpenalized)
+    )
     x, u = (replace(columns, kept=np.arange(columns.kept.size)) for columns in (scaling.x, scaling.u))
     return replace(encoding, penalized=penalized, unpenalized=unpenalized), replace(scaling, x=x, u=u)
 
