@@ -9,6 +9,7 @@ from scipy import stats
 
 from benchmarks.rscript import call_r, has_r_package
 from sparsefit.assessment.validation.survival_curves import risk_groups
+from sparsefit.model.families import get_family
 from sparsefit.model.families.base import Outcomes
 from sparsefit.model.families.survival_scores import brier_curve, concordance
 
@@ -83,6 +84,13 @@ def test_with_late_entry_and_censoring_the_brier_score_is_that_of_the_whole_coho
     seen = np.flatnonzero(time > entry)
     cohort = (((time[:, None] > horizons) - survival) ** 2).mean(axis=0)
     assert brier_curve(survival[seen], horizons, rows.take(seen)) == pytest.approx(cohort, abs=0.003)
+
+
+@pytest.mark.parametrize("entry", [0.0, 2.0])
+def test_an_event_while_few_had_entered_gets_a_caveat(entry):
+    times = np.column_stack([np.append(np.zeros(2), np.full(18, entry)), np.append(1, np.arange(3, 22))])
+    rows = Outcomes(np.ones(20), np.ones(20), np.ones(20), np.arange(20), np.arange(20) % 2, times)
+    assert ("Few rows had entered" in (get_family("cox").score_caveat(rows) or "")) == bool(entry)
 
 
 def test_there_is_no_brier_score_past_the_last_censored_row():

@@ -22,7 +22,7 @@ from sparsefit.errors import InputError
 from sparsefit.model.families.base import Claim, Family, Local, Numbers, Outcomes, Target, Terms
 from sparsefit.model.families.dispersion import Dispersion
 from sparsefit.model.families.poisson import Poisson
-from sparsefit.model.families.survival_scores import brier_curve, concordance, folds_have_pairs
+from sparsefit.model.families.survival_scores import brier_curve, concordance, folds_have_pairs, starts_thin
 
 CONCENTRATION = 0.5  # of each share's Dirichlet prior: half an event in each interval
 MOST_INTERVALS = 30
@@ -239,12 +239,15 @@ class Cox(Family):
         return {"concordance": value, "concordance_se": se, "brier": errors.mean() if errors.size else np.nan}
 
     def score_caveat(self, outcomes: Outcomes) -> str | None:
-        if folds_have_pairs(outcomes):
-            return None
-        return (
+        pooled = (
             "Concordance ranks predictions from different training sets here, which biases it downwards: with no "
             "signal it falls below 0.5. In folds that each hold an event and a later time it has no such bias."
         )
+        thin = (
+            "Few rows had entered when the first events came, so those events weigh heavily in the Brier score and in "
+            "the risk groups' curves. The concordance and the elpd do not suffer from that."
+        )
+        return " ".join([pooled] * (not folds_have_pairs(outcomes)) + [thin] * starts_thin(outcomes)) or None
 
     # Results.
 

@@ -10,6 +10,8 @@ import numpy as np
 from sparsefit.arrays import Array, Index
 from sparsefit.model.families.outcomes import Outcomes
 
+FEW_AT_RISK = 10
+
 
 @dataclass(frozen=True)
 class Clock:
@@ -64,6 +66,13 @@ def folds_have_pairs(outcomes: Outcomes) -> bool:
         return False
     pairs = _pairs(np.zeros(outcomes.y.size), outcomes, outcomes.folds)[1]
     return bool((np.bincount(outcomes.folds, pairs) > 0).all())
+
+
+def starts_thin(outcomes: Outcomes) -> bool:
+    """Whether an event came while few had entered. It then carries much of the Kaplan-Meier curve's mass."""
+    curve = KaplanMeier.of(Clock.of(outcomes), outcomes.y, np.ones(outcomes.y.size))
+    later = np.maximum.accumulate(curve.at_risk[::-1])[::-1]
+    return bool(((curve.events > 0) & (curve.at_risk < FEW_AT_RISK) & (later >= 2 * curve.at_risk)).any())
 
 
 def concordance(risk: Array, outcomes: Outcomes) -> tuple[float, float]:

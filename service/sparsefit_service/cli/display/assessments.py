@@ -17,11 +17,10 @@ def validation(job: Json) -> Iterator[RenderableType]:
     yield Text.assemble(("Validation", "bold"), f" by {printable(wording.validation_method(job))}")
     yield wording.skill(result)
     scores = _score_names(result)
+    shown = wording.score_of if "auc" in scores else wording.score_with_se  # three scores leave no room for errors
     table = new_table("", "elpd", "se", *(wording.SCORE_NAMES[name] for name in scores))
     for label, row in (("this model", result), ("no penalized predictor", result["baseline"])):
-        table.add_row(
-            label, fixed(row["elpd"], 1), fixed(row["elpd_se"], 1), *(wording.score_with_se(row, s) for s in scores)
-        )
+        table.add_row(label, fixed(row["elpd"], 1), fixed(row["elpd_se"], 1), *(shown(row, s) for s in scores))
     table.add_row("difference", fixed(result["difference"]["elpd"], 1), fixed(result["difference"]["se"], 1))
     yield table
     yield from _ruled(result, result["baseline"])
