@@ -26,7 +26,9 @@ from sparsefit.data.variables import Variables
 from sparsefit.engines.gibbs import state
 from sparsefit.engines.gibbs.tuning import applicable_steps
 from sparsefit.model.design import Design
+from sparsefit.model.draws import Draws
 from sparsefit.model.preparation import build_model
+from sparsefit.model.priors.base import LEVEL_DF
 from sparsefit.model.priors.global_local import GlobalLocal
 from sparsefit.model.spec import FitSpec
 
@@ -41,10 +43,13 @@ class Case:
     prior: Mapping[str, Any] = field(default_factory=dict)
     trials: int = 1
     intercept: bool = True
+    classes: int = 0
+    groups: int = 0  # random intercepts, which cross
 
     def __str__(self) -> str:
         extras = {"trials": self.trials} if self.trials > 1 else {}
         extras |= {} if self.intercept else {"intercept": False}
+        extras |= {name: count for name in ("classes", "groups") if (count := getattr(self, name))}
         return " ".join([self.family, *(f"{name}={value}" for name, value in {**self.prior, **extras}.items())])
 
 
@@ -60,6 +65,13 @@ FAMILIES = ("gaussian", "binomial", "student_t", "negative_binomial", "poisson")
 CASES = (
     *(Case(family, prior) for prior in PRIORS for family in FAMILIES),
     Case("binomial", trials=3, intercept=False),
+    Case("cox"),
+    Case("cox", PRIORS[1], groups=1),
+    Case("ordinal", classes=4),
+    Case("ordinal", PRIORS[2], classes=3, groups=1),
+    Case("multinomial", classes=3),
+    Case("multinomial", PRIORS[1], classes=4),
+    *(Case(family, groups=2) for family in FAMILIES),
 )
 
 PAIRS = (0, 1, 2, 0, 4, 7, 3, 9)  # correlated with either sign, overlapping, and unrelated
@@ -73,9 +85,24 @@ MOVES: dict[str, dict[str, Any]] = {
     "update_factors": {},
     "update_collapsed": {"collapsed_updates": 8, "max_block_size": 4},
     "update_global_scales": {"scale_steps": 2},
+    "update_hazard": {"baseline_updates": 2},
+    "update_gaps": {"baseline_updates": 2},
+    "update_levels": {"level_updates": 2},
+    "update_common_shifts": {"shift_updates": 2},
 }
 ALL_MOVES = {name: value for needs in MOVES.values() for name, value in needs.items()}
+# The cases that have a move which a plain model lacks.
+OWN_CASES = {
+    "update_hazard": (Case("cox"),),
+    "update_gaps": (Case("ordinal", classes=4),),
+    "update_levels": (Case("binomial", groups=2), Case("poisson", groups=2)),
+    "update_common_shifts": (Case("multinomial", PRIORS[1], classes=4),),
+}
 HELPERS = {
+    "_transform": "update_global_scales",
+    "_update_intercepts": "update_levels",
+    "_update_sd": "update_levels",
+    "_update_scales": "update_common_shifts",
     "_propose_scale": "update_collapsed",
     "try_step": "refresh",
     "_iwls_step": "update_collapsed",
@@ -89,12 +116,16 @@ def build_case(case: Case) -> tuple[Design, GlobalLocal]:
     """D > n, with correlated columns of both signs, an unpenalized column and an offset."""
     rng = np.random.default_rng(0)
     x = np.repeat(rng.normal(size=(ROWS, 3)), COLUMNS // 3, axis=1) + 0.5 * rng.normal(size=(ROWS, COLUMNS))
+    rows, entry = np.arange(ROWS), np.resize([0, 0, 0.3], ROWS)
     variables = Variables.from_arrays(
         0.5 * x * rng.choice([-1, 1], COLUMNS),
-        np.arange(ROWS) % 2.0,
+        np.ones(ROWS) if case.family == "cox" else rows % (case.classes or 2.0),
         u=rng.normal(size=(ROWS, 1)),
         trials=np.full(ROWS, float(case.trials)),
-        offset=0.3 * rng.normal(size=ROWS),
+        offset=0.3 * rng.normal(size=ROWS) * (case.family != "multinomial"),
+        times=np.column_stack([entry, 0.5 + 0.3 * rows]) if case.family == "cox" else None,
+        groups=np.column_stack([rows // 3, rows % 2])[:, : case.groups] if case.groups else None,
+        classes=case.classes,
     )
     settings = {"global_scale": 0.3, "scale_by_sigma": True, "unpenalized_scale": 0.7, **case.prior}
     if case.prior.get("type") not in ("horseshoe", "hierarchical_shrinkage"):
@@ -102,13 +133,15 @@ def build_case(case: Case) -> tuple[Design, GlobalLocal]:
     if case.intercept:
         settings["intercept_scale"] = 1.0
     spec = {"target": "y", "family": case.family, "standardize": False, "intercept": case.intercept}
+    spec |= {"event": "event"} if case.family == "cox" else {}
     model = build_model(variables, FitSpec.model_validate(spec | {"unpenalized": ["u1"], "prior": settings}))
     return model.design, model.prior
 
 
 def _simulate(rng: np.random.Generator, design: Design, prior: GlobalLocal, count: int) -> dict[str, Array]:
-    """Parameters and targets, one replicate a row."""
-    family, shape = design.family, (count, COLUMNS)
+    """Parameters and targets, one replicate a row. Coefficients are in the engine's order, a class at a time."""
+    family, width = design.family, design.family.width
+    shape = (count, width * COLUMNS)
     drawn = {name: np.array([[prior.draw_dispersion(rng, name)] for _ in range(count)]) for name in family.dispersion}
     unit_tau = {
         "half_t": np.abs(rng.standard_t(prior.global_df, (count, 1))),
@@ -120,26 +153,72 @@ def _simulate(rng: np.random.Generator, design: Design, prior: GlobalLocal, coun
         c *= np.sqrt(prior.slab_df / rng.chisquare(prior.slab_df, (count, 1)))
     factor = np.abs(rng.standard_t(prior.local_df, shape)) if prior.plus else np.ones(shape)
     local = factor * np.abs(rng.standard_t(prior.local_df, shape))
-    fixed = rng.normal(0, [prior.unpenalized_scale, prior.intercept_scale], (count, 2))[:, : 1 + design.intercept]
-    beta = np.hstack([rng.normal(size=shape) / np.hypot(1 / (tau * local), 1 / c), fixed])
-    y = family.simulate(rng, _eta(design, beta), drawn, design.trials)
+    fixed = rng.normal(0, [prior.unpenalized_scale, prior.intercept_scale], (count, width, 2))
+    penalized = (rng.normal(size=shape) / np.hypot(1 / (tau * local), 1 / c)).reshape(count, width, COLUMNS)
+    beta = np.concatenate([penalized, fixed[:, :, : 1 + design.intercept]], axis=2).reshape(count, -1)
     dispersion, nu, *_ = *drawn.values(), np.ones((count, 1)), np.ones((count, 1))
     values = {"tau": tau, "c": c, "dispersion": dispersion, "nu": nu, "factor": factor, "local": local, "beta": beta}
-    return {name: rows[np.abs(y).max(axis=1) < LARGEST_TARGET] for name, rows in (values | {"y": y}).items()}
+    values["auxiliary"] = np.array([list(family.draw_auxiliary(rng).values()) for _ in range(count)])
+    values["level_sd"] = prior.level_scale * np.abs(rng.standard_t(LEVEL_DF, (count, len(design.group_names))))
+    values["levels"] = rng.normal(0, np.repeat(values["level_sd"], design.level_counts, axis=1))
+    draws = _draws(design, values)
+    given = draws.given(family, design)
+    if design.times.size:
+        # A row is followed from its entry, where the hazard that it has been spared is forgotten, to its exit.
+        values["y"], values["exit"] = _survive(rng, design, draws.eta(design), given)
+    else:
+        values["y"] = family.simulate(rng, draws.eta(design), given, design.trials)
+    return {name: rows[np.abs(values["y"]).max(axis=1) < LARGEST_TARGET] for name, rows in values.items()}
 
 
-def _eta(design: Design, beta: Array) -> Array:
-    columns = np.hstack([design.x, design.u, np.ones((ROWS, int(design.intercept)))])
-    return design.offset + beta @ columns.T
+def _survive(rng: np.random.Generator, design: Design, eta: Array, given: Mapping[str, Array]) -> tuple[Array, Array]:
+    """The events and the exits, when each row is censored at the design's own exit."""
+    (entry, last), hazards = design.times.T, given["shares"] * design.family.unit_hazards
+    left, exit = rng.exponential(size=eta.shape) * np.exp(-eta.clip(-600, 600)), np.tile(entry, (len(eta), 1))
+    for k, end in enumerate([*design.family.knots, np.inf]):
+        room = np.maximum(np.minimum(end, last) - exit, 0) * (left > 0)
+        spent = np.minimum(room, left / hazards[:, k, None])
+        left, exit = np.where(spent < room, 0, left - spent * hazards[:, k, None]), exit + spent
+    return (left == 0).astype(float), exit
+
+
+def _draws(design: Design, values: Mapping[str, Array]) -> Draws:
+    family, count = design.family, len(values["beta"])
+    coefficients = values["beta"].reshape(count, family.width, -1).mT
+    parameters = dict(zip(family.dispersion, (values["dispersion"].T, values["nu"].T), strict=False))
+    parameters |= zip(family.auxiliary, values["auxiliary"].T[:, None], strict=True)
+    if design.intercept:
+        parameters |= zip(family.intercepts, coefficients[:, -1].T[:, None], strict=True)
+    beta, gamma = coefficients[:, :COLUMNS].reshape(1, count, -1), coefficients[:, COLUMNS].reshape(1, count, -1)
+    return Draws(beta, gamma, parameters, levels=values["levels"][None] if design.group_names else None)
+
+
+def _with_targets(design: Design, values: Mapping[str, Array], k: int) -> Design:
+    times = np.column_stack([design.times[:, 0], values["exit"][k]]) if "exit" in values else design.times
+    return replace(design, y=values["y"][k], times=times)
+
+
+def _log_lik(design: Design, values: Mapping[str, Array]) -> Array:
+    draws, family = _draws(design, values), design.family
+    given = dict(draws.given(family, design))
+    if "exit" in values:  # each replicate has times of its own
+        times = np.column_stack([np.resize(design.times[:, 0], values["exit"].size), values["exit"].ravel()])
+        each = family.at_rows(
+            dict(zip(family.auxiliary, np.eye(len(family.auxiliary))[:, :, None], strict=True)), times
+        )
+        for name, of_shares in (("cumulative", each["cumulative"]), ("log_hazard", np.exp(each["log_hazard"]))):
+            given[name] = np.einsum("sk,ksn->sn", given["shares"], of_shares.reshape(-1, *values["exit"].shape))
+        given["log_hazard"] = np.log(given["log_hazard"])
+    return family.log_likelihood(values["y"], draws.eta(design), given, design.trials)
 
 
 def _statistics(
     design: Design, values: Mapping[str, Array], root_info: Array, visit_probability: Array
 ) -> dict[str, Array]:
     """Bounded functions of one replicate, so that their means are close to normal."""
-    tau, c, local, beta = values["tau"], values["c"], values["local"], values["beta"][:, :COLUMNS]
-    named = dict(zip(design.family.dispersion, (values["dispersion"], values["nu"]), strict=False))
-    log_lik = design.family.log_likelihood(values["y"], _eta(design, values["beta"]), named, design.trials)
+    tau, c, local, log_lik = values["tau"], values["c"], values["local"], _log_lik(design, values)
+    by_class = values["beta"].reshape(len(tau), design.family.width, -1)
+    beta, unpenalized = (part.reshape(len(tau), -1) for part in np.split(by_class, [COLUMNS], axis=2))
     z, unshrunk = (
         np.abs(beta) * np.hypot(1 / (tau * local), 1 / c),
         tau * local * root_info > state.THRESHOLD_FACTOR,
@@ -156,9 +235,15 @@ def _statistics(
         "tau local": tau * local,
         "tau / c": tau / c,
         "beta": np.abs(beta),
-        "unpenalized": np.abs(values["beta"][:, COLUMNS:]),
+        "unpenalized": np.abs(unpenalized),
         "likelihood": np.exp(log_lik.mean(axis=1, keepdims=True)),
     }
+    positive |= {f"auxiliary {k}": column[:, None] for k, column in enumerate(values["auxiliary"].T)}
+    if not design.is_plain:
+        positive |= {"intercept": np.abs(by_class[:, :, -1]), "common shift": np.abs(by_class.mean(axis=1))}
+    if design.group_names:
+        standard = values["levels"] / np.repeat(values["level_sd"], design.level_counts, axis=1)
+        positive |= {"sd": values["level_sd"], "levels": np.abs(values["levels"]), "z of levels": np.abs(standard)}
     bounded = {name: 1 / (1 + value) for name, value in positive.items()}
     bounded |= {f"spread of {name}": (value - 0.5) ** 2 for name, value in bounded.items()}
     quantile = 2 * ndtr(z) - 1.5
@@ -191,28 +276,32 @@ def z_scores(
     after = {name: values.copy() for name, values in before.items()}
 
     (only,) = chains.build_chains(design, believed(prior), 1, seed)
-    chain, arrays = only.chain, only.arrays
-    arrays.root_info[:], arrays.visit_probability[:] = (
-        np.resize([0.6, 1.0, 1.6], COLUMNS),
-        np.resize([1.0, 0.15], COLUMNS),
-    )
-    arrays.typical_curvature[:ROWS], arrays.pairs[: len(PAIRS)] = 0.5, PAIRS
+    record, arrays, family = only.record, only.arrays, design.family
+    arrays.root_info[:] = np.resize([0.6, 1.0, 1.6], arrays.root_info.size)
+    arrays.visit_probability[:] = np.resize([1.0, 0.15], arrays.root_info.size)
     tuning = {"rounds": 2, "proposal_limit": 20.0, "median_root_info": 3.0, "step_sizes": 0.7}
     for name, value in {**tuning, **moves, **fields}.items():
-        chain[name] = value
-    chain["scale_steps"] *= applicable_steps(chain)
+        record[name] = value
+    record["shift_updates"] *= family.width > 1
+    for part in only.classes:
+        part.arrays.typical_curvature[:ROWS], part.arrays.pairs[: len(PAIRS)] = 0.5, PAIRS
+        part.chain["scale_steps"] *= applicable_steps(part.chain)
+    state_of = {name: record[name][:1] for name in state.RECORDED[:4]}
+    state_of |= {name: getattr(arrays, name) for name in ("beta", "local", "factor")}
+    state_of |= {name: record[name][0, : before[name].shape[1]] for name in ("auxiliary", "level_sd")}
+    state_of["levels"] = arrays.levels[0, : before["levels"].shape[1]]
     gaps, nowhere = np.array([SWEEPS]), np.zeros((0, 0))
-    for k, y in enumerate(before["y"]):
-        arrays.rows[:] = chains.describe_data(chain, replace(design, y=y))[1]
-        chain["sweeps"] = 0  # so that η is computed afresh
-        for name in state.RECORDED[:4]:
-            chain[name] = before[name][k, 0]
-        arrays.beta[:], arrays.local[:], arrays.factor[:] = before["beta"][k], before["local"][k], before["factor"][k]
-        advance(only.record, arrays, gaps, nowhere, nowhere, nowhere)
-        for name in state.RECORDED[:4]:
-            after[name][k] = chain[name]
-        after["beta"][k], after["local"][k], after["factor"][k] = arrays.beta, arrays.local, arrays.factor
-
+    for k in range(len(before["y"])):
+        models = chains.class_models(_with_targets(design, before, k), prior)
+        for name, numbers in chains.describe_data(record, [own for own, _ in models])[1].items():
+            getattr(arrays, name)[:] = numbers
+        arrays.offset[:ROWS] += before["levels"][k][design.groups].sum(axis=1)
+        for name, numbers in state_of.items():
+            numbers[:] = before[name][k]
+        record["sweeps"], record["tau"], record["c"] = 0, before["tau"][k], before["c"][k]  # η is computed afresh
+        advance(record, arrays, gaps, nowhere, nowhere, nowhere)
+        for name, numbers in state_of.items():
+            after[name][k] = numbers
     old, new = (_statistics(design, values, arrays.root_info, arrays.visit_probability) for values in (before, after))
     changes = {name: new[name] - old[name] for name in old}
     # A statistic that the moves leave alone, but for rounding, is left out; a NaN is not.
@@ -231,11 +320,13 @@ def worst(scores: Mapping[str, float]) -> tuple[str, float]:
 def hunt_mutants(folder: Path, replicates: int) -> Iterator[tuple[Mutant, Case | None, float]]:
     """For each term of each ratio: the first case whose test fails without it, if any, and its |z|."""
     engine, mutants = write_mutants(folder)
-    suspects = (Case("student_t", PRIORS[1]), Case("binomial"), Case("negative_binomial"), Case("gaussian"))
+    plain = (Case("student_t", PRIORS[1]), Case("binomial"), Case("negative_binomial"), Case("gaussian"))
     sys.path.insert(0, str(folder))
     try:
         for mutant in mutants:
-            moves, caught, size = MOVES[HELPERS.get(mutant.function, mutant.function)], None, 0.0
+            move = HELPERS.get(mutant.function, mutant.function)
+            moves, caught, size = MOVES[move], None, 0.0
+            suspects = OWN_CASES["update_gaps"] if "GAP_SCALE" in mutant.term else OWN_CASES.get(move, plain)
             for count, case in ((count, case) for count in (replicates // 10, replicates) for case in suspects):
                 _, size = worst(z_scores(case, count, moves, engine=engine, fields={"mutant": mutant.number}))
                 if size > LIMIT:
@@ -252,7 +343,13 @@ def main() -> int:
     replicates, failures = parser.parse_args().replicates, 0
     runs = [(case, "all moves", ALL_MOVES) for case in CASES]
     alone = (Case("gaussian", PRIORS[5]), Case("binomial", PRIORS[1]))
-    runs += [(case, name, moves) for case in alone for name, moves in MOVES.items()]
+    runs += [(case, name, moves) for name, moves in MOVES.items() for case in OWN_CASES.get(name, alone)]
+    runs += [
+        (case, name, MOVES[name])
+        for name in ("update_collapsed", "update_global_scales")
+        for case in CASES
+        if case.classes or case.groups
+    ]
     for seed, (case, name, moves) in enumerate(runs):
         statistic, size = worst(z_scores(case, replicates, moves, seed=seed))
         failures += size > LIMIT

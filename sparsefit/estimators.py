@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from typing import Any, Self
 
 import numpy as np
-from scipy.special import expit, log_expit, logsumexp
+from scipy.special import log_softmax, logsumexp
 
 from sparsefit import api
 from sparsefit.arrays import Array
@@ -18,7 +18,7 @@ from sparsefit.data.table import code_labels
 from sparsefit.data.variables import Variables
 from sparsefit.data.words import count, fold, listing
 from sparsefit.errors import InputError
-from sparsefit.model.families import CLASSIFIER_FAMILY, DEFAULT_FAMILY, FAMILY_NAMES, get_family
+from sparsefit.model.families import CLASSIFIER_FAMILY, DEFAULT_FAMILY, FAMILY_NAMES, SEVERAL_CLASSES_FAMILY, get_family
 from sparsefit.model.moments import location_and_spread
 from sparsefit.model.spec import FitSpec
 
@@ -81,12 +81,16 @@ class _Horseshoe(BaseEstimator):
             raise InputError(f"X has several columns named {listing(repeated)}. Rename them.", column=repeated[0])
         return names
 
-    def _posterior_means(self) -> tuple[Array, float]:
-        """The coefficients, with 0 for a constant column, and the intercept."""
+    def _posterior_means(self) -> tuple[Array, Array]:
+        """For each η of a row: the coefficients, with 0 for a constant column, and the intercept."""
         summary = self.fit_.summary
         means = {row["name"]: row["mean"] for row in summary["coefficients"]}
-        coefficients = np.array([means.get(name, 0.0) for name in self.fit_.encoding.penalized])
-        return coefficients, summary["parameters"]["intercept"]["mean"]
+        family = self.fit_.family
+        coefficients = np.array(
+            [means.get(name, 0.0) for name in family.coefficient_names(self.fit_.encoding.penalized)]
+        )
+        intercepts = np.array([summary["parameters"][name]["mean"] for name in family.intercepts])
+        return coefficients.reshape(-1, family.width).T.copy(), intercepts
 
     def _new_rows(self, X: Any) -> Array:
         check_is_fitted(self)
@@ -94,10 +98,10 @@ class _Horseshoe(BaseEstimator):
             return validate_data(self, X, dtype=np.float64, reset=False)
 
     def _over_draws(self, x: Array, reduce: Callable[[Array], Array]) -> Array:
-        """One number a row, which `reduce` makes of η, (draws, rows). Only a block of rows is held at a time."""
+        """What `reduce` makes of η, whose first axes are (draws, rows). Only a block of rows is held at a time."""
         posterior, scaling = self.fit_.posterior, self.fit_.scaling
         rows = scaling.apply(Variables.from_arrays(x, np.zeros(len(x))))
-        step = max(1, BLOCK_CELLS // posterior.size)
+        step = max(1, BLOCK_CELLS // (posterior.size * scaling.width))
         return np.concatenate([reduce(posterior.eta(rows, slice(at, at + step))) for at in range(0, len(x), step)])
 
 
@@ -157,8 +161,15 @@ class HorseshoeRegressor(RegressorMixin, _Horseshoe):
         with _as_input_errors():
             x, target = validate_data(self, X, y, dtype=np.float64, ensure_min_samples=2)
             target = check_array(target, dtype=np.float64, ensure_2d=False, input_name="y")
+        if self.family == "auto" or (self.family in FAMILY_NAMES and not get_family(self.family).is_glm):
+            raise InputError(
+                f"A regressor predicts a mean, which `{self.family}` does not define. For classes use "
+                "`HorseshoeClassifier`, and otherwise `sparsefit.fit`.",
+                field="family",
+            )
         self._sample(x, target, getattr(y, "name", None), family=self.family)
-        self.coef_, self.intercept_ = self._posterior_means()
+        coefficients, intercepts = self._posterior_means()
+        self.coef_, self.intercept_ = coefficients[0], float(intercepts[0])
         return self
 
     def predict(self, X: Any, return_std: bool = False) -> Array | tuple[Array, Array]:
@@ -180,7 +191,7 @@ class HorseshoeRegressor(RegressorMixin, _Horseshoe):
 
 
 class HorseshoeClassifier(ClassifierMixin, _Horseshoe):
-    """Bayesian sparse logistic regression of two classes, with the regularized horseshoe (Piironen & Vehtari 2017).
+    """Bayesian sparse logistic or multinomial regression, with the regularized horseshoe (Piironen & Vehtari 2017).
 
     Parameters
     ----------
@@ -195,11 +206,11 @@ class HorseshoeClassifier(ClassifierMixin, _Horseshoe):
 
     Attributes
     ----------
-    classes_ : ndarray of shape (2,)
+    classes_ : ndarray of shape (n_classes,)
         The sorted labels.
-    coef_ : ndarray of shape (1, n_features)
-        Posterior means in the data's units: the change in the log-odds of `classes_[1]`.
-    intercept_ : ndarray of shape (1,)
+    coef_ : ndarray of shape (1, n_features), or (n_classes, n_features) with more than two classes
+        Posterior means in the data's units. With two classes, the change in the log-odds of `classes_[1]`.
+    intercept_ : ndarray of shape (1,) or (n_classes,)
     fit_ : sparsefit.Fit
         The whole posterior, with its intervals and diagnostics.
     n_features_in_ : int
@@ -222,11 +233,6 @@ class HorseshoeClassifier(ClassifierMixin, _Horseshoe):
         self.random_state = random_state
         self.n_jobs = n_jobs
 
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.classifier_tags.multi_class = False
-        return tags
-
     def fit(self, X: Any, y: Any) -> Self:
         """Sample the posterior, with every column of X as a predictor."""
         with _as_input_errors():
@@ -234,41 +240,41 @@ class HorseshoeClassifier(ClassifierMixin, _Horseshoe):
             check_classification_targets(target)
             classes, positions = np.unique(target, return_inverse=True)
         labels = [str(label) for label in classes]
-        if len(labels) != 2:
-            found = "one class" if len(labels) == 1 else f"{len(labels):,} classes"
-            raise InputError(
-                f"Only binary classification is supported. y has {found}: {listing(labels)}. Give rows of two classes.",
-                field="y",
-            )
+        if len(labels) == 1:
+            raise InputError(f"y has one class: {listing(labels)}. Give rows of two classes or more.", field="y")
         codes, levels = code_labels(labels)
-        name = getattr(y, "name", None)
-        self._sample(x, codes[positions], name, levels, family=CLASSIFIER_FAMILY, positive_class=labels[1])
-        coefficients, intercept = self._posterior_means()
-        self.classes_, self.coef_, self.intercept_ = classes, coefficients[None], np.array([intercept])
+        two = {"family": CLASSIFIER_FAMILY, "positive_class": labels[1]}
+        model = two if len(labels) == 2 else {"family": SEVERAL_CLASSES_FAMILY, "classes": labels}
+        self._sample(x, codes[positions], getattr(y, "name", None), levels, **model)
+        self.classes_, (self.coef_, self.intercept_) = classes, self._posterior_means()
         return self
 
     def decision_function(self, X: Any) -> Array:
-        """The log-odds of the posterior mean probability of `classes_[1]`. It is not linear in X."""
-        return self._over_draws(self._new_rows(X), _log_odds_of_mean)
+        """The log-odds of the posterior mean probability of `classes_[1]`, or with more classes `predict_log_proba`.
+
+        It is not linear in X.
+        """
+        log_p = self.predict_log_proba(X)
+        return log_p[:, 1] - log_p[:, 0] if len(self.classes_) == 2 else log_p
 
     def predict_proba(self, X: Any) -> Array:
-        """The posterior mean probability of each of `classes_`, (rows, 2)."""
-        return expit(np.outer(self.decision_function(X), [-1, 1]))
+        """The posterior mean probability of each of `classes_`, (rows, classes)."""
+        return np.exp(self.predict_log_proba(X))
 
     def predict_log_proba(self, X: Any) -> Array:
         """The logarithm of `predict_proba`."""
-        return log_expit(np.outer(self.decision_function(X), [-1, 1]))
+        return self._over_draws(self._new_rows(X), _log_mean_probabilities)
 
     def predict(self, X: Any) -> np.ndarray:
-        """The more probable class."""
-        second = self.decision_function(X) > 0
-        return self.classes_[second.astype(np.intp)]
+        """The most probable class."""
+        best = self.predict_log_proba(X).argmax(axis=1)
+        return self.classes_[best]
 
 
-def _log_odds_of_mean(eta: Array) -> Array:
-    """logit of the mean of logit⁻¹(η) over the draws, in logarithms so that it stays finite far from the boundary."""
-    log_p = log_expit(eta)
-    return logsumexp(log_p, axis=0) - logsumexp(log_p - eta, axis=0)
+def _log_mean_probabilities(eta: Array) -> Array:
+    """In logarithms, so that they stay finite far from the boundary."""
+    eta = eta if eta.ndim == 3 else np.stack([np.zeros_like(eta), eta], axis=-1)
+    return log_softmax(logsumexp(log_softmax(eta, axis=-1), axis=0), axis=-1)
 
 
 def _settings(group: str, given: Any, field: str, parameter: str, value: Any) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sparsefit.arrays import Array, Index
-from sparsefit.data.variables import Variables
+from sparsefit.data.variables import Encoding, Variables
 from sparsefit.errors import InputError
 from sparsefit.model.families.base import Family
 from sparsefit.model.moments import location_and_spread
@@ -103,3 +103,13 @@ def scale_columns(
     if standardize:
         return ColumnScaling(kept, location[kept], spread[kept]), np.full(kept.size, counts.sum())
     return ColumnScaling(kept, np.zeros(kept.size), np.ones(kept.size)), counts.sum() * spread[kept] ** 2
+
+
+def level_labels(encoding: Encoding, scaling: Scaling) -> list[tuple[str, str]]:
+    """The column and the label of each of a model's random intercepts, in their order."""
+    groups = zip(encoding.groups.items(), scaling.levels, strict=True)
+    return [(column, labels[k]) for (column, labels), kept in groups for k in kept]
+
+
+def level_name(column: str, label: str) -> str:
+    return f"intercept[{column}={label}]"

@@ -6,6 +6,7 @@ from typing import Any
 
 from sparsefit.data.preprocessing.wording import action
 from sparsefit.model.families.dispersion import DISPERSIONS
+from sparsefit.model.priors.base import LEVEL_DF, LEVEL_SCALE
 from sparsefit.report.wording import count, fixed, number, validation_method
 from sparsefit.results.fit import Fit
 from sparsefit.results.signals.caveats import failed_checks
@@ -84,14 +85,26 @@ def _preparation(fit: Fit, validated: bool) -> Iterator[str]:
 
 def _model(fit: Fit) -> Iterator[str]:
     spec, result = fit.spec, fit.result
+    encoding = fit.encoding
     coding = f" (with {spec.positive_class} as the event)" if spec.positive_class else ""
+    if encoding.event:
+        events = " or ".join(label for label, is_event in encoding.events.items() if is_event)
+        coding = f" (with an event where {encoding.event} was {events}, as in {count(result['n_events'], 'sample')})"
+    if encoding.classes:
+        coding = f" (with the classes {listed(encoding.classes)})"
     yield (
         f"We fitted a Bayesian {fit.family.title}{fit.family.describe_link()} of {spec.target}{coding} on "
         f"{count(result['n_predictors'], 'predictor')} in {count(result['n_rows'], 'sample')}"
         f"{'' if spec.intercept else ', without an intercept'}, "
         f"using sparsefit {result['provenance']['versions']['sparsefit']}."
     )
-    for role, column in (("weights", spec.weights), ("offset", spec.offset), ("numbers of trials", spec.trials)):
+    roles = {
+        "weights": spec.weights,
+        "offset": spec.offset,
+        "numbers of trials": spec.trials,
+        "times of entry": spec.entry,
+    }
+    for role, column in roles.items():
         if column:
             yield f"The column {column} gave the {role}."
     yield _scaling(fit)
@@ -108,9 +121,17 @@ def _prior(fit: Fit) -> Iterator[str]:
     prior = fit.spec.prior
     yield from prior.kind.describe(dict(prior), number(fit.result["tau0"], 2), bool(fit.family.dispersion))
     if fit.unpenalized_names:
-        yield f"We adjusted for {listed(fit.unpenalized_names)}, with normal(0, {prior.unpenalized_scale:g}) priors."
+        covariates = fit.encoding.unpenalized if fit.family.width > 1 else fit.unpenalized_names
+        yield f"We adjusted for {listed(covariates)}, with normal(0, {prior.unpenalized_scale:g}) priors."
     if fit.spec.intercept:
-        yield f"The intercept had a normal(0, {prior.intercept_scale:g}) prior."
+        subject = "Each class's intercept" if fit.family.width > 1 else "The intercept"
+        yield f"{subject} had a normal(0, {prior.intercept_scale:g}) prior."
+    yield from fit.family.describe_auxiliary()
+    for column, levels in fit.encoding.groups.items():
+        yield (
+            f"The {count(len(levels), 'level')} of {column} had normally distributed random intercepts, whose standard "
+            f"deviation had a half-t({LEVEL_DF:g}, 0, {LEVEL_SCALE:g}) prior."
+        )
     for name in fit.family.dispersion:
         yield DISPERSIONS[name].describe(jeffreys=prior.sigma == "jeffreys")
 

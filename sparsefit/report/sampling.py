@@ -62,12 +62,13 @@ def checks(diagnostics: Mapping[str, Any], size: int) -> list[Check]:
 def traces(fit: Fit) -> list[tuple[str, Markup]]:
     """Titled panels: the main parameters that are not fixed, and then the largest coefficients."""
     divergent = nuts.divergent if (nuts := fit.posterior.nuts) else np.zeros(fit.shape, dtype=bool)
+    titles = _PARAMETERS | {f"sd[{column}]": f"Spread between levels of {column}" for column in fit.encoding.groups}
     panels = [
         (title, _trace(draws, divergent, title, logarithmic=name == "tau"))
-        for name, title in _PARAMETERS.items()
+        for name, title in titles.items()
         if (draws := fit.parameters.get(name)) is not None and np.ptp(draws) > 0
     ]
-    names = [row["name"] for row in fit.result["top"][: PANELS - len(panels)]]
+    names = [row["name"] for row in fit.result["top"][: max(PANELS - len(panels), 0)]]
     return panels + [
         (f"Effect of {name}", _trace(draws, divergent, name)) for name, draws in fit.coefficient_draws(names)
     ]

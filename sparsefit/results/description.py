@@ -23,7 +23,7 @@ from sparsefit.results.prior_m_eff import prior_m_eff
 from sparsefit.results.signals.answer import find_signals, leading
 from sparsefit.results.signals.basis import Basis
 from sparsefit.results.signals.spec import SignalsSpec
-from sparsefit.results.summary import coefficient_rows, largest, summarize, user_parameters, with_p_active
+from sparsefit.results.summary import coefficient_rows, largest, level_rows, summarize, user_parameters, with_p_active
 
 PRIOR_DRAWS = 2000
 MOST_FITTED_ROWS = 1000
@@ -54,10 +54,13 @@ def describe(
         model = replace(model, improper=collapse, notes=(*model.notes, collapse))
     parameters = user_parameters(posterior, design.family, design.scaling, float(design.weights.sum()))
     basis = Basis.of(design, posterior)
+    more = design.family.parameter_fields()
     summary: dict[str, Any] = {
         "coefficients": with_p_active(coefficient_rows(posterior, design, cores), basis.p_active),
-        "parameters": summarize(parameters),
+        "parameters": {name: row | more.get(name, {}) for name, row in summarize(parameters).items()},
     }
+    if design.group_names:
+        summary["random_intercepts"] = level_rows(posterior, model.variables.encoding, design.scaling)
     diagnostics = diagnose(model, posterior, summary["coefficients"])
 
     dispersion = {name: float(np.median(posterior.parameters[name])) for name in design.family.dispersion}
@@ -78,7 +81,8 @@ def describe(
         **leading(find_signals(posterior, design.names, basis, SignalsSpec(), diagnostics["verdict"])),
         "top": largest(summary["coefficients"]),
         "n_rows": design.y.size,
-        "n_predictors": len(design.names),
+        **({"n_events": int(design.y.sum())} if design.times.size else {}),
+        "n_predictors": len(design.columns),
         "provenance": {
             "versions": {**libraries, "python": platform.python_version(), **posterior.versions},
             "engine": sampler.engine,

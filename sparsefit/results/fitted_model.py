@@ -10,7 +10,7 @@ from sparsefit.data.variables import Encoding
 from sparsefit.engines.posterior import Posterior
 from sparsefit.model.families import get_family
 from sparsefit.model.families.base import Family
-from sparsefit.model.scaling import ColumnScaling, Scaling
+from sparsefit.model.scaling import ColumnScaling, Scaling, level_labels, level_name
 from sparsefit.model.spec import FitSpec
 from sparsefit.results.files import Contents, members
 
@@ -53,6 +53,14 @@ class FittedModel:
     def parameters(self) -> dict[str, Array]:
         """The scalar parameters' (chains, draws), as the summary reports them."""
         return members(self._contents.arrays, "user")
+
+    @property
+    def level_draws(self) -> dict[str, Array]:
+        """Each random intercept's (chains, draws), in the user's units."""
+        if (levels := self.posterior.levels) is None:
+            return {}
+        labels = level_labels(self.encoding, self.scaling)
+        return {level_name(*label): levels[:, :, k] * self.scaling.eta_scale for k, label in enumerate(labels)}
 
     def coefficient_draws(self, names: Sequence[str]) -> Iterator[tuple[str, Array]]:
         """Each named coefficient, penalized or not, with its (chains, draws) in the user's units."""

@@ -56,9 +56,13 @@ def for_shape(
     """For n rows of d standardized columns. `mean_y` and `dispersion` are on the prior's scale."""
     mean_y, mean_notes = _mean_y(family, mean_y)
     dispersion, dispersion_notes = _with_typical(family, dispersion)
+    shares = ", ".join(f"{share:.2g}" for share in family.shape.get("shares", ()))
+    class_notes = [f"The classes have the shares {shares} (`class_shares`)."] if shares else []
     spec, p0_notes = spec.with_default_p0(d * family.width)
     prior = spec.resolve(family.coefficient_sum_squares(np.full(d, float(n))), mean_y, 1.0)
-    return prior_m_eff(prior, family, dispersion, draws, seed) | {"notes": [*p0_notes, *mean_notes, *dispersion_notes]}
+    return prior_m_eff(prior, family, dispersion, draws, seed) | {
+        "notes": [*p0_notes, *mean_notes, *class_notes, *dispersion_notes]
+    }
 
 
 def for_model(model: Model, *, dispersion: Dispersion, draws: int, seed: int) -> dict[str, Any]:

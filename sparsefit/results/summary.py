@@ -8,17 +8,19 @@ from typing import Any
 import numpy as np
 
 from sparsefit.arrays import Array
+from sparsefit.data.variables import Encoding
 from sparsefit.engines.convergence import convergence
 from sparsefit.engines.posterior import Posterior
 from sparsefit.model.design import Design
 from sparsefit.model.families.base import Family
-from sparsefit.model.scaling import Scaling
+from sparsefit.model.scaling import Scaling, level_labels, level_name
 
 Row = dict[str, Any]
 
 TOP = 10
 PARAMETER_ORDER = ("tau", "c", "sigma", "shape", "phi", "nu", "m_eff", "log_lik")
 IN_UNITS = ("mean", "sd", "q5", "q50", "q95", "mcse_mean")
+RATIO_FIELDS = {"": "mean", "_q5": "q5", "_q95": "q95"}  # what follows a family's `ratio`, and its logarithm
 BLOCK_CELLS = 1 << 17  # small enough for a block and its temporaries to stay in the processor's cache
 
 
@@ -106,8 +108,20 @@ def coefficient_rows(posterior: Posterior, design: Design, cores: int = 1) -> li
             columns["mean_std"] = columns["mean"]
             columns["shrinkage"] = posterior.shrinkage if penalized else np.full(len(names), np.nan)
             columns |= {name: columns[name] * design.scaling.units(scaling) for name in IN_UNITS}
+            if ratio := design.family.ratio:
+                with np.errstate(over="ignore"):
+                    columns |= {ratio + end: np.exp(columns[of]) for end, of in RATIO_FIELDS.items()}
             rows += [row | {"penalized": penalized} for row in _rows(names, columns)]
     return rows
+
+
+def level_rows(posterior: Posterior, encoding: Encoding, scaling: Scaling) -> list[Row]:
+    """The random intercepts, in the units of η."""
+    if posterior.levels is None:
+        return []
+    levels = level_labels(encoding, scaling)
+    rows = _rows([level_name(*each) for each in levels], statistics(posterior.levels * scaling.eta_scale))
+    return [row | {"column": column, "level": level} for row, (column, level) in zip(rows, levels, strict=True)]
 
 
 def with_p_active(rows: Sequence[Row], p_active: Array | None) -> list[Row]:

@@ -63,7 +63,7 @@ def test_repeated_patients_fail_unless_each_has_a_baseline():
     frame = visits(np.arange(36) // 3)
     failed = fit(frame)
     assert '36 rows have only 12 values of "PatientID"' in failure(failed, "repeated_samples")
-    assert advice(failed, "repeated_samples", "groups") == {"groups": "PatientID"}
+    assert outcomes(fit(frame, **advice(failed, "repeated_samples", "random_intercepts")))["repeated_samples"]
     assert outcomes(fit(frame, categorical={"PatientID": 100}))["repeated_samples"]
 
 

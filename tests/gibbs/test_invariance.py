@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from checks.geweke import CASES, LIMIT, MOVES, PRIORS, Case, hunt_mutants, worst, z_scores
+from checks.geweke import CASES, LIMIT, MOVES, OWN_CASES, PRIORS, Case, hunt_mutants, worst, z_scores
 
 
 @pytest.mark.parametrize("case", CASES, ids=str)
@@ -15,7 +15,7 @@ def test_sweeps_keep_the_joint_distribution(case):
 
 @pytest.mark.parametrize("move", MOVES)
 def test_each_move_alone_keeps_the_joint_distribution(move):
-    statistic, size = worst(z_scores(Case("binomial", PRIORS[1]), 4000, MOVES[move]))
+    statistic, size = worst(z_scores(OWN_CASES.get(move, [Case("binomial", PRIORS[1])])[0], 4000, MOVES[move]))
     assert 0 < size < LIMIT, statistic
 
 

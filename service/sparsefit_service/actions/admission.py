@@ -44,7 +44,10 @@ def prepare_model(work: Work, table: Table, spec: FitSpec, default_engine: str =
 
 
 def check_memory(model: Model, spec: FitSpec, settings: Settings) -> None:
-    rows, columns = model.design.y.size, model.design.x.shape[1] + model.design.u.shape[1]
+    rows, columns = (
+        model.design.y.size,
+        len(model.design.names) + len(model.design.unpenalized_names) + sum(model.design.level_counts),
+    )
     needed = fit_memory(rows, columns, spec, len(model.raw.names))
     if needed > settings.max_fit_memory:
         raise LimitError(

@@ -5,7 +5,6 @@ from typing import Any
 
 from sparsefit.complaints import validate
 from sparsefit.errors import InputError
-from sparsefit.model.families import get_family
 from sparsefit.results import prior_m_eff
 from sparsefit.results.fit import Fit
 from sparsefit.results.predictions import predict
@@ -34,11 +33,12 @@ def prior_of_m_eff(work: Work) -> bytes:
 
 
 def _prior_for_shape(work: Work, request: PriorForShape) -> dict[str, Any]:
-    _weigh_draws(work, request, request.d)
+    family = request.shaped_family()
+    _weigh_draws(work, request, request.d * family.width)
     found = prior_m_eff.for_shape(
         request.n,
         request.d,
-        get_family(request.family, request.link),
+        family,
         request.prior,
         mean_y=request.mean_y,
         dispersion=request.dispersion(),

@@ -32,7 +32,7 @@ def fit_request(arguments: Namespace) -> Json:
     if "family" not in request:
         raise _bad(
             "Give the target's distribution with --family: gaussian for a measurement, binomial for two classes, "
-            f"or one of {', '.join(FAMILY_NAMES[2:])}."
+            f"one of {', '.join(FAMILY_NAMES[2:])}, or auto to have it told from the target."
         )
     if not arguments.samples:
         for flag in flags.JOIN + flags.SAMPLES_READING:

@@ -14,7 +14,7 @@ from sparsefit_service.cli.rewording import reword
 
 MODEL = (
     Flag("target", str, "COLUMN", "the column to explain (required)"),
-    Flag("family", FAMILY_NAMES, "NAME", "the target's distribution (required)"),
+    Flag("family", (*FAMILY_NAMES, "auto"), "NAME", "the target's distribution; auto tells it (required)"),
     Flag("link", LINK_NAMES, "NAME", "default: the family's usual one"),
     Flag("predictors", names, "A,B", "the penalized columns (default: all the others)"),
     Flag("exclude", names, "A,B", "columns to leave out"),
@@ -26,7 +26,11 @@ MODEL = (
     Flag("weights", str, "COLUMN", "weights, which count as repeated rows"),
     Flag("offset", str, "COLUMN", "added to the linear predictor as it is"),
     Flag("trials", str, "COLUMN", "binomial: each row's number of trials"),
-    Flag("positive_class", str, "LABEL", "binomial: the label that counts as 1"),
+    Flag("positive_class", str, "LABEL", "binomial: the label that counts as 1; cox: that of an event"),
+    Flag("event", str, "COLUMN", "cox: tells events from censored times; --target is the time"),
+    Flag("entry", str, "COLUMN", "cox: the time at which each row came to be at risk"),
+    Flag("classes", names, "A,B", "ordinal: the labels from lowest to highest"),
+    Flag("random_intercepts", names, "A,B", "columns such as patient or batch, with an intercept for each level"),
     Flag("standardize", bool, None, "centre and scale the data before the priors apply (default: yes)"),
     Flag("intercept", bool, None, "fit an intercept (default: yes)"),
     Flag("missing", ("error", "drop_rows", "drop_columns"), "RULE", "what to do with empty cells"),

@@ -10,12 +10,16 @@ _COLUMNS = (
     *("name", "kind", "mean", "sd", "q5", "q50", "q95", "mcse_mean", "rhat", "ess_bulk", "ess_tail"),
     *("mean_std", "shrinkage", "p_positive", "p_active"),
 )
+_OF_SOME_FAMILIES = ("hazard_ratio", "hazard_ratio_q5", "hazard_ratio_q95", "start", "end")
 
 
 def summary_csv(summary: dict[str, Any]) -> Response:
-    """The coefficients and then the parameters. `kind` tells τ from a gene that is named `tau`."""
+    """The coefficients, the parameters and any random intercepts. `kind` tells τ from a gene that is named `tau`."""
     coefficients = [
         row | {"kind": "penalized" if row["penalized"] else "unpenalized"} for row in summary["coefficients"]
     ]
     parameters = [row | {"kind": "parameter"} for row in summary["parameters"].values()]
-    return csv_response(_COLUMNS, coefficients + parameters, "summary.csv")
+    levels = [row | {"kind": "random_intercept"} for row in summary.get("random_intercepts", ())]
+    rows = coefficients + parameters + levels
+    columns = [*_COLUMNS, *(name for name in _OF_SOME_FAMILIES if any(name in row for row in rows))]
+    return csv_response(columns, rows, "summary.csv")

@@ -5,7 +5,9 @@ from typing import Any, Self
 from pydantic import BaseModel, Field, model_validator
 from pydantic.json_schema import SkipJsonSchema
 
+from sparsefit.data.variables.classes import MOST_CLASSES
 from sparsefit.model.families import DEFAULT_FAMILY, FamilyName, LinkName, get_family
+from sparsefit.model.families.base import Family
 from sparsefit.model.spec import FitSpec, PriorSpec, SamplerSpec
 from sparsefit.model.spec.base import Scale, Seed, Spec, refuse
 from sparsefit_service.schemas import examples
@@ -39,7 +41,16 @@ class PriorForShape(PriorQuery):
     family: FamilyName = DEFAULT_FAMILY
     link: LinkName | None = Field(default=None, description="Default: the family's usual link.")
     mean_y: float | None = Field(
-        default=None, strict=True, description="The target's mean, where τ₀ depends on it. Default: 1; binomial: 0.5."
+        default=None,
+        strict=True,
+        description="The target's mean, where τ₀ depends on it. Default: 1. "
+        "For `binomial` and `cox` the share of successes or events: 0.5.",
+    )
+    class_shares: list[Scale] | None = Field(
+        default=None,
+        min_length=2,
+        max_length=MOST_CLASSES,
+        description="`ordinal`, `multinomial`: the classes' shares or numbers of rows. Default: three equal ones.",
     )
     prior: PriorSpec = Field(default_factory=PriorSpec)
 
@@ -47,7 +58,15 @@ class PriorForShape(PriorQuery):
     def _check_together(self) -> Self:
         if "sigma" not in get_family(self.family, self.link).dispersion:
             refuse("prior.sigma", self.prior.sigma, f"does not apply to `{self.family}`, which has no σ")
+        if "shares" not in get_family(self.family).shape:
+            refuse("class_shares", self.class_shares, f"does not apply to `{self.family}`")
         return self
+
+    def shaped_family(self) -> Family:
+        if self.class_shares is None:
+            return get_family(self.family, self.link)
+        shares = [share / sum(self.class_shares) for share in self.class_shares]
+        return get_family(self.family, self.link, {"classes": map(str, range(len(shares))), "shares": shares})
 
 
 class PriorForTable(PriorQuery, FitSpec, DataSource):
@@ -61,7 +80,7 @@ class PriorForTable(PriorQuery, FitSpec, DataSource):
     @classmethod
     def _refuse_what_does_not_apply(cls, given: Any) -> Any:
         refuse("sampler", given.get("sampler"), "does not apply, because the prior is drawn from directly")
-        for name in ("n", "d", "mean_y"):
+        for name in ("n", "d", "mean_y", "class_shares"):
             refuse(name, given.get(name), "does not apply beside a table, from which it is taken")
         return given
 

@@ -44,6 +44,22 @@ class CoefficientRow(SummaryRow):
     p_active: float | None = Field(
         default=None, description="The probability that it is over two standard errors in size. Null if unpenalized."
     )
+    hazard_ratio: float | None = Field(default=None, description="Survival only: exp(`mean`), for one unit more.")
+    hazard_ratio_q5: float | None = None
+    hazard_ratio_q95: float | None = None
+
+
+class ParameterRow(SummaryRow):
+    start: float | None = Field(default=None, description="`hazard[k]` only: the time after which it holds.")
+    end: float | None = Field(default=None, description="`hazard[k]` only: the time up to which it holds, if any.")
+
+
+class LevelRow(SummaryRow):
+    """One random intercept: how far its level is from the average level, in the units of the coefficients."""
+
+    column: str
+    level: str
+    p_positive: float
 
 
 class SignalMember(BaseModel):
@@ -70,9 +86,11 @@ class SignalSet(BaseModel):
 
 class Summary(BaseModel):
     coefficients: list[CoefficientRow]
-    parameters: dict[str, SummaryRow] = Field(
-        description="`intercept`, `tau`, `c`, any dispersion, `m_eff`, `log_lik`."
+    parameters: dict[str, ParameterRow] = Field(
+        description="`intercept`, `tau`, `c`, any dispersion, `m_eff`, `log_lik`. In place of `intercept`, some "
+        "families have `intercept[class]`, `cut[low|high]` or `hazard[k]`. A random intercept has `sd[column]`."
     )
+    random_intercepts: list[LevelRow] = Field(default=[], description="Absent from a fit that has none.")
 
 
 class PriorDraws(BaseModel):
@@ -171,6 +189,7 @@ class FitResult(BaseModel):
     candidates: list[SignalSet] = Field(default=[], description="The best sets below the level, cut likewise.")
     top: list[CoefficientRow] = Field(description="The ten coefficients with the largest |`mean_std`|.")
     n_rows: int
+    n_events: int | None = Field(default=None, description="Survival only: the rows with an event.")
     n_predictors: int
     provenance: Provenance
 

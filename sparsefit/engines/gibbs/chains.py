@@ -78,8 +78,7 @@ def build_chains(design: Design, prior: GlobalLocal, count: int, seed: int | Non
     chains = []
     for stream in np.random.SeedSequence(seed).spawn(count):
         arrays = Arrays(
-            **shared,
-            **{name: _aligned_copy(values) for name, values in numbers.items()},
+            **shared | {name: _aligned_copy(values) for name, values in numbers.items()},
             beta=aligned_zeros(classes * size),
             local=aligned_zeros(classes * d),
             factor=np.ones(classes * d),

@@ -7,7 +7,7 @@ The records agree on τ and c. Any other family has one class.
 
 import math
 
-from sparsefit.arrays import Array
+from sparsefit.arrays import Array, Index
 from sparsefit.engines.gibbs.compiler import inlined, kernel
 from sparsefit.engines.gibbs.families import eta_log_lik_at
 from sparsefit.engines.gibbs.lanes import WIDTH, Lanes, load, repeat, store, total, where_less
@@ -37,7 +37,7 @@ LEAST_CONTRAST = 1.0  # in standard errors: a column whose coefficients differ b
 
 
 @inlined
-def _part(values: Array, k: int, count: int) -> slice:
+def _part(values: Array | Index, k: int, count: int) -> slice:
     size = len(values) // count
     return slice(k * size, (k + 1) * size)
 
@@ -133,7 +133,7 @@ def _contrast_density(chain: Chain, betas: Array, locals_: Array) -> float:
 
 
 @kernel
-def _update_scales(chain: Chain, betas: Array, locals_: Array, factors: Array, tried: Array, order: Array) -> None:
+def _update_scales(chain: Chain, betas: Array, locals_: Array, factors: Array, tried: Array, order: Index) -> None:
     """One column's λ: each from its prior and by a random walk, and then all dealt out anew among the classes."""
     count, present = betas.size, _contrast_density(chain, betas, locals_)
     for turn in range(2 * count):

@@ -31,6 +31,7 @@ FAMILY_NAMES: tuple[str, ...] = get_args(FamilyName)
 LINK_NAMES: tuple[str, ...] = get_args(LinkName)
 DEFAULT_FAMILY: FamilyName = "gaussian"  # where a request may leave it open
 CLASSIFIER_FAMILY: FamilyName = "binomial"
+SEVERAL_CLASSES_FAMILY: FamilyName = "multinomial"
 
 
 def get_family(name: str, link: str | None = None, shape: Mapping[str, Any] | None = None) -> "Family":

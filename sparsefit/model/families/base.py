@@ -86,6 +86,7 @@ class Family(ABC):
     conjugate: ClassVar[bool] = False  # the coefficients can be integrated out in closed form
     separable: ClassVar[bool] = False  # the likelihood can go on rising as η grows without bound
     score_names: ClassVar[tuple[str, ...]] = ("r2", "rmse", "median_error")  # the headline first
+    ratio: ClassVar[str | None] = None  # what exp(coefficient) is called, if it is reported
 
     # The link.
 
@@ -205,6 +206,10 @@ class Family(ABC):
         """Those that are reported. `user` has the usual ones in the user's units, and `scaled` all as sampled."""
         return dict(user)
 
+    def parameter_fields(self) -> dict[str, dict[str, Any]]:
+        """What the summary says of some of those besides, by their names."""
+        return {}
+
     # The likelihood.
 
     def log_likelihood(self, y: Array, eta: Array, dispersion: Dispersion, trials: Numbers = 1.0) -> Array:
@@ -273,6 +278,10 @@ class Family(ABC):
     def has_free_shape(self, trials: Array) -> bool:
         """Whether the data could show another distribution about the mean. A yes or a no cannot."""
         return True
+
+    def over_time(self, y: Array, eta: Array, given: Dispersion, times: Array) -> tuple[Array, Array] | None:
+        """For a target of times: each row's events in each of K intervals (n, K), and those expected (draws, n, K)."""
+        return None
 
     def mend_dispersion(self, variables: Variables, too_much: bool) -> str:
         """What to do about a target that varies more than the family allows, or less."""

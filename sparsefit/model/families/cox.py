@@ -7,6 +7,7 @@ no prior depends on the unit of time. The shares π are Dirichlet, and the inter
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
@@ -42,6 +43,7 @@ class Cox(Family):
     needs = {"event": "the column that tells events from censored times"}  # noqa: RUF012
     support = "a time, 0 or more"
     is_glm = False
+    ratio = "hazard_ratio"
     score_names = ("concordance", "brier")
 
     @classmethod
@@ -191,6 +193,10 @@ class Cox(Family):
     def has_free_shape(self, trials: Array) -> bool:
         return False
 
+    def over_time(self, y: Array, eta: Array, given: Dispersion, times: Array) -> tuple[Array, Array]:
+        observed = y[:, None] * (self.interval(times)[:, None] == np.arange(len(self.rates)))
+        return observed, self.safe_mean(self.mean(eta))[..., None] * self.exposure(times) * given["shares"][:, None]
+
     def divergence(self, eta: Array, mu: Array, phi: Array) -> Terms:
         return Poisson("log").divergence(eta, mu, phi)
 
@@ -202,6 +208,10 @@ class Cox(Family):
         pairs = zip(self.auxiliary, self.unit_hazards, strict=True)
         hazards = {f"hazard[{k + 1}]": level * scaled[name] * unit for k, (name, unit) in enumerate(pairs)}
         return {name: values for name, values in user.items() if name != "intercept"} | hazards
+
+    def parameter_fields(self) -> dict[str, dict[str, Any]]:
+        edges = pairwise([0.0, *self.knots, None])
+        return {f"hazard[{k}]": {"start": start, "end": end} for k, (start, end) in enumerate(edges, 1)}
 
     def describe_link(self) -> str:
         return ""

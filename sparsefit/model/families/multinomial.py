@@ -3,7 +3,7 @@
 η has the classes on a last axis. Coefficients are in the order of their columns, and within a column in the classes'.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -76,6 +76,12 @@ class Multinomial(Classes):
 
     def local_offset(self, k: int, eta: Array, given: Dispersion) -> Array:
         return -np.asarray(logsumexp(np.delete(eta, k, axis=-1), axis=-1))
+
+    def describe_auxiliary(self) -> Iterator[str]:
+        yield (
+            "Each predictor had a coefficient for each class, with no reference class, and the prior guess counted "
+            "them all. Intercepts and covariates' coefficients are given less their mean over the classes."
+        )
 
     def describe_effect(self, encoding: Encoding) -> str:
         return f"the log-odds of that class of {encoding.target} against any class whose own effect is zero"

@@ -32,7 +32,7 @@ class Doubt:
 
 
 def check(evidence: Evidence) -> Finding | None:
-    design = evidence.model.design
+    design = evidence.design
     if not design.unpenalized_names:
         return None
     found = (_adjust(evidence, k, chosen) for k, chosen in _confounders(evidence))
@@ -45,7 +45,7 @@ def check(evidence: Evidence) -> Finding | None:
 
 def _confounders(evidence: Evidence) -> Iterator[tuple[int, Index]]:
     """Each covariate that has some, with the penalized predictors that predict it beyond the other covariates."""
-    design, samples = evidence.model.design, evidence.samples
+    design, samples = evidence.design, evidence.samples
     rows = samples if samples.size <= MOST_ROWS else np.sort(evidence.rng(2).choice(samples, MOST_ROWS, replace=False))
     base, d = evidence.unpenalized(rows), design.x.shape[1]
     n = rows.size - base.shape[1]
@@ -67,7 +67,7 @@ def _confounders(evidence: Evidence) -> Iterator[tuple[int, Index]]:
 def _adjust(evidence: Evidence, k: int, chosen: Index) -> Doubt:
     """At each draw, a Newton step for the unpenalized and the chosen coefficients, all under the unpenalized prior."""
     model, draws, (information, score) = evidence.model, evidence.draws, evidence.slopes
-    design, encoding = model.design, model.variables.encoding
+    design, encoding = evidence.design, model.variables.encoding
     column_of = {name: c for c in encoding.levels for name in encoding.expand([c])}
     columns = list(dict.fromkeys(column_of.get(design.names[j], design.names[j]) for j in sorted(chosen)))
     names = set(encoding.expand(columns))

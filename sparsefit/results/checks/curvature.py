@@ -16,13 +16,13 @@ FAR = 3.0  # standard deviations, beyond which a value bends no further, so that
 
 def curvature(evidence: Evidence) -> str | None:
     """What bends and the mend, or None."""
-    design, rows = evidence.model.design, evidence.samples
+    design, rows = evidence.design, evidence.samples
     if rows.size > MOST_ROWS:
         rows = np.sort(evidence.rng(4).choice(rows, MOST_ROWS, replace=False))
     information, score = (each[:, rows] for each in evidence.slopes)
     z = {name: _bend(values[rows][None], information, score) for name, values in _columns(evidence)}
     limit = max(critical_z(len(z) + 1), np.sqrt(LEAST_SHARE * rows.size))
-    overall = _bend(evidence.eta[:, rows] - design.offset[rows], information, score)
+    overall = _bend((evidence.eta - evidence.offset)[:, rows], information, score)
     worst = max(z, key=z.__getitem__, default=None)
     if worst is not None and z[worst] > limit:
         return (
@@ -39,7 +39,7 @@ def curvature(evidence: Evidence) -> str | None:
 
 
 def _columns(evidence: Evidence) -> Iterator[tuple[str, Array]]:
-    design = evidence.model.design
+    design = evidence.design
     yield from zip(design.unpenalized_names[:MOST_COLUMNS], design.u.T, strict=False)
     yield from ((design.names[j], design.x[:, j]) for j in evidence.ranking[:MOST_COLUMNS])
 

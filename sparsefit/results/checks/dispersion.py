@@ -12,8 +12,8 @@ MARGIN = 6.0  # in −2 log likelihood, by which extra variation must beat more 
 
 
 def check(evidence: Evidence) -> Finding | None:
-    design, variables = evidence.model.design, evidence.model.variables
-    family, target = design.family, quote(variables.encoding.target)
+    design, variables = evidence.design, evidence.model.variables
+    family, target = evidence.model.design.family, quote(variables.encoding.target)
     if not family.can_be_overdispersed(design.trials):
         return None
     ratio, error = _pearson_ratio(evidence)
@@ -57,14 +57,14 @@ def _hidden_ratio(evidence: Evidence) -> float:
     of the linearized model are compared, each with the predictors that earn their place: the family's own variance,
     and a multiple of it.
     """
-    design, rows = evidence.model.design, evidence.samples
+    design, rows = evidence.design, evidence.samples
     d, n = design.x.shape[1], rows.size - design.u.shape[1] - design.intercept
     if d < n / 2 or n < 10:
         return 1.0
     eta = evidence.eta.mean(axis=0)[rows]
     information, score = design.family.slopes(design.y[rows], eta, {}, design.trials[rows])
     root = np.sqrt(information)[:, None]
-    working = root[:, 0] * (eta - design.offset[rows] + score / information)
+    working = root[:, 0] * (eta - evidence.offset.mean(axis=0)[rows] + score / information)
     columns = root * design.x[np.ix_(rows, evidence.ranking[:CANDIDATES])]
     _, rss = forward(columns, working, root * evidence.unpenalized(rows), min(n // 2, LONGEST_PATH))
     size = np.arange(rss.size)

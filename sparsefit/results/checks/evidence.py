@@ -13,8 +13,10 @@ import numpy as np
 from scipy.special import ndtri
 
 from sparsefit.arrays import Array, Index
+from sparsefit.model.design import Design
 from sparsefit.model.draws import Draws
 from sparsefit.model.preparation import Model
+from sparsefit.model.views import views
 from sparsefit.results.summary import Row
 
 MOST_DRAWS, FEWEST_DRAWS = 32, 4
@@ -36,27 +38,50 @@ def critical_z(tests: int = 1, chance: float = CHANCE) -> float:
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    """Arrays are on the prior's scale, and (draws, n) unless said otherwise."""
+    """Arrays are on the prior's scale, and (draws, n) unless said otherwise.
+
+    `design`, `draws` and `coefficients` are those of one of the model's views as a plain GLM; see model/views.py.
+    """
 
     model: Model
     posterior: Draws
-    coefficients: Sequence[Row]
+    all_coefficients: Sequence[Row]
+    view: int = 0
+
+    @property
+    def design(self) -> Design:
+        return self.model.design.locals[self.view]
+
+    @cached_property
+    def coefficients(self) -> Sequence[Row]:
+        return self.all_coefficients[self.view :: self.model.design.family.width]
 
     def rng(self, stream: int) -> np.random.Generator:
         return np.random.default_rng([self.model.spec.sampler.seed or 0, stream])
 
     @cached_property
-    def draws(self) -> Draws:
+    def own_draws(self) -> Draws:
+        """Of the model itself."""
         return self.posterior.thinned(min(MOST_DRAWS, max(FEWEST_DRAWS, CELLS // self.samples.size)))
 
     @cached_property
+    def draws(self) -> Draws:
+        return views(self.model.design, self.model.prior, self.own_draws)[self.view].draws
+
+    @cached_property
+    def offset(self) -> Array:
+        """All of η that the coefficients do not give."""
+        shift = 0.0 if self.draws.shift is None else self.draws.shift
+        return np.broadcast_to(self.design.offset + shift, self.eta.shape)
+
+    @cached_property
     def eta(self) -> Array:
-        return self.draws.eta(self.model.design)
+        return self.draws.eta(self.design)
 
     @cached_property
     def slopes(self) -> tuple[Array, Array]:
         """Each row's information about η and its score, without its weight."""
-        design = self.model.design
+        design = self.design
         dispersion = self.draws.dispersion(design.family)
         information, score = design.family.slopes(design.y, self.eta, dispersion, design.trials)
         return np.broadcast_to(information, score.shape), score
@@ -87,7 +112,7 @@ class Evidence:
     def ranking(self) -> Index:
         """The penalized predictors, largest standardized effect first."""
         means = [row["mean_std"] or 0.0 for row in self.coefficients if row["penalized"]]
-        return np.argsort(-np.abs(means) * np.sqrt(self.model.design.sum_squares), kind="stable")
+        return np.argsort(-np.abs(means) * np.sqrt(self.design.sum_squares), kind="stable")
 
     def unpenalized(self, rows: Index | slice = slice(None)) -> Array:
         """U, and then a column of ones if there is an intercept."""

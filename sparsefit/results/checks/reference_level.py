@@ -40,7 +40,7 @@ def check(evidence: Evidence) -> Finding | None:
 
 def _score_test(evidence: Evidence, indicator: Array) -> float:
     """z for one more coefficient, on this indicator, with the intercept free to follow."""
-    design, (information, score) = evidence.model.design, evidence.slopes
+    design, (information, score) = evidence.design, evidence.slopes
     inside, total = information @ (design.weights * indicator), information @ design.weights
     share = inside / total if design.intercept else 0.0
     slope = score @ (design.weights * indicator) - share * (score @ design.weights)

@@ -33,9 +33,15 @@ def check(evidence: Evidence) -> Finding | None:
 def _shared_subjects(model: Model, subjects: Subjects) -> Finding:
     raw, column = model.raw, subjects.column
     found = f"The {raw.y.size:,} rows have only {subjects.count:,} values of {quote(column)}"
-    outcome = raw.y / raw.trials
+    outcome = np.column_stack([raw.y / raw.trials, raw.times])
     first = np.unique(subjects.groups, return_index=True)[1]
     one_outcome = bool((outcome == outcome[first][subjects.groups]).all())
+    family = model.design.family
+    # A patient's own intercept reproduces a measurement that never varies, and leaves no noise to estimate.
+    can_mend = "random_intercepts" in family.fields and not family.needs_positive_eta
+    can_mend = can_mend and not (one_outcome and family.dispersion)
+    if can_mend and any(_same_groups(subjects.groups, levels) for levels in raw.groups.T):
+        return Finding(True, f"{found}, and the model gives each a random intercept.")
     if column in raw.encoding.levels and not one_outcome:
         return Finding(True, f"{found}, and the model gives each a baseline of its own.")
     grouped = f"To validate, keep them together with `groups: {json.dumps(column, ensure_ascii=False)}`."
@@ -46,18 +52,26 @@ def _shared_subjects(model: Model, subjects: Subjects) -> Finding:
             "and predictors with no effect can look clear. Give each one row: average its repeats, or, if each row "
             f"holds one measurement, pivot the table when it is read. {grouped}",
         )
+    mend = f"Give each an intercept of its own with `random_intercepts: {json.dumps([column], ensure_ascii=False)}`."
+    if not can_mend:
+        mend = f"{grouped} To give each a baseline of its own, name the column in `categorical`."
     return Finding(
         False,
         f"{found}. The model takes their rows as independent, so intervals are too narrow for predictors that differ "
-        f"mainly between them. {grouped} To give each a baseline of its own, name the column in `categorical`.",
+        f"mainly between them. {mend}",
     )
+
+
+def _same_groups(first: Index, second: Index) -> bool:
+    return np.unique(first).size == np.unique(second).size == len(np.unique(np.column_stack([first, second]), axis=0))
 
 
 def _copies(model: Model) -> Index:
     """The rows that repeat an earlier one's target and predictors, where that cannot be chance."""
     design = model.design
     x = design.x[:, :: -(-design.x.shape[1] // 200)]
-    key = (x * np.random.default_rng(0).normal(size=x.shape[1])).sum(axis=1) + design.y
+    y = design.y + design.times.sum(axis=1)
+    key = (x * np.random.default_rng(0).normal(size=x.shape[1])).sum(axis=1) + y
     _, first, group = np.unique(key, return_index=True, return_inverse=True)
     later = np.flatnonzero(first[group] != np.arange(key.size))
     if not later.size:

@@ -54,14 +54,14 @@ def check(evidence: Evidence) -> Finding | None:
 
 
 def _cdf(evidence: Evidence, y: Array) -> Array:
-    design = evidence.model.design
+    design = evidence.design
     dispersion = evidence.draws.dispersion(design.family)
     return design.family.cdf(y, evidence.eta, dispersion, design.trials)[:, evidence.samples]
 
 
 def _quantile_residuals(evidence: Evidence) -> Array:
     """(draws, samples)."""
-    design = evidence.model.design
+    design = evidence.design
     probability = _cdf(evidence, design.y)
     if design.family.discrete:
         probability -= evidence.rng(3).random(probability.shape) * (probability - _cdf(evidence, design.y - 1))

@@ -14,7 +14,7 @@ MOST_INFLATION, LEAST_INFLATION = 1.5, 0.5
 
 
 def check(evidence: Evidence) -> Finding | None:
-    column, weights = evidence.model.variables.encoding.weights, evidence.model.design.weights
+    column, weights = evidence.model.variables.encoding.weights, evidence.design.weights
     if column is None:
         return None
     total = float(weights.sum())
@@ -47,7 +47,7 @@ def _repeats_agree_too_well(evidence: Evidence, inflation: float) -> bool:
 
     The sum over such a group then has the variance of independent samples. Copies give `inflation` times as much.
     """
-    design, (information, score) = evidence.model.design, evidence.slopes
+    design, (information, score) = evidence.design, evidence.slopes
     groups, weights = _same_predictors(evidence), design.weights
     size = int(groups.max()) + 1
     if size > 0.9 * weights.size and design.x.shape[1] > size / 4:
@@ -62,7 +62,7 @@ def _repeats_agree_too_well(evidence: Evidence, inflation: float) -> bool:
 
 def _same_predictors(evidence: Evidence) -> Index:
     """A number for each row, shared by rows with the same predictors: those that one random direction cannot part."""
-    design, rng = evidence.model.design, evidence.rng(1)
+    design, rng = evidence.design, evidence.rng(1)
     key = design.x @ (rng.normal(size=design.x.shape[1]) / np.sqrt(design.sum_squares))
     key += design.u @ (rng.normal(size=design.u.shape[1]) / np.linalg.norm(design.u, axis=0))
     order = np.argsort(key)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sparsefit.results.export.formats import ARVIZ_NAMES
+from sparsefit.results.export.formats import arviz_name
 from sparsefit.results.export.selection import SAMPLER_VARIABLES, Selection
 
 if TYPE_CHECKING:
@@ -32,7 +32,7 @@ def _data_tree(selection: Selection) -> "xr.DataTree":
     groups: dict[str, dict[str, Any]] = {}
     for name, values in selection.scalars.items():
         group = groups.setdefault("sample_stats" if name in SAMPLER_VARIABLES else "posterior", {})
-        group[ARVIZ_NAMES.get(name, name)] = (axes, values.copy())
+        group[arviz_name(name)] = (axes, values.copy())
     if selection.coefficients:
         beta = np.empty((*shape, len(selection.coefficients)))
         for j, (_, draws) in enumerate(selection.fit.coefficient_draws(selection.coefficients)):

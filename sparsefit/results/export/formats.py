@@ -143,6 +143,11 @@ def write_parquet(selection: Selection) -> Pieces:
         yield from _pieces(output)
 
 
+def arviz_name(name: str) -> str:
+    """A class or a level may have a slash in its label, which netCDF would take for a path. It gets a look-alike."""
+    return ARVIZ_NAMES.get(name, name).replace("/", "\u2215")
+
+
 def write_netcdf(selection: Selection) -> Pieces:
     """ArviZ's layout: the groups `posterior` and `sample_stats`, with `beta` along the dimension `coefficient`."""
     import h5netcdf
@@ -152,7 +157,7 @@ def write_netcdf(selection: Selection) -> Pieces:
             for name, values in selection.scalars.items():
                 group = _group(root, "sample_stats" if name in SAMPLER_VARIABLES else "posterior", selection)
                 data = values.astype(np.int8) if values.dtype == bool else values
-                variable = group.create_variable(ARVIZ_NAMES.get(name, name), ("chain", "draw"), data=data)
+                variable = group.create_variable(arviz_name(name), ("chain", "draw"), data=data)
                 if values.dtype == bool:
                     variable.attrs["dtype"] = "bool"  # netCDF has no such type, and this is how xarray marks one
             if selection.coefficients:

@@ -54,7 +54,7 @@ class Selection:
 
 def select(fit: FittedModel, requested: Sequence[str] | None) -> Selection:
     """Each of `requested` holds names between commas. None selects everything."""
-    scalars: dict[str, NDArray[Any]] = dict(fit.parameters)
+    scalars: dict[str, NDArray[Any]] = fit.parameters | fit.level_draws
     if nuts := fit.posterior.nuts:
         scalars |= {"divergent": nuts.divergent, "treedepth": nuts.treedepth, "energy": nuts.energy}
     coefficients = {label(name): name for name in fit.unpenalized_names + fit.names}
@@ -96,6 +96,6 @@ def _unknown(name: str, scalars: list[str], coefficients: list[str]) -> InputErr
         is_scalar = inner == name and nearest[0] in scalars
         mend = f"Did you mean `{nearest[0] if is_scalar else label(nearest[0])}`?"
     else:
-        mend = f"It has {', '.join(scalars)}, beta for all coefficients, and beta[NAME] for one."
+        mend = f"It has {', '.join(scalars[:20])}, beta for all coefficients, and beta[NAME] for one."
     cause = f"This fit has no variable `{name}`." if name else "`vars` holds an empty name."
     return InputError(f"{cause} {mend}", field="vars")

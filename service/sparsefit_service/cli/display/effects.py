@@ -13,9 +13,12 @@ from sparsefit_service.cli.display.parts import Json, interval, new_table
 def heading(job: Json) -> Iterator[RenderableType]:
     spec, result = job["spec"], job["result"]
     sampler = spec["sampler"]
+    rows = count(result["n_rows"], "row") + (
+        f" ({count(result['n_events'], 'event')})" if result.get("n_events") else ""
+    )
     yield Text.assemble(
         (printable(spec["target"]), "bold"),
-        f": {spec['family']}, {count(result['n_rows'], 'row')}, {count(result['n_predictors'], 'penalized predictor')}",
+        f": {spec['family']}, {rows}, {count(result['n_predictors'], 'penalized predictor')}",
     )
     guess = f", p0 = {spec['prior']['p0']:g}" if spec["prior"]["p0"] else ""
     yield Text(
@@ -35,9 +38,11 @@ def largest(job: Json, parameters: Json) -> Iterator[RenderableType]:
         table.add_row(name, *numbers, fixed(row["rhat"]), style="bold" if clear else None)
     table.add_section()
     for name, row in parameters.items():
-        if name not in ("m_eff", "log_lik"):
-            table.add_row(name, *interval(row), "", "", fixed(row["rhat"]))
+        if name not in ("m_eff", "log_lik") and "start" not in row:  # a baseline hazard is in the summary
+            table.add_row(printable(name), *interval(row), "", "", fixed(row["rhat"]))
     yield table
+    if "hazard_ratio" in result["top"][0]:
+        yield from ("", _hazard_ratios(result["top"]))
     if wording.any_mean_outside(result["top"]):
         yield Text(wording.MEAN_OUTSIDE, style="dim")
     yield ""
@@ -47,3 +52,11 @@ def largest(job: Json, parameters: Json) -> Iterator[RenderableType]:
         f", 90% interval {fixed(m_eff['q5'], 1)} to {fixed(m_eff['q95'], 1)}",
     )
     yield Text(signal_wording.M_EFF, style="dim")
+
+
+def _hazard_ratios(rows: list[Json]) -> RenderableType:
+    table = new_table("Hazard ratios, for one unit more", "ratio", "5%", "95%")
+    for row in rows:
+        ratios = (wording.number(row[f"hazard_ratio{end}"]) for end in ("", "_q5", "_q95"))
+        table.add_row(printable(row["name"]), *ratios, style="bold" if row["q5"] > 0 or row["q95"] < 0 else None)
+    return table
