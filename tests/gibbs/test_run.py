@@ -1,6 +1,7 @@
 import subprocess
 import sys
 import threading
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -8,7 +9,7 @@ from pydantic import ValidationError
 
 from sparsefit.engines import gibbs
 from sparsefit.engines.gibbs.draws import KeptDraws
-from sparsefit.engines.key_quantities import key_convergence
+from sparsefit.engines.key_quantities import KeyConvergence, key_convergence
 from sparsefit.model.spec import SamplerSpec
 from tests.gibbs.fits import sample, simulated
 from tests.stan_engine.fits import model_of
@@ -48,6 +49,20 @@ def test_the_run_grows_until_the_returned_draws_have_converged(grown):
     assert posterior.beta.shape == (2, 600, 200)
     assert attempt["converged"] and attempt["thin"] > 1
     assert key.ess_min >= 500 and key.rhat_max <= 1.01
+
+
+@pytest.mark.parametrize(
+    ("pairs", "looks", "sweeps"),
+    [([[0, 1]], [1, 99], 100 + 300), ([[0, 1]], [1, 1, 99], 100 + 600), ([], [1, 99], 100 + 600)],
+)
+def test_a_restarted_run_with_pairs_may_stop_halfway_and_is_otherwise_no_longer(wide, pairs, looks, sweeps):
+    measured = [KeyConvergence(("tau",), np.ones(1), np.array([ess]), np.array([ess])) for ess in looks]
+    with (
+        patch("sparsefit.engines.gibbs.run.key_convergence", side_effect=measured),
+        patch("sparsefit.engines.gibbs.pair_tuning.promising_pairs", return_value=np.intp(pairs).reshape(-1, 2)),
+    ):
+        (attempt,) = sample(wide, draws=100, target_ess=50).attempts
+    assert (attempt["sweeps"], attempt["thin"], attempt["converged"]) == (sweeps, sweeps / 100 - 1, True)
 
 
 def test_at_max_sweeps_the_draws_so_far_are_returned(wide):

@@ -3,9 +3,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from sparsefit.engines.gibbs import streams, vectors
-from sparsefit.engines.gibbs.chains import CHAIN
+from sparsefit.engines.gibbs import families, streams, vectors
+from sparsefit.engines.gibbs.chains import CHAIN, build_chains
 from sparsefit.engines.gibbs.lanes import WIDTH, load, store
+from tests.gibbs.fits import simulated
 
 SURPRISE = 1e-5  # the p-value below which a seeded test of a distribution fails
 
@@ -33,6 +34,21 @@ def applied(function, values):
 )
 def test_elementary_functions_match_numpy(ours, exact, values, tolerance):
     np.testing.assert_allclose(applied(ours, values), exact(values), rtol=tolerance)
+
+
+def test_the_quick_decay_is_just_below_the_true_one():
+    x = np.r_[np.linspace(0, 20, 7992), np.geomspace(20, 1e300, 8)]
+    gap = np.exp(-x) - applied(vectors.below_decay, x)
+    assert gap.min() > -1e-14 and gap.max() < 0.001
+
+
+def test_the_bound_that_rejects_early_is_just_above_the_likelihood():
+    model = simulated("binomial", 61, 3)
+    (state,) = build_chains(model.design, model.prior, 1, 1)
+    bound = numba.njit(lambda record, arrays, step: families.eta_log_lik_bound(record[0], arrays, step, arrays.x[0]))
+    for step in (0.0, 0.01, -1.0, 3.0, 50.0, -1e4):
+        exact = -np.logaddexp(0, (1 - 2 * model.design.y) * step * model.design.x[:, 0]).sum()
+        assert 0 <= bound(state.record, state.arrays, step) - exact < 61 * 0.001
 
 
 @numba.njit

@@ -61,8 +61,10 @@ def build_chains(design: Design, prior: GlobalLocal, count: int, seed: int | Non
             curvature_sum=aligned_zeros(n),
             shrinkage_sum=aligned_zeros(d),
             indices=np.zeros(max(size, basis), dtype=np.intp),
+            moved=np.zeros(d, dtype=np.intp),
             per_row=aligned_zeros(4, n),
-            per_column=aligned_zeros(3, padded(max(size, basis), 2 * WIDTH)),
+            odds=aligned_zeros(2, n),
+            per_column=aligned_zeros(4, padded(max(size, basis), 2 * WIDTH)),
             basis=aligned_zeros(basis, 2 * n + basis),
         )
         chains.append(ChainState(template.copy(), arrays))

@@ -21,7 +21,7 @@ from sparsefit.engines.gibbs.priors import local_density, variance
 from sparsefit.engines.gibbs.proposals import importance_ratio, proposal_log_range, propose_local, visit_probability_at
 from sparsefit.engines.gibbs.state import Arrays, Chain
 from sparsefit.engines.gibbs.streams import normal, shuffle, uniform
-from sparsefit.engines.gibbs.vectors import add_scaled, clear, dot, set_scaled
+from sparsefit.engines.gibbs.vectors import Four, add_four, add_scaled, clear, dot, four_dots, set_scaled
 
 ADD_DELETE, RANDOM_WALK, KEEP_SCALE = range(3)
 FULL_PASS_LIMIT, SHORT_PASS_LIMIT = 1.0, 2.0  # the least τλ√I of a column in the block
@@ -38,6 +38,11 @@ def _directional_derivatives(direction: Array, score: Array, curvature: Array) -
     return total(gradient), total(information)
 
 
+@inlined
+def _four_rows(basis: Array, k: int, start: int, stop: int) -> Four:
+    return basis[k][start:stop], basis[k + 1][start:stop], basis[k + 2][start:stop], basis[k + 3][start:stop]
+
+
 @kernel
 def _conjugate_direction(basis: Array, column: Array, count: int) -> None:
     """Fill row `count` of the basis.
@@ -50,19 +55,23 @@ def _conjugate_direction(basis: Array, column: Array, count: int) -> None:
     direction, loadings = basis_row[:n], basis_row[2 * n :]
     set_scaled(direction, 1.0, column)
     clear(loadings[: count // WIDTH * WIDTH + WIDTH])
-    for k in range(count):
+    whole = count - count % 4
+    for k in range(0, whole, 4):
+        first, second, third, fourth = four_dots(column, _four_rows(basis, k, n, 2 * n))
+        factors = -first, -second, -third, -fourth
+        add_four(direction, factors, _four_rows(basis, k, 0, n))
+        add_four(loadings, factors, _four_rows(basis, k, 2 * n, 2 * n + k // WIDTH * WIDTH + WIDTH))
+    for k in range(whole, count):
         earlier = basis[k]
         overlap = dot(column, earlier[n : 2 * n])
         add_scaled(direction, -overlap, earlier[:n])
         add_scaled(loadings, -overlap, earlier[2 * n : 2 * n + k // WIDTH * WIDTH + WIDTH])
 
 
-@kernel
+@inlined
 def _iwls_step(
     chain: Chain,
-    rows: Array,
-    eta: Array,
-    derivatives: Array,
+    arrays: Arrays,
     direction: Array,
     coefficient: tuple[float, float, float],
     prior_gradient: float,
@@ -74,14 +83,14 @@ def _iwls_step(
     Returns the step, or NaN if it is rejected. `coefficient` is β with its old and new prior variance. The block's log
     prior changes by prior_gradient · step − prior_precision · step²/2, and `scale_ratio` is λ's part of the ratio.
     """
-    beta, old_variance, new_variance = coefficient
+    (beta, old_variance, new_variance), derivatives = coefficient, arrays.per_row
     gradient, information = _directional_derivatives(direction, derivatives[0], derivatives[1])
     precision = information + prior_precision + 1 / new_variance
     noise = normal(chain)
     mean = (gradient + prior_gradient + (information + prior_precision) * beta) / precision
     new_beta = mean + noise / math.sqrt(precision)
     step = new_beta - beta
-    eta_log_lik = eta_log_lik_at(chain, rows, eta, step, direction)
+    eta_log_lik = eta_log_lik_at(chain, arrays, step, direction)
 
     likelihood = eta_log_lik - chain.eta_log_lik
     block_prior = step * (prior_gradient - prior_precision * step / 2)
@@ -89,7 +98,7 @@ def _iwls_step(
     forward = noise * noise / 2
     needed = math.log(uniform(chain) / scale_ratio)
 
-    derivatives_at(chain, rows, eta, step, direction, derivatives[2], derivatives[3])
+    derivatives_at(chain, arrays, step, direction, derivatives[2], derivatives[3], True)
     gradient, information = _directional_derivatives(direction, derivatives[2], derivatives[3])
     backward_precision = information + prior_precision + 1 / old_variance
     backward_gradient = gradient + prior_gradient - prior_precision * step
@@ -100,7 +109,7 @@ def _iwls_step(
     if not log_ratio > needed:
         return math.nan
     chain.eta_log_lik = eta_log_lik
-    add_scaled(eta, step, direction)
+    add_scaled(arrays.eta, step, direction)
     set_scaled(derivatives[0], 1.0, derivatives[2])
     set_scaled(derivatives[1], 1.0, derivatives[3])
     return step
@@ -154,7 +163,7 @@ def update_collapsed(chain: Chain, arrays: Arrays, full_pass: bool) -> None:
     values, precisions = arrays.per_column[0], arrays.per_column[1]  # the block's β and 1/v
     clear(values[: basis.shape[0]])
     clear(precisions[: basis.shape[0]])
-    derivatives_at(chain, arrays.rows, arrays.eta, 0.0, arrays.eta, derivatives[0], derivatives[1])
+    derivatives_at(chain, arrays, 0.0, arrays.eta, derivatives[0], derivatives[1])
     metric = derivatives[1] if chain.quadratic else arrays.typical_curvature  # neither depends on β
     shuffle(chain, arrays.working_set, chain.working_size)
     log_range = proposal_log_range(chain)
@@ -183,9 +192,7 @@ def update_collapsed(chain: Chain, arrays: Arrays, full_pass: bool) -> None:
             coefficient = arrays.beta[j], prior_variance, new_variance
             step = _iwls_step(
                 chain,
-                arrays.rows,
-                arrays.eta,
-                derivatives,
+                arrays,
                 direction,
                 coefficient,
                 prior_gradient,

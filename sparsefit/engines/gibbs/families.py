@@ -17,8 +17,8 @@ from scipy.special import gammaln, xlogy
 from sparsefit.arrays import Array
 from sparsefit.engines.gibbs.compiler import inlined, kernel
 from sparsefit.engines.gibbs.lanes import WIDTH, absolute, load, product, repeat, store, total, where_less
-from sparsefit.engines.gibbs.state import Chain, fields
-from sparsefit.engines.gibbs.vectors import exp, log1p, set_scaled
+from sparsefit.engines.gibbs.state import Arrays, Chain, fields
+from sparsefit.engines.gibbs.vectors import begin_exp, below_decay, exp, finish_exp, log1p, set_scaled
 from sparsefit.errors import SamplingError
 from sparsefit.model.design import Design
 from sparsefit.model.families.dispersion import DISPERSION_DF, NU_RATE, NU_SHAPE
@@ -34,6 +34,7 @@ FIELDS = [
 
 SMALL_BLOCK_SIZE = 24  # enough where the data are too weak for the likelihood to be nearly normal
 _FACTORS = 1000  # so many factors of at most 2 cannot overflow
+_ROUNDING = 1e-9  # more than their product's logarithm can be off by
 
 
 @dataclass(frozen=True)
@@ -150,13 +151,41 @@ def _as_logistic(chain: Chain) -> tuple[float, float]:
     return (math.log(chain.dispersion), chain.dispersion) if chain.family == NEGATIVE_BINOMIAL else (0.0, 1.0)
 
 
-@kernel
-def eta_log_lik_at(chain: Chain, rows: Array, eta: Array, step: float, direction: Array) -> float:
+@inlined
+def _find_odds(arrays: Arrays, step: float, direction: Array, shift: float) -> None:
+    """Put into `odds[0]` each row's odds of its less likely outcome, at the log-odds η + step · direction − shift."""
+    eta, odds, powers = arrays.eta, arrays.odds[0], arrays.odds[1]
+    for i in range(0, eta.size, WIDTH):
+        remainder, power = begin_exp(0.0 - absolute(load(eta, i) + step * load(direction, i) - shift))
+        store(odds, i, remainder)
+        store(powers, i, power)
+    for i in range(0, eta.size, WIDTH):
+        store(odds, i, finish_exp(load(odds, i), load(powers, i)))
+
+
+@inlined
+def eta_log_lik_bound(chain: Chain, arrays: Arrays, step: float, direction: Array) -> float:
+    """A quick upper bound on `eta_log_lik_at`, by which a proposal can be rejected early. It may be infinite."""
+    first, second, eta = arrays.rows[0], arrays.rows[1], arrays.eta
+    if not (chain.family == BINOMIAL and chain.single_trials and eta.size <= _FACTORS):
+        return math.inf
+    loss, factors = repeat(0.0), repeat(1.0)
+    for i in range(0, eta.size, WIDTH):
+        at = load(eta, i) + step * load(direction, i)
+        size = absolute(at)
+        loss += where_less(at, 0.0, load(first, i), load(second, i)) * size
+        factors *= 1.0 + (load(first, i) + load(second, i)) * below_decay(size)
+    return _ROUNDING - total(loss) - math.log(product(factors))
+
+
+@inlined
+def eta_log_lik_at(chain: Chain, arrays: Arrays, step: float, direction: Array) -> float:
     """The part of the log-likelihood that depends on η, at η + step · direction."""
-    first, second, n = rows[0], rows[1], eta.size
+    first, second, eta, odds, n = arrays.rows[0], arrays.rows[1], arrays.eta, arrays.odds[0], arrays.eta.size
     loss = repeat(0.0)
     if chain.family == BINOMIAL and chain.single_trials:
         # Σ log(1 + e) is the logarithm of a product: one logarithm instead of n.
+        _find_odds(arrays, step, direction, 0.0)
         logs = 0.0
         for start in range(0, n, _FACTORS):
             factors = repeat(1.0)
@@ -164,7 +193,7 @@ def eta_log_lik_at(chain: Chain, rows: Array, eta: Array, step: float, direction
                 at = load(eta, i) + step * load(direction, i)
                 size = absolute(at)
                 loss += where_less(at, 0.0, load(first, i), load(second, i)) * size
-                factors *= 1.0 + (load(first, i) + load(second, i)) * exp(0.0 - size)
+                factors *= 1.0 + (load(first, i) + load(second, i)) * load(odds, i)
             logs += math.log(product(factors))
         return -total(loss) - logs
     if chain.family == GAUSSIAN:
@@ -185,28 +214,32 @@ def eta_log_lik_at(chain: Chain, rows: Array, eta: Array, step: float, direction
         return -total(loss)
     if chain.family in (BINOMIAL, NEGATIVE_BINOMIAL):
         shift, factor = _as_logistic(chain)
+        _find_odds(arrays, step, direction, shift)
         for i in range(0, n, WIDTH):
             at = load(eta, i) + step * load(direction, i) - shift
             size, successes, failures = absolute(at), load(first, i), factor * load(second, i)
-            loss += where_less(at, 0.0, successes, failures) * size + (successes + failures) * log1p(exp(0.0 - size))
+            loss += where_less(at, 0.0, successes, failures) * size + (successes + failures) * log1p(load(odds, i))
         return -total(loss)
     return math.nan
 
 
-@kernel
+@inlined
 def derivatives_at(
-    chain: Chain, rows: Array, eta: Array, step: float, direction: Array, score: Array, curvature: Array
+    chain: Chain, arrays: Arrays, step: float, direction: Array, score: Array, curvature: Array, again: bool = False
 ) -> None:
     """Each row's first derivative at η + step · direction, and a positive stand-in for minus its second.
 
-    They shape proposals only, so the posterior does not depend on them.
+    They shape proposals only, so the posterior does not depend on them. `again` says that `eta_log_lik_at` has just
+    been called at the same point, whose work is then used.
     """
-    first, second, n = rows[0], rows[1], eta.size
+    first, second, eta, n = arrays.rows[0], arrays.rows[1], arrays.eta, arrays.eta.size
     if chain.family in (BINOMIAL, NEGATIVE_BINOMIAL):
         shift, factor = _as_logistic(chain)
+        if not again:
+            _find_odds(arrays, step, direction, shift)
         for i in range(0, n, WIDTH):
             at = load(eta, i) + step * load(direction, i) - shift
-            odds = exp(0.0 - absolute(at))
+            odds = load(arrays.odds[0], i)
             likelier = 1.0 / (1.0 + odds)
             trials = load(first, i) + factor * load(second, i)
             store(score, i, load(first, i) - trials * where_less(at, 0.0, odds * likelier, likelier))

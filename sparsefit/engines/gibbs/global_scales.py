@@ -23,7 +23,7 @@ import math
 from sparsefit.arrays import Array
 from sparsefit.engines.gibbs.compiler import inlined, kernel
 from sparsefit.engines.gibbs.families import eta_log_lik_at, normalizer
-from sparsefit.engines.gibbs.lanes import WIDTH, load, product, repeat, total
+from sparsefit.engines.gibbs.lanes import WIDTH, any_less, load, product, repeat, store, total
 from sparsefit.engines.gibbs.metropolis import in_range
 from sparsefit.engines.gibbs.priors import follow_dispersion, local_density, log_hyperprior, scale_slab, variance
 from sparsefit.engines.gibbs.state import (
@@ -41,7 +41,7 @@ from sparsefit.engines.gibbs.state import (
     Chain,
 )
 from sparsefit.engines.gibbs.streams import normal, uniform
-from sparsefit.engines.gibbs.vectors import add_scaled, log1p, set_scaled
+from sparsefit.engines.gibbs.vectors import add_columns, add_scaled, clear, log1p, set_scaled
 
 TARGET_ACCEPTANCE = 0.35
 
@@ -97,6 +97,7 @@ def _transform_unshrunk(
         if max(knot, knot * growth) >= end:
             knot = 0.0
     stretch = (end - knot * growth) / (end - knot)
+    changes, moved, count = arrays.per_column[3], arrays.moved, 0
     logs, running = 0.0, 1.0
     for slot in range(unshrunk):
         j = arrays.indices[slot]
@@ -118,10 +119,34 @@ def _transform_unshrunk(
                 running *= ratio
             elif new_variance != old_variance:
                 betas[slot] = beta * math.sqrt(new_variance / old_variance)
-                add_scaled(shift, betas[slot] - beta, arrays.x[j])
+                changes[count], moved[count] = betas[slot] - beta, j
+                count += 1
         if not 1e-100 < running < 1e100:
             logs, running = logs + math.log(running), 1.0
+    add_columns(shift, changes, arrays.x, moved, count)
     return logs + math.log(running)
+
+
+@inlined
+def _separate(chain: Chain, arrays: Arrays, shrunk_squares: Array) -> tuple[int, float]:
+    """List the unshrunk columns in `indices`, and write the others' λ². Returns how many, and the others' Σβ²."""
+    d, threshold, whole = chain.d, chain.threshold, chain.d // WIDTH * WIDTH
+    unshrunk, sums, rest = 0, repeat(0.0), 0.0
+    clear(shrunk_squares[whole:])
+    for start in range(0, d, WIDTH):
+        if start < whole:
+            locals_, betas = load(arrays.local, start), load(arrays.beta, start)
+            if not any_less(threshold, locals_ * load(arrays.root_info, start)):
+                store(shrunk_squares, start, locals_ * locals_)
+                sums += betas * betas
+                continue
+        for j in range(start, min(start + WIDTH, d)):
+            local, beta = arrays.local[j], arrays.beta[j]
+            above = local * arrays.root_info[j] > threshold
+            shrunk_squares[j], arrays.indices[unshrunk] = 0.0 if above else local * local, j
+            rest += 0.0 if above else beta * beta
+            unshrunk += above
+    return unshrunk, total(sums) + rest
 
 
 @kernel
@@ -130,22 +155,13 @@ def update_global_scales(chain: Chain, arrays: Arrays) -> None:
     d, beta, eta = chain.d, arrays.beta, arrays.eta
     shrunk_eta, shift, shrunk_squares = arrays.per_row[0], arrays.per_row[1], arrays.per_column[2]
 
-    unshrunk, shrunk_sum = 0, 0.0
-    for j in range(d):
-        local = arrays.local[j]
-        shrunk_squares[j] = 0.0 if local * arrays.root_info[j] > chain.threshold else local * local
-    for j in range(d, shrunk_squares.size):
-        shrunk_squares[j] = 0.0
+    unshrunk, shrunk_sum = _separate(chain, arrays, shrunk_squares)
     set_scaled(shrunk_eta, 1.0, eta)
     add_scaled(shrunk_eta, -1.0, arrays.offset)
-    for j in range(beta.size):
-        if shrunk_squares[j] > 0:
-            shrunk_sum += beta[j] * beta[j]
-            continue
+    for slot in range(unshrunk):
+        add_scaled(shrunk_eta, -beta[arrays.indices[slot]], arrays.x[arrays.indices[slot]])
+    for j in range(d, beta.size):
         add_scaled(shrunk_eta, -beta[j], arrays.x[j])
-        if j < d:
-            arrays.indices[unshrunk] = j
-            unshrunk += 1
 
     first_tau = chain.tau
     slab_term = _sum_log1p(shrunk_squares, (chain.tau / chain.c) ** 2)
@@ -177,7 +193,7 @@ def update_global_scales(chain: Chain, arrays: Arrays) -> None:
         hyperprior = log_hyperprior(chain) - old_hyperprior
         old_gap, new_gap = math.log(tau) - chain.auxiliary_log_tau, math.log(chain.tau) - chain.auxiliary_log_tau
         auxiliary = (old_gap**2 - new_gap**2) / (2 * AUXILIARY_SD**2)
-        eta_log_lik = eta_log_lik_at(chain, arrays.rows, eta, 1.0, shift)
+        eta_log_lik = eta_log_lik_at(chain, arrays, 1.0, shift)
         likelihood = eta_log_lik - chain.eta_log_lik
         normalizers = normalizer(chain, arrays.rows) - old_normalizer if kind >= DISPERSION else 0.0
         log_ratio = (

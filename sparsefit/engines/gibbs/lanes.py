@@ -126,6 +126,17 @@ def where_less(typing: Any, left: Any, right: Any, then: Any, otherwise: Any) ->
     return _LANES(left, right, then, otherwise), lower
 
 
+@intrinsic
+def any_less(typing: Any, left: Any, right: Any) -> Any:
+    """Whether left < right in any lane. Either may be a number."""
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        less = builder.fcmp_ordered("<", *_widened(context, builder, signature, arguments))
+        return builder.icmp_unsigned("!=", builder.bitcast(less, ir.IntType(WIDTH)), ir.IntType(WIDTH)(0))
+
+    return types.boolean(left, right), lower
+
+
 def _elementwise(name: str) -> Any:
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         declared = ir.FunctionType(_DOUBLES, [_DOUBLES])

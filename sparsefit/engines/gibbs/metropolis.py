@@ -4,8 +4,8 @@ import math
 
 from sparsefit.arrays import Array
 from sparsefit.engines.gibbs.compiler import inlined
-from sparsefit.engines.gibbs.families import eta_log_lik_at
-from sparsefit.engines.gibbs.state import LARGEST, Chain
+from sparsefit.engines.gibbs.families import eta_log_lik_at, eta_log_lik_bound
+from sparsefit.engines.gibbs.state import LARGEST, Arrays, Chain
 from sparsefit.engines.gibbs.streams import uniform
 from sparsefit.engines.gibbs.vectors import add_scaled
 
@@ -16,15 +16,20 @@ def in_range(scale: float) -> bool:
 
 
 @inlined
-def try_step(chain: Chain, rows: Array, eta: Array, step: float, direction: Array, log_rest: float) -> bool:
-    """Move η by step · direction with probability min(1, likelihood ratio · e^log_rest). A NaN is a rejection."""
-    needed = math.log(uniform(chain)) - log_rest
+def try_step(chain: Chain, arrays: Arrays, step: float, direction: Array, rest: float, bold: bool) -> bool:
+    """Move η by step · direction with probability min(1, likelihood ratio · rest). A NaN is a rejection.
+
+    A `bold` step is one that usually fails, so it is first tried on a bound. That changes no outcome.
+    """
+    needed = math.log(uniform(chain) / rest)
     if not chain.max_eta_log_lik - chain.eta_log_lik > needed:
         return False  # not even a perfect fit would be accepted
-    eta_log_lik = eta_log_lik_at(chain, rows, eta, step, direction)
+    if bold and eta_log_lik_bound(chain, arrays, step, direction) - chain.eta_log_lik < needed:
+        return False
+    eta_log_lik = eta_log_lik_at(chain, arrays, step, direction)
     log_ratio = eta_log_lik - chain.eta_log_lik
     if not log_ratio > needed:
         return False
     chain.eta_log_lik = eta_log_lik
-    add_scaled(eta, step, direction)
+    add_scaled(arrays.eta, step, direction)
     return True

@@ -45,11 +45,11 @@ def refresh(chain: Chain, arrays: Arrays) -> None:
             group[count] = j
             count += 1
             size += square
-        elif try_step(chain, arrays.rows, arrays.eta, change, arrays.x[j], 0.0):
+        elif try_step(chain, arrays, change, arrays.x[j], 1.0, True):
             beta[j], arrays.local[j] = new_beta[j], new_local[j]
             adopt_factor(chain, arrays.factor, new_factor, j)
         if size >= GROUP_SIZE or j == chain.d - 1:
-            if try_step(chain, arrays.rows, arrays.eta, 1.0, shift, 0.0):
+            if try_step(chain, arrays, 1.0, shift, 1.0, False):
                 for slot in range(count):
                     k = group[slot]
                     beta[k], arrays.local[k] = new_beta[k], new_local[k]

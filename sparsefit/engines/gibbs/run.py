@@ -129,7 +129,7 @@ def sample(
         draws = KeptDraws(design, prior, sampler.chains, sampler.draws)
         runner = _Runner(pool, chains, draws, progress, partial(screen_pairs, design, prior, chains))
         runner.warm_up(sampler.warmup)
-        span, discarded, fraction = sampler.draws, 0, 0.2
+        span, planned, discarded, fraction = sampler.draws, sampler.draws, 0, 0.2
         while True:
             # The run's length is not known, so each extension takes a share of what is left of the bar.
             runner.extend(span, fraction, fraction := fraction + (1 - fraction) / 2)
@@ -137,11 +137,18 @@ def sample(
             short, left = shortfall(key, sampler.target_ess), sampler.max_sweeps - discarded - span
             if short <= 1 or left <= 0:
                 break
+            if span < planned:
+                span = planned
+                continue
             wanted = math.ceil(span * min(max(1.2 * short, LEAST_GROWTH), MOST_GROWTH))
             if short >= RESTART_GROWTH and left >= 2 * wanted:
                 runner.restart()
                 discarded += span
-            span = min(wanted, sampler.max_sweeps - discarded)
+                # So large a shortfall often comes from one visit to a rare mode, and then overstates what is needed.
+                # Without pairs there is no look halfway, so that those seeds give the draws that they always gave.
+                span, planned = wanted // 2 if chains[0].chain["pair_count"] else wanted, wanted
+            else:
+                span = planned = min(wanted, sampler.max_sweeps - discarded)
     progress("sampling", 1.0)
     attempt = {
         "sweeps": discarded + span,

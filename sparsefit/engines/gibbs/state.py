@@ -89,8 +89,10 @@ class Arrays(NamedTuple):
     shrinkage_sum: Array  # (D,)
     # Scratch space.
     indices: Index  # (D + K,)
+    moved: Index  # (D,)
     per_row: Array  # (4, N)
-    per_column: Array  # (3, D + K padded)
+    odds: Array  # (2, N), for families.py
+    per_column: Array  # (4, D + K padded)
     basis: Array  # (B, 2 N + B), for a block of fewer than B coefficients; see collapsed.py
 
 

@@ -32,7 +32,9 @@ def fill_normal(chain: Chain, out: Array) -> None:
     """Box and Muller's method, with the angle doubled twice. The length is a multiple of 2 · WIDTH."""
     fill_uniform(chain, out)
     for i in range(0, out.size, 2 * WIDTH):
-        radius = square_root(-2.0 * log(load(out, i)))
+        store(out, i, log(load(out, i)))
+    for i in range(0, out.size, 2 * WIDTH):
+        radius = square_root(-2.0 * load(out, i))
         sin = sine((load(out, i + WIDTH) - 0.5) * (math.pi / 2))
         cos = square_root(1.0 - sin * sin)
         for _ in range(2):

@@ -27,13 +27,13 @@ def _recompute(chain: Chain, arrays: Arrays) -> None:
     set_scaled(arrays.eta, 1.0, arrays.offset)
     for j in range(arrays.beta.size):
         add_scaled(arrays.eta, arrays.beta[j], arrays.x[j])
-    chain.eta_log_lik = eta_log_lik_at(chain, arrays.rows, arrays.eta, 0.0, arrays.eta)
+    chain.eta_log_lik = eta_log_lik_at(chain, arrays, 0.0, arrays.eta)
 
 
 @inlined
 def _observe(chain: Chain, arrays: Arrays) -> None:
     """Add to the sums from which the moves are tuned, and leave the rows' scores in `per_row[0]`."""
-    derivatives_at(chain, arrays.rows, arrays.eta, 0.0, arrays.eta, arrays.per_row[0], arrays.per_row[1])
+    derivatives_at(chain, arrays, 0.0, arrays.eta, arrays.per_row[0], arrays.per_row[1])
     add_scaled(arrays.curvature_sum, 1.0, arrays.per_row[1])
     for j in range(chain.d):
         fourth = (arrays.beta[j] * arrays.root_info[j] / 2.5) ** 4
@@ -93,7 +93,10 @@ def advance(record: Records, arrays: Arrays, gaps: Index, beta: Array, unpenaliz
 def warm_up() -> None:
     """Compile the sampler, or load it from the cache, so that no fit has to. This starts no thread."""
     vector, matrix, index = np.zeros(0), np.zeros((0, 0)), np.zeros(0, dtype=np.intp)
-    matrices, indices = ("x", "rows", "per_row", "per_column", "basis"), ("working_set", "indices", "pairs")
+    matrices, indices = (
+        ("x", "rows", "per_row", "odds", "per_column", "basis"),
+        ("working_set", "indices", "moved", "pairs"),
+    )
     arrays = Arrays._make(
         matrix if name in matrices else index if name in indices else vector for name in Arrays._fields
     )

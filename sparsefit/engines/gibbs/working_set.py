@@ -13,7 +13,7 @@ from sparsefit.engines.gibbs.priors import local_density, variance
 from sparsefit.engines.gibbs.proposals import importance_ratio, proposal_log_range, propose_local, visit_probability_at
 from sparsefit.engines.gibbs.state import AUXILIARY_SD, THRESHOLD_FACTOR, Arrays, Chain
 from sparsefit.engines.gibbs.streams import fill_uniform, normal, shuffle, uniform
-from sparsefit.engines.gibbs.vectors import add_scaled, dot, set_scaled
+from sparsefit.engines.gibbs.vectors import dot, list_below, set_sum
 
 SWAP_SIZE = 3.0  # a coefficient of this |β|√I or more gets the full number of swaps
 
@@ -28,14 +28,13 @@ def draw_working_set(chain: Chain, arrays: Arrays) -> None:
     """
     chain.auxiliary_log_tau = math.log(chain.tau) + AUXILIARY_SD * normal(chain)
     chain.threshold = THRESHOLD_FACTOR * math.exp(-chain.auxiliary_log_tau)
-    uniforms = arrays.per_column[0]
-    fill_uniform(chain, uniforms)
-    count = 0
+    margins, threshold = arrays.per_column[0], chain.threshold
+    fill_uniform(chain, margins)
     for j in range(chain.d):
-        arrays.working_set[count] = j
-        count += uniforms[j] < visit_probability_at(chain, arrays, j, arrays.local[j])
-    chain.working_size = count
-    shuffle(chain, arrays.working_set, count)
+        if_shrunk = arrays.visit_probability[j]
+        margins[j] -= 1.0 if arrays.local[j] * arrays.root_info[j] > threshold else if_shrunk
+    chain.working_size = list_below(margins, 0.0, chain.d, arrays.working_set)
+    shuffle(chain, arrays.working_set, chain.working_size)
 
 
 @kernel
@@ -57,7 +56,7 @@ def add_delete(chain: Chain, arrays: Arrays) -> None:
         weight_ratio = importance_ratio(chain, log_range, upper, new, old, root_info, factor)
         visit_ratio = visit_probability_at(chain, arrays, j, new) / visit_probability_at(chain, arrays, j, old)
         ratio = weight_ratio * visit_ratio
-        if try_step(chain, arrays.rows, arrays.eta, beta - arrays.beta[j], arrays.x[j], math.log(ratio)):
+        if try_step(chain, arrays, beta - arrays.beta[j], arrays.x[j], ratio, True):
             arrays.local[j], arrays.beta[j] = new, beta
 
 
@@ -91,7 +90,7 @@ def interweave(chain: Chain, arrays: Arrays) -> None:
                 z = math.sqrt((1 - size * size) / old_variance) * beta + size * normal(chain)
                 moved = z * math.sqrt(new_variance)
                 ratio = prior_ratio
-                if try_step(chain, arrays.rows, arrays.eta, moved - beta, arrays.x[j], math.log(ratio)):
+                if try_step(chain, arrays, moved - beta, arrays.x[j], ratio, True):
                     arrays.local[j], arrays.beta[j] = new, moved
 
 
@@ -113,12 +112,11 @@ def swap(chain: Chain, arrays: Arrays) -> None:
             if j == k:
                 continue
             sign = 1.0 if dot(arrays.x[j], arrays.x[k]) >= 0 else -1.0
-            set_scaled(shift, sign * beta[k] - beta[j], arrays.x[j])
-            add_scaled(shift, sign * beta[j] - beta[k], arrays.x[k])
+            set_sum(shift, sign * beta[k] - beta[j], arrays.x[j], sign * beta[j] - beta[k], arrays.x[k])
             after = visit_probability_at(chain, arrays, j, local[k]) * visit_probability_at(chain, arrays, k, local[j])
             before = visit_probability_at(chain, arrays, j, local[j]) * visit_probability_at(chain, arrays, k, local[k])
             ratio = after / before
-            if try_step(chain, arrays.rows, arrays.eta, 1.0, shift, math.log(ratio)):
+            if try_step(chain, arrays, 1.0, shift, ratio, True):
                 beta[j], beta[k] = sign * beta[k], sign * beta[j]
                 local[j], local[k] = local[k], local[j]
                 factor[j], factor[k] = factor[k], factor[j]
