@@ -2,8 +2,9 @@
 
 import math
 
-from sparsefit.engines.gibbs.compiler import inlined, kernel
-from sparsefit.engines.gibbs.families import ORDINAL, add_dispersion_prior, eta_log_lik_at, normalizer, place_cuts
+from sparsefit.engines.gibbs.compiler import apart, inlined
+from sparsefit.engines.gibbs.cuts import place_cuts
+from sparsefit.engines.gibbs.families import ORDINAL, add_dispersion_prior, eta_log_lik_apart, normalizer
 from sparsefit.engines.gibbs.lanes import WIDTH, load, store
 from sparsefit.engines.gibbs.metropolis import in_range
 from sparsefit.engines.gibbs.state import Arrays, Chain
@@ -18,7 +19,7 @@ def _intercept_prior(arrays: Arrays, change: float) -> float:
     return -change * (2 * arrays.beta[-1] + change) / (2 * arrays.unpenalized_variance[-1])
 
 
-@kernel
+@apart
 def apply_baseline(chain: Chain, arrays: Arrays) -> None:
     """Make the rows' numbers those of `chain.auxiliary`."""
     if chain.family == ORDINAL:
@@ -29,7 +30,7 @@ def apply_baseline(chain: Chain, arrays: Arrays) -> None:
             add_scaled(arrays.rows[1], chain.auxiliary[k], arrays.more_rows[k])
 
 
-@kernel
+@apart
 def update_hazard(chain: Chain, arrays: Arrays) -> None:
     """The shares of the baseline hazard and the intercept, by a conjugate draw (Walker & Mallick 1997).
 
@@ -51,10 +52,10 @@ def update_hazard(chain: Chain, arrays: Arrays) -> None:
         apply_baseline(chain, arrays)
         arrays.beta[-1] += change
         add_scaled(arrays.eta, change, arrays.x[-1])
-        chain.eta_log_lik = eta_log_lik_at(chain, arrays, 0.0, arrays.eta)
+        chain.eta_log_lik = eta_log_lik_apart(chain, arrays, 0.0, arrays.eta)
 
 
-@kernel
+@apart
 def update_gaps(chain: Chain, arrays: Arrays) -> None:
     """A random walk on the logarithm of each gap between two cuts.
 
@@ -70,7 +71,7 @@ def update_gaps(chain: Chain, arrays: Arrays) -> None:
         share_above = 1 - (below + chain.totals[k + 1] / 2) / chain.total_weight
         change = (chain.auxiliary[k] - old) * (share_above - (count - k) / (count + 1))
         place_cuts(chain, arrays)
-        eta_log_lik = eta_log_lik_at(chain, arrays, change, arrays.x[-1])
+        eta_log_lik = eta_log_lik_apart(chain, arrays, change, arrays.x[-1])
         likelihood, normalizers = eta_log_lik - chain.eta_log_lik, normalizer(chain, arrays.rows) - old_normalizer
         gap_prior, intercept_prior = add_dispersion_prior(chain, 0.0) - old_prior, _intercept_prior(arrays, change)
         log_ratio = likelihood + normalizers + gap_prior + intercept_prior

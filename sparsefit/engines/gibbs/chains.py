@@ -77,8 +77,10 @@ def build_chains(design: Design, prior: GlobalLocal, count: int, seed: int | Non
     longest = max(size, levels + basis, classes, len(design.family.auxiliary) + 3 * bool(design.family.auxiliary))
     chains = []
     for stream in np.random.SeedSequence(seed).spawn(count):
+        copies: dict[str, Any] = {name: _aligned_copy(values) for name, values in numbers.items()}
         arrays = Arrays(
-            **shared | {name: _aligned_copy(values) for name, values in numbers.items()},
+            **shared,
+            **copies,
             beta=aligned_zeros(classes * size),
             local=aligned_zeros(classes * d),
             factor=np.ones(classes * d),

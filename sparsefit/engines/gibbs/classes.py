@@ -8,8 +8,8 @@ The records agree on τ and c. Any other family has one class.
 import math
 
 from sparsefit.arrays import Array, Index
-from sparsefit.engines.gibbs.compiler import inlined, kernel
-from sparsefit.engines.gibbs.families import eta_log_lik_at
+from sparsefit.engines.gibbs.compiler import apart, inlined, kernel
+from sparsefit.engines.gibbs.families import eta_log_lik_apart
 from sparsefit.engines.gibbs.lanes import WIDTH, Lanes, load, repeat, store, total, where_less
 from sparsefit.engines.gibbs.metropolis import in_range
 from sparsefit.engines.gibbs.priors import draw_local, local_density, variance
@@ -98,7 +98,7 @@ def _log_sum_exp(whole: Arrays, count: int, without: int, i: int, step: float) -
     return largest + log(sums)
 
 
-@kernel
+@apart
 def condition(record: Records, whole: Arrays, k: int) -> None:
     """Bring class k's offset, and so its likelihood, up to date with the other classes."""
     arrays = of_class(whole, k, record.size)
@@ -106,10 +106,10 @@ def condition(record: Records, whole: Arrays, k: int) -> None:
         offset = 0.0 - _log_sum_exp(whole, record.size, k, i, 0.0)
         store(arrays.eta, i, _own_eta(whole, k, i, 0.0) + offset)
         store(arrays.offset, i, offset)
-    record[k].eta_log_lik = eta_log_lik_at(record[k], arrays, 0.0, arrays.eta)
+    record[k].eta_log_lik = eta_log_lik_apart(record[k], arrays, 0.0, arrays.eta)
 
 
-@kernel
+@apart
 def softmax_log_lik(whole: Arrays, count: int, step: float) -> float:
     """Of all classes at once, each moved by `step` times the shift in its `per_row[1]`."""
     sums = repeat(0.0)
@@ -120,7 +120,7 @@ def softmax_log_lik(whole: Arrays, count: int, step: float) -> float:
     return total(sums)
 
 
-@kernel
+@apart
 def _contrast_density(chain: Chain, betas: Array, locals_: Array) -> float:
     """The log prior density of the differences between one column's coefficients, with their level integrated out."""
     precision, pull, logs, squares = 0.0, 0.0, 0.0, 0.0
@@ -161,7 +161,7 @@ def _update_scales(chain: Chain, betas: Array, locals_: Array, factors: Array, t
             factors[k] = tried[k]
 
 
-@kernel
+@apart
 def update_common_shifts(record: Records, whole: Arrays) -> None:
     """Draw anew the level that a column's coefficients have in common, which no probability depends on.
 

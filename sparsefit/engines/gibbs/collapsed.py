@@ -13,7 +13,7 @@ for the reverse move, and rounding in it costs efficiency but not exactness.
 import math
 
 from sparsefit.arrays import Array
-from sparsefit.engines.gibbs.compiler import inlined, kernel
+from sparsefit.engines.gibbs.compiler import apart, inlined, kernel
 from sparsefit.engines.gibbs.families import derivatives_at, eta_log_lik_at
 from sparsefit.engines.gibbs.lanes import WIDTH, load, repeat, store, total
 from sparsefit.engines.gibbs.levels import close_block, follow_with_levels, open_block
@@ -152,7 +152,7 @@ def _block_prior(loadings: Array, values: Array, precisions: Array) -> tuple[flo
     return total(prior_gradient), total(prior_precision)
 
 
-@kernel
+@apart
 def update_collapsed(chain: Chain, arrays: Arrays, full_pass: bool) -> None:
     """Move the unpenalized coefficients and the largest unshrunk ones, each along its conjugate direction.
 

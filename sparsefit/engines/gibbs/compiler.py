@@ -6,6 +6,8 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -14,14 +16,52 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
+class _LinkedOnly(JITCodeLibrary):
+    """numba would optimize each kernel with all that it calls, and make machine code of it, only to do both again for
+    each of its callers. Here that is left to the entry point, which does it once.
+    """
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+class _KernelCompiler(Compiler):
+    def compile_extra(self, function: Any) -> Any:
+        self.state.library = _LinkedOnly(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.flags.no_compile = True
+        # numba files a compiled function under a built-in of its own, which nothing will call.
+        compiled = super().compile_extra(function)._replace(entry_point=[].clear)
+        compiled.target_context.insert_user_function(compiled.entry_point, compiled.fndesc, [compiled.library])
+        return compiled
+
+
+class _ApartCompiler(_KernelCompiler):
+    def compile_extra(self, function: Any) -> Any:
+        compiled = super().compile_extra(function)
+        compiled.library.get_function(compiled.fndesc.mangled_name).add_function_attribute("noinline")
+        return compiled
+
+
+# Left unsaid, `forceinline` is that of the first caller.
+KERNEL_OPTIONS = {"no_cpython_wrapper": True, "forceinline": False, "pipeline_class": _KernelCompiler, **OPTIONS}
+
+
 def kernel(function: Function) -> Function:
     """Compile a function that only compiled code calls."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **OPTIONS)(function))
+    return cast(Function, numba.njit(**KERNEL_OPTIONS)(function))
+
+
+def apart(function: Function) -> Function:
+    """A kernel so long that a call costs little beside it. Copied into its callers, it would be slow to compile."""
+    return cast(Function, numba.njit(**KERNEL_OPTIONS | {"pipeline_class": _ApartCompiler})(function))
 
 
 def inlined(function: Function) -> Function:
     """A kernel so short that a call would cost more than its work."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **OPTIONS)(function))
+    return cast(Function, numba.njit(**KERNEL_OPTIONS | {"forceinline": True})(function))
 
 
 def entry_point(function: Function) -> Function:

@@ -18,8 +18,9 @@ from scipy.special import gammaln, xlogy
 
 from sparsefit.arrays import Array
 from sparsefit.data.variables.classes import MOST_CLASSES
-from sparsefit.engines.gibbs.compiler import inlined, kernel
-from sparsefit.engines.gibbs.lanes import WIDTH, Lanes, absolute, load, product, repeat, store, total, where_less
+from sparsefit.engines.gibbs.compiler import apart, inlined, kernel
+from sparsefit.engines.gibbs.cuts import beyond_cuts, lesser_odds, ordinal_derivatives, ordinal_log_lik
+from sparsefit.engines.gibbs.lanes import WIDTH, absolute, load, product, repeat, store, total, where_less
 from sparsefit.engines.gibbs.state import Arrays, Chain, fields
 from sparsefit.engines.gibbs.vectors import begin_exp, below_decay, exp, finish_exp, log1p, set_scaled
 from sparsefit.errors import SamplingError
@@ -41,8 +42,6 @@ FIELDS = [
     # `totals` is the weight of each class, or of each interval's events.
     *fields((np.float64, max(MOST_CLASSES, MOST_INTERVALS)), "auxiliary totals"),
 ]
-CLASS, LOWER, UPPER = range(3)  # an ordinal's `more_rows`. Its cuts are the last two times `chain.dispersion`
-_ENDLESS = 1e100  # the cut below the first class, and above the last
 
 SMALL_BLOCK_SIZE = 24  # enough where the data are too weak for the likelihood to be nearly normal
 _FACTORS = 1000  # so many factors of at most 2 cannot overflow
@@ -197,9 +196,9 @@ def _as_logistic(chain: Chain) -> tuple[float, float]:
 
 
 @inlined
-def _find_odds(arrays: Arrays, step: float, direction: Array, shift: float) -> None:
-    """Put into `odds[0]` each row's odds of its less likely outcome, at the log-odds η + step · direction − shift."""
-    eta, odds, powers = arrays.eta, arrays.odds[0], arrays.odds[1]
+def _find_odds(eta: Array, scratch: Array, step: float, direction: Array, shift: float) -> None:
+    """Put into `scratch[0]` each row's odds of its less likely outcome, at log-odds η + step · direction − shift."""
+    odds, powers = scratch[0], scratch[1]
     for i in range(0, eta.size, WIDTH):
         remainder, power = begin_exp(0.0 - absolute(load(eta, i) + step * load(direction, i) - shift))
         store(odds, i, remainder)
@@ -223,71 +222,7 @@ def eta_log_lik_bound(chain: Chain, arrays: Arrays, step: float, direction: Arra
     return _ROUNDING - total(loss) - math.log(product(factors))
 
 
-@kernel
-def place_cuts(chain: Chain, arrays: Arrays) -> None:
-    """Give each row of an ordinal the cuts below and above its class, from the gaps."""
-    count, edges, mean = chain.auxiliaries + 1, arrays.per_column[3], 0.0
-    edges[0], edges[1], edges[count + 1] = -_ENDLESS, 0.0, _ENDLESS
-    for k in range(1, count):
-        edges[k + 1] = edges[k] + chain.auxiliary[k - 1]
-        mean += edges[k + 1] / count
-    classes, lower, upper = arrays.more_rows[CLASS], arrays.more_rows[LOWER], arrays.more_rows[UPPER]
-    for i in range(classes.size):
-        k = int(classes[i])
-        lower[i], upper[i] = edges[k] - mean, edges[k + 1] - mean
-
-
-@inlined
-def _beyond_cuts(chain: Chain, arrays: Arrays, i: int, step: float, direction: Array) -> tuple[Lanes, Lanes]:
-    """How far η is below its row's lower cut, and above the upper one."""
-    at = load(arrays.eta, i) + step * load(direction, i)
-    lower, upper = load(arrays.more_rows[LOWER], i), load(arrays.more_rows[UPPER], i)
-    return chain.dispersion * lower - at, at - chain.dispersion * upper
-
-
-@inlined
-def _odds(log_odds: Lanes) -> Lanes:
-    """Of the less likely side. The floor keeps a product of two from becoming a slow subnormal number."""
-    size = absolute(log_odds)
-    return exp(where_less(size, 300.0, 0.0 - size, -300.0))
-
-
-@kernel
-def _ordinal_log_lik(chain: Chain, arrays: Arrays, step: float, direction: Array) -> float:
-    """A row has two logistic terms, one for each of its cuts. What its class's width adds is in `normalizer`."""
-    weights, n = arrays.rows[0], arrays.eta.size
-    loss, logs = repeat(0.0), 0.0
-    for start in range(0, n, _FACTORS // 2 // WIDTH * WIDTH):
-        factors = repeat(1.0)
-        for i in range(start, min(start + _FACTORS // 2 // WIDTH * WIDTH, n), WIDTH):
-            below, above = _beyond_cuts(chain, arrays, i, step, direction)
-            first, second, weight = _odds(below), _odds(above), load(weights, i)
-            store(arrays.odds[0], i, first)
-            store(arrays.odds[1], i, second)
-            loss += weight * (where_less(below, 0.0, 0.0, below) + where_less(above, 0.0, 0.0, above))
-            if chain.single_trials:
-                factors *= 1.0 + weight * (first + second + first * second)
-            else:
-                loss += weight * log1p(first + second + first * second)
-        logs += math.log(product(factors))
-    return -total(loss) - logs
-
-
-@kernel
-def _ordinal_derivatives(
-    chain: Chain, arrays: Arrays, step: float, direction: Array, score: Array, curvature: Array, again: bool
-) -> None:
-    for i in range(0, score.size, WIDTH):
-        below, above = _beyond_cuts(chain, arrays, i, step, direction)
-        first = load(arrays.odds[0], i) if again else _odds(below)
-        second = load(arrays.odds[1], i) if again else _odds(above)
-        one, two, weight = 1.0 / (1.0 + first), 1.0 / (1.0 + second), load(arrays.rows[0], i)
-        up, down = where_less(below, 0.0, first * one, one), where_less(above, 0.0, second * two, two)
-        store(score, i, weight * (up - down))
-        store(curvature, i, weight * (first * one * one + second * two * two))
-
-
-@kernel
+@apart
 def row_log_liks(chain: Chain, arrays: Arrays, step: float, direction: Array, out: Array) -> None:
     """Each row's part of `eta_log_lik_at`."""
     shift, factor = _as_logistic(chain)
@@ -303,12 +238,35 @@ def row_log_liks(chain: Chain, arrays: Arrays, step: float, direction: Array, ou
             loss = second * exp(at) - first * at
         elif chain.family in (BINOMIAL, NEGATIVE_BINOMIAL):
             failures = factor * second
-            loss = where_less(at, 0.0, first, failures) * absolute(at) + (first + failures) * log1p(_odds(at))
+            loss = where_less(at, 0.0, first, failures) * absolute(at) + (first + failures) * log1p(lesser_odds(at))
         elif chain.family == ORDINAL:
-            below, above = _beyond_cuts(chain, arrays, i, step, direction)
+            below, above = beyond_cuts(chain, arrays.more_rows, arrays.eta, i, step, direction)
             linear = where_less(below, 0.0, 0.0, below) + where_less(above, 0.0, 0.0, above)
-            loss = first * (linear + log1p(_odds(below)) + log1p(_odds(above)))
+            loss = first * (linear + log1p(lesser_odds(below)) + log1p(lesser_odds(above)))
         store(out, i, 0.0 - loss)
+
+
+@apart
+def _log_lik_by_logarithms(
+    chain: Chain, rows: Array, eta: Array, scratch: Array, step: float, direction: Array
+) -> float:
+    """Of the families that need a logarithm for each row."""
+    first, second, odds, n, loss = rows[0], rows[1], scratch[0], eta.size, repeat(0.0)
+    if chain.family == STUDENT_T:
+        precision = 1 / (chain.nu * chain.dispersion * chain.dispersion)
+        for i in range(0, n, WIDTH):
+            residual = load(first, i) - load(eta, i) - step * load(direction, i)
+            loss += load(second, i) * log1p(precision * residual * residual)
+        return -total(loss) * (chain.nu + 1) / 2
+    if chain.family in (BINOMIAL, NEGATIVE_BINOMIAL):
+        shift, factor = _as_logistic(chain)
+        _find_odds(eta, scratch, step, direction, shift)
+        for i in range(0, n, WIDTH):
+            at = load(eta, i) + step * load(direction, i) - shift
+            size, successes, failures = absolute(at), load(first, i), factor * load(second, i)
+            loss += where_less(at, 0.0, successes, failures) * size + (successes + failures) * log1p(load(odds, i))
+        return -total(loss)
+    return math.nan
 
 
 @inlined
@@ -318,7 +276,7 @@ def eta_log_lik_at(chain: Chain, arrays: Arrays, step: float, direction: Array) 
     loss = repeat(0.0)
     if chain.family == BINOMIAL and chain.single_trials:
         # Σ log(1 + e) is the logarithm of a product: one logarithm instead of n.
-        _find_odds(arrays, step, direction, 0.0)
+        _find_odds(eta, arrays.odds, step, direction, 0.0)
         logs = 0.0
         for start in range(0, n, _FACTORS):
             factors = repeat(1.0)
@@ -334,26 +292,20 @@ def eta_log_lik_at(chain: Chain, arrays: Arrays, step: float, direction: Array) 
             residual = load(first, i) - load(eta, i) - step * load(direction, i)
             loss += load(second, i) * residual * residual
         return -total(loss) / (2 * chain.dispersion * chain.dispersion)
-    if chain.family == STUDENT_T:
-        precision = 1 / (chain.nu * chain.dispersion * chain.dispersion)
-        for i in range(0, n, WIDTH):
-            residual = load(first, i) - load(eta, i) - step * load(direction, i)
-            loss += load(second, i) * log1p(precision * residual * residual)
-        return -total(loss) * (chain.nu + 1) / 2
     if chain.family == POISSON:
         for i in range(0, n, WIDTH):
             at = load(eta, i) + step * load(direction, i)
             loss += load(second, i) * exp(at) - load(first, i) * at
         return -total(loss)
-    if chain.family in (BINOMIAL, NEGATIVE_BINOMIAL):
-        shift, factor = _as_logistic(chain)
-        _find_odds(arrays, step, direction, shift)
-        for i in range(0, n, WIDTH):
-            at = load(eta, i) + step * load(direction, i) - shift
-            size, successes, failures = absolute(at), load(first, i), factor * load(second, i)
-            loss += where_less(at, 0.0, successes, failures) * size + (successes + failures) * log1p(load(odds, i))
-        return -total(loss)
-    return _ordinal_log_lik(chain, arrays, step, direction) if chain.family == ORDINAL else math.nan
+    if chain.family == ORDINAL:
+        return ordinal_log_lik(chain, first, arrays.more_rows, eta, arrays.odds, step, direction)
+    return _log_lik_by_logarithms(chain, arrays.rows, eta, arrays.odds, step, direction)
+
+
+@apart
+def eta_log_lik_apart(chain: Chain, arrays: Arrays, step: float, direction: Array) -> float:
+    """`eta_log_lik_at`, for the moves that seldom need it."""
+    return eta_log_lik_at(chain, arrays, step, direction)
 
 
 @inlined
@@ -369,7 +321,7 @@ def derivatives_at(
     if chain.family in (BINOMIAL, NEGATIVE_BINOMIAL):
         shift, factor = _as_logistic(chain)
         if not again:
-            _find_odds(arrays, step, direction, shift)
+            _find_odds(eta, arrays.odds, step, direction, shift)
         for i in range(0, n, WIDTH):
             at = load(eta, i) + step * load(direction, i) - shift
             odds = load(arrays.odds[0], i)
@@ -397,7 +349,7 @@ def derivatives_at(
             store(score, i, weight * residual)
             store(curvature, i, weight)
     elif chain.family == ORDINAL:
-        _ordinal_derivatives(chain, arrays, step, direction, score, curvature, again)
+        ordinal_derivatives(chain, first, arrays.more_rows, eta, arrays.odds, step, direction, score, curvature, again)
     else:
         set_scaled(score, math.nan, eta)
         set_scaled(curvature, math.nan, eta)
@@ -412,7 +364,7 @@ def _log_rising_factorial(start: float, count: float) -> float:
     return (start - 0.5) * math.log1p(count / start) + count * (math.log(end) - 1) + (1 / end - 1 / start) / 12
 
 
-@kernel
+@apart
 def normalizer(chain: Chain, rows: Array) -> float:
     """The part of the log-likelihood that depends on the dispersion but not on η."""
     dispersion, nu = chain.dispersion, chain.nu

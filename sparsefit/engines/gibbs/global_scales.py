@@ -22,7 +22,7 @@ import math
 
 from sparsefit.arrays import Array
 from sparsefit.engines.gibbs.classes import of_class, softmax_log_lik
-from sparsefit.engines.gibbs.compiler import inlined, kernel
+from sparsefit.engines.gibbs.compiler import apart, inlined, kernel
 from sparsefit.engines.gibbs.families import eta_log_lik_at, normalizer, scale_with_eta
 from sparsefit.engines.gibbs.lanes import WIDTH, any_less, load, product, repeat, store, total
 from sparsefit.engines.gibbs.metropolis import in_range
@@ -213,7 +213,7 @@ def _adopt(chain: Chain, arrays: Arrays, kind: int, tau: float, c: float) -> Non
         beta[j] *= growth
 
 
-@kernel
+@apart
 def update_global_scales(record: Records, whole: Arrays) -> None:
     """Make each kind of step as often as the tuning says, for all classes at once. The first record leads."""
     chain, classes, first_tau, unshrunk = record[0], record.size, record[0].tau, 0

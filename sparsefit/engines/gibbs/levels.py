@@ -6,8 +6,8 @@ Only collapsed.py does: there the levels make up for a change in a column, as th
 import math
 
 from sparsefit.arrays import Array, Index
-from sparsefit.engines.gibbs.compiler import inlined, kernel
-from sparsefit.engines.gibbs.families import derivatives_at, eta_log_lik_at, log_half_t, row_log_liks
+from sparsefit.engines.gibbs.compiler import apart, inlined, kernel
+from sparsefit.engines.gibbs.families import derivatives_at, eta_log_lik_apart, log_half_t, row_log_liks
 from sparsefit.engines.gibbs.metropolis import in_range
 from sparsefit.engines.gibbs.state import Arrays, Chain
 from sparsefit.engines.gibbs.streams import normal, uniform
@@ -70,7 +70,7 @@ def _update_intercepts(chain: Chain, arrays: Arrays, g: int) -> None:
     _by_row(shift, levels, steps)
     add_scaled(arrays.offset, 1.0, shift)
     add_scaled(arrays.eta, 1.0, shift)
-    chain.eta_log_lik = eta_log_lik_at(chain, arrays, 0.0, shift)
+    chain.eta_log_lik = eta_log_lik_apart(chain, arrays, 0.0, shift)
 
 
 @kernel
@@ -96,7 +96,7 @@ def _update_sd(chain: Chain, arrays: Arrays, g: int) -> None:
             intercepts -= (last - first) * math.log(growth)
         else:
             _by_row(shift, arrays.groups[g], values)
-            eta_log_lik = eta_log_lik_at(chain, arrays, growth - 1, shift)
+            eta_log_lik = eta_log_lik_apart(chain, arrays, growth - 1, shift)
         likelihood = eta_log_lik - chain.eta_log_lik
         log_ratio = prior + intercepts + likelihood
         if in_range(new) and math.log(uniform(chain)) < log_ratio:
@@ -108,14 +108,14 @@ def _update_sd(chain: Chain, arrays: Arrays, g: int) -> None:
                     values[k] *= growth
 
 
-@kernel
+@apart
 def update_levels(chain: Chain, arrays: Arrays) -> None:
     for g in range(arrays.groups.shape[0]):
         _update_intercepts(chain, arrays, g)
         _update_sd(chain, arrays, g)
 
 
-@kernel
+@apart
 def open_block(chain: Chain, arrays: Arrays, metric: Array, values: Array, precisions: Array) -> None:
     """Put the levels first in a collapsed block's `values` and `precisions`, and prepare `follow_with_levels`."""
     information, sums = arrays.levels[INFORMATION], arrays.levels[GRADIENT]
@@ -126,7 +126,7 @@ def open_block(chain: Chain, arrays: Arrays, metric: Array, values: Array, preci
             information[k] = sums[k] + precisions[k]
 
 
-@kernel
+@apart
 def follow_with_levels(chain: Chain, arrays: Arrays, metric: Array, direction: Array, loadings: Array) -> None:
     """Take each level's shrunk mean out of a direction, and enter it in the loadings.
 
@@ -145,7 +145,7 @@ def follow_with_levels(chain: Chain, arrays: Arrays, metric: Array, direction: A
             direction[i] -= sums[levels[i]]
 
 
-@kernel
+@apart
 def close_block(chain: Chain, arrays: Arrays, values: Array) -> None:
     """Take the levels back from the block. η has had their changes, and the offset gets them now."""
     steps = arrays.levels[STEP]

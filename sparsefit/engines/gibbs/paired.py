@@ -8,8 +8,8 @@ squares (Gamerman 1997). The proposal is built with the pair taken out of η, so
 
 import math
 
-from sparsefit.engines.gibbs.compiler import inlined, kernel
-from sparsefit.engines.gibbs.families import derivatives_at, eta_log_lik_at
+from sparsefit.engines.gibbs.compiler import apart, inlined, kernel
+from sparsefit.engines.gibbs.families import derivatives_at, eta_log_lik_apart
 from sparsefit.engines.gibbs.lanes import WIDTH, load, repeat, total
 from sparsefit.engines.gibbs.metropolis import in_range
 from sparsefit.engines.gibbs.priors import draw_local, local_density, variance
@@ -46,7 +46,7 @@ def _approximate(chain: Chain, arrays: Arrays, j: int, k: int, widest: float) ->
     score, curvature, shift = arrays.per_row[0], arrays.per_row[1], arrays.per_row[2]
     first, second, quadratic = 0.0, 0.0, (0.0, 0.0, 0.0, 0.0, 0.0)
     _set_pair(arrays, j, k, first, second)
-    height = 0.0 if chain.quadratic else eta_log_lik_at(chain, arrays, 1.0, shift)
+    height = 0.0 if chain.quadratic else eta_log_lik_apart(chain, arrays, 1.0, shift)
     for step in range(NEWTON_STEPS):
         derivatives_at(chain, arrays, 1.0, shift, score, curvature, True)
         h1, h2, bend1, bend2, cross = repeat(0.0), repeat(0.0), repeat(0.0), repeat(0.0), repeat(0.0)
@@ -65,7 +65,7 @@ def _approximate(chain: Chain, arrays: Arrays, j: int, k: int, widest: float) ->
         new_first, new_second, _, _ = _peak(quadratic, widest, widest)
         for _ in range(HALVINGS):
             _set_pair(arrays, j, k, new_first, new_second)
-            reached = eta_log_lik_at(chain, arrays, 1.0, shift)
+            reached = eta_log_lik_apart(chain, arrays, 1.0, shift)
             reached -= (new_first * new_first + new_second * new_second) / (2 * widest)
             if reached > height + 0.01:
                 break
@@ -97,7 +97,7 @@ def _coefficient_weight(quadratic: Quadratic, b1: float, b2: float, v1: float, v
     return (squares - math.log(v1 * precision1) - math.log(v2 * precision2)) / 2
 
 
-@kernel
+@apart
 def add_delete_pair(chain: Chain, arrays: Arrays) -> None:
     """Propose anew one of the listed pairs, the earlier ones more often."""
     slot = int(chain.pair_count * uniform(chain) ** 2)
@@ -118,7 +118,7 @@ def add_delete_pair(chain: Chain, arrays: Arrays) -> None:
     b2 = mean2 - quadratic[4] * (b1 - mean1) / precision2 + normal(chain) / math.sqrt(precision2)
 
     _set_pair(arrays, j, k, b1, b2)
-    eta_log_lik = eta_log_lik_at(chain, arrays, 1.0, arrays.per_row[2])
+    eta_log_lik = eta_log_lik_apart(chain, arrays, 1.0, arrays.per_row[2])
     likelihood = eta_log_lik - chain.eta_log_lik
     first = _scale_weight(chain, local1, wanted1, factor[j]) - _scale_weight(chain, local[j], wanted1, factor[j])
     second = _scale_weight(chain, local2, wanted2, factor[k]) - _scale_weight(chain, local[k], wanted2, factor[k])

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import betaln
 
 from sparsefit.arrays import Array
-from sparsefit.engines.gibbs.compiler import inlined, kernel
+from sparsefit.engines.gibbs.compiler import apart, inlined, kernel
 from sparsefit.engines.gibbs.families import add_dispersion_prior, log_half_t, pseudo_variance
 from sparsefit.engines.gibbs.state import Arrays, Chain, fields
 from sparsefit.engines.gibbs.streams import fill_normal, half_t, uniform
@@ -164,7 +164,7 @@ def follow_dispersion(chain: Chain) -> None:
         chain.tau = chain.global_scale * math.sqrt(pseudo_variance(chain))
 
 
-@kernel
+@apart
 def log_hyperprior(chain: Chain) -> float:
     """The joint density of the logarithms of those of τ, c and the dispersion that are sampled, up to a constant."""
     density = 0.0

@@ -2,7 +2,7 @@
 
 import math
 
-from sparsefit.engines.gibbs.compiler import kernel
+from sparsefit.engines.gibbs.compiler import apart, kernel
 from sparsefit.engines.gibbs.metropolis import in_range, try_step
 from sparsefit.engines.gibbs.priors import adopt_factor, draw_local_scales, variance
 from sparsefit.engines.gibbs.state import Arrays, Chain
@@ -22,7 +22,7 @@ def _draw_proposals(chain: Chain, arrays: Arrays) -> None:
         beta[j] *= math.sqrt(variance(tau, c, local[j]))
 
 
-@kernel
+@apart
 def refresh(chain: Chain, arrays: Arrays) -> None:
     """Independence Metropolis-Hastings (Tierney 1994) on each column's (λ, β), with the prior as the proposal.
 

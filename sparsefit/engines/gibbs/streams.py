@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from sparsefit.arrays import Array, Index
-from sparsefit.engines.gibbs.compiler import inlined, kernel
+from sparsefit.engines.gibbs.compiler import apart, inlined, kernel
 from sparsefit.engines.gibbs.lanes import WIDTH, load, square_root, store
 from sparsefit.engines.gibbs.state import BUFFER, Chain
 from sparsefit.engines.gibbs.vectors import log, sine
@@ -27,7 +27,7 @@ def fill_uniform(chain: Chain, out: Array) -> None:
     chain.counter = counter
 
 
-@kernel
+@apart
 def fill_normal(chain: Chain, out: Array) -> None:
     """Box and Muller's method, with the angle doubled twice. The length is a multiple of 2 · WIDTH."""
     fill_uniform(chain, out)
@@ -43,13 +43,13 @@ def fill_normal(chain: Chain, out: Array) -> None:
         store(out, i + WIDTH, radius * cos)
 
 
-@kernel
+@apart
 def _refill_uniforms(chain: Chain) -> None:
     fill_uniform(chain, chain.uniforms[:])
     chain.uniforms_left = BUFFER
 
 
-@kernel
+@apart
 def _refill_normals(chain: Chain) -> None:
     fill_normal(chain, chain.normals[:])
     chain.normals_left = BUFFER
@@ -71,7 +71,7 @@ def normal(chain: Chain) -> float:
     return chain.normals[chain.normals_left]
 
 
-@kernel
+@apart
 def gamma(chain: Chain, shape: float) -> float:
     """Marsaglia and Tsang (2000)."""
     boost = 1.0
@@ -90,7 +90,7 @@ def gamma(chain: Chain, shape: float) -> float:
             return boost * centre * cube
 
 
-@kernel
+@apart
 def half_t(chain: Chain, df: float) -> float:
     return abs(normal(chain) / (normal(chain) if df == 1 else math.sqrt(2 * gamma(chain, df / 2) / df)))
 

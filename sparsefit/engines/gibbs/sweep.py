@@ -11,8 +11,8 @@ from sparsefit.engines.gibbs.baselines import apply_baseline, update_baseline
 from sparsefit.engines.gibbs.chains import CHAIN
 from sparsefit.engines.gibbs.classes import condition, of_class, softmax_log_lik, update_common_shifts
 from sparsefit.engines.gibbs.collapsed import update_collapsed
-from sparsefit.engines.gibbs.compiler import entry_point, inlined
-from sparsefit.engines.gibbs.families import derivatives_at, eta_log_lik_at, normalizer, pseudo_variance
+from sparsefit.engines.gibbs.compiler import apart, entry_point, inlined
+from sparsefit.engines.gibbs.families import derivatives_at, eta_log_lik_apart, normalizer, pseudo_variance
 from sparsefit.engines.gibbs.global_scales import update_global_scales
 from sparsefit.engines.gibbs.levels import VALUE, update_levels
 from sparsefit.engines.gibbs.paired import add_delete_pair
@@ -25,16 +25,16 @@ from sparsefit.engines.gibbs.working_set import add_delete, draw_working_set, in
 RECOMPUTE_EVERY = 16  # sweeps; η is updated by differences, whose rounding errors would add up
 
 
-@inlined
+@apart
 def _recompute(chain: Chain, arrays: Arrays) -> None:
     apply_baseline(chain, arrays)
     set_scaled(arrays.eta, 1.0, arrays.offset)
     for j in range(arrays.beta.size):
         add_scaled(arrays.eta, arrays.beta[j], arrays.x[j])
-    chain.eta_log_lik = eta_log_lik_at(chain, arrays, 0.0, arrays.eta)
+    chain.eta_log_lik = eta_log_lik_apart(chain, arrays, 0.0, arrays.eta)
 
 
-@inlined
+@apart
 def _observe(chain: Chain, arrays: Arrays) -> None:
     """Add to the sums from which the moves are tuned, and leave the rows' scores in `per_row[0]`."""
     derivatives_at(chain, arrays, 0.0, arrays.eta, arrays.per_row[0], arrays.per_row[1])
@@ -44,7 +44,7 @@ def _observe(chain: Chain, arrays: Arrays) -> None:
         arrays.large_count[j] += 1 - 1 / (1 + fourth)
 
 
-@inlined
+@apart
 def _record(record: Records, whole: Arrays, beta: Array, unpenalized: Array, numbers: Array, weight: int) -> None:
     """A column's coefficients of all classes go side by side. `numbers` ends with the auxiliaries, sds and levels."""
     chain, classes = record[0], record.size

@@ -7,7 +7,7 @@ column become unshrunk far more often than its prior alone would.
 
 import math
 
-from sparsefit.engines.gibbs.compiler import kernel
+from sparsefit.engines.gibbs.compiler import apart
 from sparsefit.engines.gibbs.metropolis import in_range, try_step
 from sparsefit.engines.gibbs.priors import local_density, variance
 from sparsefit.engines.gibbs.proposals import importance_ratio, proposal_log_range, propose_local, visit_probability_at
@@ -18,7 +18,7 @@ from sparsefit.engines.gibbs.vectors import dot, list_below, set_sum
 SWAP_SIZE = 3.0  # a coefficient of this |β|√I or more gets the full number of swaps
 
 
-@kernel
+@apart
 def draw_working_set(chain: Chain, arrays: Arrays) -> None:
     """A Gibbs step on the auxiliary variables, which lists the working set in random order.
 
@@ -37,7 +37,7 @@ def draw_working_set(chain: Chain, arrays: Arrays) -> None:
     shuffle(chain, arrays.working_set, chain.working_size)
 
 
-@kernel
+@apart
 def add_delete(chain: Chain, arrays: Arrays) -> None:
     """Independence Metropolis-Hastings (Tierney 1994): λ from `propose_local`, and β from its prior given that λ.
 
@@ -60,7 +60,7 @@ def add_delete(chain: Chain, arrays: Arrays) -> None:
             arrays.local[j], arrays.beta[j] = new, beta
 
 
-@kernel
+@apart
 def interweave(chain: Chain, arrays: Arrays) -> None:
     """A centred and a non-centred random-walk step on log λ, for each unshrunk column, which stays unshrunk.
 
@@ -94,7 +94,7 @@ def interweave(chain: Chain, arrays: Arrays) -> None:
                     arrays.local[j], arrays.beta[j] = new, moved
 
 
-@kernel
+@apart
 def swap(chain: Chain, arrays: Arrays) -> None:
     """Propose that two columns of the working set swap their (λ, β), with the sign of their inner product.
 
