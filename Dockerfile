@@ -18,7 +18,7 @@ RUN python -m venv /opt/venv \
     && pip install --no-cache-dir -c constraints.txt cmdstanpy \
     && install_cmdstan --version "$CMDSTAN_VERSION" --dir /opt --cores 2
 COPY . .
-RUN pip install --no-cache-dir -c constraints.txt ".[s3]" \
+RUN pip install --no-cache-dir -c constraints.txt ".[readstat,s3]" \
     && python -P -m sparsefit.engines.stan "$SPARSEFIT_CACHE_DIR" \
     && find "$CMDSTAN" \( -name '*.gch' -o -name '*.o' \) -prune -exec rm -rf {} + \
     && chmod -R a+rX /opt

@@ -1,6 +1,5 @@
 """From an uploaded file to a stored data set."""
 
-import zlib
 from typing import Any
 
 from python_multipart import MultipartParser
@@ -8,14 +7,13 @@ from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import parse_options_header
 
 from sparsefit.data import ReadOptions, read_table
+from sparsefit.data.formats.reading import is_light
 from sparsefit.errors import InputError
 from sparsefit_service.actions.sources import table_limits
 from sparsefit_service.http.offload import LIGHT_BYTES, Work
 from sparsefit_service.http.problems import Problem
 from sparsefit_workers.store.datasets import Dataset
 
-_GZIP = b"\x1f\x8b"
-_ZIP_OR_PARQUET = (b"PK\x03\x04", b"PAR1")
 _MAX_PARTS = 16
 
 
@@ -25,23 +23,12 @@ def store_upload(work: Work, content_type: str, options: ReadOptions) -> tuple[D
     media_type, parameters = parse_options_header(content_type)
     if media_type.lower() == b"multipart/form-data":
         content = _file_part(content, parameters.get(b"boundary", b""))
-    work.heavy_if(_may_unpack_large(content))
+    work.heavy_if(not (work.in_child or is_light(content, LIGHT_BYTES)))
     table = read_table(content, options, table_limits(work.settings))
     del content
     dataset = work.jobs.datasets.add(work.owner, table)
     # The same table may have come before from another file, and the client must learn the guesses made for this one.
     return dataset.model_copy(update={"notes": list(table.notes)}), list(table.names)
-
-
-def _may_unpack_large(content: bytes) -> bool:
-    if not content.startswith(_GZIP):
-        return content.startswith(_ZIP_OR_PARQUET)
-    unpacker = zlib.decompressobj(zlib.MAX_WBITS | 16)
-    try:
-        start = unpacker.decompress(content, LIGHT_BYTES)
-    except zlib.error:
-        return False  # the reader will say what is damaged
-    return len(start) == LIGHT_BYTES or bool(unpacker.unused_data) or start.startswith((_GZIP, *_ZIP_OR_PARQUET))
 
 
 def _file_part(body: bytes, boundary: bytes) -> bytes:

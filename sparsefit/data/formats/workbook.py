@@ -1,33 +1,41 @@
-"""Excel workbooks, through calamine."""
+"""Workbooks (xlsx, .xls and .ods), through calamine."""
 
 import io
 import re
 import zipfile
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+from python_calamine import CalamineSheet, CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
 from sparsefit.data.formats.containers import PIECE, damage
 from sparsefit.data.formats.grid import Block, Grid, blocks_from_rows, plain_cell
 from sparsefit.data.formats.layout import Record, body_rows, column_names, find_head
+from sparsefit.data.formats.signatures import Format, damaged
 from sparsefit.data.options import Limits, ReadOptions
 from sparsefit.data.words import fold, listing, quote
 from sparsefit.errors import InputError
 
+if TYPE_CHECKING:
+    from sparsefit.data.formats.binary.isolation import Budget
+
+Rows = tuple[list[list[Any]], list[str]]  # a worksheet's cells, and the notes on its choice
+
 _FILLED_CELL = re.compile(
     rb"""<(?:\w{1,20}:)?c\s[^<>]{0,200}?\br=["']([A-Za-z]{1,9})(\d{1,12})["'][^<>]{0,200}(?<!/)>"""
 )
+_XLS_SHAPE = (65_536, 256)
+_ENCRYPTED = "EncryptedPackage".encode("utf-16-le")  # an xlsx with a password has the outside of an .xls
+_PASSWORD = "The workbook has a password. Save it without one."
 
 
-def workbook_grid(data: bytes, options: ReadOptions, limits: Limits, notes: list[str]) -> Grid:
-    _check_size(data, limits)
-    try:
-        rows = _worksheet(CalamineWorkbook.from_filelike(io.BytesIO(data)), options.sheet, notes)
-    except (InputError, KeyboardInterrupt, SystemExit, MemoryError):
-        raise
-    except BaseException as error:  # a panic in calamine's Rust is no Exception
-        raise InputError("The xlsx file is damaged. Save it again, or save the worksheet as CSV.") from error
+def workbook_grid(data: bytes, kind: Format, options: ReadOptions, limits: Limits, notes: list[str]) -> Grid:
+    if kind == "xlsx":
+        _check_size(data, limits)
+        rows, found = _rows(data, kind, options.sheet, limits)
+    else:
+        rows, found = _contained_rows(data, kind, options.sheet, limits)
+    notes += found
 
     def records() -> Iterator[Record]:
         for line, row in enumerate(rows, 1):
@@ -44,7 +52,53 @@ def workbook_grid(data: bytes, options: ReadOptions, limits: Limits, notes: list
     return Grid(names, blocks)
 
 
-def _worksheet(workbook: CalamineWorkbook, wanted: str | None, notes: list[str]) -> list[list[Any]]:
+def _contained_rows(data: bytes, kind: Format, wanted: str | None, limits: Limits) -> Rows:
+    from sparsefit.data.formats.binary.isolation import Aborted, contained
+
+    try:
+        return contained(kind, _ods_rows if kind == "ods" else _xls_rows, data, wanted, limits)
+    except Aborted:
+        # Rust aborts when it is refused memory, and an .xls is given as much as `max_cells` need.
+        if kind == "xls":
+            limits.check_shape(*_XLS_SHAPE)
+        raise
+
+
+def _xls_rows(data: bytes, wanted: str | None, budget: "Budget") -> Rows:
+    budget.grant(80 * min(budget.limits.max_cells, _XLS_SHAPE[0] * _XLS_SHAPE[1]) + 40 * len(data), 0)
+    return _rows(data, "xls", wanted, budget.limits)
+
+
+def _ods_rows(data: bytes, wanted: str | None, budget: "Budget") -> Rows:
+    from sparsefit.data.formats.binary.opendocument import measure
+
+    if not measure(data, budget):
+        raise InputError(_PASSWORD)
+    return _rows(data, "ods", wanted, budget.limits)
+
+
+def _rows(data: bytes, kind: Format, wanted: str | None, limits: Limits) -> Rows:
+    notes: list[str] = []
+    try:
+        sheet = _worksheet(CalamineWorkbook.from_filelike(io.BytesIO(data)), wanted, notes)
+        if kind != "xlsx" and sheet.end:
+            limits.check_shape(sheet.end[0], sheet.end[1] + 1)
+        # With the empty area kept, a row's position is the number that Excel shows.
+        rows = sheet.to_python(skip_empty_area=False)
+    except (InputError, KeyboardInterrupt, SystemExit, MemoryError):
+        raise
+    except BaseException as error:  # a panic in calamine's Rust is no Exception
+        if isinstance(error, PasswordError) or (kind == "xls" and _ENCRYPTED in data):
+            raise InputError(_PASSWORD) from error
+        if kind == "xls" and "WordDocument".encode("utf-16-le") in data:
+            raise InputError("The file is a Word document. Save the table as xlsx or CSV.") from error
+        raise damaged(kind) from error
+    if kind == "xls":  # its cells share their text
+        limits.check_bytes(sum(len(cell) for row in rows for cell in row if type(cell) is str))
+    return rows, notes
+
+
+def _worksheet(workbook: CalamineWorkbook, wanted: str | None, notes: list[str]) -> CalamineSheet:
     sheets = [sheet for sheet in workbook.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     names = [sheet.name for sheet in sheets]
     if wanted is None:
@@ -70,8 +124,7 @@ def _worksheet(workbook: CalamineWorkbook, wanted: str | None, notes: list[str])
     if wanted is None and len(names) > 1:
         others = [name for name in names if name != found.name]
         notes.append(f"Read the worksheet {quote(found.name)}, and not {listing(others)}. Set `sheet` to choose.")
-    # With the empty area kept, a row's position is the number that Excel shows.
-    return found.to_python(skip_empty_area=False)
+    return found
 
 
 def _check_size(data: bytes, limits: Limits) -> None:
