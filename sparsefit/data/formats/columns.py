@@ -47,6 +47,7 @@ class Columns:
     text: dict[int, Labels] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     _numbered: list[str] = field(default_factory=list)
+    _reordered: list[str] = field(default_factory=list)
 
     def add(self, name: str, column: Column) -> None:
         if not isinstance(column, Labels):
@@ -63,6 +64,8 @@ class Columns:
         self.add(name, column)
         if len(column.labels) > 2 and all(map(looks_like_number, column.labels)):
             self._numbered.append(name)
+        elif column.labels and column.labels[0] != min(column.labels):
+            self._reordered.append(name)
 
     def add_matrix(self, names: list[str], values: NDArray[np.number]) -> None:
         if values.shape != (len(names), self.n_rows):
@@ -77,7 +80,13 @@ class Columns:
         notes += dict.fromkeys(self.notes)
         if self._numbered:
             notes.append(numbered_classes(self._numbered))
-        labels, first = [], {}
+        if self._reordered:
+            notes.append(
+                f"The file's order of the levels of {listing(self._reordered)} is not kept. A fit's reference is the "
+                "first level in sorted order, unless you choose it in `categorical`."
+            )
+        labels: list[str] = []
+        first = {}
         row_bytes = np.zeros(self.n_rows, np.int64)
         for j, column in self.text.items():
             first[j] = len(labels)

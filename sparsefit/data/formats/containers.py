@@ -66,14 +66,14 @@ def _read(stream: io.BufferedIOBase, limits: Limits) -> bytes:
 
 def _workbook_format(archive: zipfile.ZipFile) -> Format | None:
     names = archive.namelist()
-    if "xl/workbook.xml" in names:
-        return "xlsx"
-    if "xl/workbook.bin" in names:
-        raise InputError("The file is a binary Excel workbook (.xlsb). Save it as xlsx.")
     if "mimetype" in names:
         with archive.open("mimetype") as member:
             if member.read(100).startswith(b"application/vnd.oasis.opendocument.spreadsheet"):
                 return "ods"
+    if "xl/workbook.xml" in names:
+        return "xlsx"
+    if "xl/workbook.bin" in names:
+        raise InputError("The file is a binary Excel workbook (.xlsb). Save it as xlsx.")
     if "mimetype" in names or "[Content_Types].xml" in names:
         raise InputError("The file is an office document, but not a workbook. Save the table as xlsx or CSV.")
     return None

@@ -6,7 +6,7 @@ import zipfile
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
-from python_calamine import CalamineSheet, CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
+from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from sparsefit.data.formats.containers import PIECE, damage
 from sparsefit.data.formats.grid import Block, Grid, blocks_from_rows, plain_cell
@@ -25,7 +25,10 @@ _FILLED_CELL = re.compile(
     rb"""<(?:\w{1,20}:)?c\s[^<>]{0,200}?\br=["']([A-Za-z]{1,9})(\d{1,12})["'][^<>]{0,200}(?<!/)>"""
 )
 _XLS_SHAPE = (65_536, 256)
-_ENCRYPTED = "EncryptedPackage".encode("utf-16-le")  # an xlsx with a password has the outside of an .xls
+# The record FILEPASS at the start of an .xls; or an xlsx with a password, which has the outside of an .xls.
+_ENCRYPTED = re.compile(
+    rb"(?s)\x09\x08\x10\x00\x00\x06\x05\x00.{12}(?:\x86\x00{3})?\x2f\x00|" + "EncryptedPackage".encode("utf-16-le")
+)
 _PASSWORD = "The workbook has a password. Save it without one."
 
 
@@ -88,7 +91,7 @@ def _rows(data: bytes, kind: Format, wanted: str | None, limits: Limits) -> Rows
     except (InputError, KeyboardInterrupt, SystemExit, MemoryError):
         raise
     except BaseException as error:  # a panic in calamine's Rust is no Exception
-        if isinstance(error, PasswordError) or (kind == "xls" and _ENCRYPTED in data):
+        if kind == "xls" and _ENCRYPTED.search(data):
             raise InputError(_PASSWORD) from error
         if kind == "xls" and "WordDocument".encode("utf-16-le") in data:
             raise InputError("The file is a Word document. Save the table as xlsx or CSV.") from error

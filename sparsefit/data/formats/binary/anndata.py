@@ -75,7 +75,9 @@ def _columns(data: bytes, wanted: str | None, budget: Budget) -> tuple[Columns, 
         else:
             columns.add(free, column)
     if renamed:
-        notes.append(f"Renamed {count(len(renamed), 'column')} of obs that had no name of its own: {listing(renamed)}.")
+        notes.append(
+            f"Renamed {count(len(renamed), 'column')} of obs whose name was empty or a gene's: {listing(renamed)}."
+        )
     if added:
         notes.append(f"The columns of obs are predictors only where a fit names them: {listing(added, 10)}.")
     return columns, len(added)
@@ -100,7 +102,10 @@ def _chosen_matrix(file: h5py.File, wanted: str | None, notes: list[str]) -> tup
             notes.append(f"Read the matrix {quote(names[0])}{others}.")
         return paths[names[0]]
     if wanted is None:
-        raise InputError(f"X is empty. Choose one of {listing(names, 20)} with `sheet`.", field="sheet")
+        raise InputError(
+            f"X is empty, and the file has {listing(names, 20)}. Set `sheet` to `{names[0][:80]}`, or to another.",
+            field="sheet",
+        )
     found = [name for name in names if wanted in (name, paths[name][0])]
     found = found or [name for name in names if fold(name) == fold(wanted)]
     if not found:

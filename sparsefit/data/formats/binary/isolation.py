@@ -29,7 +29,7 @@ Result = TypeVar("Result")
 # Each is several times what the hungriest reader was seen to need.
 START_BYTES, START_SECONDS = 256 << 20, 5.0
 _BYTES_PER_BYTE, _SECONDS_PER_BYTE = 6, 1e-6
-_BYTES_PER_CELL, _SECONDS_PER_CELL = 100, 1e-5
+_BYTES_PER_CELL, _SECONDS_PER_CELL = 100, 2e-5
 _BYTES_PER_COLUMN, _SECONDS_PER_COLUMN = 4000, 1e-3
 
 

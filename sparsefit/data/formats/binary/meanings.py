@@ -143,7 +143,7 @@ class Interpreter:
                     "missing": f"Read {cells} as missing, as the file declares, in {where}.",
                     "labelled": f"Read the value labels in place of their codes, such as {example}, in {where}.",
                     "partly": f"Kept the codes where only some have a label, such as {example}, in {where}. "
-                    "If a code stands for a missing value, add it to `missing_values`.",
+                    "A code that you list in `missing_values` is read as missing, in every column.",
                     "dated": f"Read dates or times, such as {example}, in {where}.",
                 }[change]
             )

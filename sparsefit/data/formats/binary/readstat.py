@@ -26,6 +26,8 @@ from sparsefit.data.table import Table
 from sparsefit.errors import InputError
 
 _CALENDARS = {"sav": SPSS_CALENDARS, "dta": STATA_CALENDARS, "sas7bdat": SAS_CALENDARS}
+_NO_ROW_COUNT = b"\xff" * 4
+_ZLIB_RATIO = 1032  # the most that it can shrink data
 _ROWS_IF_UNDECLARED = 100_000  # pyreadstat then makes room for so many
 _SECONDS_PER_PAIR = 1e-7  # pyreadstat compares each column's name with all before it
 
@@ -45,25 +47,7 @@ def read(data: bytes, kind: Format, options: ReadOptions, limits: Limits) -> Tab
 
 
 def _columns(kind: Format, data: bytes, options: ReadOptions, budget: Budget) -> Columns:
-    most_columns = len(data) // 32
-    budget.grant(100 * min(len(data), 1 << 24), min(_SECONDS_PER_PAIR * most_columns**2, len(data) * 2e-5, 300))
-    _, about = _parse(kind, data, options, metadataonly=True)
-    width, declared = len(about.column_names), about.number_rows
-    row_bytes = sum(about.variable_storage_width.values())
-    budget.grant(0, _SECONDS_PER_PAIR * width**2)
-    if declared is None or declared < 0:
-        # The file's size bounds its rows: a cell takes at least a byte, which zlib shrinks at most 1032-fold.
-        most_rows = min(budget.limits.max_cells, len(data) * (1032 if data.startswith(b"$FL3") else 1)) // width
-        budget.take_shape(most_rows, width)
-        budget.grant(8 * min(_ROWS_IF_UNDECLARED * width, max(budget.limits.max_cells, 10**8)), 0)
-        cells, about = _parse(kind, data, options, row_limit=most_rows + 1)
-    else:
-        budget.take_shape(declared, width)
-        budget.take_bytes(declared * row_bytes)
-        cells, about = _parse(kind, data, options)
-        if about.number_rows != declared:
-            raise ValueError("fewer rows than declared")
-
+    cells, about = _within_limits(kind, data, options, budget)
     columns = Columns(about.number_rows)
     interpreter = Interpreter(columns, options)
     for name in about.column_names:
@@ -78,6 +62,31 @@ def _columns(kind: Format, data: bytes, options: ReadOptions, budget: Budget) ->
     if kind == "sas7bdat":
         note_sas_formats(about.original_variable_types, columns.notes)
     return interpreter.finish()
+
+
+def _within_limits(kind: Format, data: bytes, options: ReadOptions, budget: Budget) -> tuple[Any, Any]:
+    """The cells by column, and what the file says about them."""
+    limits, size = budget.limits, len(data)
+    most_columns = size // 32
+    budget.grant(0, min(_SECONDS_PER_PAIR * most_columns**2, size * 2e-5, 300))
+    # A stored byte gives at most one cell of eight bytes. So a small file needs no first reading of its header.
+    plain = kind == "dta" or (data.startswith(b"$FL2") and data[80:84] != _NO_ROW_COUNT)
+    if plain and size <= min(limits.max_cells, limits.max_table_bytes // 8):
+        budget.take_shape(size, 1)
+        return _parse(kind, data, options)
+    budget.grant(100 * min(size, 1 << 24), 0)
+    _, about = _parse(kind, data, options, metadataonly=True)
+    width, n_rows = len(about.column_names), about.number_rows
+    row_bytes = sum(about.variable_storage_width.values())
+    budget.grant(0, _SECONDS_PER_PAIR * width**2)
+    if n_rows is not None and n_rows >= 0:
+        budget.take_shape(n_rows, width)
+        budget.take_bytes(n_rows * row_bytes)
+        return _parse(kind, data, options)
+    most_rows = min(limits.max_cells, size * (_ZLIB_RATIO if data.startswith(b"$FL3") else 1)) // width
+    budget.take_shape(most_rows, width)
+    budget.grant(8 * min(_ROWS_IF_UNDECLARED * width, max(limits.max_cells, Limits.max_cells)), 0)
+    return _parse(kind, data, options, row_limit=most_rows + 1)
 
 
 def _parse(kind: Format, data: bytes, options: ReadOptions, **arguments: Any) -> tuple[Any, Any]:
@@ -96,7 +105,7 @@ def _parse(kind: Format, data: bytes, options: ReadOptions, **arguments: Any) ->
         if isinstance(error, UnicodeDecodeError) or "encoding" in str(error) or "character set" in str(error):
             raise InputError(
                 f"The text in the {NAMES[kind]} file is damaged, or not in the encoding that was assumed. "
-                "Set `encoding` to the one it was saved in, such as `cp1252` for Western languages.",
+                "Set `encoding` to `cp1252` for Western languages, or else to the one that it was saved in.",
                 field="encoding",
             ) from None
         raise
