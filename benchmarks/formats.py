@@ -4,7 +4,7 @@
 
 Each reading runs in a fresh process, which has read a small file of the format before. Time is the least CPU time of
 the repeats, and memory the peak beyond the file. Both count the child in which a reader is contained.
-An .xls has at most 256 columns, so it gets more rows. A sas7bdat file is written by R with haven.
+A format that holds few columns gets more rows. A sas7bdat file is written by R with haven.
 """
 
 import argparse
@@ -23,6 +23,7 @@ from benchmarks.reading import peak_bytes
 from sparsefit.data import read_table
 
 FORMATS = ("csv", "arff", "h5ad", "sparse-h5ad", "rds", "xls", "ods", "sav", "dta", "sas7bdat", "xpt")
+MOST_COLUMNS = {"xls": 25, "ods": 1600, "sas7bdat": 300}  # a tenth of what the format or its writer can hold
 
 
 def written(kind: str, rows: int, width: int) -> bytes:
@@ -86,7 +87,7 @@ def main() -> None:
         print(json.dumps(read_once(arguments.child / "small", arguments.child / "table")))
         return
     for kind in arguments.formats:
-        width = min(arguments.columns, {"xls": 25, "ods": 1600}.get(kind, arguments.columns))
+        width = min(arguments.columns, MOST_COLUMNS.get(kind, arguments.columns))
         rows = min(65_000, arguments.rows * arguments.columns // width)
         with tempfile.TemporaryDirectory() as folder:
             Path(folder, "small").write_bytes(written(kind, 5, 5))

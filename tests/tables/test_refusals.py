@@ -1,7 +1,13 @@
 """Ambiguous, damaged and oversized files get an error that names the cause and the mend."""
 
+import bz2
 import gzip
+import io
 import json
+import lzma
+import pickle
+import tracemalloc
+import zipfile
 
 import pytest
 
@@ -9,6 +15,8 @@ from sparsefit.data import Limits, read_table
 from sparsefit.errors import LimitError
 from tests.tables.files import CLEAN, assert_holds, csv_of, read, refusal, typed_rows, xlsx_of, zip_of
 from tests.tables.test_forms import parquet_of
+
+pytestmark = pytest.mark.usefixtures("forking")
 
 CSV = csv_of(CLEAN)
 
@@ -71,7 +79,16 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(data, option, value,
         ("[[1, 2], [3, 4]]", "not a record"),
         ('{"a": ["\\ud800"]}', "surrogate"),
         ("{}", "no columns"),
-        (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", "Save it as xlsx"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", ".xls file is damaged"),
+        (b"\xd0\xcf\x11\xe0" + "EncryptedPackage".encode("utf-16-le"), "has a password"),
+        (b"$FL2@(#) SPSS DATA FILE" + bytes(60), "SPSS file is damaged"),
+        (bytes(12) + b"\xc2\xea\x81\x60" + bytes(60), "SAS file is damaged"),
+        (gzip.compress(b"RDX3\nX\n" + bytes(9), mtime=0), "R workspace"),
+        (b"MATLAB 5.0 MAT-file" + bytes(9), "MATLAB"),
+        (pickle.dumps(CLEAN), "pickle"),
+        (zip_of({"xl/workbook.bin": "", "[Content_Types].xml": ""}), ".xlsb"),
+        (bz2.compress(CSV)[:-5], "bzip2 file is damaged"),
+        (lzma.compress(CSV, preset=0)[:-5], "xz file is damaged"),
         ("<!DOCTYPE html><html>Sign in</html>", "web page"),
     ],
     ids=lambda value: value if isinstance(value, str) and len(value) < 30 else "",
@@ -103,6 +120,8 @@ def test_an_option_that_cannot_apply_is_refused(data, options):
     [
         (gzip.compress(b"a,b\n" + b"1,2\n" * 9999), {"max_table_bytes": 5000}),
         (zip_of({"t": b"a,b\n" + b"1,2\n" * 9999}), {"max_table_bytes": 5000}),
+        (bz2.compress(b"a,b\n" + b"1,2\n" * 9999), {"max_table_bytes": 5000}),
+        (lzma.compress(b"a,b\n" + b"1,2\n" * 9999, preset=0), {"max_table_bytes": 5000}),
         (xlsx_of([["a"], *[[1]] * 2000]), {"max_table_bytes": 50_000}),
         (parquet_of({"a": ["x" * 1000] * 1000}), {"max_table_bytes": 50_000}),
         (CSV, {"max_cells": 29}),
@@ -118,6 +137,30 @@ def test_a_limit_names_its_setting(data, limits):
     with pytest.raises(LimitError) as caught:
         read_table(data, limits=Limits(**limits))
     assert [caught.value.setting] == list(limits)
+
+
+def zipped(data, method):
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w", method) as archive:
+        archive.writestr("table", data)
+    return file.getvalue()
+
+
+def test_every_method_of_zip_is_read():
+    assert_holds(read(zipped(CSV, zipfile.ZIP_BZIP2)))
+    assert_holds(read(zipped(CSV, zipfile.ZIP_LZMA)))
+
+
+def test_bzip2_inside_a_zip_is_stopped_before_it_is_unpacked_whole():
+    size = 20 << 20
+    data = zipped(bytes(size), zipfile.ZIP_BZIP2)
+    tracemalloc.start()
+    try:
+        with pytest.raises(LimitError):
+            read_table(data, limits=Limits(max_table_bytes=5000))
+        assert tracemalloc.get_traced_memory()[1] < size
+    finally:
+        tracemalloc.stop()
 
 
 def test_a_table_exactly_at_the_limits_is_read():

@@ -9,6 +9,7 @@ import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import PurePosixPath
+from typing import IO
 
 from sparsefit.data.formats.signatures import Format, Packing, format_of, packing_of
 from sparsefit.data.options import Limits
@@ -35,8 +36,7 @@ def unpack(data: bytes, limits: Limits) -> tuple[bytes, Format]:
             with damage("zip, xlsx or .ods"), zipfile.ZipFile(io.BytesIO(data)) as archive:
                 if kind := _workbook_format(archive):
                     return data, kind
-                with archive.open(_only_file(archive)) as member:
-                    data = _read(member, limits)  # type: ignore[arg-type]
+                data = _read_member(archive, archive.getinfo(_only_file(archive)), limits)
         else:
             with damage(packing), _STREAMS[packing](io.BytesIO(data)) as stream:
                 data = _read(stream, limits)
@@ -56,9 +56,20 @@ def damage(kind: str) -> Iterator[None]:
         ) from error
 
 
-def _read(stream: io.BufferedIOBase, limits: Limits) -> bytes:
+def _read_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo, limits: Limits) -> bytes:
+    """With bzip2 and LZMA, zipfile unpacks all that it has read at once, which can be a million times as much."""
+    if member.compress_type != zipfile.ZIP_BZIP2:
+        with archive.open(member) as stream:
+            return _read(stream, limits, 4096 if member.compress_type == zipfile.ZIP_LZMA else PIECE)
+    member.compress_type, member.file_size = zipfile.ZIP_STORED, member.compress_size
+    del member.CRC  # that of the unpacked bytes, for which bzip2 has its own
+    with archive.open(member) as packed, bz2.BZ2File(packed) as unpacked:
+        return _read(unpacked, limits)
+
+
+def _read(stream: IO[bytes] | io.BufferedIOBase, limits: Limits, step: int = PIECE) -> bytes:
     unpacked = io.BytesIO()
-    while piece := stream.read(PIECE):
+    while piece := stream.read(step):
         unpacked.write(piece)
         limits.check_bytes(unpacked.tell())
     return unpacked.getvalue()
@@ -66,6 +77,9 @@ def _read(stream: io.BufferedIOBase, limits: Limits) -> bytes:
 
 def _workbook_format(archive: zipfile.ZipFile) -> Format | None:
     names = archive.namelist()
+    methods = {member.compress_type for member in archive.infolist()}
+    if {"mimetype", "xl/workbook.xml"} & set(names) and methods - {zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED}:
+        raise ValueError("no workbook is packed in this way")
     if "mimetype" in names:
         with archive.open("mimetype") as member:
             if member.read(100).startswith(b"application/vnd.oasis.opendocument.spreadsheet"):

@@ -1,0 +1,64 @@
+"""The workbooks other than xlsx: .xls and .ods."""
+
+import datetime
+import gzip
+
+import pytest
+
+from sparsefit.data import Limits, read_table
+from sparsefit.data.formats.reading import is_light
+from sparsefit.errors import LimitError
+from tests.tables.files import CLEAN, assert_holds, csv_of, noted, read, refusal, typed_rows
+from tests.tables.writers import arff_of, ods_cell, ods_of, ods_row, rds_of, xls_of
+
+pytestmark = pytest.mark.usefixtures("forking")
+
+
+@pytest.mark.parametrize("write", [xls_of, ods_of])
+def test_it_is_laid_out_and_chosen_as_an_xlsx_is(write):
+    visits = [["day", "n"], [datetime.date(2024, 2, 29), 1.0], [None, 2.0]]
+    data = write([["Cover"]], [["Table S1"], [None], *typed_rows(CLEAN)], visits)
+    table = read(data)
+    assert table.digest() == read(csv_of(CLEAN)).digest()
+    assert noted(table, '"Sheet2"', "`sheet`")
+    assert noted(table, "line 3")
+    assert_holds(read(data, sheet="3"), {"day": ["2024-02-29", None], "n": [1, 2]})
+
+
+def test_repeats_are_written_out_and_the_empty_ones_at_the_edges_do_not_count():
+    rows = [["a", "b"], ods_row(ods_cell(1.5, 2) + ods_cell(None, 16_382), 3), ods_row(ods_cell(None, 16_384), 10**6)]
+    assert_holds(read_table(ods_of(rows), limits=Limits(max_cells=6)), {"a": [1.5] * 3, "b": [1.5] * 3})
+
+
+@pytest.mark.parametrize(
+    ("data", "setting"),
+    [
+        (ods_of([ods_row(ods_cell(1.5, 1000), 2000)]), "max_cells"),
+        (ods_of([["a"], ods_row(ods_cell(None), 10**6), ods_row(ods_cell(None, 9) + ods_cell(1.5))]), "max_cells"),
+        (ods_of([ods_row(ods_cell("x" * 5000, 100), 100)]), "max_table_bytes"),
+        (ods_of([ods_row(ods_cell("x").replace(">x<", '><text:s text:c="2000000000"/><'))]), "max_table_bytes"),
+        (xls_of([["a"], *[[]] * 5000, [None] * 255 + [1.5]]), "max_cells"),
+        (xls_of([["x" * 30_000] * 10] * 4), "max_table_bytes"),
+    ],
+    ids=lambda value: "",
+)
+def test_what_a_small_workbook_unpacks_to_is_limited(data, setting):
+    with pytest.raises(LimitError) as caught:
+        read_table(data, limits=Limits(max_cells=10**6, max_table_bytes=10**6))
+    assert caught.value.setting == setting
+
+
+def test_columns_that_the_reader_would_drop_are_an_error():
+    assert "16,384 columns" in refusal(ods_of([ods_row(ods_cell(1.5, 16_385), 2)])).detail
+
+
+def test_only_text_that_stays_small_is_read_in_the_services_own_process():
+    light = [csv_of(CLEAN), gzip.compress(csv_of(CLEAN)), arff_of(CLEAN), b"%PDF"]
+    sparse = arff_of(CLEAN, sparse=True)
+    heavy = [xls_of([["a"]]), ods_of([["a"]]), b"\x89HDF", gzip.compress(rds_of(CLEAN)), gzip.compress(b"1,2\n" * 9999)]
+    assert all(is_light(data, 10_000) for data in light)
+    assert not any(is_light(data, 10_000) for data in [*heavy, sparse, sparse.decode().encode("utf-16")])
+
+
+def test_an_uploaded_xls_is_the_data_set_of_its_csv(service):
+    assert service.upload(xls_of(typed_rows(CLEAN)))["id"] == service.upload(csv_of(CLEAN))["id"]
