@@ -75,6 +75,12 @@ def test_statas_months_and_quarters_are_their_first_days():
     assert_holds(read(data), {"m": ["1960-01-01", "2024-02-01"], "q": ["1959-10-01", "2024-04-01"]})
 
 
+def test_an_impossible_date_does_not_cost_the_table():
+    table = read(readstat_of("dta", {"day": [1.0, 1e9]}, variable_format={"day": "%td"}))
+    assert_holds(table, {"day": ["1960-01-02", "1000000000"]})
+    assert noted(table, "outside the years", '"day"')
+
+
 def test_a_declared_row_count_is_checked_before_room_is_made_for_it():
     data = readstat_of("dta", CLEAN, version=10)
     with pytest.raises(LimitError):

@@ -60,5 +60,6 @@ def test_only_text_that_stays_small_is_read_in_the_services_own_process():
     assert not any(is_light(data, 10_000) for data in [*heavy, sparse, sparse.decode().encode("utf-16")])
 
 
+@pytest.mark.slow
 def test_an_uploaded_xls_is_the_data_set_of_its_csv(service):
     assert service.upload(xls_of(typed_rows(CLEAN)))["id"] == service.upload(csv_of(CLEAN))["id"]

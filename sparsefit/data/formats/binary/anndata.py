@@ -35,18 +35,18 @@ def read(data: bytes, kind: Format, options: ReadOptions, limits: Limits) -> Tab
     options.refuse("encoding", because="to AnnData files")
     if options.orientation == "samples_in_columns":
         options.refuse("orientation", because="to AnnData files, whose rows are always the samples")
-    columns, n_obs_columns = contained(kind, _columns, data, options.sheet, limits)
+    columns, obs_names = contained(kind, _columns, data, options.sheet, limits)
     notes: list[str] = []
     options = options.model_copy(update={"orientation": "samples_in_rows", "sheet": None})
     table = assemble(columns.grid(limits, notes), options, limits, notes)
-    if not n_obs_columns:
+    if not obs_names:
         return table
     ids = table.names[:1] if table.n_columns == len(columns.names) else ()
-    return replace(table, on_request=table.on_request | {*ids, *table.names[-n_obs_columns:]})
+    return replace(table, on_request=table.on_request | ({*ids, *obs_names} & set(table.names)))
 
 
-def _columns(data: bytes, wanted: str | None, budget: Budget) -> tuple[Columns, int]:
-    """The samples' names, the matrix, then the columns of obs, as a joined sample sheet has them. And their number."""
+def _columns(data: bytes, wanted: str | None, budget: Budget) -> tuple[Columns, list[str]]:
+    """The samples' names, the matrix, then the columns of obs, in the order of a joined sample sheet. And those of obs."""
     file = open_file(data)
     if member(file, "obs") is None or member(file, "mod") is not None:
         what = next((what for path, what in _OTHER_FILES.items() if member(file, path) is not None), None)
@@ -80,7 +80,7 @@ def _columns(data: bytes, wanted: str | None, budget: Budget) -> tuple[Columns, 
         )
     if added:
         notes.append(f"The columns of obs are predictors only where a fit names them: {listing(added, 10)}.")
-    return columns, len(added)
+    return columns, added
 
 
 def _chosen_matrix(file: h5py.File, wanted: str | None, notes: list[str]) -> tuple[str, str]:

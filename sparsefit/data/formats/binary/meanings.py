@@ -145,6 +145,7 @@ class Interpreter:
                     "partly": f"Kept the codes where only some have a label, such as {example}, in {where}. "
                     "A code that you list in `missing_values` is read as missing, in every column.",
                     "dated": f"Read dates or times, such as {example}, in {where}.",
+                    "undated": f"Kept the stored number for dates outside the years 1 to 9999, in {where}.",
                 }[change]
             )
         return self._columns
@@ -170,17 +171,18 @@ class Interpreter:
         if isinstance(column, Labels):
             return Labels(codes, column.labels)
         if meaning.calendar and present:
-            try:
-                texts = {value: meaning.calendar(value) for value in present}
-            except (OverflowError, ValueError):
-                raise InputError(
-                    f"Column {quote(name)} is marked as dates, but holds one outside the years 1 to 9999. "
-                    "Correct the cell, or save the column as plain numbers.",
-                    column=name,
-                ) from None
-            self._note("dated", name, quote(texts[present[0]]))
-            return Labels(codes, [texts.get(value, "") for value in values])
+            dates = {value: self._date(name, value, meaning.calendar) for value in present}
+            self._note("dated", name, quote(dates[present[0]]))
+            return Labels(codes, [dates.get(value, "") for value in values])
         return np.where(codes < 0, np.nan, column)
+
+    def _date(self, name: str, value: float, calendar: Calendar) -> str:
+        try:
+            return calendar(value)
+        except (OverflowError, ValueError):
+            if self._changed["undated"][-1:] != [name]:
+                self._changed["undated"].append(name)
+            return number_text(value)
 
     def _note_missing(self, name: str, cells: int) -> None:
         self._missing_cells += cells

@@ -2,6 +2,7 @@
 
 import codecs
 import io
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -73,7 +74,8 @@ def _within_limits(kind: Format, data: bytes, options: ReadOptions, budget: Budg
     plain = kind == "dta" or (data.startswith(b"$FL2") and data[80:84] != _NO_ROW_COUNT)
     if plain and size <= min(limits.max_cells, limits.max_table_bytes // 8):
         budget.take_shape(size, 1)
-        return _parse(kind, data, options)
+        with suppress(MemoryError):  # it declares more rows than it holds
+            return _parse(kind, data, options)
     budget.grant(100 * min(size, 1 << 24), 0)
     _, about = _parse(kind, data, options, metadataonly=True)
     width, n_rows = len(about.column_names), about.number_rows
