@@ -1,14 +1,16 @@
-"""The workbooks other than xlsx: .xls and .ods."""
+""".xls and .ods, and what any workbook may unpack to."""
 
 import datetime
 import gzip
+import io
+import zipfile
 
 import pytest
 
 from sparsefit.data import Limits, read_table
 from sparsefit.data.formats.reading import is_light
 from sparsefit.errors import LimitError
-from tests.tables.files import CLEAN, assert_holds, csv_of, noted, read, refusal, typed_rows
+from tests.tables.files import CLEAN, assert_holds, csv_of, noted, read, refusal, typed_rows, xlsx_of, zip_of
 from tests.tables.writers import arff_of, ods_cell, ods_of, ods_row, rds_of, xls_of
 
 pytestmark = pytest.mark.usefixtures("forking")
@@ -46,6 +48,23 @@ def test_what_a_small_workbook_unpacks_to_is_limited(data, setting):
     with pytest.raises(LimitError) as caught:
         read_table(data, limits=Limits(max_cells=10**6, max_table_bytes=10**6))
     assert caught.value.setting == setting
+
+
+def xlsx_with(rows):
+    with zipfile.ZipFile(io.BytesIO(xlsx_of([["x" * 30_000]]))) as archive:
+        files = {name: archive.read(name) for name in archive.namelist()}
+    return zip_of(files | {"xl/worksheets/sheet1.xml": f"<worksheet><sheetData>{rows}</sheetData></worksheet>"})
+
+
+def test_an_xlsx_is_limited_where_its_cells_share_text_or_do_not_say_their_place():
+    number = "<c><v>1.5</v></c>"
+    assert read(xlsx_with(f'<row><c t="s"><v>0</v></c></row><row>{number}</row>')).values.tolist() == [[1.5]]
+    far = f'<row>{number * 16_000}</row><row r="1000000">{number}</row>'
+    shared = "".join(f'<row><c r="A{i}" t="s"><v>0</v></c></row>' for i in range(1, 100))
+    for rows, setting in ((far, "max_cells"), (shared, "max_table_bytes")):
+        with pytest.raises(LimitError) as caught:
+            read_table(xlsx_with(rows), limits=Limits(max_table_bytes=10**6))
+        assert caught.value.setting == setting
 
 
 def test_columns_that_the_reader_would_drop_are_an_error():

@@ -2,16 +2,16 @@
 
 import io
 import re
-import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from sparsefit.data.formats.containers import PIECE, damage
 from sparsefit.data.formats.grid import Block, Grid, blocks_from_rows, plain_cell
 from sparsefit.data.formats.layout import Record, body_rows, column_names, find_head
 from sparsefit.data.formats.signatures import Format, damaged
+from sparsefit.data.formats.xlsx import measure_xlsx
 from sparsefit.data.options import Limits, ReadOptions
 from sparsefit.data.words import fold, listing, quote
 from sparsefit.errors import InputError
@@ -21,9 +21,6 @@ if TYPE_CHECKING:
 
 Rows = tuple[list[list[Any]], list[str]]  # a worksheet's cells, and the notes on its choice
 
-_FILLED_CELL = re.compile(
-    rb"""<(?:\w{1,20}:)?c\s[^<>]{0,200}?\br=["']([A-Za-z]{1,9})(\d{1,12})["'][^<>]{0,200}(?<!/)>"""
-)
 _XLS_SHAPE = (65_536, 256)
 # The record FILEPASS at the start of an .xls; or an xlsx with a password, which has the outside of an .xls.
 _ENCRYPTED = re.compile(
@@ -33,11 +30,7 @@ _PASSWORD = "The workbook has a password. Save it without one."
 
 
 def workbook_grid(data: bytes, kind: Format, options: ReadOptions, limits: Limits, notes: list[str]) -> Grid:
-    if kind == "xlsx":
-        _check_size(data, limits)
-        rows, found = _rows(data, kind, options.sheet, limits)
-    else:
-        rows, found = _contained_rows(data, kind, options.sheet, limits)
+    rows, found = _guarded_rows(data, kind, options.sheet, limits)
     notes += found
 
     def records() -> Iterator[Record]:
@@ -55,16 +48,36 @@ def workbook_grid(data: bytes, kind: Format, options: ReadOptions, limits: Limit
     return Grid(names, blocks)
 
 
-def _contained_rows(data: bytes, kind: Format, wanted: str | None, limits: Limits) -> Rows:
+def _guarded_rows(data: bytes, kind: Format, wanted: str | None, limits: Limits) -> Rows:
+    """In a child process, unless it is an xlsx that is known to stay within the limits."""
+    reader: Callable[[bytes, str | None, Budget], Rows] = _xls_rows if kind == "xls" else _ods_rows
+    if kind == "xlsx":
+        size, cells = measure_xlsx(data, limits)
+        # Cells share their text, so each of them could hold all that the file has.
+        if cells is not None and cells * size <= limits.max_table_bytes:
+            return _rows(data, kind, wanted, limits)
+        reader = partial(_xlsx_rows, size, cells)
+
     from sparsefit.data.formats.binary.isolation import Aborted, contained
 
     try:
-        return contained(kind, _ods_rows if kind == "ods" else _xls_rows, data, wanted, limits)
-    except Aborted:
-        # Rust aborts when it is refused memory, and an .xls is given as much as `max_cells` need.
+        return contained(kind, reader, data, wanted, limits)
+    except Aborted:  # Rust aborts when it is refused memory, and it was given as much as the limits allow
         if kind == "xls":
             limits.check_shape(*_XLS_SHAPE)
+        elif kind == "xlsx" and cells is None:
+            limits.check_shape(limits.max_cells + 1, 1)
+        elif kind == "xlsx":
+            limits.check_bytes(limits.max_table_bytes + 1)
         raise
+
+
+def _xlsx_rows(size: int, cells: int | None, data: bytes, wanted: str | None, budget: "Budget") -> Rows:
+    limits = budget.limits
+    budget.take_bytes(size)
+    budget.take_shape(min(limits.max_cells, limits.max_cells if cells is None else cells), 1)
+    budget.grant(2 * limits.max_table_bytes, 10)
+    return _rows(data, "xlsx", wanted, limits)
 
 
 def _xls_rows(data: bytes, wanted: str | None, budget: "Budget") -> Rows:
@@ -84,20 +97,22 @@ def _rows(data: bytes, kind: Format, wanted: str | None, limits: Limits) -> Rows
     notes: list[str] = []
     try:
         sheet = _worksheet(CalamineWorkbook.from_filelike(io.BytesIO(data)), wanted, notes)
-        if kind != "xlsx" and sheet.end:
+        if sheet.end:
             limits.check_shape(sheet.end[0], sheet.end[1] + 1)
         # With the empty area kept, a row's position is the number that Excel shows.
         rows = sheet.to_python(skip_empty_area=False)
     except (InputError, KeyboardInterrupt, SystemExit, MemoryError):
         raise
     except BaseException as error:  # a panic in calamine's Rust is no Exception
+        if refused := re.search(r"Cell limit exceeded \((\d+)", str(error)):  # calamine's own
+            limits.check_shape(int(refused[1]), 1)
+            raise InputError("The worksheet has more cells than its reader can hold. Save it as CSV.") from error
         if kind == "xls" and _ENCRYPTED.search(data):
             raise InputError(_PASSWORD) from error
         if kind == "xls" and "WordDocument".encode("utf-16-le") in data:
             raise InputError("The file is a Word document. Save the table as xlsx or CSV.") from error
         raise damaged(kind) from error
-    if kind == "xls":  # its cells share their text
-        limits.check_bytes(sum(len(cell) for row in rows for cell in row if type(cell) is str))
+    limits.check_bytes(sum(len(cell) for row in rows for cell in row if type(cell) is str))
     return rows, notes
 
 
@@ -128,25 +143,3 @@ def _worksheet(workbook: CalamineWorkbook, wanted: str | None, notes: list[str])
         others = [name for name in names if name != found.name]
         notes.append(f"Read the worksheet {quote(found.name)}, and not {listing(others)}. Set `sheet` to choose.")
     return found
-
-
-def _check_size(data: bytes, limits: Limits) -> None:
-    """Calamine allocates the whole rectangle up to the farthest cell, so that is measured before it runs."""
-    size = 0
-    with damage("xlsx"), zipfile.ZipFile(io.BytesIO(data)) as archive:
-        for member in archive.infolist():
-            rows = columns = 0
-            tail = b""
-            with archive.open(member) as stream:
-                while piece := stream.read(PIECE):
-                    size += len(piece)
-                    limits.check_bytes(size)
-                    if places := _FILLED_CELL.findall(tail + piece):
-                        rows = max(rows, *map(int, {row for _, row in places}))
-                        columns = max(columns, *map(_column_number, {letters for letters, _ in places}))
-                        limits.check_shape(rows - 1, columns)
-                    tail = piece[-512:]
-
-
-def _column_number(letters: bytes) -> int:
-    return sum((letter - ord("A") + 1) * 26**k for k, letter in enumerate(reversed(letters.upper())))

@@ -46,7 +46,7 @@ def read(data: bytes, kind: Format, options: ReadOptions, limits: Limits) -> Tab
 
 
 def _columns(data: bytes, wanted: str | None, budget: Budget) -> tuple[Columns, list[str]]:
-    """The samples' names, the matrix, then the columns of obs, in the order of a joined sample sheet. And those of obs."""
+    """The samples' names, the matrix and then obs, as if a sample sheet were joined. And the names that obs gave."""
     file = open_file(data)
     if member(file, "obs") is None or member(file, "mod") is not None:
         what = next((what for path, what in _OTHER_FILES.items() if member(file, path) is not None), None)
