@@ -3,7 +3,8 @@
     python -m benchmarks.formats [--rows 200] [--columns 1000] [--repeats 3] [FORMAT ...]
 
 Each reading runs in a fresh process, which has read a small file of the format before. Time is the least CPU time of
-the repeats, and memory the peak beyond the file. Both count the child in which a reader is contained.
+the repeats, and memory the peak beyond the file. Both count the child in which a reader is contained,
+whose memory is measured against that of the small file's child.
 A format that holds few columns gets more rows. A sas7bdat file is written by R with haven.
 """
 
@@ -55,14 +56,18 @@ def cpu_seconds() -> float:
     return sum(sum(resource.getrusage(who)[:2]) for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
 
 
+def child_peak_bytes() -> int:
+    return resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+
+
 def read_once(small: Path, path: Path) -> dict[str, float]:
     read_table(small)
     data = path.read_bytes()
-    memory, start = psutil.Process().memory_info().rss, cpu_seconds()
+    memory, child, start = psutil.Process().memory_info().rss, child_peak_bytes(), cpu_seconds()
     table = read_table(data)
     seconds = cpu_seconds() - start
-    child = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return {"seconds": seconds, "bytes": max(peak_bytes(), child) - memory, "cells": table.values.size}
+    grown = max(peak_bytes() - memory, child_peak_bytes() - child)
+    return {"seconds": seconds, "bytes": grown, "cells": table.values.size}
 
 
 def measure(folder: Path, kind: str, rows: int, width: int, repeats: int) -> tuple[float, float]:
