@@ -62,6 +62,7 @@ def child_peak_bytes() -> int:
 
 def read_once(small: Path, path: Path) -> dict[str, float]:
     read_table(small)
+    read_table(small)  # its child starts with all that the first reading loaded
     data = path.read_bytes()
     memory, child, start = psutil.Process().memory_info().rss, child_peak_bytes(), cpu_seconds()
     table = read_table(data)
