@@ -9,6 +9,8 @@ from sparsefit.errors import InputError, LimitError
 
 MISSING_VALUES = ("NA", "N/A", "n/a", "#N/A", "#NA", "<NA>", "NaN", "nan", "NAN", "NULL", "null")
 LAYOUT = ("delimiter", "header_row", "footer_rows", "comments")  # the options of text files
+MATRIX = ("name_column", "annotation_columns", "sample_prefix")  # those of a matrix with samples in columns
+LONG = ("ids_from", "names_from", "values_from")  # those of a long table
 MAX_COLUMNS = 1_000_000  # each column has a name in Python, which a limit on cells alone would not bound
 
 
@@ -20,7 +22,8 @@ class ReadOptions(BaseModel):
     orientation: Literal["samples_in_rows", "samples_in_columns"] | None = Field(
         None,
         description="`samples_in_columns` reads an expression matrix, with one gene per row. "
-        "By default samples are in rows, and a file that looks transposed gets a hint.",
+        "By default samples are in rows, unless the file's format says otherwise, "
+        "and a file that looks transposed gets a hint.",
     )
     sheet: str | None = Field(
         None, description="The worksheet of an xlsx file, by name or by number from 1. Default: the first with a table."
@@ -64,10 +67,35 @@ class ReadOptions(BaseModel):
         description="With `samples_in_columns`: the other columns that are not samples. "
         "Default: columns of text, and well-known ones such as Start, End and Length.",
     )
+    sample_prefix: str | None = Field(
+        None,
+        min_length=1,
+        description="Samples are the columns whose names start with this, such as `LFQ intensity`. "
+        "Implies `samples_in_columns`.",
+    )
+    pivot: bool | None = Field(
+        None,
+        description="Whether to turn a long table, with a row for each sample and gene, into one row per sample. "
+        "By default only Olink's is turned, and others get a warning.",
+    )
+    ids_from: str | None = Field(None, description="A long table's column of sample ids. Implies `pivot`.")
+    names_from: str | None = Field(None, description="A long table's column of gene names. Implies `pivot`.")
+    values_from: str | None = Field(None, description="A long table's column of measurements. Implies `pivot`.")
+
+    @property
+    def wants_transposed(self) -> bool:
+        return self.orientation == "samples_in_columns" or self.sample_prefix is not None
+
+    @property
+    def wants_pivot(self) -> bool:
+        return bool(self.pivot) or any(getattr(self, name) is not None for name in LONG)
 
     @property
     def missing(self) -> tuple[str, ...]:
         return MISSING_VALUES if self.missing_values is None else self.missing_values
+
+    def transposed(self) -> "ReadOptions":
+        return self.model_copy(update={"orientation": "samples_in_columns"})
 
     def refuse(self, *fields: str, because: str) -> None:
         """Raise if one of `fields` is set, so that no option is silently ignored."""

@@ -26,6 +26,8 @@ def write_table(table: Table, file: IO[bytes]) -> None:
         "notes": table.notes,
         "on_request": sorted(table.on_request),
     }
+    if table.measured:
+        head["measured"] = sorted(table.measured)
     file.write(json.dumps(head).encode() + b"\n")
     cells = table.values.ravel(order="F")
     for start in range(0, cells.size, _PIECE):
@@ -55,6 +57,7 @@ def load_table(file: IO[bytes]) -> Table:
         levels={j: tuple(labels) for j, labels in head["levels"]},
         notes=tuple(head["notes"]),
         on_request=frozenset(head["on_request"]),
+        measured=frozenset(head.get("measured", ())),
     )
 
 
@@ -81,7 +84,7 @@ def _is_sound(table: Table) -> bool:
         return len(set(texts)) == len(texts) > 0
 
     "".join(table.notes).encode()
-    if not (table.n_rows and distinct(table.names) and table.on_request <= set(table.names)):
+    if not (table.n_rows and distinct(table.names) and table.on_request | table.measured <= set(table.names)):
         return False
     for j, labels in table.levels.items():
         if type(j) is not int or not 0 <= j < table.n_columns or not distinct(labels):

@@ -19,6 +19,7 @@ class Table:
     `values` is (rows, columns) and column-major, with NaN for a missing cell. A text column has its sorted labels in
     `levels`, under the column's position, and the matrix holds each cell's position among those labels.
     The columns in `on_request` (a joined sample sheet's) are predictors only when a fit names them.
+    Those in `measured` look like ids, counters or dates but are not, such as a gene called DATE.
     """
 
     names: tuple[str, ...]
@@ -26,6 +27,7 @@ class Table:
     levels: Mapping[int, tuple[str, ...]] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     on_request: frozenset[str] = frozenset()
+    measured: frozenset[str] = frozenset()
 
     def __post_init__(self) -> None:
         self.values.flags.writeable = False
@@ -62,6 +64,8 @@ class Table:
     def digest(self) -> str:
         """SHA-256 of the names and cells. The file's form and the notes play no part."""
         head = [self.n_rows, self.names, sorted(self.levels.items()), sorted(self.on_request)]
+        if self.measured:  # most tables have no such column, and ids that are already stored must hold
+            head.append(sorted(self.measured))
         digest = hashlib.sha256(json.dumps(head).encode())
         cells = self.values.ravel(order="F")
         for start in range(0, cells.size, 1 << 18):

@@ -21,6 +21,20 @@ _FEATURE_NAME = re.compile(
     r"(?:[\W_]?(?:gene|id|name|symbol))*|id_ref",
     re.IGNORECASE,
 )
+_GENE = re.compile(r"ENS[A-Z]*[GT]\d{6,}.*|.+_at|ILMN_\d+|cg\d{8}|[NX][MR]_\d+.*|TP53|GAPDH|ACTB|Gapdh|Actb")
+_AXIS_NAME = re.compile(
+    r"(?i)wave[\W_]?(?:length|number)|raman|frequency|(?<![a-z])(?:nm|cm-1|m/?z|ppm|shift)(?![a-z])"
+)
+
+
+def looks_like_gene(label: str) -> bool:
+    """True of the ids of the common databases and arrays, and of a few genes that every matrix has."""
+    return _GENE.fullmatch(label) is not None
+
+
+def is_axis_name(name: str) -> bool:
+    """True of the headings of a spectrum's scale: "Wavelength (nm)", "m/z"."""
+    return _AXIS_NAME.search(name) is not None
 
 
 def is_feature_name(name: str) -> bool:
@@ -39,6 +53,11 @@ def is_date_name(name: str) -> bool:
 
 def looks_like_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell) is not None
+
+
+def stem(name: str) -> str:
+    """What "S1" and "S12" have in common."""
+    return re.sub(r"\d+", "0", name)
 
 
 def number_text(value: float) -> str:

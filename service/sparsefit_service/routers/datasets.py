@@ -5,6 +5,8 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Query, Request, Response
 
 from sparsefit.data import ReadOptions
+from sparsefit.data.formats.text import OneLine
+from sparsefit.errors import InputError
 from sparsefit_service.actions.uploads import store_upload
 from sparsefit_service.http.bodies import RawBody
 from sparsefit_service.http.dependencies import Cursor, Id, JobsFacade, Limit, Offload, Owner
@@ -18,7 +20,7 @@ router = APIRouter(prefix="/v1/datasets", tags=["datasets"])
 _FILE = {"type": "string", "format": "binary"}
 _UPLOAD = {
     "required": True,
-    "description": "CSV or other delimited text, xlsx, Parquet or JSON, plain or compressed. The content tells which.",
+    "description": "A table as text, xlsx, Parquet or JSON, or a file such as GEO's or GCT. The content tells which.",
     "content": {
         "multipart/form-data": {"schema": {"type": "object", "properties": {"file": _FILE}, "required": ["file"]}},
         "text/csv": {"schema": {"type": "string"}, "example": examples.CSV},
@@ -43,7 +45,15 @@ async def create_dataset(
     request: Request, options: Annotated[ReadOptions, Query()], body: RawBody, owner: Owner, offload: Offload
 ) -> Response:
     """Read a table from the body, or from its multipart `file`. `notes` has each guess, and an option overrides it."""
-    dataset, columns = await offload.run(store_upload, owner, body, request.headers.get("content-type", ""), options)
+    content_type = request.headers.get("content-type", "")
+    try:
+        dataset, columns = await offload.run(store_upload, owner, body, content_type, options)
+    except OneLine as error:
+        if content_type.startswith("multipart/"):
+            raise
+        raise InputError(
+            f"{error} With curl, send a file by `--data-binary @FILE`: `-d` drops the line ends."
+        ) from None
     return json_response(_outline(dataset) | {"columns": columns}, 201, {"Location": f"/v1/datasets/{dataset.id}"})
 
 

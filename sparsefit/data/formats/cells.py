@@ -1,6 +1,6 @@
 """From a grid's text to numbers, words and missing values, many columns at a time."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -22,6 +22,10 @@ Kinds = NDArray[np.uint8]
 _SLICE = 1 << 15
 
 
+class NoRows(InputError):
+    """The file has a header and nothing below it."""
+
+
 @dataclass(frozen=True)
 class Cells:
     """`values` and `kinds` are (columns, rows). A word's value is its position in `words`.
@@ -38,6 +42,28 @@ class Cells:
         if len(keep) == len(self.values):
             return self
         return Cells(self.values[list(keep)], self.kinds[list(keep)], self.words, self.rows)
+
+    def only_rows(self, keep: Index) -> "Cells":
+        if len(keep) == self.rows.size:
+            return self
+        return Cells(self.values.take(keep, axis=1), self.kinds.take(keep, axis=1), self.words, self.rows[keep])
+
+    def holds(self, j: int, words: Collection[str]) -> NDArray[np.bool_]:
+        """Per row, whether column `j` has one of `words`."""
+        codes = [k for k, word in enumerate(self.words) if word in words]
+        return (self.kinds[j] == WORD) & np.isin(self.values[j], codes)
+
+    def blank(self, j: int, where: NDArray[np.bool_] | Index) -> None:
+        """Make some cells of column `j` missing."""
+        self.values[j, where], self.kinds[j, where] = np.nan, MISSING
+
+    def blank_words(self, words: Collection[str]) -> list[str]:
+        """Make each cell with one of `words` missing, and return those that occur."""
+        found = {k: word for k, word in enumerate(self.words) if word in words}
+        if found:
+            where = (self.kinds == WORD) & np.isin(self.values, list(found))
+            self.values[where], self.kinds[where] = np.nan, MISSING
+        return sorted(found.values())
 
     def text(self, j: int) -> list[str | None]:
         """Column `j` as labels, with its numbers in their shortest form."""
@@ -70,10 +96,7 @@ def read_cells(grid: Grid, options: ReadOptions, limits: Limits, notes: list[str
         limits.check_shape(kept, len(grid.names))
         del block
     if not kept:
-        raise InputError(
-            "The table has names but no rows of data. With curl, send a file by `--data-binary @FILE`: `-d` drops "
-            "the line ends."
-        )
+        raise NoRows("The table has names but no rows of data.")
     decimal.conclude(notes)
     converter.report(notes)
     pa.default_memory_pool().release_unused()

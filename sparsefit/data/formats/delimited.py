@@ -33,7 +33,7 @@ def delimited_grids(data: bytes, options: ReadOptions, notes: list[str]) -> tupl
         start = sum(len(line.encode()) for line in islice(_lines(data), head.header.line))
         return regular_blocks(data, start, delimiter, len(head.body[0].cells), len(names), options, notes)
 
-    grid = Grid(names, thorough, delimiter)
+    grid = Grid(names, thorough, delimiter, preamble=head.preamble)
     header_on_one_line = not any("\n" in str(cell) or "\r" in str(cell) for cell in head.header.cells)
     regular = head.body and header_on_one_line and delimiter != " " and not options.footer_rows
     return replace(grid, blocks=fast) if regular else grid, grid

@@ -5,18 +5,65 @@ import numbers
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import cached_property
 from itertools import chain, islice
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pyarrow as pa
 
 from sparsefit.arrays import Array
+from sparsefit.data.options import ReadOptions
 from sparsefit.data.words import number_text
 from sparsefit.errors import InputError
 
 Cell = str | float
 BLOCK_CELLS = 1 << 19
+COLUMNS_JUDGED = 200
+
+
+@dataclass(frozen=True)
+class Record:
+    """One row that is not empty. `line` is its line or worksheet row, from 1."""
+
+    line: int
+    cells: list[Cell]
+
+    @cached_property
+    def extent(self) -> int:
+        """The number of cells, less the empty ones at the end."""
+        end = len(self.cells)
+        while end and _is_empty(self.cells[end - 1]):
+            end -= 1
+        return end
+
+    @cached_property
+    def filled(self) -> int:
+        return sum(not _is_empty(cell) for cell in self.cells)
+
+    @cached_property
+    def words(self) -> list[str]:
+        """The first cells as text: enough to judge the row by."""
+        return [cell_text(cell) for cell in self.cells[:COLUMNS_JUDGED]]
+
+    def texts(self) -> list[str]:
+        """Every cell as text, less the empty ones at the end."""
+        return [cell_text(cell) for cell in self.cells[: self.extent]]
+
+    def is_marked(self, options: ReadOptions) -> bool:
+        """Whether it starts as a comment does. #N/A does not."""
+        first = self.cells[0]
+        marked = isinstance(first, str) and first.lstrip().startswith(("#", "!"))
+        return marked and options.comments is not False and cell_text(first) not in options.missing
+
+
+@dataclass(frozen=True)
+class Preamble:
+    """The rows above the table, in a format that keeps part of its content there."""
+
+    format: Literal["geo_series", "geo_dataset", "gct", "olink_wide", "qiime"]
+    rows: list[Record]
+    header_line: int
 
 
 @dataclass(frozen=True)
@@ -40,6 +87,9 @@ class Grid:
     delimiter: str | None = None
     # Text and worksheets may hold empty rows and totals. In JSON and Parquet every row is a record.
     laid_out: bool = True
+    preamble: Preamble | None = None
+    # The first columns of a data frame may be its index, which is a predictor only when a fit names it.
+    index: int = 0
 
 
 def blocks_from_rows(rows: Iterable[Sequence[Any]], width: int) -> Iterator[Block]:
@@ -93,6 +143,10 @@ def characters(text: pa.Array) -> bytes:
         return b""
     bounds = np.frombuffer(offsets, np.int32)
     return data[int(bounds[text.offset]) : int(bounds[text.offset + len(text)])].to_pybytes()
+
+
+def _is_empty(cell: Cell) -> bool:
+    return isinstance(cell, str) and not cell.strip()
 
 
 def _strings(cells: list[Any]) -> pa.Array:

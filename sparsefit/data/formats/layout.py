@@ -1,50 +1,21 @@
 """Where the table is, in rows of text or of a worksheet: titles, comments, the header and the footer."""
 
-import re
 from collections import Counter, deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from itertools import chain
 
-from sparsefit.data.formats.grid import Cell, cell_text
+from sparsefit.data.formats.grid import COLUMNS_JUDGED, Cell, Preamble, Record, cell_text
+from sparsefit.data.formats.headers import lacks_names, no_header
+from sparsefit.data.formats.landmarks import find_landmark
 from sparsefit.data.options import ReadOptions
-from sparsefit.data.words import count, is_feature_name, is_id_name, looks_like_number, quote
+from sparsefit.data.words import count, is_feature_name, is_id_name, listing, looks_like_number, quote, stem
 from sparsefit.errors import InputError
+
+__all__ = ["Head", "Record", "body_rows", "column_names", "comments_note", "find_head", "note_comments"]
 
 _HEAD_ROWS = 100
 _HEAD_CELLS = 100_000
-_COLUMNS_JUDGED = 200
-
-
-@dataclass(frozen=True)
-class Record:
-    """One row that is not empty. `line` is its line or worksheet row, from 1."""
-
-    line: int
-    cells: list[Cell]
-
-    @cached_property
-    def extent(self) -> int:
-        """The number of cells, less the empty ones at the end."""
-        end = len(self.cells)
-        while end and _is_empty(self.cells[end - 1]):
-            end -= 1
-        return end
-
-    @cached_property
-    def filled(self) -> int:
-        return sum(not _is_empty(cell) for cell in self.cells)
-
-    @cached_property
-    def words(self) -> list[str]:
-        """The first cells as text: enough to judge the row by."""
-        return [cell_text(cell) for cell in self.cells[:_COLUMNS_JUDGED]]
-
-    def is_marked(self, options: ReadOptions) -> bool:
-        """Whether it starts as a comment does. #N/A does not."""
-        first = self.cells[0]
-        marked = isinstance(first, str) and first.lstrip().startswith(("#", "!"))
-        return marked and options.comments is not False and cell_text(first) not in options.missing
 
 
 @dataclass(frozen=True)
@@ -55,10 +26,18 @@ class Head:
     body: list[Record]
     width: int
     notes: list[str]
+    preamble: Preamble | None = None
 
 
 def find_head(records: Iterable[Record], options: ReadOptions) -> Head:
-    rows, comment, skipped = _first_rows(records, options)
+    remaining = iter(records)
+    opening: list[Record] = []
+    if found := find_landmark(remaining, opening, options):
+        header, preamble = found
+        below = (record for record in chain(opening, remaining) if record.line > header.line)
+        body = _first_rows(below, options)[0]
+        return Head(header, body, _usual(row.extent for row in body or [header]), [], preamble)
+    rows, comment, skipped = _first_rows(chain(opening, remaining), options)
     if options.header_row is not None:
         if not rows or rows[0].line != options.header_row:
             raise InputError(f"`header_row` is {options.header_row}, but that row is empty.", field="header_row")
@@ -93,12 +72,8 @@ def column_names(head: Head, options: ReadOptions, notes: list[str]) -> list[str
     notes += head.notes
     if not body:
         return names
-    if options.header_row is None and _lacks_names(header, body, options):
-        raise InputError(
-            f"Line {header.line} looks like data, and no line above it names its {count(header.extent, 'column')}. "
-            f"Add a header, or set `header_row` to {header.line} if these are the names.",
-            field="header_row",
-        )
+    if options.header_row is None and head.preamble is None and lacks_names(header, body, options, notes):
+        raise no_header(header, body)
     if head.width != header.extent + 1 and max(row.extent for row in body) != header.extent + 1:
         return names
     firsts = [row.words[0] for row in body]
@@ -141,6 +116,9 @@ def body_rows(
         if record.line <= header_line:
             continue
         if record.is_marked(options):
+            if record.words[0].startswith("#q2:"):
+                _note_directive(record, names, notes)
+                continue
             if options.comments is None and len(record.cells) >= needed and _could_be_data(record, width):
                 raise InputError(
                     f"Line {record.line} starts with {quote(record.words[0])} as a comment does, but fits the table. "
@@ -160,8 +138,22 @@ def body_rows(
         note_comments(comments, notes)
 
 
+def comments_note(lines: int) -> str:
+    return f"Skipped {count(lines, 'comment line')} below the header. Set `comments` to false to read such lines."
+
+
 def note_comments(lines: int, notes: list[str]) -> None:
-    note = f"Skipped {count(lines, 'comment line')} below the header. Set `comments` to false to read such lines."
+    _note_once(comments_note(lines), notes)
+
+
+def _note_directive(record: Record, names: list[str], notes: list[str]) -> None:
+    note = f"Skipped QIIME 2's {quote(record.words[0])} row."
+    if declared := [name for name, kind in zip(names, record.texts(), strict=False) if kind.lower() == "categorical"]:
+        note += f" It calls {listing(declared)} categorical: name such a column in `categorical` if it holds numbers."
+    _note_once(note, notes)
+
+
+def _note_once(note: str, notes: list[str]) -> None:
     if note not in notes:  # the rows may be read twice
         notes.append(note)
 
@@ -179,7 +171,7 @@ def _first_rows(records: Iterable[Record], options: ReadOptions) -> tuple[list[R
             continue
         rows.append(record)
         cells += len(record.cells)
-        full += record.extent > _COLUMNS_JUDGED
+        full += record.extent > COLUMNS_JUDGED
         if len(rows) >= _HEAD_ROWS or (cells > _HEAD_CELLS and full >= 6):
             break
     else:
@@ -211,32 +203,12 @@ def _is_data(record: Record, below: list[Record], options: ReadOptions) -> bool:
     """Whether anything in the row speaks against its being names: a number, a missing value, a likeness to the rest."""
     if any(looks_like_number(word) or word in options.missing for word in record.words):
         return True
-    stem = re.sub(r"\d+", "0", record.words[0])
+    pattern = stem(record.words[0])
     return any(
-        ("0" in stem and re.sub(r"\d+", "0", row.words[0]) == stem)
+        ("0" in pattern and stem(row.words[0]) == pattern)
         or any(word and word == other for word, other in zip(record.words, row.words, strict=False))
         for row in below
     )
-
-
-def _lacks_names(header: Record, body: list[Record], options: ReadOptions) -> bool:
-    """Whether the would-be header has numbers wherever the rows below have."""
-    words = header.words[: header.extent]
-    numbers = [word for word in words if looks_like_number(word)]
-    if not numbers or not words[0] or is_id_name(words[0]) or is_feature_name(words[0]):
-        return False
-    whole = all(number.isdecimal() for number in numbers) and len(set(numbers)) == len(numbers)
-    if whole and (
-        options.orientation == "samples_in_columns" or numbers == [str(k) for k in range(max(3, len(numbers)))]
-    ):
-        return False
-    for j, word in enumerate(words):
-        below = [row.words[j] for row in body if j < len(row.words) and row.words[j]]
-        if word and not looks_like_number(word) and word not in options.missing and word not in below:
-            heads_labels = len(set(below)) <= len(below) / 2
-            if heads_labels or any(map(looks_like_number, below)):
-                return False
-    return True
 
 
 def _could_be_data(record: Record, width: int) -> bool:
@@ -259,7 +231,3 @@ def _ragged(record: Record, row: int, needed: int) -> InputError:
 def _usual(sizes: Iterable[int]) -> int:
     """The commonest size, and of several the largest."""
     return max(Counter(sizes).items(), key=lambda item: (item[1], item[0]))[0]
-
-
-def _is_empty(cell: Cell) -> bool:
-    return isinstance(cell, str) and not cell.strip()

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from difflib import get_close_matches
 from functools import cached_property
 
-from sparsefit.data.formats.orientation import TRANSPOSE_ADVICE, looks_transposed
+from sparsefit.data.formats.orientation import TRANSPOSE_ADVICE, looks_transposed, orientation_advice, was_transposed
 from sparsefit.data.table import Table
 from sparsefit.data.words import fold, label_key, listing, quote
 from sparsefit.errors import InputError
@@ -54,14 +54,14 @@ class Names:
         """What to try, for a name that the table lacks."""
         table = self.table
         if name in table.levels.get(0, ()) and len(table.levels[0]) > table.n_rows / 2:
-            return f"It has a row of that name. {TRANSPOSE_ADVICE}"
+            return f"It has a row of that name. {orientation_advice(table)}"
         nearest = get_close_matches(fold(name[:100]), list(self._folded), n=1)
         advice = (
             f"Did you mean {quote(self._folded[nearest[0]][0])}?"
             if nearest
             else f"Its columns are {listing(table.names)}."
         )
-        return f"{advice} {TRANSPOSE_ADVICE}" if looks_transposed(table) else advice
+        return f"{advice} {TRANSPOSE_ADVICE}" if not was_transposed(table) and looks_transposed(table) else advice
 
     def notes(self) -> list[str]:
         if not self.respelled:
