@@ -16,6 +16,7 @@ _ANNOTATION = re.compile(
     r"|unnamed_\d+|.*detection[\W_]?p[\W_]?(?:val|value)?s?[\d._]*|(?:adj[\W_]?)?[pq][\W_]?val(?:ue)?|padj|fdr"
     r"|log2?[\W_]?(?:fc|foldchange)|basemean|aveexpr|lfcse|(?:row|average)?(?:m/z|retentiontime)|mol\.weight.*"
 )
+_BARCODE = re.compile(r"TCGA[-.]\w\w[-.]\w{4}(?:[-.]\d\d[A-Z]?)?")
 
 
 def sample_columns(body: Body, by_name: int, options: ReadOptions, notes: list[str]) -> list[int]:
@@ -32,7 +33,7 @@ def sample_columns(body: Body, by_name: int, options: ReadOptions, notes: list[s
         if annotations and others:
             notes.append(
                 f"Left out {count(len(annotations), 'annotation column')}: "
-                f"{listing([columns[j] for j in sorted(annotations)], 10)}. "
+                f"{listing(list(dict.fromkeys(columns[j] for j in sorted(annotations))), 10)}. "
                 "Set `annotation_columns` or `name_column` if that is wrong."
             )
         _point_out_strangers([columns[j] for j in others], notes)
@@ -46,7 +47,16 @@ def sample_columns(body: Body, by_name: int, options: ReadOptions, notes: list[s
 
 def guess_annotations(body: Body, among: list[int]) -> set[int]:
     words, numbers = ((body.cells.kinds == kind).sum(axis=1) for kind in (WORD, NUMBER))
-    found = {j for j in among if words[j] > numbers[j] or _is_annotation(body.columns[j])}
+    numeric = {body.columns[j] for j in among if words[j] <= numbers[j]}
+    patterns = {stem(name) for name in numeric}
+
+    def headed_as_sample(name: str) -> bool:
+        """A sample may be mostly words, such as ">8" or "<LOD"."""
+        numbered_alike = "0" in stem(name) and stem(name) in patterns
+        return name not in numeric and (numbered_alike or _BARCODE.fullmatch(name) is not None)
+
+    found = {j for j in among if words[j] > numbers[j] and not headed_as_sample(body.columns[j])}
+    found |= {j for j in among if _is_annotation(body.columns[j])}
     rest = [j for j in among if j not in found]
     # One heading after each sample, as in "S1, Call, S2, Call", names a second quantity.
     firsts, seconds = ({body.columns[j] for j in rest[k::2]} for k in (0, 1))

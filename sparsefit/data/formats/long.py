@@ -165,7 +165,7 @@ def _guess(body: Body, given: dict[str, int], wanted: bool) -> Layout | None:
     named = [j for j in free if _names_genes(columns[j])]
     labelled = [j for j in text if j not in named and not is_id_name(columns[j])]
     as_ids = [j for j in free if j not in named and is_id_name(columns[j])]
-    as_ids += labelled if named or wanted else []
+    as_ids += labelled if wanted or (named and not as_ids) else []
     as_names = named + [j for j in labelled if wanted or not _OCCASIONS.search(columns[j])]
 
     def candidates(option: str, found: list[int]) -> list[int]:

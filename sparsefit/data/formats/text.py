@@ -16,7 +16,7 @@ class OneLine(InputError):
 
 def read_text(data: bytes, options: ReadOptions, limits: Limits, notes: list[str]) -> Table:
     """`data` is UTF-8."""
-    if classes := cls.cls_grid(data, options, limits, notes):
+    if classes := cls.cls_grid(data, options, notes):
         return assemble(classes, options, limits, notes)
     fast, thorough = delimited_grids(data, options, notes)
     geo.require_end(fast, data, options, notes)

@@ -33,7 +33,7 @@ def read_known(grid: Grid, options: ReadOptions, limits: Limits, notes: list[str
                 return sheet
             notes.append(f"Warning: this is {name}, whose samples are in columns. Remove `orientation` to read it so.")
             return None
-        notes.append(f"Read the file as {name}.")
+        notes.append(f"Read this as {name}.")
         return read(grid, options, limits, notes)
     for name, matches, read in _TABLES:
         if not matches(grid):

@@ -2,9 +2,10 @@
 
 import csv
 import re
+from itertools import islice
 
 from sparsefit.data.formats.grid import Grid, blocks_from_rows
-from sparsefit.data.options import LONG, MATRIX, Limits, ReadOptions
+from sparsefit.data.options import LONG, MATRIX, MAX_COLUMNS, ReadOptions
 from sparsefit.data.words import count, listing, quote
 from sparsefit.errors import InputError
 
@@ -13,49 +14,48 @@ _COUNTS = re.compile(
     rb"(?:\A|[\r\n])%b{0,99}(\d{1,9})%b{1,99}(\d{1,9})%b{1,99}1%b*+[\r\n][\s,;|\"]*+(?=#)" % ((_GAP,) * 4)
 )
 _NUMERIC = re.compile(rb"(?i)(?:\A|[\r\n])%b{0,9}#numeric%b*+[\r\n][\s,;|\"]*+(?=#)" % (_GAP, _GAP))
+_LABEL = re.compile(rb'[^\s,;|"]+')
 _OPENING = 1 << 20  # a spreadsheet pads each line to the length of the longest
-_MAX_TITLES = 3
+_MAX_TITLES = 4
 
 
-def cls_grid(data: bytes, options: ReadOptions, limits: Limits, notes: list[str]) -> Grid | None:
+def cls_grid(data: bytes, options: ReadOptions, notes: list[str]) -> Grid | None:
     """None for any other text."""
-    start = [match.end() for _, match in zip(range(12), re.finditer(rb"[\r\n]+", data[:_OPENING]), strict=False)]
-    end = start[-1] + 200 if start else 0
+    ends = [match.end() for match in islice(re.finditer(rb"[\r\n]+", data[:_OPENING]), _MAX_TITLES + 1)]
+    end = ends[-1] + 2 if ends else 0
     found = _COUNTS.search(data, 0, end) or _NUMERIC.search(data, 0, end)
-    if not found or options.header_row is not None or not _only_titles(data[: found.start()]):
+    if not found or options.header_row is not None:
         return None
+    try:
+        labels = _labels(data, found, notes)
+    except InputError:
+        if data[: found.start()].strip():  # what seemed a title is the header of a table that has a comment in it
+            return None
+        raise
     options.refuse("footer_rows", "pivot", *MATRIX, *LONG, because="to a CLS file")
     if options.wants_transposed:
         options.refuse("orientation", because="to a CLS file")
-    if found.re is _COUNTS:
-        limits.check_shape(int(found[1]), 2)
-    heading, *lines = (line for line in re.split(r"[\r\n]+", data[found.end() :].decode()) if line.strip(' \t,;|"'))
-    if found.re is _NUMERIC:
-        labels = _profile(lines)
-    else:
-        samples, classes = int(found[1]), int(found[2])
-        names = _split(heading[1:].removeprefix('"'), classes)
-        labels = _split(lines[0], samples) if len(lines) == 1 else [cell for line in lines for cell in _split(line, 1)]
-        if (len(labels), len(names)) != (samples, classes):
-            raise InputError(
-                f"The CLS file promises {count(samples, 'sample')} and {classes:,} class names, but has "
-                f"{len(labels):,} and {len(names):,}. Send it whole, or correct its first line."
-            )
-        labels = _as_names(labels, names, notes)
-    limits.check_shape(len(labels), 2)
-    notes.append("Read the file as CLS. It names no samples: its classes follow the order of the data's samples.")
+    notes.append("Read this as a CLS file. It names no samples: its classes follow the order of the data's samples.")
     rows = [[float(position), label] for position, label in enumerate(labels, 1)]
     return Grid(["cls_position", "class"], lambda: blocks_from_rows(rows, 2), laid_out=False)
 
 
-def _only_titles(above: bytes) -> bool:
-    """A table's row of three numbers could stand above a comment too, but then below a header of three names."""
-    lines = [line for line in above.splitlines() if line.strip(b' \t,;|"')]
-    return len(lines) <= _MAX_TITLES and not any(
-        len(re.findall(rb"[^\t,;|]+", line)) == 3 or len(line.split()) == 3 == len(re.findall(rb"\w+", line))
-        for line in lines
-        if not line.startswith((b"#", b"!"))
-    )
+def _labels(data: bytes, found: re.Match[bytes], notes: list[str]) -> list[str]:
+    """`found` ends where the line of class names begins."""
+    if any(islice(_LABEL.finditer(data, found.end()), MAX_COLUMNS, None)):
+        raise InputError(f"The CLS file has more than {MAX_COLUMNS:,} labels. Send fewer samples.")
+    heading, *lines = (line for line in re.split(r"[\r\n]+", data[found.end() :].decode()) if line.strip(' \t,;|"'))
+    if found.re is _NUMERIC:
+        return _profile(lines)
+    samples, classes = int(found[1]), int(found[2])
+    names = _split(heading[1:].removeprefix('"'), classes)
+    labels = _split(lines[0], samples) if len(lines) == 1 else [cell for line in lines for cell in _split(line, 1)]
+    if (len(labels), len(names)) != (samples, classes):
+        raise InputError(
+            f"The CLS file promises {count(samples, 'sample')} and {classes:,} class names, but has "
+            f"{len(labels):,} and {len(names):,}. Send it whole, or correct its first line."
+        )
+    return _as_names(labels, names, notes)
 
 
 def _split(line: str, expected: int | None) -> list[str]:

@@ -55,7 +55,8 @@ def read(grid: Grid, options: ReadOptions, limits: Limits, notes: list[str]) -> 
     draft = transpose(body, options, limits, notes, None if guided else chosen, _names(body, traits, options))
     if traits:
         draft.on_request |= set(range(1, traits + 1))
-        notes.append(f"The samples' {listing(draft.names[1 : traits + 1], 20)} are used only where a fit names them.")
+        named = listing(draft.names[1 : traits + 1], 20)
+        notes.append(f"Rows that describe the samples are used only where a fit names them: {named}.")
     return draft
 
 
