@@ -70,6 +70,11 @@ def fold(label: str) -> str:
     return "".join(unicodedata.normalize("NFC", label).casefold().split())
 
 
+def heading_key(name: str) -> str:
+    """One spelling for "Sample_ID", "Sample Id" and "sample.id", to know a format's columns by."""
+    return re.sub(r"[\W_]", "", name).lower()
+
+
 def label_key(label: str) -> str:
     """`fold`, with one spelling for each number: a column of "01" and "02" alone is read as 1 and 2."""
     return number_text(float(label)) if re.fullmatch(r"[-+]?\d{1,15}(?:\.\d*)?", label) else fold(label)

@@ -223,6 +223,18 @@ def test_zero_is_missing_among_plinks_cases_and_controls_unless_the_user_lists_t
     assert read(text, missing_values=["NA"]).column("PHENOTYPE") == [2, -9, 0, 1]
 
 
+@pytest.mark.parametrize("name", ["PLINK", "featureCounts", "cBioPortal matrix", "MaxQuant", "Olink long"])
+def test_a_format_is_known_by_its_header_in_any_letter_case(name):
+    lines = FILES[name].text.removeprefix("# Program:featureCounts v2\n").splitlines(True)
+    table, expected = read(lines[0].swapcase() + "".join(lines[1:])), FILES[name].expected
+    assert table.values.shape == (len(IDS), len(expected))
+    assert len(table.on_request) == len(FILES[name].on_request)
+
+
+def test_a_title_between_a_gct_files_counts_and_its_header_is_skipped():
+    assert_holds(read(GCT.replace("Name", "Tumours\t\tNormals\nName")), MATRIX)
+
+
 def test_a_file_with_nothing_to_correct_has_the_id_of_the_plain_table():
     assert read(GCT).digest() == table_from_columns(MATRIX).digest()
     plink = read("FID IID PAT MAT SEX PHENOTYPE r_A\na a 0 0 1 1 0\nb b 0 0 2 2 1\nc c 0 0 1 2 2\n")

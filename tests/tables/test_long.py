@@ -48,6 +48,10 @@ def test_a_column_filled_in_once_for_each_sample_stays():
     assert read(text_of([HEADER, *rows]), pivot=True).column("group") == GROUP
 
 
+def test_names_that_differ_only_in_case_stay_apart_with_a_warning():
+    assert noted(read(LONG.replace("S2,MYC", "S2,Myc"), pivot=True), "Warning", '"MYC", "Myc"')
+
+
 def test_a_gene_named_like_a_date_is_measured():
     assert read(LONG.replace("MYC", "HLA-DOB"), pivot=True).measured == {"HLA-DOB"}
 

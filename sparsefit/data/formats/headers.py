@@ -65,11 +65,11 @@ def no_header(header: Record, body: list[Record]) -> InputError:
             "Put the right column of each sample into one table, under a header with the samples' names."
         )
     counts = all(word.isdecimal() for row in (header, *body) for word in row.words[1 : row.extent])
-    hint = " htseq-count writes none: it needs `gene`, and then each sample's name." if counts else ""
+    unheaded = counts and not looks_like_number(header.words[0])
     return InputError(
         f"Line {header.line} looks like data, and no line above it names its {count(header.extent, 'column')}. "
         f"Add a header, or set `header_row` to {header.line} if these are the names."
-        + (hint if not looks_like_number(header.words[0]) else ""),
+        + (" htseq-count writes no header: add one that names each column's sample." if unheaded else ""),
         field="header_row",
     )
 

@@ -51,8 +51,10 @@ def _ending_at(seen: list[Record], options: ReadOptions) -> tuple[Record, Preamb
         return last, Preamble("geo_series" if "series" in before else "geo_dataset", seen[:-1], last.line)
     if before in _GEO_TABLES:
         raise InputError("This GEO file has no values: its table is empty. Look among the supplementary files.")
-    if len(seen) > 2 and _opens_gct(seen[-3], seen[-2]):
-        return last, Preamble("gct", seen[-3:-1], last.line)
+    for k in range(max(0, len(seen) - _MAX_TITLES), len(seen) - 2):
+        sizes = _gct_sizes(seen[k], seen[k + 1])
+        if sizes and last.filled > min(sizes[1], 3):  # a row with fewer cells is a title
+            return last, Preamble("gct", seen[k : k + 2], last.line)
     if options.header_row is not None:
         return None
     first = fold(last.words[0][:20])
@@ -65,13 +67,13 @@ def _ending_at(seen: list[Record], options: ReadOptions) -> tuple[Record, Preamb
     return None
 
 
-def _opens_gct(version: Record, sizes: Record) -> bool:
-    if version.filled != 1 or version.words[0].replace(",", ".") not in ("#1.2", "#1.3"):
-        return False
+def _gct_sizes(version: Record, sizes: Record) -> list[int]:
+    """Empty unless the two rows open a GCT file."""
+    expected = {"#1.2": 2, "#1.3": 4}.get(version.words[0].replace(",", "."))
+    if expected is None or version.filled != 1:
+        return []
     words = " ".join(sizes.words).split()
-    return len(words) == (2 if version.words[0].endswith("2") else 4) and all(
-        re.fullmatch("[0-9]{1,9}", w) for w in words
-    )
+    return list(map(int, words)) if len(words) == expected and all(re.fullmatch("[0-9]{1,9}", w) for w in words) else []
 
 
 def _only_titles(above: list[Record], header: Record) -> bool:

@@ -1,6 +1,7 @@
 """Long tables, with a row for each sample and gene: recognising them, and giving each sample one row."""
 
 import re
+from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass
 
@@ -10,7 +11,7 @@ from sparsefit.arrays import Index
 from sparsefit.data.formats.body import Body, Draft
 from sparsefit.data.formats.cells import EMPTY, MISSING, NUMBER, WORD, Cells
 from sparsefit.data.options import LONG, Limits, ReadOptions
-from sparsefit.data.words import count, is_axis_name, is_feature_name, is_id_name, listing, quote
+from sparsefit.data.words import count, fold, is_axis_name, is_feature_name, is_id_name, listing, quote
 from sparsefit.errors import InputError
 
 _MAX_COLUMNS = 60  # a table with more has its genes in columns already
@@ -107,6 +108,10 @@ def pivot(
         f"{quote(columns[layout.values])} in a column for each {quote(columns[layout.names])}. "
         "Set `ids_from`, `names_from` or `values_from` if that is wrong."
     )
+    for labels in (ids, names):
+        spellings = Counter(map(fold, labels))
+        if alike := [label for label in labels if spellings[fold(label)] > 1]:
+            notes.append(f"Warning: kept {listing(alike)} apart, though they differ only in letter case or spaces.")
     if absent := values.size - place.size:
         notes.append(f"Found no row for {count(absent, 'value')} of the turned table, which are now missing.")
     if lost := [columns[j] for j in sorted(set(others) - set(kept))]:

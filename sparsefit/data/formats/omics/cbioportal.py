@@ -4,17 +4,17 @@ from sparsefit.data.formats.body import Body, Draft, read_body
 from sparsefit.data.formats.grid import Grid
 from sparsefit.data.formats.orientation import transpose
 from sparsefit.data.options import Limits, ReadOptions
-from sparsefit.data.words import count, listing, stem
+from sparsefit.data.words import count, heading_key, listing, stem
 
-_GENES = {"hugo_symbol", "entrez_gene_id"}
-_ENTITIES = {"composite.element.ref", "entity_stable_id", "geneset_id"}
+_GENES = {"hugosymbol", "entrezgeneid"}
+_ENTITIES = {"compositeelementref", "entitystableid", "genesetid"}
 # Mutations, and copy numbers in their long form, have a row for each sample and gene.
-_LONG = {"tumor_sample_barcode", "sample_id"}
+_LONG = {"tumorsamplebarcode", "sampleid"}
 _UNKNOWN = {"[Not Available]", "[Not Applicable]", "[Not Evaluated]", "[Unknown]", "[Discrepancy]", "[Pending]"}
 
 
 def is_matrix(grid: Grid) -> bool:
-    first, *rest = (name.lower() for name in grid.names[:200])
+    first, *rest = map(heading_key, grid.names[:200])
     if first not in _GENES | _ENTITIES or _LONG & set(rest):
         return False
     if first in _ENTITIES or {first, *rest[:1]} >= _GENES:
@@ -26,10 +26,10 @@ def is_matrix(grid: Grid) -> bool:
 def read_matrix(grid: Grid, options: ReadOptions, limits: Limits, notes: list[str]) -> Draft:
     body = read_body(grid, options.transposed(), limits, notes)
     genes = None
-    if options.name_column is None and [name.lower() for name in grid.names[:2]] == ["hugo_symbol", "entrez_gene_id"]:
+    if options.name_column is None and list(map(heading_key, grid.names[:2])) == ["hugosymbol", "entrezgeneid"]:
         genes = body.labels(0)
         if nameless := genes.count(""):
-            genes = [symbol or entrez for symbol, entrez in zip(genes, body.labels(1), strict=True)]
+            genes = [symbol or entrez.removesuffix(".0") for symbol, entrez in zip(genes, body.labels(1), strict=True)]
             notes.append(f"Named {count(nameless, 'gene')} without a symbol by the Entrez id.")
     return transpose(body, options, limits, notes, genes=genes)
 

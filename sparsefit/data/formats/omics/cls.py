@@ -6,7 +6,7 @@ from itertools import islice
 
 from sparsefit.data.formats.grid import Grid, blocks_from_rows
 from sparsefit.data.options import LONG, MATRIX, MAX_COLUMNS, ReadOptions
-from sparsefit.data.words import count, listing, quote
+from sparsefit.data.words import count, fold, listing, quote
 from sparsefit.errors import InputError
 
 _GAP = rb'[ \t,;|"]'
@@ -74,6 +74,9 @@ def _as_names(labels: list[str], names: list[str], notes: list[str]) -> list[str
     used = list(dict.fromkeys(labels))
     if set(used) <= set(names):
         return labels
+    folded = {fold(name): name for name in names}
+    if len(folded) == len(names) and all(fold(label) in folded for label in used):
+        return [folded[fold(label)] for label in labels]
     in_order = dict(zip(used, names, strict=False))
     by_number = [{str(k): name for k, name in enumerate(names, first)} for first in (0, 1)]
     meaning = next((codes for codes in by_number if set(used) <= set(codes)), None)

@@ -4,15 +4,16 @@ from sparsefit.data.formats.body import Body, Draft, read_body
 from sparsefit.data.formats.grid import Grid
 from sparsefit.data.formats.orientation import name_column, transpose
 from sparsefit.data.options import Limits, ReadOptions
-from sparsefit.data.words import count, fold, listing
+from sparsefit.data.words import count, fold, heading_key, listing
 
 _HTSEQ = ("no_feature", "ambiguous", "too_low_aQual", "not_aligned", "alignment_not_unique")
+_FEATURE_COUNTS = ["chr", "start", "end", "strand", "length"]
 _STAR = ("N_unmapped", "N_multimapping", "N_noFeature", "N_ambiguous")
 _SUMMARIES = {*_STAR, *(prefix + name for name in _HTSEQ for prefix in ("__", "X__"))}  # R puts an X before a name
 
 
 def is_feature_counts(grid: Grid) -> bool:
-    return grid.names[0] == "Geneid" and {"Chr", "Start", "Strand", "Length"} <= set(grid.names[1:6])
+    return heading_key(grid.names[0]) == "geneid" and [heading_key(name) for name in grid.names[1:6]] == _FEATURE_COUNTS
 
 
 def is_feature_table(grid: Grid) -> bool:

@@ -60,7 +60,8 @@ def read(grid: Grid, options: ReadOptions, limits: Limits, notes: list[str]) -> 
     return draft
 
 
-def _names(body: Body, traits: int, options: ReadOptions) -> list[str]:
+def _names(body: Body, traits: int, options: ReadOptions) -> list[str] | None:
     """The rows that describe the samples have their names in the first column, whichever names the genes."""
-    firsts = body.labels(next(iter(body.columns)))
-    return firsts if options.name_column is None else firsts[:traits] + body.labels(name_column(body, options))[traits:]
+    if options.name_column is None:
+        return None
+    return body.labels(next(iter(body.columns)))[:traits] + body.labels(name_column(body, options))[traits:]

@@ -9,11 +9,11 @@ from sparsefit.data.formats.grid import Grid, Record, blocks_from_rows
 from sparsefit.data.formats.layout import comments_note
 from sparsefit.data.formats.orientation import transpose
 from sparsefit.data.options import Limits, ReadOptions
-from sparsefit.data.words import count, listing
+from sparsefit.data.words import count, heading_key, listing
 from sparsefit.errors import InputError
 
 _CHARACTERISTIC = re.compile(r"!Sample_characteristics(?:_ch(\d))?", re.IGNORECASE)
-_DESCRIPTIONS = {"!Sample_title": "title", "!Sample_source_name_ch1": "source_name"}
+_DESCRIPTIONS = {"sampletitle": "title", "samplesourcenamech1": "source_name"}
 _PAIR = re.compile(r"([^:]{1,100}):(.*)", re.DOTALL)
 _END = re.compile(rb"!(?:series_matrix|dataset)_table_end", re.IGNORECASE)
 
@@ -87,7 +87,7 @@ def _traits(grid: Grid) -> Traits:
 
 def _characteristics(rows: list[Record], ids: list[str]) -> Traits:
     """A row need not hold one characteristic: where a sample lacks one, its later ones move up."""
-    listed = next((row.texts()[1:] for row in rows if row.words[0] == "!Sample_geo_accession"), [])
+    listed = next((row.texts()[1:] for row in rows if heading_key(row.words[0]) == "samplegeoaccession"), [])
     ids = listed if set(listed) >= set(ids) - {""} else ids
     traits: Traits = {}
     times: Counter[tuple[str, str]] = Counter()
@@ -101,8 +101,8 @@ def _characteristics(rows: list[Record], ids: list[str]) -> Traits:
                 repeat, times[name, sample] = times[name, sample], times[name, sample] + 1
                 traits.setdefault(f"{name}.{repeat}" if repeat else name, {})[sample] = value
     for row in rows if traits else ():
-        if row.words[0] in _DESCRIPTIONS:
-            traits.setdefault(_DESCRIPTIONS[row.words[0]], dict(zip(ids, _sample_cells(row, ids), strict=False)))
+        if heading := _DESCRIPTIONS.get(heading_key(row.words[0])):
+            traits.setdefault(heading, dict(zip(ids, _sample_cells(row, ids), strict=False)))
     return traits
 
 

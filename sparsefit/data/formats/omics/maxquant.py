@@ -19,11 +19,12 @@ _IDS = ("protein ids", "majority protein ids")
 # From the best for comparing samples to the worst.
 _QUANTITIES = ("LFQ intensity", "Reporter intensity corrected", "Reporter intensity", "Intensity", "iBAQ")
 _FLAGS = ("reverse", "potential contaminant", "contaminant", "only identified by site")
+_AS_SPACES = str.maketrans("._\u00a0", "   ")
 _NO_SAMPLE = re.compile(r"ibaq peptides|reporter intensity count .*")
 
 
 def is_protein_groups(grid: Grid) -> bool:
-    return any(_plain(name) in _IDS for name in grid.names[:4]) and any(
+    return any(_plain(name) in _IDS for name in grid.names[:4] + grid.names[-4:]) and any(
         _plain(name).startswith(_plain(quantity) + " ") for name in grid.names for quantity in _QUANTITIES
     )
 
@@ -59,7 +60,7 @@ def read(grid: Grid, options: ReadOptions, limits: Limits, notes: list[str]) -> 
 
 def _plain(name: str) -> str:
     """R writes "LFQ.intensity.A" for "LFQ intensity A"."""
-    return name.lower().replace(".", " ").replace("_", " ")
+    return name.lower().translate(_AS_SPACES)
 
 
 def _prefixes(names: list[str]) -> list[str]:

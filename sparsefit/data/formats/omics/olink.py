@@ -10,7 +10,7 @@ from sparsefit.data.formats.body import Body, Draft, read_body
 from sparsefit.data.formats.grid import Grid
 from sparsefit.data.formats.long import Layout, chosen_columns, pivot
 from sparsefit.data.options import Limits, ReadOptions
-from sparsefit.data.words import count, listing
+from sparsefit.data.words import count, heading_key, listing
 
 # The columns that Olink's software writes. Any other was added by the user, and is a column like any table's.
 _OWN = re.compile(
@@ -28,7 +28,7 @@ _FOOTERS = re.compile(
 
 
 def is_long(grid: Grid) -> bool:
-    keys = set(map(_key, grid.names)) if len(grid.names) < 1000 else set()
+    keys = set(map(heading_key, grid.names)) if len(grid.names) < 1000 else set()
     return {"sampleid", "npx"} <= keys and bool({"assay", "olinkid"} & keys)
 
 
@@ -38,11 +38,11 @@ def is_wide(grid: Grid) -> bool:
 
 def read_long(grid: Grid, options: ReadOptions, limits: Limits, notes: list[str]) -> Draft:
     body = read_body(grid, options, limits, notes)
-    at = {_key(name): j for j, name in reversed(body.columns.items())}
+    at = {heading_key(name): j for j, name in reversed(body.columns.items())}
     samples = body.labels(at["sampleid"])
     if options.pivot is False or (not options.wants_pivot and len(set(samples)) == len(samples)):
         return body.upright()
-    notes.append("Read the file as Olink's long table. Set `pivot` to `false` to keep its rows.")
+    notes.append("Read this as Olink's long table. Set `pivot` to `false` to keep its rows.")
     assay = at["assay"] if "assay" in at else at["olinkid"]
     usual = {"ids_from": at["sampleid"], "names_from": assay, "values_from": at["npx"]}
     layout = Layout(*(usual | chosen_columns(body, options)).values())
@@ -54,17 +54,17 @@ def read_long(grid: Grid, options: ReadOptions, limits: Limits, notes: list[str]
     genes = body.labels(layout.names)
     if layout.names == assay and "olinkid" in at:
         genes = _distinct(genes, body.labels(at["olinkid"]), notes)
-    own = [j for j, name in body.columns.items() if _OWN.fullmatch(_key(name))]
+    own = [j for j, name in body.columns.items() if _OWN.fullmatch(heading_key(name))]
     return pivot(body, layout, limits, notes, genes, own)
 
 
 def read_wide(grid: Grid, options: ReadOptions, limits: Limits, notes: list[str]) -> Draft:
     assert grid.preamble
-    notes.append("Read the file as Olink's wide table.")
+    notes.append("Read this as Olink's wide table.")
     body = read_body(grid, options, limits, notes)
     _blank_no_data(body, options, notes)
     labels = body.labels(0)
-    footers = np.array([_FOOTERS.fullmatch(_key(label)) is not None for label in labels])
+    footers = np.array([_FOOTERS.fullmatch(heading_key(label)) is not None for label in labels])
     if footers.any():
         named = list(dict.fromkeys(labels[i] for i in np.flatnonzero(footers)))
         notes.append(f"Left out {count(int(footers.sum()), 'row')} about the assays: {listing(named)}.")
@@ -81,10 +81,6 @@ def read_wide(grid: Grid, options: ReadOptions, limits: Limits, notes: list[str]
     if others := list(dict.fromkeys(draft.names[k] for k in sorted(draft.on_request))):
         notes.append(f"The columns that are not assays are used only where a fit names them: {listing(others)}.")
     return draft
-
-
-def _key(name: str) -> str:
-    return re.sub(r"[\W_]", "", name).lower()
 
 
 def _blank_no_data(body: Body, options: ReadOptions, notes: list[str]) -> None:
@@ -109,7 +105,7 @@ def _without_controls(
 
 
 def _note_warnings(body: Body, ids: int, notes: list[str]) -> None:
-    columns = [j for j, name in body.columns.items() if _key(name) in ("qcwarning", "sampleqc")]
+    columns = [j for j, name in body.columns.items() if heading_key(name) in ("qcwarning", "sampleqc")]
     words = {word for word in body.cells.words if word.lower() in ("warn", "warning", "fail")}
     if columns and (rows := np.any([body.cells.holds(j, words) for j in columns], axis=0)).any():
         labels = body.labels(ids)

@@ -8,18 +8,19 @@ from sparsefit.data.formats.grid import Grid
 from sparsefit.data.options import Limits, ReadOptions
 from sparsefit.data.words import count
 
-_HEADER = ["FID", "IID", "PAT", "MAT", "SEX", "PHENOTYPE"]
+_FAMILY = ("FID", "IID", "PAT", "MAT")
+_HEADER = {*_FAMILY, "SEX", "PHENOTYPE"}
 
 
 def is_raw(grid: Grid) -> bool:
-    return _start(grid) is not None
+    return _person_columns(grid).keys() == _HEADER
 
 
 def read(grid: Grid, options: ReadOptions, limits: Limits, notes: list[str]) -> Draft:
     body = read_body(grid, options, limits, notes)
-    cells, start = body.cells, _start(grid) or 0
-    sex, phenotype = start + 4, start + 5
-    notes.append("Read the file as PLINK's .raw. FID, IID, PAT and MAT are not predictors.")
+    cells, at = body.cells, _person_columns(grid)
+    sex, phenotype = at["SEX"], at["PHENOTYPE"]
+    notes.append("Read this as PLINK's .raw. FID, IID, PAT and MAT are not predictors.")
 
     def equals(j: int, *codes: int) -> np.ndarray:
         return (cells.kinds[j] == NUMBER) & np.isin(cells.values[j], codes)
@@ -39,11 +40,13 @@ def read(grid: Grid, options: ReadOptions, limits: Limits, notes: list[str]) -> 
     if binary:
         notes.append("In PLINK's PHENOTYPE, 1 is a control and 2 a case: as a target it needs `positive_class` 2.")
     draft = body.upright()
-    at = list(body.columns).index(start)
-    draft.set_aside = [*range(at, at + 4), *([at + 5] if (cells.kinds[phenotype] >= MISSING).all() else [])]
+    unused = {at[name] for name in _FAMILY} | ({phenotype} if (cells.kinds[phenotype] >= MISSING).all() else set())
+    draft.set_aside = [k for k, j in enumerate(body.columns) if j in unused]
     return draft
 
 
-def _start(grid: Grid) -> int | None:
-    """R and pandas may have put their row names first."""
-    return next((k for k in (0, 1) if [name.lstrip("#") for name in grid.names[k : k + 6]] == _HEADER), None)
+def _person_columns(grid: Grid) -> dict[str, int]:
+    """They come first, unless someone has moved them or put other columns before them."""
+    return {
+        key: j for j, name in enumerate(grid.names) if len(name) < 11 and (key := name.lstrip("#").upper()) in _HEADER
+    }
