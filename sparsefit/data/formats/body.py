@@ -5,9 +5,10 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+import pyarrow as pa
 from numpy.typing import NDArray
 
-from sparsefit.arrays import Array
+from sparsefit.arrays import Array, Index
 from sparsefit.data.formats.cells import MISSING, NUMBER, WORD, Cells, as_typed, read_cells
 from sparsefit.data.formats.grid import Grid
 from sparsefit.data.options import Limits, ReadOptions
@@ -51,6 +52,23 @@ class Draft:
 
 
 @dataclass(frozen=True)
+class Coded:
+    """Each row's position among `labels`, which are in the order of their first rows."""
+
+    codes: Index
+    labels: list[str]
+
+    @classmethod
+    def of(cls, keys: Index, labels: Sequence[str]) -> "Coded":
+        """`keys` are positions in `labels`, of which some may be unused."""
+        encoded = pa.array(keys).dictionary_encode()
+        return cls(encoded.indices.to_numpy().astype(np.intp), [labels[k] for k in encoded.dictionary.to_pylist()])
+
+    def at(self, rows: NDArray[np.bool_]) -> list[str]:
+        return Coded.of(self.codes[rows], self.labels).labels
+
+
+@dataclass(frozen=True)
 class Body:
     """`columns` has the name of each column that is kept, by its position in the grid."""
 
@@ -68,6 +86,14 @@ class Body:
         if (self.cells.kinds[j] == WORD).all():
             return [self.cells.words[k] for k in self.cells.values[j].astype(np.intp).tolist()]
         return as_typed(self.grid, [j], self.cells.rows)[j]
+
+    def coded(self, j: int) -> "Coded":
+        """`labels`, for a column of many rows and few labels."""
+        if not (self.cells.kinds[j] == WORD).all():
+            numbers: dict[str, int] = {}
+            codes = [numbers.setdefault(label, len(numbers)) for label in self.labels(j)]
+            return Coded(np.array(codes, np.intp), list(numbers))
+        return Coded.of(self.cells.values[j].astype(np.intp), self.cells.words)
 
     def find(self, name: str, option: str) -> list[int]:
         """The columns that an option's value means."""

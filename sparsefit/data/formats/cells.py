@@ -3,6 +3,7 @@
 from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import repeat
 
 import numpy as np
 import pyarrow as pa
@@ -186,7 +187,12 @@ class _Converter:
         values, kinds = np.full(len(distinct), np.nan), np.full(len(distinct), NUMBER, np.uint8)
         values[is_number] = self._numbers(distinct.filter(numeric))
         others = distinct.filter(pc.invert(numeric)).to_pylist()
-        for k, word in zip(np.flatnonzero(~is_number).tolist(), map(cell_text, others), strict=True):
+        # A long table repeats its genes in every slice, so words that were seen before skip the loop.
+        at = np.flatnonzero(~is_number)
+        known = np.fromiter(map(self.words.get, others, repeat(-1)), np.intp, len(others))
+        values[at[known >= 0]], kinds[at[known >= 0]] = known[known >= 0], WORD
+        for i in np.flatnonzero(known < 0).tolist():
+            k, word = at[i], cell_text(others[i])
             if not word:
                 kinds[k] = EMPTY
             elif word in self._markers:

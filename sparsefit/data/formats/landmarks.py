@@ -63,7 +63,8 @@ def _ending_at(seen: list[Record], options: ReadOptions) -> tuple[Record, Preamb
     if first == "olinkid" and any(word.startswith("OID") for word in last.words):
         for assays in seen[-4:-1]:
             if fold(assays.words[0]) == "assay":
-                return Record(last.line, ["SampleID", *assays.cells[1:]]), Preamble("olink_wide", [last], last.line)
+                # The table starts at the row of OlinkIDs, which tells the assays from the other columns.
+                return Record(last.line - 1, assays.cells), Preamble("olink_wide", seen[:-1], assays.line)
     return None
 
 

@@ -3,12 +3,13 @@
 import re
 from collections import Counter
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+import pyarrow as pa
 
 from sparsefit.arrays import Index
-from sparsefit.data.formats.body import Body, Draft
+from sparsefit.data.formats.body import Body, Coded, Draft
 from sparsefit.data.formats.cells import EMPTY, MISSING, NUMBER, WORD, Cells
 from sparsefit.data.options import LONG, Limits, ReadOptions
 from sparsefit.data.words import count, fold, is_axis_name, is_feature_name, is_id_name, listing, quote
@@ -74,20 +75,22 @@ def pivot(
     layout: Layout,
     limits: Limits,
     notes: list[str],
-    genes: list[str] | None = None,
+    genes: Coded | None = None,
     on_request: Collection[int] = (),
 ) -> Draft:
     """The ids and whatever else is constant within a sample, then a column for each gene, both in the file's order."""
     cells, columns = body.cells, body.columns
-    sample, ids = _numbered(body, layout.ids, body.labels(layout.ids))
-    gene, names = _numbered(body, layout.names, genes or body.labels(layout.names))
+    sample, ids = _complete(body, layout.ids, body.coded(layout.ids))
+    gene, names = _complete(body, layout.names, genes or body.coded(layout.names))
     others = [j for j in columns if j not in (layout.names, layout.values)]
     kept = [j for j in others if j == layout.ids or _is_constant(cells, j, sample)]
     limits.check_shape(len(ids), len(kept) + len(names))
 
     place = gene * len(ids) + sample
-    _, firsts = np.unique(place, return_index=True)
-    if firsts.size < place.size:
+    filled = np.zeros(len(names) * len(ids), bool)
+    filled[place] = True
+    if filled.sum() < place.size:
+        firsts = np.unique(place, return_index=True)[1]
         row = int(np.setdiff1d(np.arange(place.size), firsts)[0])
         raise InputError(
             f"Row {cells.rows[row] + 1} is a second value of {quote(names[gene[row]])} for {quote(ids[sample[row]])}. "
@@ -119,31 +122,30 @@ def pivot(
     return draft
 
 
-def _numbered(body: Body, j: int, labels: list[str]) -> tuple[Index, list[str]]:
-    """Each row's label as a number from 0, and the labels in the order of their first rows."""
-    if "" in labels:
-        row = int(body.cells.rows[labels.index("")]) + 1
+def _complete(body: Body, j: int, column: Coded) -> tuple[Index, list[str]]:
+    if "" in column.labels:
+        row = int(body.cells.rows[np.argmax(column.codes == column.labels.index(""))]) + 1
         raise InputError(
             f"Column {quote(body.columns[j])}, row {row} is empty, so that row's value has no place. Fill it in.",
             column=body.columns[j],
             row=row,
         )
-    numbers: dict[str, int] = {}
-    return np.array([numbers.setdefault(label, len(numbers)) for label in labels], np.intp), list(numbers)
+    return column.codes, column.labels
 
 
 def _per_sample(body: Body, kept: list[int], sample: Index) -> Draft:
     """A column may be filled in on only one of a sample's rows, so each is read at a row that has it."""
-    rows = np.unique(sample, return_index=True)[1]
-    whole = body.upright(kept)
-    values, text = whole.values[:, rows], {}
+    at = np.empty((len(kept), sample.max() + 1), np.intp)
+    at[0, sample] = np.arange(sample.size)
+    at[1:] = at[0]
     for k, j in enumerate(kept):
-        given, at = np.flatnonzero(body.cells.kinds[j] < MISSING), rows.copy()
-        at[sample[given]] = given
-        values[k] = whole.values[k, at]
-        if k in whole.text:
-            text[k] = [whole.text[k][i] for i in at.tolist()]
-    return Draft(whole.names, values, text)
+        given = np.flatnonzero(body.cells.kinds[j] < MISSING)
+        at[k, sample[given]] = given
+    rows = np.unique(at)
+    draft = replace(body, cells=body.cells.only_rows(rows)).upright(kept)
+    at = np.searchsorted(rows, at)
+    text = {k: [labels[i] for i in at[k].tolist()] for k, labels in draft.text.items()}
+    return Draft(draft.names, np.take_along_axis(draft.values, at, axis=1), text)
 
 
 def _is_constant(cells: Cells, j: int, sample: Index) -> bool:
@@ -157,8 +159,9 @@ def _is_constant(cells: Cells, j: int, sample: Index) -> bool:
 
 
 def _codes(cells: Cells, j: int) -> Index:
-    numbers = np.unique(cells.values[j], return_inverse=True)[1]
-    return np.unique(2 * numbers + (cells.kinds[j] == WORD), return_inverse=True)[1]
+    """Equal cells get the same number, from 0."""
+    numbers = pa.array(cells.values[j]).dictionary_encode().indices.to_numpy().astype(np.intp)
+    return pa.array(2 * numbers + (cells.kinds[j] == WORD)).dictionary_encode().indices.to_numpy().astype(np.intp)
 
 
 def _guess(body: Body, given: dict[str, int], wanted: bool) -> Layout | None:
@@ -183,7 +186,7 @@ def _guess(body: Body, given: dict[str, int], wanted: bool) -> Layout | None:
             continue
         varying = [j for j in free if j != ids and numbers[j] > words[j] and not _is_constant(cells, j, sample)]
         for names, gene in genes.items():
-            pairs = np.unique(gene * (sample.max() + 1) + sample).size
+            pairs = len(pa.array(gene * (sample.max() + 1) + sample).unique())
             full = pairs / (sample.max() + 1) / (gene.max() + 1)
             sure = wanted or names in named
             # Replicates repeat a pair, and a sparse table leaves pairs out.

@@ -6,7 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from sparsefit.data.formats.body import Body, Draft, read_body
+from sparsefit.data.formats.body import Body, Coded, Draft, read_body
+from sparsefit.data.formats.cells import WORD
 from sparsefit.data.formats.grid import Grid
 from sparsefit.data.formats.long import Layout, chosen_columns, pivot
 from sparsefit.data.options import Limits, ReadOptions
@@ -33,14 +34,17 @@ def is_long(grid: Grid) -> bool:
 
 
 def is_wide(grid: Grid) -> bool:
-    return grid.preamble is not None and grid.preamble.format == "olink_wide"
+    if heading_key(grid.names[0]) != "assay":
+        return False
+    first = next((block.text[0].as_py() for block in grid.blocks() if block.n_rows), None)
+    return heading_key(first or "") == "olinkid"
 
 
 def read_long(grid: Grid, options: ReadOptions, limits: Limits, notes: list[str]) -> Draft:
     body = read_body(grid, options, limits, notes)
     at = {heading_key(name): j for j, name in reversed(body.columns.items())}
-    samples = body.labels(at["sampleid"])
-    if options.pivot is False or (not options.wants_pivot and len(set(samples)) == len(samples)):
+    repeats = len(body.coded(at["sampleid"]).labels) < body.cells.rows.size
+    if options.pivot is False or not (repeats or options.wants_pivot):
         return body.upright()
     notes.append("Read this as Olink's long table. Set `pivot` to `false` to keep its rows.")
     assay = at["assay"] if "assay" in at else at["olinkid"]
@@ -51,18 +55,24 @@ def read_long(grid: Grid, options: ReadOptions, limits: Limits, notes: list[str]
     body = _without_controls(body, "sample", at["sampleid"], at.get("sampletype"), _CONTROL_SAMPLE, notes)
     body = _without_controls(body, "assay", assay, at.get("assaytype"), _CONTROL_ASSAY, notes)
     _note_warnings(body, at["sampleid"], notes)
-    genes = body.labels(layout.names)
+    genes = body.coded(layout.names)
     if layout.names == assay and "olinkid" in at:
-        genes = _distinct(genes, body.labels(at["olinkid"]), notes)
+        keys = body.coded(at["olinkid"])
+        pairs, codes = np.unique(genes.codes * len(keys.labels) + keys.codes, return_inverse=True)
+        which, key = np.divmod(pairs, len(keys.labels))
+        genes = Coded.of(codes, _distinct([genes.labels[k] for k in which], [keys.labels[k] for k in key], notes))
     own = [j for j, name in body.columns.items() if _OWN.fullmatch(heading_key(name))]
     return pivot(body, layout, limits, notes, genes, own)
 
 
 def read_wide(grid: Grid, options: ReadOptions, limits: Limits, notes: list[str]) -> Draft:
-    assert grid.preamble
     notes.append("Read this as Olink's wide table.")
     body = read_body(grid, options, limits, notes)
     _blank_no_data(body, options, notes)
+    cells = body.cells
+    with_ids = np.flatnonzero(cells.kinds[:, 0] == WORD).tolist()
+    ids = {j: cells.words[int(cells.values[j, 0])] for j in with_ids}
+    body = replace(body, columns=body.columns | {0: "SampleID"}).without_rows(np.arange(cells.rows.size) == 0)
     labels = body.labels(0)
     footers = np.array([_FOOTERS.fullmatch(heading_key(label)) is not None for label in labels])
     if footers.any():
@@ -71,7 +81,6 @@ def read_wide(grid: Grid, options: ReadOptions, limits: Limits, notes: list[str]
     body = _without_controls(body.without_rows(footers), "sample", 0, None, _CONTROL_SAMPLE, notes)
     _note_warnings(body, 0, notes)
 
-    ids = dict(enumerate(grid.preamble.rows[0].texts()))
     assays = [j for j, name in body.columns.items() if j and ids.get(j) and not _CONTROL_ASSAY.fullmatch(name)]
     names = _distinct([body.columns[j] for j in assays], [ids[j] for j in assays], notes)
     draft = replace(body, columns=body.columns | dict(zip(assays, names, strict=True))).upright()
@@ -92,14 +101,13 @@ def _without_controls(
     body: Body, what: str, j: int, kind: int | None, pattern: re.Pattern[str], notes: list[str]
 ) -> Body:
     """`kind` is the column that says "SAMPLE" or "assay" of all but the controls. Older files only name them."""
-    labels = body.labels(j)
+    column = body.coded(j)
     if kind is None:
-        controls = {label for label in set(labels) if pattern.fullmatch(label)}
-        drop = np.array([label in controls for label in labels])
+        drop = np.array([pattern.fullmatch(label) is not None for label in column.labels])[column.codes]
     else:
         drop = body.cells.holds(kind, {word for word in body.cells.words if _CONTROL_KIND.fullmatch(word)})
     if drop.any():
-        named = list(dict.fromkeys(labels[i] for i in np.flatnonzero(drop)))
+        named = column.at(drop)
         notes.append(f"Left out {count(len(named), f'control {what}')}: {listing(named)}.")
     return body.without_rows(drop)
 
@@ -108,8 +116,7 @@ def _note_warnings(body: Body, ids: int, notes: list[str]) -> None:
     columns = [j for j, name in body.columns.items() if heading_key(name) in ("qcwarning", "sampleqc")]
     words = {word for word in body.cells.words if word.lower() in ("warn", "warning", "fail")}
     if columns and (rows := np.any([body.cells.holds(j, words) for j in columns], axis=0)).any():
-        labels = body.labels(ids)
-        named = list(dict.fromkeys(labels[i] for i in np.flatnonzero(rows)))
+        named = body.coded(ids).at(rows)
         notes.append(
             f"Warning: kept {count(len(named), 'sample')} that Olink's quality control flags: {listing(named)}."
         )
@@ -117,7 +124,7 @@ def _note_warnings(body: Body, ids: int, notes: list[str]) -> None:
 
 def _distinct(assays: list[str], ids: list[str], notes: list[str]) -> list[str]:
     """A protein that is on several panels is measured on each, under a different OlinkID."""
-    panels = Counter(assay for assay, _ in dict.fromkeys(zip(assays, ids, strict=True)))
+    panels = Counter(assays)
     if repeated := [assay for assay, times in panels.items() if times > 1]:
         notes.append(f"Added the OlinkID to the names of assays that are on several panels: {listing(repeated)}.")
     return [f"{assay}_{key}" if panels[assay] > 1 else assay for assay, key in zip(assays, ids, strict=True)]
