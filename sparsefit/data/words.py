@@ -16,6 +16,8 @@ _ID_NAME = re.compile(
     r"|unnamed_\d+(?:\.\d+)?|sample\.\d+)|.*[a-z](?:Id|ID)"
 )
 _DATE_NAME = re.compile(r"(?i:(?:.*[\W_])?(?:date|datetime|timestamp|dob)|date[\W_].*|birthdate)|.*[a-z]Date")
+# HLA-DOB, and the same gene of other species, is no date of birth.
+_MHC_GENE = re.compile(r"(?i)(?:.*[\W_])?(?:[hsdre]la|bola|rt1|mamu|mafa|patr|ovar)[\W_]dob")
 _FEATURE_NAME = re.compile(
     r"(?:gene|probe|probe[\W_]?set|feature|transcript|protein|metabolite|otu|cpg|symbol|hugo|hgnc|entrez|ensembl)s?"
     r"(?:[\W_]?(?:gene|id|name|symbol))*|id_ref",
@@ -48,7 +50,7 @@ def is_id_name(name: str) -> bool:
 
 
 def is_date_name(name: str) -> bool:
-    return _DATE_NAME.fullmatch(name) is not None
+    return _DATE_NAME.fullmatch(name) is not None and _MHC_GENE.fullmatch(name) is None
 
 
 def looks_like_number(cell: str) -> bool:

@@ -53,7 +53,7 @@ def test_names_that_differ_only_in_case_stay_apart_with_a_warning():
 
 
 def test_a_gene_named_like_a_date_is_measured():
-    assert read(LONG.replace("MYC", "HLA-DOB"), pivot=True).measured == {"HLA-DOB"}
+    assert read(LONG.replace("MYC", "DATE"), pivot=True).measured == {"DATE"}
 
 
 @pytest.mark.parametrize(

@@ -26,7 +26,7 @@ def matrix(rows):
 @pytest.mark.parametrize(
     ("name", "cells"),
     [
-        *((name, COUNTS) for name in ("HLA-DOB", "DATE", "ID", "Sid-id", "INDEX", "patient")),
+        *((name, COUNTS) for name in ("DOB", "DATE", "ID", "Sid-id", "INDEX", "patient")),
         ("TIME", [30_000 + 100 * n for n in COUNTS]),
         ("MYC", range(3, 11)),
         ("MYC", [20240101 + n % 28 for n in COUNTS]),
@@ -42,6 +42,13 @@ def test_a_gene_that_looks_like_bookkeeping_is_a_predictor_also_once_stored(name
     assert upright.digest() != table.digest()
     with pytest.raises(InputError, match="No column is left"):
         extract(upright, SPEC)
+
+
+@pytest.mark.parametrize("name", ["HLA-DOB", "HLA.DOB", "RT1-DOb"])
+def test_hla_dob_is_a_gene_in_either_orientation(name):
+    turned = read(matrix({name: COUNTS}), **TURNED)
+    upright = table_from_columns({"y": Y, name: COUNTS, "patient_dob": COUNTS})
+    assert extract(turned, SPEC).names == extract(upright, SPEC).names == (name,)
 
 
 def test_a_stray_word_in_a_gene_named_like_an_id_is_an_error_at_its_cell():

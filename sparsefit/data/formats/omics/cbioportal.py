@@ -10,6 +10,7 @@ _GENES = {"hugosymbol", "entrezgeneid"}
 _ENTITIES = {"compositeelementref", "entitystableid", "genesetid"}
 # Mutations, and copy numbers in their long form, have a row for each sample and gene.
 _LONG = {"tumorsamplebarcode", "sampleid"}
+_CLINICAL = {"patientid", "sampleid", "bcrpatientbarcode"}
 _UNKNOWN = {"[Not Available]", "[Not Applicable]", "[Not Evaluated]", "[Unknown]", "[Discrepancy]", "[Pending]"}
 
 
@@ -36,5 +37,6 @@ def read_matrix(grid: Grid, options: ReadOptions, limits: Limits, notes: list[st
 
 def blank_unknowns(body: Body, options: ReadOptions, notes: list[str]) -> None:
     """A clinical file is a plain table but for its words for a missing value, which TCGA's own files share."""
-    if options.missing_values is None and (found := body.cells.blank_words(_UNKNOWN)):
+    clinical = not _CLINICAL.isdisjoint(map(heading_key, body.grid.names[:10]))
+    if clinical and options.missing_values is None and (found := body.cells.blank_words(_UNKNOWN)):
         notes.append(f"Read {listing(found)} as missing. Set `missing_values` if that is wrong.")

@@ -45,6 +45,8 @@ def read_long(grid: Grid, options: ReadOptions, limits: Limits, notes: list[str]
     at = {heading_key(name): j for j, name in reversed(body.columns.items())}
     repeats = len(body.coded(at["sampleid"]).labels) < body.cells.rows.size
     if options.pivot is False or not (repeats or options.wants_pivot):
+        if body.cells.rows.size == 1:
+            notes.append("Warning: this Olink table holds one value, of one sample and one assay. A fit needs more.")
         return body.upright()
     notes.append("Read this as Olink's long table. Set `pivot` to `false` to keep its rows.")
     assay = at["assay"] if "assay" in at else at["olinkid"]
