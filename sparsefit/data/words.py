@@ -16,11 +16,27 @@ _ID_NAME = re.compile(
     r"|unnamed_\d+(?:\.\d+)?|sample\.\d+)|.*[a-z](?:Id|ID)"
 )
 _DATE_NAME = re.compile(r"(?i:(?:.*[\W_])?(?:date|datetime|timestamp|dob)|date[\W_].*|birthdate)|.*[a-z]Date")
+# HLA-DOB, and the same gene of other species, is no date of birth.
+_MHC_GENE = re.compile(r"(?i)(?:.*[\W_])?(?:[hsdre]la|bola|rt1|mamu|mafa|patr|ovar)[\W_]dob")
 _FEATURE_NAME = re.compile(
     r"(?:gene|probe|probe[\W_]?set|feature|transcript|protein|metabolite|otu|cpg|symbol|hugo|hgnc|entrez|ensembl)s?"
     r"(?:[\W_]?(?:gene|id|name|symbol))*|id_ref",
     re.IGNORECASE,
 )
+_GENE = re.compile(r"ENS[A-Z]*[GT]\d{6,}.*|.+_at|ILMN_\d+|cg\d{8}|[NX][MR]_\d+.*|TP53|GAPDH|ACTB|Gapdh|Actb")
+_AXIS_NAME = re.compile(
+    r"(?i)wave[\W_]?(?:length|number)|raman|frequency|(?<![a-z])(?:nm|cm-1|m/?z|ppm|shift)(?![a-z])"
+)
+
+
+def looks_like_gene(label: str) -> bool:
+    """True of the ids of the common databases and arrays, and of a few genes that every matrix has."""
+    return _GENE.fullmatch(label) is not None
+
+
+def is_axis_name(name: str) -> bool:
+    """True of the headings of a spectrum's scale: "Wavelength (nm)", "m/z"."""
+    return _AXIS_NAME.search(name) is not None
 
 
 def is_feature_name(name: str) -> bool:
@@ -34,11 +50,16 @@ def is_id_name(name: str) -> bool:
 
 
 def is_date_name(name: str) -> bool:
-    return _DATE_NAME.fullmatch(name) is not None
+    return _DATE_NAME.fullmatch(name) is not None and _MHC_GENE.fullmatch(name) is None
 
 
 def looks_like_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell) is not None
+
+
+def stem(name: str) -> str:
+    """What "S1" and "S12" have in common."""
+    return re.sub(r"\d+", "0", name)
 
 
 def number_text(value: float) -> str:
@@ -49,6 +70,11 @@ def number_text(value: float) -> str:
 def fold(label: str) -> str:
     """What is left of a name or label when letter case, spaces and Unicode composition are set aside."""
     return "".join(unicodedata.normalize("NFC", label).casefold().split())
+
+
+def heading_key(name: str) -> str:
+    """One spelling for "Sample_ID", "Sample Id" and "sample.id", to know a format's columns by."""
+    return re.sub(r"[\W_]", "", name).lower()
 
 
 def label_key(label: str) -> str:
