@@ -35,10 +35,10 @@ paths:
             type: string
           - type: 'null'
           description: '`samples_in_columns` reads an expression matrix, with one gene per row. By default samples are in
-            rows, and a file that looks transposed gets a hint.'
+            rows, unless the file''s format says otherwise, and a file that looks transposed gets a hint.'
           title: Orientation
         description: '`samples_in_columns` reads an expression matrix, with one gene per row. By default samples are in rows,
-          and a file that looks transposed gets a hint.'
+          unless the file''s format says otherwise, and a file that looks transposed gets a hint.'
       - name: sheet
         in: query
         required: false
@@ -46,9 +46,11 @@ paths:
           anyOf:
           - type: string
           - type: 'null'
-          description: 'The worksheet of an xlsx file, by name or by number from 1. Default: the first with a table.'
+          description: 'A worksheet, by name or by number from 1. Default: the first with a table. Also a layer, or `raw`,
+            of an .h5ad file, and a data set of an .xpt file.'
           title: Sheet
-        description: 'The worksheet of an xlsx file, by name or by number from 1. Default: the first with a table.'
+        description: 'A worksheet, by name or by number from 1. Default: the first with a table. Also a layer, or `raw`, of
+          an .h5ad file, and a data set of an .xpt file.'
       - name: encoding
         in: query
         required: false
@@ -193,6 +195,59 @@ paths:
           title: Annotation Columns
         description: 'With `samples_in_columns`: the other columns that are not samples. Default: columns of text, and well-known
           ones such as Start, End and Length.'
+      - name: sample_prefix
+        in: query
+        required: false
+        schema:
+          anyOf:
+          - type: string
+            minLength: 1
+          - type: 'null'
+          description: Samples are the columns whose names start with this, such as `LFQ intensity`. Implies `samples_in_columns`.
+          title: Sample Prefix
+        description: Samples are the columns whose names start with this, such as `LFQ intensity`. Implies `samples_in_columns`.
+      - name: pivot
+        in: query
+        required: false
+        schema:
+          anyOf:
+          - type: boolean
+          - type: 'null'
+          description: Whether to turn a long table, with a row for each sample and gene, into one row per sample. By default
+            only Olink's is turned, and others get a warning.
+          title: Pivot
+        description: Whether to turn a long table, with a row for each sample and gene, into one row per sample. By default
+          only Olink's is turned, and others get a warning.
+      - name: ids_from
+        in: query
+        required: false
+        schema:
+          anyOf:
+          - type: string
+          - type: 'null'
+          description: A long table's column of sample ids. Implies `pivot`.
+          title: Ids From
+        description: A long table's column of sample ids. Implies `pivot`.
+      - name: names_from
+        in: query
+        required: false
+        schema:
+          anyOf:
+          - type: string
+          - type: 'null'
+          description: A long table's column of gene names. Implies `pivot`.
+          title: Names From
+        description: A long table's column of gene names. Implies `pivot`.
+      - name: values_from
+        in: query
+        required: false
+        schema:
+          anyOf:
+          - type: string
+          - type: 'null'
+          description: A long table's column of measurements. Implies `pivot`.
+          title: Values From
+        description: A long table's column of measurements. Implies `pivot`.
       responses:
         '201':
           description: Successful Response
@@ -248,7 +303,7 @@ paths:
                 type: integer
       requestBody:
         required: true
-        description: CSV or other delimited text, xlsx, Parquet or JSON, plain or compressed. The content tells which.
+        description: A table as text, a workbook, Parquet, JSON, or a file such as GEO's or SPSS's. The content tells.
         content:
           multipart/form-data:
             schema:
@@ -3489,8 +3544,13 @@ components:
         sample_sheet:
           anyOf:
           - $ref: '#/components/schemas/SampleSheet'
+          - items:
+              $ref: '#/components/schemas/SampleSheet'
+            type: array
           - type: 'null'
-          description: More columns, joined by sample id.
+          description: More columns, joined by sample id. In a list, a sheet may also be joined by a column of another, as
+            one of patients is.
+          title: Sample Sheet
         target:
           description: The column to explain.
           title: Target
@@ -4024,8 +4084,13 @@ components:
         sample_sheet:
           anyOf:
           - $ref: '#/components/schemas/SampleSheet'
+          - items:
+              $ref: '#/components/schemas/SampleSheet'
+            type: array
           - type: 'null'
-          description: More columns, joined by sample id.
+          description: More columns, joined by sample id. In a list, a sheet may also be joined by a column of another, as
+            one of patients is.
+          title: Sample Sheet
       title: PredictionRequest
       type: object
     Predictions:
@@ -4236,8 +4301,13 @@ components:
         sample_sheet:
           anyOf:
           - $ref: '#/components/schemas/SampleSheet'
+          - items:
+              $ref: '#/components/schemas/SampleSheet'
+            type: array
           - type: 'null'
-          description: More columns, joined by sample id.
+          title: Sample Sheet
+          description: More columns, joined by sample id. In a list, a sheet may also be joined by a column of another, as
+            one of patients is.
         target:
           type: string
           title: Target
@@ -4915,7 +4985,8 @@ components:
           - type: string
           - type: 'null'
           title: Data Id
-          description: 'The data''s column of sample ids. Default: the one that matches the sheet''s ids.'
+          description: 'The data''s column of sample ids, or a column that another sheet adds. Default: the one that matches
+            the sheet''s ids.'
         unmatched:
           type: string
           enum:
@@ -4924,6 +4995,13 @@ components:
           title: Unmatched
           description: What to do with samples of the data that the sample sheet lacks.
           default: error
+        trim_ids:
+          anyOf:
+          - type: boolean
+          - type: 'null'
+          title: Trim Ids
+          description: Whether ids match without their paths, file suffixes and barcode suffixes. By default they do where
+            the join would otherwise fail.
       additionalProperties: false
       type: object
       title: SampleSheet
@@ -5942,7 +6020,11 @@ components:
         sample_sheet:
           anyOf:
           - $ref: '#/components/schemas/StoredSampleSheet'
+          - items:
+              $ref: '#/components/schemas/StoredSampleSheet'
+            type: array
           - type: 'null'
+          title: Sample Sheet
         labels:
           additionalProperties:
             type: string
@@ -5973,7 +6055,8 @@ components:
           - type: string
           - type: 'null'
           title: Data Id
-          description: 'The data''s column of sample ids. Default: the one that matches the sheet''s ids.'
+          description: 'The data''s column of sample ids, or a column that another sheet adds. Default: the one that matches
+            the sheet''s ids.'
         unmatched:
           type: string
           enum:
@@ -5982,6 +6065,13 @@ components:
           title: Unmatched
           description: What to do with samples of the data that the sample sheet lacks.
           default: error
+        trim_ids:
+          anyOf:
+          - type: boolean
+          - type: 'null'
+          title: Trim Ids
+          description: Whether ids match without their paths, file suffixes and barcode suffixes. By default they do where
+            the join would otherwise fail.
         dataset:
           type: string
           title: Dataset
@@ -6057,8 +6147,13 @@ components:
         sample_sheet:
           anyOf:
           - $ref: '#/components/schemas/SampleSheet'
+          - items:
+              $ref: '#/components/schemas/SampleSheet'
+            type: array
           - type: 'null'
-          description: More columns, joined by sample id.
+          description: More columns, joined by sample id. In a list, a sheet may also be joined by a column of another, as
+            one of patients is.
+          title: Sample Sheet
         size:
           anyOf:
           - minimum: 0

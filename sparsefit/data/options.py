@@ -26,7 +26,9 @@ class ReadOptions(BaseModel):
         "and a file that looks transposed gets a hint.",
     )
     sheet: str | None = Field(
-        None, description="The worksheet of an xlsx file, by name or by number from 1. Default: the first with a table."
+        None,
+        description="A worksheet, by name or by number from 1. Default: the first with a table. "
+        "Also a layer, or `raw`, of an .h5ad file, and a data set of an .xpt file.",
     )
     encoding: str | None = Field(
         None, max_length=40, description="The text encoding, such as `utf-8`, `cp1251` or `shift_jis`."

@@ -3,7 +3,6 @@
 import os
 import sys
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ import numpy as np
 from sparsefit.complaints import parse
 from sparsefit.data.formats.assembly import assemble
 from sparsefit.data.formats.frames import frame_grid
-from sparsefit.data.formats.reading import checked_options, read_file, table_from_columns
+from sparsefit.data.formats.reading import read_file, table_from_columns
 from sparsefit.data.options import Limits, ReadOptions
 from sparsefit.data.table import Table
 from sparsefit.data.variables.identifiers import MAX_LEVELS
@@ -40,11 +39,8 @@ def _read(source: Any, argument: str, options: ReadOptions, limits: Limits) -> T
     if isinstance(source, bytes | bytearray | memoryview):
         return read_file(bytes(source), options, limits)
     if (frame := _as_frame(source)) is not None:
-        checked_options(options).refuse_for_memory()
-        table = assemble(frame_grid(frame), options, limits, [])
-        # The index can name groups or join a sample sheet, but is a predictor only when a fit names it.
-        index = 0 if options.orientation == "samples_in_columns" else max(0, table.n_columns - frame.shape[1])
-        return replace(table, on_request=frozenset(table.names[:index]))
+        options.refuse_for_memory()
+        return assemble(frame_grid(frame), options, limits, [])
     if isinstance(source, Mapping | list | tuple):
         return table_from_columns(source, options, limits)
     mend = " Give its columns names, as in `pandas.DataFrame(array)`." if isinstance(source, np.ndarray) else ""

@@ -43,6 +43,12 @@ def test_a_column_of_obs_is_a_predictor_only_when_the_fit_names_it():
     assert extract(table, FitSpec(target="group", family="binomial")).encoding.penalized == tuple(GENES)
 
 
+def test_a_gene_whose_name_is_that_of_a_date_or_an_id_is_a_predictor():
+    genes = ("DATE", "ID", "MYC")
+    table = read(h5ad_of(np.arange(12.0).reshape(4, 3) ** 2, SAMPLES, list(genes), OBS))
+    assert extract(table, FitSpec(target="group", family="binomial")).encoding.penalized == genes
+
+
 def test_nullable_columns_are_missing_where_their_mask_says():
     def add(file):
         for name, values in {"n": [1, 2, 3, 4], "ok": [True, True, False, True], "s": list("wxyz")}.items():

@@ -1,20 +1,22 @@
 """From an uploaded file to a stored data set."""
 
+from dataclasses import replace
 from typing import Any
 
 from python_multipart import MultipartParser
 from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import parse_options_header
 
-from sparsefit.data import ReadOptions, read_table
+from sparsefit.data import ReadOptions, Table, read_table
 from sparsefit.data.formats.reading import is_light
-from sparsefit.errors import InputError
+from sparsefit.errors import InputError, LimitError
 from sparsefit_service.actions.sources import table_limits
 from sparsefit_service.http.offload import LIGHT_BYTES, Work
 from sparsefit_service.http.problems import Problem
 from sparsefit_workers.store.datasets import Dataset
 
 _MAX_PARTS = 16
+_LIGHT_CELLS = 2_000_000
 
 
 def store_upload(work: Work, content_type: str, options: ReadOptions) -> tuple[Dataset, list[str]]:
@@ -24,11 +26,23 @@ def store_upload(work: Work, content_type: str, options: ReadOptions) -> tuple[D
     if media_type.lower() == b"multipart/form-data":
         content = _file_part(content, parameters.get(b"boundary", b""))
     work.heavy_if(not (work.in_child or is_light(content, LIGHT_BYTES)))
-    table = read_table(content, options, table_limits(work.settings))
+    table = _read(work, content, options)
     del content
     dataset = work.jobs.datasets.add(work.owner, table)
     # The same table may have come before from another file, and the client must learn the guesses made for this one.
     return dataset.model_copy(update={"notes": list(table.notes)}), list(table.names)
+
+
+def _read(work: Work, content: bytes, options: ReadOptions) -> Table:
+    """A small file can hold a large table, if it is sparse or is pivoted. That shows only as it is read."""
+    limits = table_limits(work.settings)
+    if work.in_child or limits.max_cells <= _LIGHT_CELLS:
+        return read_table(content, options, limits)
+    try:
+        return read_table(content, options, replace(limits, max_cells=_LIGHT_CELLS))
+    except LimitError as error:
+        work.heavy_if(error.setting == "max_cells")
+        raise
 
 
 def _file_part(body: bytes, boundary: bytes) -> bytes:

@@ -63,7 +63,7 @@ SAMPLER = (
 
 READING = (
     Flag("read.orientation", ("samples_in_rows", "samples_in_columns"), "NAME", "where the samples are"),
-    Flag("read.sheet", str, "NAME", "the worksheet of an xlsx file, by name or number"),
+    Flag("read.sheet", str, "NAME", "a worksheet by name or number, or a layer of an .h5ad file"),
     Flag("read.encoding", str, "NAME", "the text encoding, such as utf-8 or cp1251"),
     Flag("read.delimiter", ("comma", "tab", "semicolon", "pipe", "space"), "NAME", "what separates the cells"),
     Flag("read.decimal", ("point", "comma"), "NAME", "the decimal mark"),

@@ -9,6 +9,7 @@ from typing import Any
 from starlette.responses import Response
 
 from sparsefit.errors import FormatError, InputError, LimitError
+from sparsefit_service.http.placement import placed
 from sparsefit_service.http.responses import json_response
 from sparsefit_workers import errors as job_errors
 from sparsefit_workers.logs import current_request_id
@@ -74,7 +75,7 @@ def problem_from(error: Exception) -> Problem:
             detail = f"{error.detail} The service's administrator can raise {setting}."
             return Problem(413 if setting in _BODY_LIMITS else 422, detail, code="limit_exceeded", setting=setting)
         case InputError():
-            return Problem(422, error.detail, field=error.field, column=error.column, row=error.row)
+            return Problem(422, placed(error.detail), field=error.field, column=error.column, row=error.row)
         case job_errors.NotFoundError():
             return Problem(404, error.detail)
         case job_errors.NotReadyError():

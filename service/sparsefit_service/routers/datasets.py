@@ -20,7 +20,7 @@ router = APIRouter(prefix="/v1/datasets", tags=["datasets"])
 _FILE = {"type": "string", "format": "binary"}
 _UPLOAD = {
     "required": True,
-    "description": "A table as text, xlsx, Parquet or JSON, or a file such as GEO's or GCT. The content tells which.",
+    "description": "A table as text, a workbook, Parquet, JSON, or a file such as GEO's or SPSS's. The content tells.",
     "content": {
         "multipart/form-data": {"schema": {"type": "object", "properties": {"file": _FILE}, "required": ["file"]}},
         "text/csv": {"schema": {"type": "string"}, "example": examples.CSV},

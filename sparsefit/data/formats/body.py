@@ -120,7 +120,8 @@ class Body:
             else:
                 text[position] = cells.text(j)
         index = {position for position, j in enumerate(keep[: self.grid.index]) if j < self.grid.index}
-        return Draft([self.columns[j] for j in keep], cells.columns(keep).values, text, index)
+        measured = [position for position, j in enumerate(keep) if j in self.grid.measured]
+        return Draft([self.columns[j] for j in keep], cells.columns(keep).values, text, index, measured)
 
 
 def read_body(grid: Grid, options: ReadOptions, limits: Limits, notes: list[str]) -> Body:
@@ -192,11 +193,15 @@ def _named_columns(grid: Grid, cells: Cells, options: ReadOptions, notes: list[s
             columns[j], leading = f"unnamed_{j + 1}", False
             invented.append(columns[j])
         elif options.index_column is None and counter and not _names_features(grid, cells, j, options):
-            notes.append("Dropped the unnamed first column, which counts the rows. Set `index_column` to keep it.")
+            notes.append(
+                "Dropped the unnamed first column, which counts the rows. Set `index_column` to `keep` if it holds ids."
+            )
         elif options.index_column != "drop":
             columns[j], leading = "row_name" if "sample" in grid.names else "sample", False
             if not options.wants_transposed:
-                notes.append(f"Kept the unnamed first column as {quote(columns[j])}. Set `index_column` to drop it.")
+                notes.append(
+                    f"Kept the unnamed first column as {quote(columns[j])}. Set `index_column` to `drop` if that is wrong."
+                )
     if options.index_column is not None and not found_index:
         raise InputError(
             "`index_column` does not apply: the first column has a name. Leave it out.", field="index_column"

@@ -51,7 +51,7 @@ def frame_grid(frame: "pd.DataFrame") -> Grid:
                 values[j], text[j] = np.nan if cells.numbers is None else cells.numbers, cells.text
             yield Block(size, pa.concat_arrays(text), values.ravel())
 
-    return Grid(names, blocks, laid_out=False)
+    return Grid(names, blocks, laid_out=False, index=len(leading))
 
 
 def _cells(name: str, column: "pd.Series") -> Block:

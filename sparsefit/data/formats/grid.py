@@ -90,6 +90,8 @@ class Grid:
     preamble: Preamble | None = None
     # The first columns of a data frame may be its index, which is a predictor only when a fit names it.
     index: int = 0
+    # The columns that the format declares to be genes, whatever their names look like.
+    measured: range = range(0)
 
 
 def blocks_from_rows(rows: Iterable[Sequence[Any]], width: int) -> Iterator[Block]:

@@ -24,7 +24,6 @@ _MARKUP = re.compile(rb"\s*<(?:!doctype|html|\?xml|table)", re.IGNORECASE)
 
 def read_file(content: bytes, options: ReadOptions, limits: Limits) -> Table:
     """The table in a file of any accepted format. Raises InputError for a damaged or ambiguous one."""
-    options = checked_options(options)
     data, kind = unpack(content, limits)
     del content
     if data.startswith(MAGIC):
@@ -74,13 +73,6 @@ def table_from_columns(
     limits: Limits | None = None,
 ) -> Table:
     """The table of some columns by name, or of a list of records, under the same rules as a file's."""
-    options, limits = checked_options(options), limits or Limits()
+    options, limits = options or ReadOptions(), limits or Limits()
     options.refuse_for_memory()
     return assemble(memory_grid(columns, limits), options, limits, [])
-
-
-def checked_options(options: ReadOptions | None) -> ReadOptions:
-    options = options or ReadOptions()
-    if options.orientation != "samples_in_columns":
-        options.refuse("name_column", "annotation_columns", because="unless `orientation` is `samples_in_columns`")
-    return options

@@ -45,7 +45,7 @@ def workbook_grid(data: bytes, kind: Format, options: ReadOptions, limits: Limit
     def blocks() -> Iterator[Block]:
         return blocks_from_rows(body_rows(records(), head.header.line, names, options, notes), len(names))
 
-    return Grid(names, blocks)
+    return Grid(names, blocks, preamble=head.preamble)
 
 
 def _guarded_rows(data: bytes, kind: Format, wanted: str | None, limits: Limits) -> Rows:

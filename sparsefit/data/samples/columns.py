@@ -15,6 +15,7 @@ def with_columns(
     table: Table, sheet: Table, rows: Rows, data_id: int | None, sheet_id: int, notes: list[str], links: Collection[str]
 ) -> Table:
     """The matched rows of `table`, in their order, with those columns of the sheet that it does not have already."""
+    table = _making_way(table, sheet, rows, data_id, sheet_id, notes, links)
     added = _added_columns(table, sheet, rows, data_id, sheet_id, notes, links)
     kept = np.array(sorted(rows))
     sheet_rows = np.array([rows[i] for i in kept.tolist()])
@@ -35,6 +36,22 @@ def with_columns(
         notes=tuple(notes),
         on_request=table.on_request | {*added.values(), *(() if data_id is None else [table.names[data_id]])},
     )
+
+
+def _making_way(
+    table: Table, sheet: Table, rows: Rows, data_id: int | None, sheet_id: int, notes: list[str], links: Collection[str]
+) -> Table:
+    """What a file says of its samples, as GEO's characteristics do, yields its name to the user's own sheet."""
+    renamed = {}
+    for j, name in enumerate(sheet.names):
+        if j == sheet_id or name not in table.on_request or name in links or table.positions[name] == data_id:
+            continue
+        ours, theirs, other = table.column(name), sheet.column(name), f"{name}_data"
+        if any(ours[i] != theirs[k] for i, k in rows.items()) and other not in (*table.names, *sheet.names):
+            renamed[name] = other
+            notes.append(f"The data's {quote(name)} is now {quote(other)}, since the sample sheet has that name.")
+    names, on_request = ([renamed.get(name, name) for name in group] for group in (table.names, table.on_request))
+    return replace(table, names=tuple(names), on_request=frozenset(on_request))
 
 
 def _added_columns(

@@ -17,7 +17,8 @@ def retyped(table: Table, rows: Index, columns: Iterable[str], notes: list[str])
     """The table with those of `columns` as numbers whose cells in `rows` all are. Their other cells become missing."""
     found = {}
     for j in (table.positions[name] for name in columns):
-        if j in table.levels and not is_id_name(table.names[j]) and (codes := _number_codes(table, j, rows)).size:
+        ids = is_id_name(table.names[j]) and table.names[j] not in table.measured
+        if j in table.levels and not ids and (codes := _number_codes(table, j, rows)).size:
             found[j] = codes
     numbers = _read([table.levels[j][code] for j, codes in found.items() for code in codes])
     if numbers is None:

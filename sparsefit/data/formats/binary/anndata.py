@@ -38,7 +38,8 @@ def read(data: bytes, kind: Format, options: ReadOptions, limits: Limits) -> Tab
     columns, obs_names = contained(kind, _columns, data, options.sheet, limits)
     notes: list[str] = []
     options = options.model_copy(update={"orientation": "samples_in_rows", "sheet": None})
-    table = assemble(columns.grid(limits, notes), options, limits, notes)
+    grid = replace(columns.grid(limits, notes), measured=range(1, len(columns.names) - len(obs_names)))
+    table = assemble(grid, options, limits, notes)
     if not obs_names:
         return table
     ids = table.names[:1] if table.n_columns == len(columns.names) else ()
