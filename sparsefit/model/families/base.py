@@ -20,6 +20,7 @@ from sparsefit.data.words import quote
 from sparsefit.errors import InputError
 from sparsefit.model.families.dispersion import DISPERSIONS, Dispersion
 from sparsefit.model.families.links import LINKS, Link
+from sparsefit.model.families.losses.base import Loss
 from sparsefit.model.families.scores import median_error
 from sparsefit.model.moments import location_and_spread
 
@@ -297,6 +298,10 @@ class Family(ABC):
         reference's `phi`, or 1.
         """
 
+    def projection_loss(self, weights: Array, times: Array) -> Loss | None:
+        """What a projection on these rows minimizes, where `divergence` does not say it all. None for a GLM."""
+        return None
+
     def project_dispersion(self, reference: Dispersion, mu: Array, mean: Array, share: Array) -> dict[str, Array]:
         """The submodel's dispersion per draw: the reference's, widened by what the submodel fails to explain.
 
@@ -339,10 +344,3 @@ class Family(ABC):
     def describe_scaling(self, how: str) -> str:
         """A clause on what was standardized. `how` is what was done to the predictors."""
         return f"The predictors were {how}"
-
-
-def softplus(eta: Array) -> Terms:
-    """log(1 + exp η) and its two derivatives, from one exponential."""
-    small = np.exp(-np.abs(eta))
-    share = 1 / (1 + small)
-    return np.maximum(eta, 0) + np.log1p(small), np.where(eta > 0, share, small * share), small * share**2

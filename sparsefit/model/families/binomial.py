@@ -12,7 +12,8 @@ from sparsefit.data.variables.roles import Roles
 from sparsefit.data.variables.target import two_classes
 from sparsefit.data.words import quote
 from sparsefit.errors import InputError
-from sparsefit.model.families.base import Claim, Family, Fault, Numbers, Outcomes, Target, Terms, softplus
+from sparsefit.model.families.base import Claim, Family, Fault, Numbers, Outcomes, Target, Terms
+from sparsefit.model.families.links import softplus
 from sparsefit.model.families.dispersion import Dispersion
 from sparsefit.model.families.scores import brier
 from sparsefit.model.families.supports import not_a_count

@@ -21,6 +21,7 @@ from sparsefit.data.words import count, quote
 from sparsefit.errors import InputError
 from sparsefit.model.families.base import Claim, Family, Local, Numbers, Target, Terms
 from sparsefit.model.families.dispersion import Dispersion
+from sparsefit.model.families.losses.hazards import HazardLoss
 from sparsefit.model.families.poisson import Poisson
 
 CONCENTRATION = 0.5  # of each share's Dirichlet prior: half an event in each interval
@@ -193,6 +194,9 @@ class Cox(Family):
 
     def divergence(self, eta: Array, mu: Array, phi: Array) -> Terms:
         return Poisson("log").divergence(eta, mu, phi)
+
+    def projection_loss(self, weights: Array, times: Array) -> HazardLoss:
+        return HazardLoss(np.ascontiguousarray(self.exposure(times).T * weights), self.auxiliary)
 
     # Results.
 

@@ -47,3 +47,10 @@ LINKS = {
         positive=True,
     ),
 }
+
+
+def softplus(eta: Array) -> tuple[Array, Array, Array]:
+    """log(1 + exp η) and its two derivatives, from one exponential."""
+    small = np.exp(-np.abs(eta))
+    share = 1 / (1 + small)
+    return np.maximum(eta, 0) + np.log1p(small), np.where(eta > 0, share, small * share), small * share**2

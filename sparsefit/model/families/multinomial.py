@@ -16,6 +16,7 @@ from sparsefit.model.families.base import Claim, Family, Local, Numbers, Target
 from sparsefit.model.families.binomial import Binomial
 from sparsefit.model.families.classes import Classes, at_class
 from sparsefit.model.families.dispersion import Dispersion
+from sparsefit.model.families.losses.softmax import SoftmaxLoss
 
 
 @dataclass(frozen=True)
@@ -76,6 +77,9 @@ class Multinomial(Classes):
 
     def local_offset(self, k: int, eta: Array, given: Dispersion) -> Array:
         return -np.asarray(logsumexp(np.delete(eta, k, axis=-1), axis=-1))
+
+    def projection_loss(self, weights: Array, times: Array) -> SoftmaxLoss:
+        return SoftmaxLoss(self.width, weights)
 
     def describe_effect(self, encoding: Encoding) -> str:
         return f"the log-odds of that class of {encoding.target} against any class whose own effect is zero"

@@ -7,7 +7,8 @@ from scipy.special import betainc, betaln
 
 from sparsefit.arrays import Array
 from sparsefit.data.variables import Request
-from sparsefit.model.families.base import Claim, Numbers, Target, Terms, softplus
+from sparsefit.model.families.base import Claim, Numbers, Target, Terms
+from sparsefit.model.families.links import softplus
 from sparsefit.model.families.dispersion import Dispersion
 from sparsefit.model.families.supports import LARGEST_RATE, Counts
 

@@ -17,6 +17,7 @@ from sparsefit.data.variables import Encoding, Request
 from sparsefit.model.families.base import Claim, Numbers, Target
 from sparsefit.model.families.classes import Classes, at_class
 from sparsefit.model.families.dispersion import DISPERSION_DF, Dispersion
+from sparsefit.model.families.losses.cuts import CutLoss
 
 GAP_SCALE = 2.5  # each gap is half-t with this scale, and DISPERSION_DF
 MOST_GRADES = 5  # whole numbers with more values than this are not taken for grades unasked
@@ -89,6 +90,9 @@ class Ordinal(Classes):
     def response(self, eta: Array, given: Dispersion) -> Array:
         """The mean position of the class."""
         return np.asarray(expit(eta[..., None] - self.cuts(given)).sum(axis=-1))
+
+    def projection_loss(self, weights: Array, times: Array) -> CutLoss:
+        return CutLoss(len(self.classes), weights, self.profile)
 
     def user_parameters(self, user: Mapping[str, Array], scaled: Mapping[str, Array]) -> dict[str, Array]:
         cuts = self.cuts(scaled) - user["intercept"][..., None]
