@@ -35,22 +35,25 @@ class Submodels:
     def of(cls, model: Model, path: Sequence[Draws]) -> Self:
         """`path` has the draws of sizes 0, 1, …, each with the columns of the one before and one more."""
         design, encoding = model.design, model.variables.encoding
-        chosen = np.arange(len(design.names))[path[-1].columns]
-        order = [design.names[j] for j in chosen]
+        chosen = np.arange(len(design.columns))[path[-1].columns]
+        order = [design.columns[j] for j in chosen]
         scaling = asdict(design.scaling)
         groups = {"x": {name: values[chosen] for name, values in scaling.pop("x").items()}, "u": scaling.pop("u")}
         for size, draws in enumerate(path):
             groups |= {str(size): {"beta": draws.beta, "u": draws.gamma}, f"parameters{size}": dict(draws.parameters)}
+            if draws.levels is not None:
+                groups[str(size)]["levels"] = draws.levels
         columns = (*model.raw.encoding.penalized, *encoding.unpenalized)
         spellings = Counter(map(fold, columns))
         head = {
             "format": FORMAT,
             "family": design.family.name,
             "link": design.family.link,
+            "shape": design.family.shape,
             "seed": model.spec.sampler.seed,
             "order": order,
-            "unpenalized_names": list(design.unpenalized_names),
-            "encoding": _needing(encoding, {*order, *design.unpenalized_names}).to_json(),
+            "unpenalized_names": list(design.unpenalized_columns),
+            "encoding": _needing(encoding, {*order, *design.unpenalized_columns}).to_json(),
             "namesakes": [column for column in columns if spellings[fold(column)] > 1],
             "scaling": scaling,
         }
@@ -85,7 +88,7 @@ class Submodels:
                 "or select again with a larger `max_size`.",
                 field="size",
             )
-        names, family = head["order"][:size], get_family(head["family"], head["link"])
+        names, family = head["order"][:size], get_family(head["family"], head["link"], head.get("shape"))
         encoding = _needing(Encoding.from_json(head["encoding"]), {*names, *head["unpenalized_names"]})
         # With genes "Abc" and "ABC" in the fit, the one that is left out must not pass for the other.
         others = set(head["namesakes"]) - before_preprocessing(encoding).columns
@@ -104,7 +107,8 @@ class Submodels:
         return ColumnScaling(np.array([given.index(name) for name in wanted], dtype=np.intp), center, scale)
 
     def _draws(self, size: int) -> Draws:
-        return Draws(self.arrays[f"{size}.beta"], self.arrays[f"{size}.u"], members(self.arrays, f"parameters{size}"))
+        own = members(self.arrays, str(size))
+        return Draws(own["beta"], own["u"], members(self.arrays, f"parameters{size}"), levels=own.get("levels"))
 
 
 def _needing(encoding: Encoding, names: set[str]) -> Encoding:

@@ -1,54 +1,17 @@
-"""Projection of a reference model's draws onto a few columns: many small Newton solves, done as one."""
+"""Projection of a GLM's draws onto a few columns: many small Newton solves, done as one."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from sparsefit.arrays import Array, Index
+from sparsefit.arrays import Array
+from sparsefit.assessment.selection.projector import BLOCK, NEWTON_STEPS, Projector, Targets, ridge_for, standardized
 from sparsefit.model.families.base import Family, Terms
 
-RIDGE = 1e-4
-"""Keeps a projection finite where columns are collinear or the classes separate. It is projpred's default too."""
-
-BLOCK = 2_000_000
-"""How many numbers a batch's largest temporary may hold."""
-
-NEWTON_STEPS = 100
-
 
 @dataclass(frozen=True)
-class Targets:
-    """What is projected: draws, or clusters of draws. `mean` is (T, n), and `phi` and `share` are (T,)."""
-
-    mean: Array
-    phi: Array
-    share: Array
-
-
-@dataclass(frozen=True)
-class Projector:
-    """The training rows, with every column standardized so that the ridge means the same for each.
-
-    Coefficients are ordered as intercept (if any), unpenalized columns, then the chosen predictors.
-    """
-
-    family: Family
-    intercept: bool
-    fixed: Array
-    x: Array
-    centre: Array
-    scale: Array
-    weights: Array
-    offset: Array
-    ridge: float
-
-    def columns(self, chosen: Sequence[int]) -> Array:
-        return np.column_stack([self.fixed, self.x[:, list(chosen)]])
-
-    def penalty(self, size: int) -> Array:
-        return np.where(np.arange(size) < self.intercept, 0.0, self.ridge)
-
+class GlmProjector(Projector):
     def terms(self, eta: Array, mean: Array, phi: Array) -> Terms:
         """Each row's loss, slope and curvature, unweighted. The loss is not finite where the link does not allow η."""
         with np.errstate(all="ignore"):
@@ -63,33 +26,29 @@ class Projector:
             start[:, 0] = level - (self.offset.min() if inverse else np.average(self.offset, weights=self.weights))
         return start
 
-    def project(self, chosen: Sequence[int], targets: Targets, start: Array) -> tuple[Array, float]:
-        """Coefficients (T, p) and the mean loss. `start` may lack the last columns, which then start at zero."""
+    def predicted_gains(self, targets: Targets, chosen: Sequence[int], coefficients: Array) -> Array:
         z = self.columns(chosen)
-        coefficients, loss = self._solve(z[None], targets, start)
-        return coefficients[0], float(loss[0])
+        _, slope, curvature = self.terms(self.offset + coefficients @ z.T, targets.mean, targets.phi)
+        slope, curvature = slope * self.weights, curvature * self.weights
+        penalty = np.diag(self.penalty(z.shape[1]) + 1e-300)
+        whiten = [np.linalg.inv(np.linalg.cholesky((z.T * each) @ z + penalty)) for each in curvature]
+        gains = np.empty(self.x.shape[1])
+        step = max(256, BLOCK // len(z))
+        for first in range(0, len(gains), step):
+            x = self.x[:, first : first + step]
+            information = curvature @ x**2
+            for target, inverse_root in enumerate(whiten):
+                explained = (inverse_root @ (z.T * curvature[target])) @ x
+                information[target] -= np.einsum("ij,ij->j", explained, explained)
+            gains[first : first + step] = targets.share @ ((slope @ x) ** 2 / (np.maximum(information, 0) + self.ridge))
+        return gains / 2
 
-    def extend(self, chosen: Sequence[int], candidates: Index, targets: Targets, start: Array) -> tuple[Array, Array]:
-        """Coefficients (M, T, p + 1) and mean losses (M,), with each of M candidates added in turn."""
-        base = self.columns(chosen)
-        step = max(1, BLOCK // (base.size + len(base)))
-        solved = []
-        for first in range(0, len(candidates), step):
-            added = self.x[:, candidates[first : first + step]].T[:, :, None]
-            z = np.concatenate([np.broadcast_to(base, (len(added), *base.shape)), added], axis=2)
-            solved.append(self._solve(z, targets, start))
-        return np.concatenate([each[0] for each in solved]), np.concatenate([each[1] for each in solved])
-
-    def as_given(self, chosen: Sequence[int], coefficients: Array) -> tuple[Array, Array, Array]:
-        """Intercept (T,), γ (T, K) and β (T, chosen), for the columns as `make_projector` received them."""
-        k = self.fixed.shape[1] - self.intercept
-        at = np.concatenate([np.arange(k), k + np.asarray(chosen, dtype=np.intp)])
-        slopes = coefficients[:, int(self.intercept) :] / self.scale[at]
-        intercept = coefficients[:, 0] - slopes @ self.centre[at] if self.intercept else np.zeros(len(slopes))
-        return intercept, slopes[:, :k], slopes[:, k:]
+    def residuals(self, targets: Targets, chosen: Sequence[int], coefficients: Array) -> Iterator[tuple[Array, Array]]:
+        eta = self.offset + coefficients @ self.columns(chosen).T
+        _, slope, curvature = self.terms(eta, targets.mean, targets.phi)
+        yield -targets.share @ slope * self.weights, targets.share @ curvature * self.weights
 
     def _solve(self, z: Array, targets: Targets, start: Array) -> tuple[Array, Array]:
-        """Every target on each of the matrices z (M, n, p)."""
         models, n, p = z.shape
         count = len(targets.mean)
         model, target = np.divmod(np.arange(models * count), count)
@@ -146,22 +105,16 @@ class Projector:
 
 def make_projector(
     family: Family, x: Array, u: Array, *, intercept: bool, weights: Array, offset: Array, mean_y: float
-) -> Projector:
+) -> GlmProjector:
     """`weights` count rows, so a binomial's trials are multiplied into them, and `mean_y` is per trial."""
-    columns = np.concatenate([u, x], axis=1)
-    share = weights / weights.sum()
-    centre = share @ columns if intercept else np.zeros(columns.shape[1])
-    columns -= centre
-    scale = np.sqrt(np.einsum("i,ij,ij->j", share, columns, columns))
-    scale[scale == 0] = 1
-    columns /= scale
-    k = u.shape[1]
-    fixed = np.column_stack([np.ones((len(x), int(intercept))), columns[:, :k]])
-    # Where the target's units or tiny weights make the whole loss small, the ridge must shrink with it.
-    level = np.full(1, mean_y)
-    information = family.divergence(_level(family, level), level, np.ones(1))[2][0] * weights.sum()
-    ridge = RIDGE * min(1.0, float(information))
-    return Projector(family, intercept, fixed, columns[:, k:], centre, scale, weights, offset, ridge)
+    ridge = ridge_for(row_information(family, mean_y, np.ones(1))[0] * weights.sum())
+    return GlmProjector(**standardized(family, x, u, intercept, weights, offset), ridge=ridge)
+
+
+def row_information(family: Family, mean_y: float, phi: Array) -> Array:
+    """The curvature of an average row's loss, for each φ."""
+    level = np.full(phi.shape, mean_y)
+    return family.divergence(_level(family, level), level, phi)[2]
 
 
 def _level(family: Family, mean: Array) -> Array:

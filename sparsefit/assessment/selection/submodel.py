@@ -9,22 +9,22 @@ from sparsefit.model.draws import Draws
 
 
 def describe_submodel(design: Design, draws: Draws) -> Submodel:
-    scaling, chosen = design.scaling, np.arange(len(design.names))[draws.columns]
-    names = [*design.unpenalized_names, *(design.names[j] for j in chosen)]
-    slopes = np.hstack([draws.gamma[0] * scaling.units(scaling.u), draws.beta[0] * scaling.units(scaling.x)[chosen]])
-    parameters = {
-        name: scaling.user_dispersion(design.family, name, draws.parameters[name][0])
-        for name in design.family.dispersion
+    family, scaling, chosen = design.family, design.scaling, np.arange(len(design.columns))[draws.columns]
+    names = family.coefficient_names([*design.unpenalized_columns, *(design.columns[j] for j in chosen)])
+    units = scaling.units(scaling.x).reshape(-1, family.width)[chosen].ravel()
+    slopes = np.hstack([draws.gamma[0] * scaling.units(scaling.u), draws.beta[0] * units])
+    scaled = {name: values[0] for name, values in draws.parameters.items()}
+    centres = np.append(scaling.u.center, scaling.x.center[chosen])
+    user = {
+        name: scaling.eta_shift + scaling.eta_scale * scaled[name] - slopes[:, k :: family.width] @ centres
+        for k, name in enumerate(family.intercepts if design.intercept else ())
     }
-    if design.intercept:
-        centres = np.append(scaling.u.center, scaling.x.center[chosen])
-        parameters = {
-            "intercept": scaling.eta_shift + scaling.eta_scale * draws.parameters["intercept"][0] - slopes @ centres
-        } | parameters
+    user |= {name: scaling.eta_scale * scaled[name] for name in design.sd_names}
+    user |= {name: scaling.user_dispersion(family, name, scaled[name]) for name in family.dispersion}
     return Submodel(
         size=len(chosen),
         coefficients=[_row(name, values) for name, values in zip(names, slopes.T, strict=True)],
-        parameters={name: _row(name, values) for name, values in parameters.items()},
+        parameters={name: _row(name, values) for name, values in family.user_parameters(user, scaled).items()},
     )
 
 
