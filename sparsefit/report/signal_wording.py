@@ -13,6 +13,7 @@ MOST_NAMED = 5
 MOST_CANDIDATES = 3
 LARGE = 20
 NEAR_MISS = 0.5  # the probability at which a candidate is shown beside signals
+ALIKE = 0.5  # the share of the largest effect from which another class is named beside its class
 NONE = f"No predictor, and no set of correlated ones, matters with probability {LEVEL:g} or more."
 CANDIDATES = "The candidates below fall short of a signal. They are leads to follow up, not findings."
 M_EFF = (
@@ -37,7 +38,7 @@ def names(found: Json, most: int = MOST_NAMED) -> str:
     shown = [each["name"] for each in found["predictors"][:most]]
     if (others := found["size"] - len(shown)) > 0:
         shown.append(f"{others:,} more")
-    return " and ".join(filter(None, [", ".join(shown[:-1]), shown[-1]]))
+    return _joined(shown)
 
 
 def sentence(signal: Json, target: str) -> str:
@@ -47,7 +48,38 @@ def sentence(signal: Json, target: str) -> str:
         alike = "identical" if _identical(signal) else "correlated"
         subject = f"At least one of {signal['size']:,} {alike} predictors ({subject})"
     chance = probability(signal).replace(">", "above ")
-    return f"{subject} is associated with {target}, given the other predictors (posterior probability {chance})."
+    claim = f"{subject} is associated with {target}, given the other predictors (posterior probability {chance})"
+    return f"{claim}; {speaks_for(signal)}." if "effect_class" in signal else f"{claim}."
+
+
+def outcome(spec: Json) -> str:
+    """The `target` of a sentence, from a fit's request. A column of times is often just called "time"."""
+    return f"the time to the event ({spec['target']})" if spec.get("event") else str(spec["target"])
+
+
+def speaks_for(found: Json) -> str:
+    """A clause on the classes that a set tells from the rest: that of its effect, and any that clearly go with it."""
+    by_class, largest = found["effect_by_class"], found["effect"]["mean"]
+    side = math.copysign(1, largest)
+    clear = [label for label, row in by_class.items() if min(side * row["q5"], side * row["q95"]) > 0]
+    if found["effect_class"] not in clear:
+        return "the data do not say for which class"
+    classes = [label for label in clear if abs(by_class[label]["mean"]) >= ALIKE * abs(largest)]
+    whose = f" of {found['predictors'][0]['name']}" if found["size"] > 1 else ""
+    others = "the other classes" if len(by_class) - len(classes) > 1 else next(k for k in by_class if k not in classes)
+    return f"{'higher' if side > 0 else 'lower'} values{whose} speak for {_joined(classes)} against {others}"
+
+
+def effect_means(spec: Json, sets: Sequence[Json]) -> str:
+    """How to read the effects, where that is not plain from the target. Otherwise empty."""
+    if any("effect_class" in each for each in sets):
+        return (
+            "A predictor counts if it matters for any class. An effect is on the log-odds of the class named, "
+            "against the average of the other classes."
+        )
+    if spec.get("event"):
+        return "An effect is a log hazard ratio: above zero, the event comes sooner."
+    return ""
 
 
 def likeness(found: Json) -> str:
@@ -70,6 +102,10 @@ def predicts_all_the_same(assessments: Sequence[Json]) -> str:
     if assessments[0]["skill"]:
         return "The model predicts held-out samples all the same: the data show that something matters, but not what."
     return "Nor is there a clear sign that the model predicts held-out samples."
+
+
+def _joined(words: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
 
 
 def _identical(found: Json) -> bool:

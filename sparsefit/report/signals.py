@@ -32,19 +32,21 @@ class Section:
     candidates: list[Shown]
     notes: list[str]
     complete: bool  # whether sets of several predictors could be searched for
+    spec: Json  # the fit's request
 
 
 def section(fit: Fit) -> Section:
+    spec = fit.spec.model_dump()
     try:
         answer = fit.signals().result
     except InputError as error:
-        return Section(None, [], [], [error.detail], complete=False)
+        return Section(None, [], [], [error.detail], complete=False, spec=spec)
     signals, candidates = (
         [Shown(each, _picture(each, answer["level"])) for each in sets]
         for sets in (answer["signals"][:LEADING_SETS], signal_wording.candidates_to_show(answer))
     )
     complete = fit.signal_basis is not None and not fit.signal_basis.notes
-    return Section(answer, signals, candidates, answer["notes"], complete)
+    return Section(answer, signals, candidates, answer["notes"], complete, spec)
 
 
 def _picture(found: Json, level: float) -> Markup:

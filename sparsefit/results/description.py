@@ -75,7 +75,16 @@ def describe(
         "divergences": None if posterior.nuts is None else diagnostics["divergences"]["total"],
         "verdict": diagnostics["verdict"],
         "checks": run_checks(model, posterior, summary["coefficients"]),
-        **leading(find_signals(posterior, design.names, basis, SignalsSpec(), diagnostics["verdict"])),
+        **leading(
+            find_signals(
+                posterior,
+                design.names,
+                basis,
+                SignalsSpec(),
+                diagnostics["verdict"],
+                classes=model.variables.encoding.classes,
+            )
+        ),
         "top": largest(summary["coefficients"]),
         "n_rows": design.y.size,
         "n_predictors": len(design.names),

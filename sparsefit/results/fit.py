@@ -139,7 +139,8 @@ class Fit(FittedModel):
         if self.signal_basis is None:
             raise InputError(f"{NO_TABLE}. With weights, trials or no standardizing, signals need it. {MEND}")
         verdict, failed = self.result["verdict"], failed_checks(self.result)
-        return Signals(find_signals(self.posterior, self.names, self.signal_basis, spec, verdict, failed))
+        classes = self.encoding.classes
+        return Signals(find_signals(self.posterior, self.names, self.signal_basis, spec, verdict, failed, classes))
 
     def coefficients(self) -> "pd.DataFrame":
         """The summary's rows, in the data's units and the table's order, with their names as the index."""

@@ -30,7 +30,7 @@ def find(work: Work, job: Job, fields: dict[str, Any]) -> dict[str, Any]:
     fit, spec = _open(work, job), SignalsSpec(**fields)
     if fit.signal_basis is not None:
         read = fit.signal_basis.worth_reading(spec.level, spec.threshold)
-        work.heavy_if(read.size * fit.posterior.size > _LIGHT_DRAWS)
+        work.heavy_if(read.size * fit.signal_basis.width * fit.posterior.size > _LIGHT_DRAWS)
     try:
         return fit.signals(**fields).result
     except InputError as error:  # the fields are good, so the table is what is missing

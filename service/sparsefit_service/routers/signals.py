@@ -8,7 +8,7 @@ from starlette.concurrency import run_in_threadpool
 from sparsefit.results.fit import Fit
 from sparsefit.results.signals import LEVEL, MIN_CORRELATION
 from sparsefit.results.signals.spec import SignalsSpec
-from sparsefit.results.signals.value import COLUMNS, table_rows
+from sparsefit.results.signals.value import table_columns, table_rows
 from sparsefit_service.actions import signals
 from sparsefit_service.http.dependencies import FinishedFit, FitJob, Offload, Owner
 from sparsefit_service.http.offload import Body
@@ -48,5 +48,5 @@ async def get_signals(
     fields = {"level": level, "min_correlation": min_correlation, "threshold": threshold}
     found = await offload.run(signals.find, owner, Body(), job, fields)
     if format == "csv":
-        return await run_in_threadpool(lambda: csv_response(COLUMNS, table_rows(found), "signals.csv"))
+        return await run_in_threadpool(lambda: csv_response(table_columns(found), table_rows(found), "signals.csv"))
     return json_response(found)

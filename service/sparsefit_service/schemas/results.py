@@ -50,6 +50,9 @@ class SignalMember(BaseModel):
     name: str
     p_active: float = Field(description="The probability that this predictor is active.")
     correlation: float = Field(description="With the set's first predictor.")
+    p_active_by_class: dict[str, float] | None = Field(
+        default=None, description="Multinomial only: that it is active for each class. `p_active` is for any of them."
+    )
 
 
 class SignalEffect(SummaryRow):
@@ -66,6 +69,12 @@ class SignalSet(BaseModel):
     probability: float = Field(description="That at least one of them is active.")
     min_correlation: float = Field(description="The least absolute correlation of any two. 1 for a single predictor.")
     effect: SignalEffect
+    effect_class: str | None = Field(
+        default=None, description="Multinomial only: the class that `effect` sets against the mean of the others."
+    )
+    effect_by_class: dict[str, SignalEffect] | None = Field(
+        default=None, description="Multinomial only: each class against the others. `effect` is the largest of these."
+    )
 
 
 class Summary(BaseModel):

@@ -91,6 +91,7 @@ class _Spread:
     reference: Draws
     targets: Targets
     eta: Array  # the reference's
+    levels: Array  # (T, L), the reference's
     kept: Array  # (T,), what multiplies the reference's levels
     variances: Array  # (T, G)
     dispersion: dict[str, Array]  # each (T,)
@@ -98,7 +99,9 @@ class _Spread:
     @classmethod
     def of(cls, design: Design, projector: JointProjector, draws: Draws, targets: Targets, eta: Array) -> "_Spread":
         dispersion = {name: values.copy() for name, values in _dispersion(design, draws).items()}
-        return cls(design, projector, draws, targets, eta, np.ones(draws.size), _variances(design, draws), dispersion)
+        assert targets.levels is not None
+        latest = np.ones(draws.size), _variances(design, draws), dispersion
+        return cls(design, projector, draws, targets, eta, targets.levels, *latest)
 
     def project(self, chosen: Sequence[int], start: Array) -> tuple[Array, Array, dict[str, Array]]:
         """The coefficients, the levels (T, L), and the sds and dispersion. Coefficients and variances take turns."""
@@ -111,7 +114,7 @@ class _Spread:
             for at in np.array_split(unsettled, -(-unsettled.size // projector.batch(z.shape[1]))):
                 targets = self._targets(at)
                 coefficients[at] = projector.project(chosen, targets, coefficients[at])[0]
-                levels[at] = targets.levels + projector.parts(coefficients[at]).departures
+                levels[at] = self.kept[at, None] * self.levels[at] + projector.parts(coefficients[at]).departures
                 moved.append(self._update(at, z, targets, coefficients[at]))
             if not (unsettled := unsettled[np.concatenate(moved) > SETTLED]).size:
                 break
@@ -122,18 +125,18 @@ class _Spread:
         targets = self.targets.take(at)
         dispersion = {name: values[at] for name, values in self.dispersion.items()}
         precision = _precision(self.projector, dispersion, targets.phi, self.variances[at])
-        return replace(targets, levels=self.kept[at, None] * targets.levels, precision=precision)
+        return replace(targets, levels=self.kept[at, None] * self.levels[at], precision=precision)
 
     def _update(self, at: Index, z: Array, targets: Targets, coefficients: Array) -> Array:
         """One round for these draws. Returns how much it changed each."""
         design, projector, family, before = self.design, self.projector, self.design.family, self.kept[at]
-        assert projector.levels and self.targets.levels is not None
+        assert projector.levels
         found, precision = projector.expand(z, targets, coefficients), projector.precision(targets)
         solve = projector.levels.solver(found.curvature[:, 0, 0], precision)
         residuals = Residuals(projector.levels, found, precision, solve)
         departures = projector.parts(coefficients).departures
         if not family.linear:
-            along, seen = residuals.attenuation(self.targets.levels[at], departures)
+            along, seen = residuals.attenuation(self.levels[at], departures)
             self.kept[at] = np.clip(before + along, 0, 1)
             departures = departures - (self.kept[at] - before)[:, None] * seen
         rows = design.weights.sum() if family.dispersion else None
@@ -142,8 +145,8 @@ class _Spread:
         if family.dispersion:
             eta = self.eta[at] + stretch[:, None] * (projector.eta(z, targets, coefficients)[:, 0] - self.eta[at])
             reference = {name: values[at] for name, values in _dispersion(design, self.reference).items()}
-            widened = family.project_dispersion(reference, targets.mean, family.mean(eta), design.weights / rows)
-            for name, values in widened.items():
+            share = design.weights / design.weights.sum()
+            for name, values in family.project_dispersion(reference, targets.mean, family.mean(eta), share).items():
                 self.dispersion[name][at] = values
         change = np.abs(np.log(projector.precision(self._targets(at)) / precision)).max(axis=1)
         return np.asarray(np.maximum(change, np.abs(self.kept[at] - before)))

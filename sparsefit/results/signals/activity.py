@@ -1,5 +1,9 @@
-"""In which draws a predictor is active: |β_j| √S_j > 2σ̃, or a standardized size above the user's threshold."""
+"""In which draws a predictor is active: |β_j| √S_j > 2σ̃, or a standardized size above the user's threshold.
 
+Where a predictor has a coefficient for each of several classes, it is active when any of them is.
+"""
+
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Self
 
@@ -7,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sparsefit.arrays import Array, Index
-from sparsefit.model.draws import Draws
+from sparsefit.model.draws import BLOCK_CELLS, Draws
 from sparsefit.model.families.base import Family
 
 Bits = NDArray[np.uint64]  # a bit for each draw, along the last axis
@@ -20,14 +24,15 @@ class Scales:
     """What a coefficient's size is measured against, on the prior's scale."""
 
     noise: Array  # σ̃, (draws,)
-    sum_squares: Array  # S, (D,)
-    spread: Array  # each column's standard deviation, (D,)
+    sum_squares: Array  # S of each coefficient
+    spread: Array  # the standard deviation of each coefficient's column
 
     @classmethod
     def of(cls, draws: Draws, family: Family, mean_y: float, sum_squares: Array, rows: float) -> Self:
-        """`rows` counts each row by its weight and its trials."""
+        """`sum_squares` are the columns', and `rows` counts each row by its weight and its trials."""
         variance = np.broadcast_to(family.pseudo_variance(mean_y, draws.dispersion(family)), (draws.size, 1))
-        return cls(np.sqrt(variance[:, 0]), sum_squares, np.sqrt(sum_squares / rows))
+        spread = np.repeat(np.sqrt(sum_squares / rows), family.width)
+        return cls(np.sqrt(variance[:, 0]), family.coefficient_sum_squares(sum_squares), spread)
 
 
 @dataclass(frozen=True)
@@ -38,10 +43,11 @@ class Activity:
     row: Index  # (D,), of `bits`
     count: Index  # (D,), the draws in which each is active
     z: Array  # (D,), its mean size in those draws, in standard errors
+    class_count: Index  # (D, width), the draws in which each of its coefficients is active
 
 
 def p_active(draws: Draws, scales: Scales) -> Array:
-    """Each predictor's share of the draws in which it is active, (D,)."""
+    """Each coefficient's share of the draws in which it is active."""
     count = np.zeros(scales.spread.size)
     for at, block in draws.beta_blocks(np.arange(count.size)):
         z = _z(np.abs(block.reshape(len(at), -1)), scales, at)
@@ -49,20 +55,32 @@ def p_active(draws: Draws, scales: Scales) -> Array:
     return count / draws.size
 
 
-def read_activity(draws: Draws, scales: Scales, positions: Index, threshold: float | None) -> Activity:
-    d, words = scales.spread.size, -(-draws.size // 64)
-    count, z_sum, pieces = np.zeros(d, np.intp), np.zeros(d), []
-    for at, block in draws.beta_blocks(positions):
-        size = np.abs(block.reshape(len(at), -1))
-        z = _z(size, scales, at)
-        active = z > STANDARD_ERRORS if threshold is None else size * scales.spread[at, None] > threshold
+def column_blocks(draws: Draws, columns: Index, width: int) -> Iterator[tuple[Index, Index, Array]]:
+    """A few megabytes at a time: some columns, their coefficients' positions, and draws of (columns, width, size)."""
+    step = max(1, BLOCK_CELLS // draws.size // width)
+    for first in range(0, columns.size, step):
+        at = columns[first : first + step]
+        coefficients = at[:, None] * width + np.arange(width)
+        blocks = [block for _, block in draws.beta_blocks(coefficients.ravel())]
+        yield at, coefficients, (blocks[0] if len(blocks) == 1 else np.concatenate(blocks)).reshape(len(at), width, -1)
+
+
+def read_activity(draws: Draws, scales: Scales, positions: Index, threshold: float | None, width: int = 1) -> Activity:
+    d, words = scales.spread.size // width, -(-draws.size // 64)
+    count, class_count, z_sum, pieces = np.zeros(d, np.intp), np.zeros((d, width), np.intp), np.zeros(d), []
+    for at, coefficients, block in column_blocks(draws, positions, width):
+        size = np.abs(block)
+        z = _z(size, scales, coefficients)
+        active = z > STANDARD_ERRORS if threshold is None else size * scales.spread[coefficients, None] > threshold
+        class_count[at] = np.count_nonzero(active, axis=2)
+        active, z = (active.any(axis=1), z.max(axis=1)) if width > 1 else (active[:, 0], z[:, 0])
         count[at], z_sum[at] = np.count_nonzero(active, axis=1), z.sum(axis=1, where=active)
         packed = np.packbits(active[count[at] > 0], axis=1)
         pieces.append(np.pad(packed, ((0, 0), (0, 8 * words - packed.shape[1]))))
     row = np.full(d, -1)
     row[positions[count[positions] > 0]] = np.arange(np.count_nonzero(count))
     bits = np.concatenate([*pieces, np.zeros((1, 8 * words), np.uint8)]).view(np.uint64)
-    return Activity(bits, row, count, z_sum / np.maximum(count, 1))
+    return Activity(bits, row, count, z_sum / np.maximum(count, 1), class_count)
 
 
 def count_bits(bits: Bits) -> Index:
@@ -70,6 +88,6 @@ def count_bits(bits: Bits) -> Index:
 
 
 def _z(size: Array, scales: Scales, at: Index) -> Array:
-    """|β| of (predictors, draws), in standard errors of a lone coefficient."""
+    """|β| with the draws last, in standard errors of a lone coefficient."""
     with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
         return size * np.sqrt(scales.sum_squares[at, None]) / scales.noise

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from sparsefit.arrays import Array, Index
 from sparsefit.model.draws import BLOCK_CELLS, Draws
 from sparsefit.results.files import Json
-from sparsefit.results.signals.activity import Activity, read_activity
+from sparsefit.results.signals.activity import Activity, column_blocks, read_activity
 from sparsefit.results.signals.basis import Basis
 from sparsefit.results.signals.caveats import caveats
 from sparsefit.results.signals.groups import group_columns
@@ -31,11 +31,17 @@ def find_signals(
     spec: SignalsSpec,
     verdict: Verdict,
     failed_checks: Sequence[str] = (),
+    classes: Sequence[str] = (),
 ) -> Json:
-    activity = read_activity(draws, basis.scales, basis.worth_reading(spec.level, spec.threshold), spec.threshold)
+    """`names` are the coefficients'. Where a column has one for each of the target's `classes`, sets are of columns."""
+    width = basis.width
+    if width > 1:
+        names = [name.removesuffix(f"[{classes[0]}]") for name in names[::width]]
+    read = basis.worth_reading(spec.level, spec.threshold)
+    activity = read_activity(draws, basis.scales, read, spec.threshold, width)
     groups = group_columns(activity, basis.correlations, spec.min_correlation)
     search = Search(groups, draws.size, spec.level)
-    describe = _Describer(draws, names, basis, activity, groups.members)
+    describe = _Describer(draws, names, classes if width > 1 else (), basis, activity, groups.members)
     signals = sorted(describe(search.signals()), key=lambda each: -abs(each["effect"]["mean"]))
     return spec.model_dump() | {
         "signals": signals,
@@ -63,7 +69,8 @@ def leading(answer: Json) -> Json:
 @dataclass(frozen=True)
 class _Describer:
     draws: Draws
-    names: Sequence[str]
+    names: Sequence[str]  # of the columns
+    classes: Sequence[str]  # if a column has a coefficient for each
     basis: Basis
     activity: Activity
     members: list[Index]
@@ -71,32 +78,49 @@ class _Describer:
     def __call__(self, sets: list[Found]) -> list[Json]:
         described: list[Json] = []
         rest = iter(sets)
-        while batch := list(islice(rest, max(1, BLOCK_CELLS // self.draws.size))):
+        while batch := list(islice(rest, max(1, BLOCK_CELLS // self.draws.size // self.basis.width))):
             parts = [self._describe(found) for found in batch]
-            effects = effect_rows({each["predictors"][0]["name"]: effect for each, effect in parts})
+            if self.classes:
+                described += [each | self._contrasts(each["predictors"][0]["name"], effects) for each, effects in parts]
+                continue
+            effects = effect_rows({each["predictors"][0]["name"]: effects[0] for each, effects in parts})
             described += [each | {"effect": row} for (each, _), row in zip(parts, effects, strict=True)]
         return described
 
+    def _contrasts(self, name: str, effects: Array) -> Json:
+        """Each class against the mean of the others, since a shift of all classes changes no probability."""
+        width = len(self.classes)
+        contrasts = (effects - effects.mean(axis=0)) * width / (width - 1)
+        rows = effect_rows({f"{name}[{k} vs others]": each for k, each in zip(self.classes, contrasts, strict=True)})
+        by_class = dict(zip(self.classes, rows, strict=True))
+        largest = max(by_class, key=lambda label: abs(by_class[label]["mean"]))
+        return {"effect": by_class[largest], "effect_class": largest, "effect_by_class": by_class}
+
     def _describe(self, found: Found) -> tuple[Json, Array]:
-        """The set, most active predictor first, and the (chains, draws) of its effect."""
+        """The set, most active predictor first, and the (width, chains, draws) of its effects."""
         columns = np.sort(np.concatenate([self.members[k] for k in found.groups]))
         order = np.argsort(-self.activity.count[columns], kind="stable")
         with_first, least = self._correlations(columns, order[0])
-        weight = np.where(with_first < 0, -1, 1) * self.basis.scales.spread[columns]
-        effect = np.zeros(self.draws.shape)
-        for at, block in self.draws.beta_blocks(columns):
+        width = self.basis.width
+        weight = np.where(with_first < 0, -1, 1) * self.basis.scales.spread[columns * width]
+        effect = np.zeros((width, self.draws.size))
+        for at, _, block in column_blocks(self.draws, columns, width):
             effect += (block * weight[np.searchsorted(columns, at), None, None]).sum(axis=0)
-        predictors = [
+        predictors: list[Json] = [
             {"name": self.names[j], "p_active": int(self.activity.count[j]) / self.draws.size, "correlation": r}
             for j, r in zip(columns[order].tolist(), with_first[order].round(6).tolist(), strict=True)
         ]
+        if self.classes:
+            for predictor, counts in zip(predictors, self.activity.class_count[columns[order]], strict=True):
+                shares = (counts / self.draws.size).tolist()
+                predictor["p_active_by_class"] = dict(zip(self.classes, shares, strict=True))
         probability = found.covered / self.draws.size
         return {
             "predictors": predictors,
             "size": found.size,
             "probability": probability,
             "min_correlation": round(least, 6),
-        }, effect
+        }, effect.reshape(width, *self.draws.shape)
 
     def _correlations(self, columns: Index, first: int) -> tuple[Array, float]:
         """Each one's with `columns[first]`, and the least absolute one of any pair."""

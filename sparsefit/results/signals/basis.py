@@ -23,25 +23,18 @@ _LEAST_ALONE = 0.01  # the `p_active` of a predictor outside the pool that is wo
 @dataclass(frozen=True)
 class Basis:
     scales: Scales
-    p_active: Array
-    correlations: Correlations
+    p_active: Array  # of each coefficient
+    correlations: Correlations  # of the columns
     notes: tuple[str, ...] = ()  # what is missing from it; only a basis that lacks nothing is stored
 
     @classmethod
     def of(cls, design: Design, draws: Draws) -> Self:
         counts = design.weights * design.trials
-        scales = Scales.of(draws, design.family, design.mean_y, design.sum_squares, counts.sum())
+        scales = Scales.of(draws, design.family, design.mean_y, design.column_squares, counts.sum())
         shares = p_active(draws, scales)
         with threadpool_limits(1):  # BLAS rounds differently on several threads
-            return cls(
-                scales,
-                shares,
-                correlate(
-                    np.repeat(design.x, design.family.width, axis=1) if design.family.width > 1 else design.x,
-                    counts,
-                    shares,
-                ),
-            )
+            correlations = correlate(design.x, counts, shares.reshape(-1, design.family.width).sum(axis=1))
+        return cls(scales, shares, correlations)
 
     @classmethod
     def stored(cls, arrays: Mapping[str, Any]) -> Self | None:
@@ -68,10 +61,16 @@ class Basis:
         own = {**vars(self.scales), "p_active": self.p_active, **vars(self.correlations)}
         return {f"signals.{name}": values for name, values in own.items()}
 
+    @property
+    def width(self) -> int:
+        """The coefficients that each column has."""
+        return self.p_active.size // self.correlations.original.size
+
     def worth_reading(self, level: float, threshold: float | None) -> Index:
         """The predictors whose draws can bear on a set. `p_active` says nothing about another threshold."""
-        if threshold is not None:
-            return np.arange(self.p_active.size)
         original = self.correlations.original
-        alone = np.bincount(original, self.p_active)[original] >= min(level, _LEAST_ALONE)
-        return np.flatnonzero((self.p_active > 0) & (alone | (self.correlations.places() >= 0)))
+        if threshold is not None:
+            return np.arange(original.size)
+        at_most = self.p_active.reshape(original.size, -1).sum(axis=1)
+        alone = np.bincount(original, at_most)[original] >= min(level, _LEAST_ALONE)
+        return np.flatnonzero((at_most > 0) & (alone | (self.correlations.places() >= 0)))

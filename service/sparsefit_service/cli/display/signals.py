@@ -30,7 +30,7 @@ def signals(job: Json, assessments: Sequence[Json]) -> Iterator[RenderableType]:
     for note in caveats(result["verdict"], failed_checks(result)):
         yield Text(note, style="red" if result["verdict"] == "unreliable" else "yellow")
     if found:
-        yield _sentences(found, job["spec"]["target"])
+        yield _sentences(found, signal_wording.outcome(job["spec"]))
         yield ""
         yield _table("Signal", found)
         if hidden := result["n_signals"] - len(found):
@@ -39,6 +39,8 @@ def signals(job: Json, assessments: Sequence[Json]) -> Iterator[RenderableType]:
         yield ""
         yield signal_wording.CANDIDATES
         yield _table("Candidate", candidates)
+    if (found or candidates) and (reading := signal_wording.effect_means(job["spec"], [*found, *candidates])):
+        yield Text(reading, style="dim")
 
 
 def _sentences(found: Sequence[Json], target: str) -> Table:
@@ -51,11 +53,14 @@ def _sentences(found: Sequence[Json], target: str) -> Table:
 
 
 def _table(title: str, sets: Sequence[Json]) -> Table:
-    table = new_table(title, "", "probability", "standardized", "5%", "95%")
+    table = new_table(
+        title, "", "probability", "standardized", "5%", "95%", *["for class"] * ("effect_class" in sets[0])
+    )
     for number, found in enumerate(sets, 1):
         members, size = found["predictors"], found["size"]
         name = f"any of these {size:,}" if size > 1 else printable(members[0]["name"])
-        effect = (fixed(found["effect"][each], 3) for each in ("mean", "q5", "q95"))
+        effect = [fixed(found["effect"][each], 3) for each in ("mean", "q5", "q95")]
+        effect += [printable(found["effect_class"])] if "effect_class" in found else []
         table.add_row(f"{number}. {name}", _bar(found["probability"]), signal_wording.probability(found), *effect)
         for member in members[:MOST_BARS] if size > 1 else ():
             share = member["p_active"]
