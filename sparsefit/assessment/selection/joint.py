@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparsefit.arrays import Array
+from sparsefit.arrays import Array, Mask
 from sparsefit.assessment.selection.levels import Levels
 from sparsefit.assessment.selection.projection import row_information
 from sparsefit.assessment.selection.projector import BLOCK, NEWTON_STEPS, Projector, Targets, ridge_for, standardized
@@ -32,6 +32,23 @@ class Parts(NamedTuple):
     departures: Array  # δ, (B, L)
     own: Array  # (B, A), the loss's
     slopes: Array  # (B, p, W)
+
+
+@dataclass
+class _Race:
+    """Candidates that are projected side by side, each on all T targets, against the `best` mean loss so far.
+
+    Where classes separate, a Newton step gains 1 − 1/e of what is left, and elsewhere more. So a candidate cannot hope
+    to gain as much again as its last step did.
+    """
+
+    share: Array  # (T,)
+    best: float
+
+    def still_in(self, loss: Array, last_gain: Array) -> Mask:
+        loss, last_gain = (each.reshape(-1, self.share.size) @ self.share for each in (loss, last_gain))
+        self.best = min(self.best, loss.min())
+        return np.repeat(loss - last_gain <= self.best, self.share.size)
 
 
 @dataclass(frozen=True)
@@ -101,7 +118,7 @@ class JointProjector(Projector):
     def batch(self, p: int) -> int:
         """How many problems with p columns are handled at once."""
         dense = self.loss.own + max(p, 4) * self.width
-        return max(1, BLOCK // (4 * dense * max(dense, self.width * len(self.x))))
+        return max(1, BLOCK // (4 * dense * max(dense, len(self.x))))
 
     def start(self, targets: Targets) -> Array:
         intercept, own = self.loss.start(targets.mean)
@@ -140,7 +157,7 @@ class JointProjector(Projector):
         z, (n, d), width = self.columns(chosen), self.x.shape, self.width
         gains = np.zeros(d)
         for some, found in self._expansions(targets, chosen, coefficients):
-            cross, hessian = self._hessian(z, found)
+            cross, hessian = self._cross(z, found), self._hessian(z, found)
             precision, curvature = self.precision(some), found.curvature[:, 0, 0]
             if self.levels:
                 shared = self.levels.totals(cross[:, :, 0])
@@ -177,37 +194,50 @@ class JointProjector(Projector):
 
     def _ridges(self, p: int) -> Array:
         """For the q parameters other than the departures."""
-        return np.append(np.zeros(self.loss.own), np.repeat(self.penalty(p), self.width))
+        ridges = np.full(self.loss.own + p * self.width, self.ridge)
+        ridges[: self.loss.own + self.intercept * self.width] = 0
+        return ridges
 
-    def _hessian(self, z: Array, found: Expansion) -> tuple[Array, Array]:
-        """The second derivatives in those q parameters and η (B, q, W, n), and in two of them (B, q, q)."""
-        (count, width, n), own, p = found.slope.shape, self.loss.own, z.shape[-1]
-        cross = np.empty((count, own + p * width, width, n))
-        cross[:, :own] = found.cross
-        of_slopes = cross[:, own:].reshape(count, p, width, width, n)
-        np.multiply(z.mT[..., None, None, :], found.curvature[:, None], out=of_slopes)
-        hessian = np.empty((count, *[cross.shape[1]] * 2))
-        products = (cross.reshape(count, -1, n) @ z).reshape(*cross.shape[:3], p)
-        hessian[:, :, own:] = products.mT.reshape(*cross.shape[:2], p * width)
-        hessian[:, own:, :own] = hessian[:, :own, own:].mT
+    def _cross(self, z: Array, found: Expansion) -> Array:
+        """The second derivatives in those q parameters and η, (B, q, W, n)."""
+        of_slopes = z.mT[..., None, None, :] * found.curvature[:, None]
+        return np.hstack([found.cross, of_slopes.reshape(len(of_slopes), -1, *found.slope.shape[1:])])
+
+    def _hessian(self, z: Array, found: Expansion) -> Array:
+        """Those in two of the q parameters, (B, q, q)."""
+        (count, width, _), own, p = found.slope.shape, self.loss.own, z.shape[-1]
+        size = own + p * width
+        hessian = np.empty((count, size, size))
         hessian[:, :own, :own] = found.own_curvature
-        diagonal = np.arange(hessian.shape[1])
-        hessian[:, diagonal, diagonal] += self._ridges(p) + 1e-6 * self.ridge  # a class may have next to no rows
-        return cross, hessian
+        for a in range(width):
+            first = slice(own + a, None, width)
+            hessian[:, :own, first] = found.cross[:, :, a] @ z
+            for b in range(a + 1):
+                second = slice(own + b, None, width)
+                hessian[:, first, second] = hessian[:, second, first] = (z.mT * found.curvature[:, a, b, None]) @ z
+        hessian[:, own:, :own] = hessian[:, :own, own:].mT
+        hessian.reshape(count, -1)[:, :: size + 1] += self._ridges(p) + 1e-6 * self.ridge  # a class may be nearly empty
+        return hessian
 
-    def _solve(self, z: Array, targets: Targets, start: Array) -> tuple[Array, Array]:
+    def _solve(self, z: Array, targets: Targets, start: Array, to_beat: float | None = None) -> tuple[Array, Array]:
         (models, _, p), count = z.shape, len(start)
         model, target = np.divmod(np.arange(models * count), count)
         coefficients, loss = self.padded(start, p)[target], np.empty(len(model))
         step, by_column = self.batch(p), np.ascontiguousarray(z.mT)
+        if step < count:
+            to_beat = None  # only a batch that holds all of a candidate's targets can judge it
+        elif to_beat is not None:
+            step -= step % count
         for first in range(0, len(model), step):
             at = slice(first, first + step)
+            race = None if to_beat is None else _Race(targets.share, to_beat)
             coefficients[at], loss[at] = self._newton(
-                by_column[model[at]].mT, targets.take(target[at]), coefficients[at]
+                by_column[model[at]].mT, targets.take(target[at]), coefficients[at], race
             )
+            to_beat = race.best if race else None
         return coefficients.reshape(models, count, -1), loss.reshape(models, count) @ targets.share
 
-    def _newton(self, z: Array, targets: Targets, start: Array) -> tuple[Array, Array]:
+    def _newton(self, z: Array, targets: Targets, start: Array, race: _Race | None) -> tuple[Array, Array]:
         """Damped Newton on B independent problems. Each leaves the batch once it has converged."""
         ridges = np.append(np.zeros(self.level_count), self._ridges(z.shape[2])) / 2
         solution, final = start.copy(), np.empty(len(z))
@@ -216,7 +246,7 @@ class JointProjector(Projector):
             step, decrement = self._step(z, targets, point, found)
             going = decrement > SETTLED * np.einsum("baai->b", found.curvature)
             ceiling = found.loss + point**2 @ ridges + 1e-12 * (np.abs(found.loss) + self.information)
-            found = self.expand(z, targets, point + step)
+            before, found = found.loss, self.expand(z, targets, point + step)
             for halvings in range(HALVINGS + 1):
                 if not (worse := np.flatnonzero(~(found.loss + (point + step) ** 2 @ ridges <= ceiling))).size:
                     break
@@ -227,6 +257,10 @@ class JointProjector(Projector):
                     whole[worse] = part
             point = point + step
             solution[active], final[active] = point, found.loss
+            if race:
+                hope = np.zeros(len(final))
+                hope[active] = np.maximum(before - found.loss, decrement / 2) * going
+                going &= race.still_in(final, hope)[active]
             if self.linear or not going.any():
                 break
             if not going.all():
@@ -237,14 +271,15 @@ class JointProjector(Projector):
 
     def _step(self, z: Array, targets: Targets, point: Array, found: Expansion) -> tuple[Array, Array]:
         """Newton's step, with the departures eliminated first, and twice the fall in loss that it promises."""
-        cross, hessian = self._hessian(z, found)
+        hessian = self._hessian(z, found)
         gradient = np.hstack([found.own_slope, (found.slope @ z).mT.reshape(len(z), -1)])
         gradient += self._ridges(z.shape[2]) * point[:, self.level_count :]
         if self.levels is None:
             step = -np.linalg.solve(hessian, gradient[:, :, None])[:, :, 0]
             return step, -(step * gradient).sum(axis=1)
         precision = self.precision(targets)
-        solve, shared = self.levels.solver(found.curvature[:, 0, 0], precision), self.levels.totals(cross[:, :, 0])
+        solve = self.levels.solver(found.curvature[:, 0, 0], precision)
+        shared = self.levels.totals(self._cross(z, found)[:, :, 0])
         pull = self.levels.totals(found.slope[:, 0]) + precision * point[:, : self.level_count]
         taken = solve(shared)
         dense = -np.linalg.solve(hessian - taken @ shared.mT, gradient[:, :, None] - taken @ pull[:, :, None])

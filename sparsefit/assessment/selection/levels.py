@@ -36,7 +36,7 @@ class Levels:
 
     def totals(self, values: Array) -> Array:
         """From (…, n) to each level's sum, (…, L)."""
-        return np.asarray(values.reshape(-1, values.shape[-1]) @ self._marks).reshape(*values.shape[:-1], -1)
+        return np.asarray(self._by_level @ values.reshape(-1, values.shape[-1]).T).T.reshape(*values.shape[:-1], -1)
 
     def solver(self, curvature: Array, precision: Array) -> Solver:
         """For B problems with `curvature` C (B, n) and `precision` Λ (B, L): applies (ZᵀCZ + Λ)⁻¹ to (B, …, L)."""
@@ -59,8 +59,8 @@ class Levels:
         return solve
 
     @cached_property
-    def _marks(self) -> sparse.csr_array:
-        return _marks(self.groups, self.owner.size)
+    def _by_level(self) -> sparse.csr_array:
+        return _marks(self.groups, self.owner.size).T.tocsr()
 
 
 def _marks(groups: Index, size: int) -> sparse.csr_array:

@@ -48,7 +48,7 @@ class GlmProjector(Projector):
         _, slope, curvature = self.terms(eta, targets.mean, targets.phi)
         yield -targets.share @ slope * self.weights, targets.share @ curvature * self.weights
 
-    def _solve(self, z: Array, targets: Targets, start: Array) -> tuple[Array, Array]:
+    def _solve(self, z: Array, targets: Targets, start: Array, to_beat: float | None = None) -> tuple[Array, Array]:
         models, n, p = z.shape
         count = len(targets.mean)
         model, target = np.divmod(np.arange(models * count), count)

@@ -75,7 +75,7 @@ class Projector(ABC):
         """The rows' weighted score and curvature (n,), averaged over the targets, for each η of a row."""
 
     @abstractmethod
-    def _solve(self, z: Array, targets: Targets, start: Array) -> tuple[Array, Array]:
+    def _solve(self, z: Array, targets: Targets, start: Array, to_beat: float | None = None) -> tuple[Array, Array]:
         """Every target on each of the matrices z (M, n, p): the coefficients (M, T, …) and mean losses (M,)."""
 
     def project(self, chosen: Sequence[int], targets: Targets, start: Array) -> tuple[Array, float]:
@@ -84,15 +84,20 @@ class Projector(ABC):
         coefficients, loss = self._solve(z[None], targets, start)
         return coefficients[0], float(loss[0])
 
-    def extend(self, chosen: Sequence[int], candidates: Index, targets: Targets, start: Array) -> tuple[Array, Array]:
-        """Coefficients (M, T, p + 1) and mean losses (M,), with each of M candidates added in turn."""
+    def extend(
+        self, chosen: Sequence[int], candidates: Index, targets: Targets, start: Array, to_beat: float | None = None
+    ) -> tuple[Array, Array]:
+        """Coefficients (M, T, …) and mean losses (M,), with each of M candidates added in turn.
+
+        With a loss `to_beat`, a candidate that is clearly behind it, or behind another, may be left unfinished.
+        """
         base = self.columns(chosen)
         step = max(1, BLOCK // (base.size + len(base)))
         solved = []
         for first in range(0, len(candidates), step):
             added = self.x[:, candidates[first : first + step]].T[:, :, None]
             z = np.concatenate([np.broadcast_to(base, (len(added), *base.shape)), added], axis=2)
-            solved.append(self._solve(z, targets, start))
+            solved.append(self._solve(z, targets, start, to_beat))
         return np.concatenate([each[0] for each in solved]), np.concatenate([each[1] for each in solved])
 
     def as_given(self, chosen: Sequence[int], coefficients: Array) -> tuple[Array, Array, Array]:

@@ -65,7 +65,7 @@ def _best_addition(
     best, luck = (int(queue[0]), start, np.inf), 1.0
     while len(queue):
         candidates, queue = queue[:batch], queue[batch:]
-        coefficients, losses = projector.extend(chosen, candidates, targets, start)
+        coefficients, losses = projector.extend(chosen, candidates, targets, start, None if exhaustive else best[2])
         at = int(np.argmin(losses))
         if losses[at] < best[2]:
             best = int(candidates[at]), coefficients[at], float(losses[at])

@@ -73,7 +73,7 @@ def read_activity(draws: Draws, scales: Scales, positions: Index, threshold: flo
         z = _z(size, scales, coefficients)
         active = z > STANDARD_ERRORS if threshold is None else size * scales.spread[coefficients, None] > threshold
         class_count[at] = np.count_nonzero(active, axis=2)
-        active, z = (active.any(axis=1), z.max(axis=1)) if width > 1 else (active[:, 0], z[:, 0])
+        active, z = (active.max(axis=1), z.max(axis=1)) if width > 1 else (active[:, 0], z[:, 0])
         count[at], z_sum[at] = np.count_nonzero(active, axis=1), z.sum(axis=1, where=active)
         packed = np.packbits(active[count[at] > 0], axis=1)
         pieces.append(np.pad(packed, ((0, 0), (0, 8 * words - packed.shape[1]))))
