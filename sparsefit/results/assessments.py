@@ -1,13 +1,16 @@
 """What `Fit.validate` and `Fit.select` return."""
 
 import numbers
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
+from sparsefit.complaints import validate
 from sparsefit.data.sources import as_table
 from sparsefit.errors import InputError
 from sparsefit.results.files import Json
+from sparsefit.results.prediction_spec import PredictionSpec
 from sparsefit.results.predictions import as_frame
 from sparsefit.results.submodels import Submodels
 
@@ -68,7 +71,7 @@ class Selection:
 
         return pd.json_normalize(self.result["sizes"], sep="_").dropna(axis="columns", how="all").set_index("size")
 
-    def predict(self, new_rows: Any, size: int | None = None) -> "pd.DataFrame":
+    def predict(self, new_rows: Any, size: int | None = None, times: Sequence[float] | None = None) -> "pd.DataFrame":
         """As `Fit.predict`, from the model of `size` predictors: by default the result's `model`.
 
         The rows need only that model's columns, or all that `log_cpm` or `clr` adds up.
@@ -82,7 +85,8 @@ class Selection:
                 "This selection was stored without its projected models, and its fit's table is not at hand to "
                 "project them again. Fit and select again with this release."
             )
-        return as_frame(self._submodels.predict(as_table(new_rows, "new_rows"), int(size)), new_rows)
+        times = validate({"times": times}, PredictionSpec).times
+        return as_frame(self._submodels.predict(as_table(new_rows, "new_rows"), int(size), times), new_rows)
 
     @property
     def can_predict(self) -> bool:

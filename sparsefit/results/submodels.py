@@ -15,6 +15,7 @@ from sparsefit.data.words import fold
 from sparsefit.errors import FormatError, InputError
 from sparsefit.model.draws import Draws
 from sparsefit.model.families import get_family
+from sparsefit.model.families.base import Family
 from sparsefit.model.preparation import Model
 from sparsefit.model.scaling import ColumnScaling, Scaling
 from sparsefit.results.files import Json, members
@@ -51,6 +52,7 @@ class Submodels:
             "link": design.family.link,
             "shape": design.family.shape,
             "seed": model.spec.sampler.seed,
+            "standardize": model.spec.standardize,
             "order": order,
             "unpenalized_names": list(design.unpenalized_columns),
             "encoding": _needing(encoding, {*order, *design.unpenalized_columns}).to_json(),
@@ -79,7 +81,15 @@ class Submodels:
         """How many each size has."""
         return self._draws(0).size
 
-    def predict(self, table: Table, size: int) -> Json:
+    @property
+    def family(self) -> Family:
+        return get_family(self.head["family"], self.head["link"], self.head.get("shape"))
+
+    @property
+    def has_levels(self) -> bool:
+        return "0.levels" in self.arrays
+
+    def predict(self, table: Table, size: int, times: Sequence[float] | None = None) -> Json:
         """As a fit's predictions, from the first `size` predictors. Raises InputError."""
         head = self.head
         if not 0 <= size <= len(head["order"]):
@@ -88,7 +98,7 @@ class Submodels:
                 "or select again with a larger `max_size`.",
                 field="size",
             )
-        names, family = head["order"][:size], get_family(head["family"], head["link"], head.get("shape"))
+        names, family = head["order"][:size], self.family if times is None else self.family.at_times(times)
         encoding = _needing(Encoding.from_json(head["encoding"]), {*names, *head["unpenalized_names"]})
         # With genes "Abc" and "ABC" in the fit, the one that is left out must not pass for the other.
         others = set(head["namesakes"]) - before_preprocessing(encoding).columns
@@ -100,7 +110,8 @@ class Submodels:
         )
         predictions = predict_rows(family, self._draws(size), Scaling(x, u, **head["scaling"]), rows, head["seed"])
         predictions = with_ids(predictions, table, encoding)
-        return {"predictions": predictions, "notes": [*table.notes, *rows.notes], "size": size, "predictors": names}
+        notes = [*table.notes, *rows.notes, *family.prediction_notes(head.get("standardize", True))]
+        return {"predictions": predictions, "notes": notes, "size": size, "predictors": names}
 
     def _columns(self, group: str, wanted: Sequence[str], given: Sequence[str]) -> ColumnScaling:
         center, scale = (self.arrays[f"{group}.{name}"][: len(wanted)] for name in ("center", "scale"))
@@ -112,7 +123,7 @@ class Submodels:
 
 
 def _needing(encoding: Encoding, names: set[str]) -> Encoding:
-    """With only the columns from which these coefficients come."""
+    """With only the columns from which these predictors come."""
     penalized, unpenalized = (
         tuple(column for column in columns if not names.isdisjoint(encoding.expand([column])))
         for columns in (encoding.penalized, encoding.unpenalized)

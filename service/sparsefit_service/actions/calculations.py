@@ -87,9 +87,12 @@ def submodel_predictions(work: Work, selection: Job) -> bytes:
     request = read_request(work, SubmodelPredictionRequest)
     submodels = read_submodels(work, selection)
     table = sources.load(work, request).table
-    work.heavy_if(table.n_rows * submodels.draws > _LIGHT_PREDICTION_DRAWS)
+    per_row = (1 + (len(request.times or ()) or submodels.family.profile_size)) * (
+        _NEW_LEVEL_COST if submodels.has_levels else 1
+    )
+    work.heavy_if(table.n_rows * per_row * submodels.draws > _LIGHT_PREDICTION_DRAWS)
     reported = (selection.result or {})["model"]["size"]
-    return to_json(submodels.predict(table, reported if request.size is None else request.size))
+    return to_json(submodels.predict(table, reported if request.size is None else request.size, request.times))
 
 
 def submodels_file(work: Work, selection: Job) -> bytes:

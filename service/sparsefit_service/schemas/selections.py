@@ -4,6 +4,7 @@ from pydantic import Field
 
 from sparsefit.assessment.selection.results import SelectionResult
 from sparsefit.assessment.selection.spec import SelectionSpec
+from sparsefit.results.prediction_spec import Times
 from sparsefit_service.schemas import examples
 from sparsefit_service.schemas.common import Job, with_example
 from sparsefit_service.schemas.requests import DataSource, Labels
@@ -33,6 +34,7 @@ class SubmodelPredictionRequest(DataSource):
     size: int | None = Field(
         default=None, strict=True, ge=0, description="How many predictors of `order` to use. Default: as in `model`."
     )
+    times: Times = None
 
 
 class SubmodelPredictions(Predictions):
