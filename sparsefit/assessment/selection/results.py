@@ -37,8 +37,12 @@ class Projected(Result):
 
 class Submodel(Result):
     size: int
-    coefficients: list[Projected] = Field(description="Unpenalized columns, then predictors in the order chosen.")
-    parameters: dict[str, Projected] = Field(description="The intercept and any dispersion.")
+    coefficients: list[Projected] = Field(
+        description="Unpenalized columns, then predictors in the order chosen. Multinomial: one for each class."
+    )
+    parameters: dict[str, Projected] = Field(
+        description="The intercept and any dispersion, cuts, baseline hazards or sd of random intercepts."
+    )
 
 
 class Frequency(Result):

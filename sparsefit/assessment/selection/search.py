@@ -3,12 +3,10 @@
 Two correlated predictors can explain much together and nothing alone, so each step also looks at pairs.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from sparsefit.arrays import Array
-from sparsefit.assessment.selection.projection import BLOCK, Projector, Targets
+from sparsefit.assessment.selection.projector import Projector, Targets
 from sparsefit.model.neighbours import Neighbours, find_neighbours, pair_gains, pair_quadratics
 
 FIRST_BATCH = 16
@@ -43,32 +41,31 @@ def _promising_pair(
     projector: Projector, neighbours: Neighbours, targets: Targets, chosen: list[int], coefficients: Array
 ) -> list[int]:
     """The two correlated predictors that promise most, the stronger first, of those that need each other to help."""
-    z = projector.columns(chosen)
-    _, slope, curvature = projector.terms(projector.offset + coefficients @ z.T, targets.mean, targets.phi)
-    score, curvature = -targets.share @ slope * projector.weights, targets.share @ curvature * projector.weights
-    pairs = neighbours.suppressors(score, SCREENED_PAIRS)
-    pairs = pairs[~np.isin(pairs, chosen).any(axis=1)]
-    together, alone = pair_gains(*pair_quadratics(projector.x, pairs, z, score, curvature)[:2])
-    together[together < 2 * alone.sum(axis=1)] = 0
-    if not together.any():
-        return []
-    best = together.argmax()
-    return [int(column) for column in pairs[best, np.argsort(-alone[best])]]
+    z, best, most = projector.columns(chosen), [], 0.0
+    for score, curvature in projector.residuals(targets, chosen, coefficients):
+        pairs = neighbours.suppressors(score, SCREENED_PAIRS)
+        pairs = pairs[~np.isin(pairs, chosen).any(axis=1)]
+        together, alone = pair_gains(*pair_quadratics(projector.x, pairs, z, score, curvature)[:2])
+        together[together < 2 * alone.sum(axis=1)] = 0
+        if together.max(initial=0) > most:
+            at = together.argmax()
+            best, most = [int(column) for column in pairs[at, np.argsort(-alone[at])]], together[at]
+    return best
 
 
 def _best_addition(
     projector: Projector, targets: Targets, chosen: list[int], start: Array, loss: float, exhaustive: bool
 ) -> tuple[int, Array, float]:
     """Projects candidates exactly, in the order of their predicted gains, until none of the rest is in reach."""
-    predicted = predicted_gains(projector, targets, chosen, start)
+    predicted = projector.predicted_gains(targets, chosen, start)
     queue = np.argsort(-predicted, kind="stable")
     queue = queue[~np.isin(queue, chosen)]
     # For least squares the prediction is exact, but for the ridge.
-    batch, safety = (2, 1.0) if projector.family.linear else (FIRST_BATCH, SAFETY)
+    batch, safety = (2, 1.0) if projector.linear else (FIRST_BATCH, SAFETY)
     best, luck = (int(queue[0]), start, np.inf), 1.0
     while len(queue):
         candidates, queue = queue[:batch], queue[batch:]
-        coefficients, losses = projector.extend(chosen, candidates, targets, start)
+        coefficients, losses = projector.extend(chosen, candidates, targets, start, None if exhaustive else best[2])
         at = int(np.argmin(losses))
         if losses[at] < best[2]:
             best = int(candidates[at]), coefficients[at], float(losses[at])
@@ -80,24 +77,3 @@ def _best_addition(
             queue = queue[predicted[queue] * luck * safety > gain]
         batch = min(2 * batch, 128)
     return best
-
-
-def predicted_gains(projector: Projector, targets: Targets, chosen: Sequence[int], coefficients: Array) -> Array:
-    """The fall in loss (D,) that one Newton step from `coefficients` promises each predictor: Rao's score statistic."""
-    z = projector.columns(chosen)
-    _, slope, curvature = projector.terms(projector.offset + coefficients @ z.T, targets.mean, targets.phi)
-    slope, curvature = slope * projector.weights, curvature * projector.weights
-    penalty = np.diag(projector.penalty(z.shape[1]) + 1e-300)
-    whiten = [np.linalg.inv(np.linalg.cholesky((z.T * each) @ z + penalty)) for each in curvature]
-    gains = np.empty(projector.x.shape[1])
-    step = max(256, BLOCK // len(z))
-    for first in range(0, len(gains), step):
-        x = projector.x[:, first : first + step]
-        information = curvature @ x**2
-        for target, inverse_root in enumerate(whiten):
-            explained = (inverse_root @ (z.T * curvature[target])) @ x
-            information[target] -= np.einsum("ij,ij->j", explained, explained)
-        gains[first : first + step] = targets.share @ (
-            (slope @ x) ** 2 / (np.maximum(information, 0) + projector.ridge)
-        )
-    return gains / 2

@@ -46,7 +46,7 @@ def combine(context: Context, outputs: list[Json]) -> Json:
     context.progress("searching", 0.0)
     posterior = whole_posterior(fit)
     with threadpool_limits(1):
-        result = steps.combine(fit.model, posterior, spec, folds, fit.result["verdict"])
+        result = steps.combine(fit.model, posterior, spec, folds, fit.result["verdict"], context.resources)
         projected = steps.project(fit.model, posterior, result.order)
     with (context.folder / submodels.FILE).open("wb") as file:
         projected.write(file)
