@@ -1,13 +1,14 @@
 // One branch for each family, in each function. `family` is its position in sparsefit/model/families/__init__.py.
 // `spread` is sigma, 1 / sqrt(shape) or 1 / sqrt(phi). It and `nu` have size zero in a family that lacks them.
+// The likelihoods of cox and ordinal are in mixed.stan, and that of multinomial is in softmax.stan.
 
 int known_families() {
-  return 7;
+  return 10;
 }
 
 /** The root of the pseudo-variance: of a row's inverse Fisher information at the mean target
     (Piironen & Vehtari 2017, section 3.5). */
-real pseudo_sd(int family, int inverse_link, real mean_y, vector spread, vector nu) {
+real pseudo_sd(int family, int inverse_link, real mean_y, real class_variance, vector spread, vector nu) {
   real sigma_tilde;
   if (family == 1) {  // gaussian
     sigma_tilde = spread[1];
@@ -23,6 +24,10 @@ real pseudo_sd(int family, int inverse_link, real mean_y, vector spread, vector 
     sigma_tilde = sqrt(inv(mean_y) + square(spread[1]));
   } else if (family == 7) {  // student_t
     sigma_tilde = spread[1] * sqrt((nu[1] + 3) / (nu[1] + 1));
+  } else if (family == 8) {  // cox
+    sigma_tilde = inv_sqrt(mean_y);
+  } else if (family == 9 || family == 10) {  // ordinal, multinomial
+    sigma_tilde = sqrt(class_variance);
   }
   return sigma_tilde;
 }

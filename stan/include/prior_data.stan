@@ -19,4 +19,5 @@ int<lower=0, upper=1> has_spread;
 int<lower=0, upper=1> has_nu;
 int<lower=0, upper=1> inverse_link;
 real mean_y;
+real<lower=0> class_variance;         // the pseudo-variance, where it follows from the shares of several classes
 real<lower=0> spread_scale;           // 0 is Jeffreys' prior

@@ -1,4 +1,4 @@
-real sigma_tilde = pseudo_sd(family, inverse_link, mean_y, spread, nu);
+real sigma_tilde = pseudo_sd(family, inverse_link, mean_y, class_variance, spread, nu);
 real tau = global_scale;
 if (scale_by_sigma) {
   tau *= sigma_tilde;

@@ -13,10 +13,14 @@ from sparsefit.model.spec import FitSpec, SamplerSpec
 
 ERRORS = 4.5  # two-sided, one comparison in 150,000 exceeds it by chance
 FORMS = ("noncentered", "dense", "diagonal")  # the last two are the conditional program's
+ARRAYS = ("u", "weights", "trials", "offset", "times", "groups", "classes")
 
 
-def model_of(x, y, family="gaussian", *, u=None, weights=None, trials=None, offset=None, **spec):
-    variables = Variables.from_arrays(x, y, u=u, weights=weights, trials=trials, offset=offset)
+def model_of(x, y, family="gaussian", **spec):
+    """`classes` is their number."""
+    arrays = {name: spec.pop(name) for name in ARRAYS if name in spec}
+    variables = Variables.from_arrays(x, y, **arrays)
+    spec = {"event": variables.encoding.event, "random_intercepts": tuple(variables.encoding.groups)} | spec
     return build_model(variables, FitSpec(target="y", family=family, **spec))
 
 
@@ -26,7 +30,7 @@ def sample(model, form="auto", *, cores=1, runtime="embedded", cache_dir=None, p
     arguments = model.design, model.prior, SamplerSpec(**defaults | settings), Resources(cores, runtime, cache_dir)
     if name == form:
         return stan.sample(*arguments, progress)
-    with patch("sparsefit.engines.stan.parametrizations.dense_pays", return_value=form == "dense"):
+    with patch("sparsefit.engines.stan.parametrizations.factoring_pays", return_value=form == "dense"):
         return stan.sample(*arguments, progress)
 
 

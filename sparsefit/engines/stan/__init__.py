@@ -9,6 +9,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from sparsefit.engines.posterior import Posterior, Progress, Resources, no_progress
+from sparsefit.engines.stan import extended
 from sparsefit.engines.stan.draws import collect
 from sparsefit.engines.stan.inits import draw_init, first_inverse_metric
 from sparsefit.engines.stan.parametrizations import choose, parametrize
@@ -43,7 +44,8 @@ def sample(
         raise SamplingError(f"The Stan programs have no branch for the prior `{prior.name}`.")
     design = counted_rows(design)
     name = choose(design, sampler.parametrization)
-    runtime = load_program(program_path(name), resources, lambda: progress("compiling", 0.0))
+    program = program_path(name if design.is_plain else extended.program_name(design))
+    runtime = load_program(program, resources, lambda: progress("compiling", 0.0))
     rng = np.random.default_rng(sampler.seed)
 
     def attempt(adapt_delta: float, report: Callable[[float], None]) -> tuple[Posterior, dict[str, Any]]:
@@ -68,7 +70,7 @@ def sample(
     progress("sampling", 0.0)
     # How BLAS splits a sum between threads changes its last bits, and NUTS turns those into different draws.
     with threadpool_limits(1):
-        form = parametrize(design, prior, name)
+        form = parametrize(design, prior, name) if design.is_plain else extended.parametrize(design, prior, name)
         delta = sampler.adapt_delta or FIRST_ADAPT_DELTA[name]
         posterior, first = attempt(delta, lambda done: progress("sampling", share * done))
         attempts = [first]

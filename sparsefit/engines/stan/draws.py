@@ -2,11 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
 from sparsefit.arrays import Array
 from sparsefit.engines.posterior import NutsTrace, Posterior
+from sparsefit.engines.stan.extended.form import Form
+from sparsefit.engines.stan.extended.shifts import move_shifts
 from sparsefit.engines.stan.parametrizations import Parametrization
 from sparsefit.engines.stan.pilot import dispersion_at
 from sparsefit.engines.stan.runs import Block, Columns, Run
@@ -24,13 +27,15 @@ def collect(
     rng: np.random.Generator,
     design: Design,
     prior: GlobalLocal,
-    form: Parametrization,
+    form: Parametrization | Form,
     run: Run,
     blocks: Iterable[Block],
 ) -> tuple[Posterior, dict[str, int]]:
     """The posterior, and the counts that describe the run."""
-    shape, (n, d) = (len(run.inits), run.draws), design.x.shape
-    beta, gamma, kappa = np.empty((*shape, d)), np.empty((*shape, design.u.shape[1])), np.zeros(d)
+    shape, width = (len(run.inits), run.draws), design.family.width
+    n, d = (size * width for size in design.x.shape)
+    beta, gamma, kappa = np.empty((*shape, d)), np.empty((*shape, design.u.shape[1] * width)), np.zeros(d)
+    levels = np.empty((*shape, sum(design.level_counts))) if design.group_names else None
     scalars: dict[str, Array] = defaultdict(lambda: np.empty(shape))
     step, seen = max(1, WORKING_CELLS // max(n, d)), 0
     for block in blocks:
@@ -38,9 +43,12 @@ def collect(
         for first in range(0, length, step):
             at = block.chain, slice(block.first_draw + first, block.first_draw + min(first + step, length))
             columns = {name: values[first : first + step] for name, values in block.columns.items()}
-            beta[at], gamma[at], draws_kappa, parameters = _recover(rng, design, prior, form, columns)
+            draws, draws_kappa = _recover(rng, design, prior, form, columns)
+            beta[at], gamma[at] = draws.beta[0], draws.gamma[0]
+            if levels is not None and draws.levels is not None:
+                levels[at] = draws.levels[0]
             kappa += draws_kappa.sum(axis=0)
-            for name, values in (parameters | {name: columns[name] for name in NUTS_COLUMNS}).items():
+            for name, values in (dict(draws.parameters) | {name: columns[name] for name in NUTS_COLUMNS}).items():
                 scalars[name][at] = values.ravel()
         seen += length
     if seen != shape[0] * shape[1]:
@@ -52,37 +60,56 @@ def collect(
         "max_treedepth_hits": int(np.sum(treedepth >= run.max_treedepth)),
         "leapfrog_steps": int(scalars.pop("n_leapfrog__").sum()),
     }
-    return Posterior(beta, gamma, dict(scalars), kappa / (shape[0] * shape[1]), nuts), counts
+    return Posterior(beta, gamma, dict(scalars), kappa / (shape[0] * shape[1]), nuts, levels=levels), counts
 
 
 def _recover(
-    rng: np.random.Generator, design: Design, prior: GlobalLocal, form: Parametrization, block: Columns
-) -> tuple[Array, Array, Array, dict[str, Array]]:
-    """β, γ, κ and the scalar parameters of some draws."""
-    family, scales = design.family, form.data["unpenalized_scale"]
-    dispersion = dispersion_at(family, block.get("spread"), block.get("nu"))
-    parameters = {"tau": block["tau"]} | dispersion
+    rng: np.random.Generator, design: Design, prior: GlobalLocal, form: Parametrization | Form, block: Columns
+) -> tuple[Draws, Array]:
+    """Some draws, as one chain, and their κ."""
+    family = design.family
+    draws, variance = model_draws(rng, design, prior, form, block)
+    parameters, log_lik = dict(draws.parameters), log_likelihood_of(design, draws)
+    if family.width > 1:
+        shape, c = (draws.size, -1, family.width), parameters["c"][..., None] if "c" in parameters else None
+        rest = np.broadcast_to(block["tau"] * block.get("lambda_plus", 1), variance.shape)
+        moved = move_shifts(rng, prior, *(a.reshape(shape) for a in (draws.beta, block["lambda"], rest)), c)
+        draws, variance = replace(draws, beta=moved[0].reshape(draws.beta.shape)), moved[1].reshape(variance.shape)
+    kappa = shrinkage(variance, prior.information(family, draws.dispersion(family)))
+    return replace(draws, parameters=parameters | {"m_eff": m_eff(kappa), "log_lik": log_lik}), kappa
+
+
+def log_likelihood_of(design: Design, draws: Draws) -> Array:
+    """The weighted total of each draw."""
+    rows = design.family.log_likelihood(design.y, draws.eta(design), draws.given(design.family, design), design.trials)
+    return rows @ design.weights
+
+
+def model_draws(
+    rng: np.random.Generator, design: Design, prior: GlobalLocal, form: Parametrization | Form, block: Columns
+) -> tuple[Draws, Array]:
+    """The model's parameters at some of the program's, as one chain, and the prior variances of β."""
+    scales = form.data["unpenalized_scale"]
+    parameters = {"tau": block["tau"]} | dispersion_at(design.family, block.get("spread"), block.get("nu"))
     if prior.slab_scale is not None:
         parameters["c"] = prior.slab_scale * np.sqrt(block.get("c2_unit", np.ones_like(block["tau"])))
     variance = prior_variance(block["tau"], block["lambda"] * block.get("lambda_plus", 1), parameters.get("c"))
-    precision = 1 / np.hstack([np.tile(scales**2, (len(variance), 1)), variance])
-    if form.name == "marginal":
-        z = rng.standard_normal(precision.shape)
-    else:
-        z = np.hstack([block[name] for name in ("z_unpenalized", "z") if name in block])
+    precision = 1 / np.hstack([np.tile(np.square(scales), (len(variance), 1)), variance])
     try:
-        theta = form.coordinates.theta(z, precision, block["sigma_tilde"])
+        draws = form.draws(block, precision) if isinstance(form, Form) else _plain(rng, design, form, block, precision)
     except np.linalg.LinAlgError as error:
         raise SamplingError(
             "The predictors reproduce the target exactly, so the noise collapses to zero and nothing can be sampled. "
             "Leave out the columns that the target was computed from, with `exclude`."
         ) from error
+    return replace(draws, parameters=parameters | dict(draws.parameters)), variance
 
-    gamma, beta = theta[:, int(design.intercept) : scales.size], theta[:, scales.size :]
-    if design.intercept:
-        parameters["intercept"] = (theta[:, 0] - theta @ form.centre)[:, None]
-    eta = Draws(beta[None], gamma[None], parameters).eta(design)
-    kappa = shrinkage(variance, prior.information(family, dispersion))
-    parameters["m_eff"] = m_eff(kappa)
-    parameters["log_lik"] = family.log_likelihood(design.y, eta, dispersion, design.trials) @ design.weights
-    return beta, gamma, kappa, parameters
+
+def _plain(rng: np.random.Generator, design: Design, form: Parametrization, block: Columns, precision: Array) -> Draws:
+    if form.name == "marginal":
+        z = rng.standard_normal(precision.shape)
+    else:
+        z = np.hstack([block[name] for name in ("z_unpenalized", "z") if name in block])
+    theta, q = form.coordinates.theta(z, precision, block["sigma_tilde"]), len(form.data["unpenalized_scale"])
+    parameters = {"intercept": (theta[:, 0] - theta @ form.centre)[:, None]} if design.intercept else {}
+    return Draws(theta[None, :, q:], theta[None, :, int(design.intercept) : q], parameters)

@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 
 from sparsefit.arrays import Array
+from sparsefit.engines.stan.draws import log_likelihood_of, model_draws
+from sparsefit.engines.stan.extended.form import Form
 from sparsefit.engines.stan.parametrizations import Parametrization
 from sparsefit.engines.stan.pilot import PILOT_NU, dispersion_at, log_likelihood
 from sparsefit.model.design import Design
@@ -16,9 +18,11 @@ WORST_LOG_DENSITY = 10.0
 MANY_ROWS = 100
 
 
-def draw_init(rng: np.random.Generator, design: Design, prior: GlobalLocal, form: Parametrization) -> dict[str, Any]:
+def draw_init(
+    rng: np.random.Generator, design: Design, prior: GlobalLocal, form: Parametrization | Form
+) -> dict[str, Any]:
     """Every parameter of `form`'s program, for one chain."""
-    family, d, scales = design.family, design.x.shape[1], form.data["unpenalized_scale"]
+    family, d, scales = design.family, design.x.shape[1] * design.family.width, form.data["unpenalized_scale"]
     init = {
         "lambda": np.exp(rng.uniform(-2, 2, d)),
         "lambda_plus": np.exp(rng.uniform(-1, 1, d * prior.plus)),
@@ -27,6 +31,8 @@ def draw_init(rng: np.random.Generator, design: Design, prior: GlobalLocal, form
         "spread": form.spread * np.exp(rng.uniform(-0.5, 1, int(bool(family.dispersion)))),
         "nu": 1 + PILOT_NU * np.exp(rng.uniform(-1, 1, int("nu" in family.dispersion))),
     }
+    if isinstance(form, Form):
+        return _drawn_in(rng, design, prior, form, init | form.draw_start(rng))
     if form.name == "marginal":
         return init
 
@@ -52,6 +58,28 @@ def draw_init(rng: np.random.Generator, design: Design, prior: GlobalLocal, form
         theta = (theta + form.start) / 2
     z = form.coordinates.z(theta[None], *given)[0]
     return init | {"z_unpenalized": z[: scales.size], "z": z[scales.size :]}
+
+
+def _drawn_in(
+    rng: np.random.Generator, design: Design, prior: GlobalLocal, form: Form, init: dict[str, Any]
+) -> dict[str, Any]:
+    """With λ and each z halved until it fits nearly as well as it would with no penalized predictor."""
+
+    def shrunk(factor: float) -> dict[str, Any]:
+        return {name: values * (factor if name == "lambda" or name[0] == "z" else 1) for name, values in init.items()}
+
+    def fit(factor: float) -> float:
+        block = {name: values[None] for name, values in shrunk(factor).items() if values.size}
+        block["sigma_tilde"], block["tau"] = sigma_tilde, tau
+        with np.errstate(all="ignore"):
+            return float(log_likelihood_of(design, model_draws(rng, design, prior, form, block)[0])[0])
+
+    dispersion = dispersion_at(design.family, init["spread"].prod(), init["nu"].prod())
+    sigma_tilde = np.sqrt([[design.family.pseudo_variance(prior.mean_y, dispersion)]])
+    tau = np.array([[prior.tau_scale(design.family, dispersion) * init["tau_unit"].prod()]])
+    factors = 0.5 ** np.arange(30)
+    worst = fit(factors[-1]) - WORST_LOG_DENSITY * np.sum(design.weights * design.trials)
+    return shrunk(next((factor for factor in factors if fit(factor) > worst), factors[-1]))
 
 
 def first_inverse_metric(design: Design, init: dict[str, Any]) -> Array | None:

@@ -28,15 +28,18 @@ class Parametrization:
 
 def choose(design: Design, requested: str | None) -> str:
     """The parametrization to use, given the one asked for or `auto`."""
-    n, d = design.x.shape
-    size = design.intercept + design.u.shape[1] + d
+    size = design.intercept + design.u.shape[1] + design.x.shape[1]
     if requested not in (None, "auto"):
         return str(requested)
-    if design.family.conjugate and size <= DENSE_LIMIT:
+    if design.family.conjugate and design.is_plain and size <= DENSE_LIMIT:
         return "marginal"
-    # Wide binary data are separable, so the curvature at any one point says little about the likelihood.
-    separable = design.family.separable and d > max(n, np.sum(design.weights * design.trials))
-    return "noncentered" if separable else "conditional"
+    return "noncentered" if is_separable(design) else "conditional"
+
+
+def is_separable(design: Design) -> bool:
+    """Wide tables of classes are, so the curvature at any one point says little about their likelihood."""
+    n, d = design.x.shape
+    return bool(design.family.separable and d > max(n, np.sum(design.weights * design.trials)))
 
 
 def parametrize(design: Design, prior: GlobalLocal, name: str) -> Parametrization:
@@ -75,7 +78,7 @@ def _conditional(design: Design, prior: GlobalLocal, columns: Array) -> Parametr
     coordinates: Coordinates
     if dense_pays(design, columns, pilot):
         centre = np.zeros(start.size)
-        coordinates = Dense(_gram(columns, information), pull @ columns)
+        coordinates = Dense(gram(columns, information), pull @ columns)
         shape = {"dense": 1, "curvature": coordinates.curvature, "curvature_diagonal": []}
     else:
         score = pull - information * (columns @ pilot.theta)
@@ -90,24 +93,29 @@ def _conditional(design: Design, prior: GlobalLocal, columns: Array) -> Parametr
     return Parametrization("conditional", data, coordinates, centre, start, pilot.spread)
 
 
-def _gram(columns: Array, weights: Array) -> Array:
+def gram(columns: Array, weights: Array) -> Array:
     """Wᵀ diag(weights) W, symmetric to the last bit, as Stan's Cholesky factorization demands."""
     scaled = columns * np.sqrt(weights)[:, None]
-    gram = scaled.T @ scaled
-    return (gram + gram.T) / 2
+    product = scaled.T @ scaled
+    return (product + product.T) / 2
 
 
 def dense_pays(design: Design, columns: Array, pilot: Pilot) -> bool:
-    """Whether undoing the predictors' correlation saves more leapfrog steps than its factorization costs."""
     n, size = columns.shape
     if size > DENSE_LIMIT:
         return False
     rows = min(n, size + 1) if design.family.name == "gaussian" else n
-    # Microseconds per gradient, as measured on the embedded runtime. Only their ratio matters.
-    likelihood, factorization = 5 + rows * (0.02 + 0.0004 * size), 200 * (size / 64) ** 2
     centred = columns.copy()
     _centre(design, centred, pilot.information)
-    precision = _gram(centred, pilot.information) + np.eye(size)
+    return factoring_pays(gram(centred, pilot.information), rows)
+
+
+def factoring_pays(curvature: Array, rows: int) -> bool:
+    """Whether undoing the predictors' correlation saves more leapfrog steps than its factorization costs."""
+    size = len(curvature)
+    # Microseconds per gradient, as measured on the embedded runtime. Only their ratio matters.
+    likelihood, factorization = 5 + rows * (0.02 + 0.0004 * size), 200 * (size / 64) ** 2
+    precision = curvature + np.eye(size)
     eigenvalues = np.linalg.eigvalsh(precision / np.sqrt(np.outer(precision.diagonal(), precision.diagonal())))
     # A trajectory's steps grow as the root of the condition number.
     return bool(1 + factorization / likelihood < max(2, np.sqrt(eigenvalues[-1] / max(eigenvalues[0], 1e-12))))
@@ -117,7 +125,7 @@ def _marginal(design: Design, prior: GlobalLocal, columns: Array) -> Parametriza
     weights, response = design.weights, design.y - design.offset
     start = safe_start(design, columns)
     pilot = fit_pilot(design, prior, columns, unpenalized_scales(design, prior), start)
-    curvature = _gram(columns, weights)
+    curvature = gram(columns, weights)
     # Only a coefficient that is 10⁴ standard errors from zero costs digits, and its prior variance is never tiny.
     anchor = np.where(np.abs(pilot.theta) * np.sqrt(curvature.diagonal()) > 1e4 * pilot.spread, pilot.theta, 0)
     residual = response - columns @ anchor

@@ -1,5 +1,6 @@
 """A quick point estimate, whose curvature shapes the sampler's coordinates. No draw's distribution depends on it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -68,7 +69,7 @@ def fit_pilot(design: Design, prior: GlobalLocal, columns: Array, unpenalized_sc
     """Fisher scoring on `columns`, the unpenalized ones first, with a ridge that lets go of large coefficients."""
     family, theta, q = design.family, start, unpenalized_scale.size
     eta = design.offset + columns @ theta
-    spread = _next_spread(design, eta, design.sd_y if family.linear else 1.0)
+    spread = next_spread(design, eta, design.sd_y if family.linear else 1.0)
     rows = np.sum(design.weights * design.trials)
     # At first any one predictor may explain as much as the noise does.
     variance = rows / prior.information(family, dispersion_at(family, spread))[: theta.size - q]
@@ -76,11 +77,11 @@ def fit_pilot(design: Design, prior: GlobalLocal, columns: Array, unpenalized_sc
         if prior.slab_scale is not None:
             variance = 1 / (1 / variance + prior.slab_scale**-2)
         scale = np.append(unpenalized_scale, np.sqrt(variance))
-        theta, eta = _scoring_step(design, columns, scale, theta, spread)
+        theta, eta = scoring_step(design, columns, scale, theta, spread)
         # With about a coefficient for each row, small residuals show overfitting, not small noise.
         information = prior.information(family, dispersion_at(family, spread))[: variance.size]
         if q + m_eff(shrinkage(variance, information)) < design.y.size / 2:
-            spread = _next_spread(design, eta, spread)
+            spread = next_spread(design, eta, spread)
         variance = prior.tau_scale(family, dispersion_at(family, spread)) ** 2 + theta[q:] ** 2
     information, score = _derivatives(design, eta, spread)
     information, score = design.weights * information, design.weights * score
@@ -92,7 +93,7 @@ def _derivatives(design: Design, eta: Array, spread: float) -> tuple[Array, Arra
     return design.family.slopes(design.y, eta, dispersion_at(design.family, spread), design.trials)
 
 
-def _next_spread(design: Design, eta: Array, spread: float) -> float:
+def next_spread(design: Design, eta: Array, spread: float) -> float:
     """One step towards the spread at which the residuals are as large as the model expects."""
     if not design.family.dispersion:
         return spread
@@ -104,7 +105,7 @@ def _next_spread(design: Design, eta: Array, spread: float) -> float:
     return max(spread * float(np.sqrt(np.average(ratios, weights=design.weights))), floor)
 
 
-def _scoring_step(design: Design, columns: Array, scale: Array, theta: Array, spread: float) -> tuple[Array, Array]:
+def scoring_step(design: Design, columns: Array, scale: Array, theta: Array, spread: float) -> tuple[Array, Array]:
     """θ and η after one step under θ ~ N(0, scale²), halved until it is an improvement."""
 
     def objective(theta: Array, eta: Array) -> float:
@@ -118,13 +119,21 @@ def _scoring_step(design: Design, columns: Array, scale: Array, theta: Array, sp
     response = root * (eta - design.offset) + np.divide(
         design.weights * score, root, out=np.zeros_like(root), where=root > 0
     )
-    wide = scaled.shape[1] > scaled.shape[0]
-    gram = scaled @ scaled.T if wide else scaled.T @ scaled
+    step = scale * unit_ridge(scaled, response) - theta
+    change = columns @ step
+    length = step_length(lambda length: objective(theta + length * step, eta + length * change))
+    return (theta + length * step, eta + length * change) if length else (theta, eta)
+
+
+def unit_ridge(columns: Array, response: Array) -> Array:
+    """The coefficients that minimize the squares of the residuals and of themselves."""
+    wide = columns.shape[1] > columns.shape[0]
+    gram = columns @ columns.T if wide else columns.T @ columns
     gram[np.diag_indices_from(gram)] += 1 + 1e-12 * gram.diagonal()
-    solution = scaled.T @ np.linalg.solve(gram, response) if wide else np.linalg.solve(gram, scaled.T @ response)
-    step = scale * solution - theta
-    change, before = columns @ step, objective(theta, eta)
-    for length in 0.5 ** np.arange(30):
-        if objective(theta + length * step, eta + length * change) >= before - 1e-9 * abs(before):
-            return theta + length * step, eta + length * change
-    return theta, eta
+    return columns.T @ np.linalg.solve(gram, response) if wide else np.linalg.solve(gram, columns.T @ response)
+
+
+def step_length(objective: Callable[[float], float]) -> float:
+    """The first of 1, 1/2, 1/4, … at which `objective` is no lower than at 0, or else 0."""
+    before = objective(0.0)
+    return next((length for length in 0.5 ** np.arange(30) if objective(length) >= before - 1e-9 * abs(before)), 0.0)
