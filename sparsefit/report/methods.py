@@ -54,7 +54,9 @@ def settings(spec: Json) -> list[tuple[str, str]]:
     """The request's fields that apply, by their dotted names. Long lists of columns are cut short."""
     rows = []
     for name, value in spec.items():
-        if name in ("prior", "sampler", "sample_sheet") and value:
+        if name == "sample_sheet" and isinstance(value, list):
+            rows += [(f"{name}.{k}.{inner}", text) for k, each in enumerate(value) for inner, text in settings(each)]
+        elif name in ("prior", "sampler", "sample_sheet") and value:
             rows += [(f"{name}.{inner}", text) for inner, text in settings(value)]
         elif name == "preprocess":
             rows += [(f"{name}.{at}", ", ".join(map(" = ".join, settings(step)))) for at, step in enumerate(value)]
