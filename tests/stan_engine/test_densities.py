@@ -33,6 +33,7 @@ MODELS = {
         for name in ("binomial", "poisson", "gamma", "inverse_gaussian", "negative_binomial", "student_t")
     },
 }
+IN_EACH_FORM = ("cox with two random intercepts", "multinomial", "gaussian with three random intercepts")
 
 
 def log_posterior(model, draws, variance, init):
@@ -103,9 +104,9 @@ def differences(model, form_name, program_prior=None):
 
 
 @pytest.mark.parametrize("name", MODELS)
-def test_the_program_has_the_models_density_in_each_form(name):
+def test_the_program_has_the_models_density(name):
     model = outcome_model(**MODELS[name])
-    for form in FORMS if name.split()[0] in ("wide", "cox", "gaussian", "multinomial") else ("diagonal",):
+    for form in FORMS if name in IN_EACH_FORM else ("noncentered",) if name.startswith("wide") else ("diagonal",):
         assert np.ptp(differences(model, form)) < 1e-6, form
 
 

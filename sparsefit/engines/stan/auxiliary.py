@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 from scipy.linalg import null_space
-from scipy.special import log_softmax, logit
+from scipy.special import logit
 
 from sparsefit.arrays import Array
 
@@ -61,7 +61,8 @@ class Shares(Auxiliary):
         return cls(names, np.zeros(root.size), null_space(root[None]) / root[:, None], events / events.sum())
 
     def _logarithms(self, z: Array) -> Array:
-        return np.asarray(log_softmax(super()._logarithms(z), axis=1))
+        values = super()._logarithms(z)
+        return np.asarray(values - np.logaddexp.reduce(values, axis=1, keepdims=True))
 
 
 class Gaps(Auxiliary):

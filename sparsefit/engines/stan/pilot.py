@@ -15,6 +15,7 @@ from sparsefit.model.priors.global_local import GlobalLocal
 from sparsefit.model.shrinkage import m_eff, shrinkage
 
 ROUNDS = 25
+SETTLED = 0.05  # a pilot may stop at a step of this squared length, in standard errors
 PILOT_NU = 5.0
 
 

@@ -5,13 +5,22 @@ import numpy as np
 from sparsefit.arrays import Array
 from sparsefit.engines.stan.auxiliary import Auxiliary
 from sparsefit.engines.stan.extended.levels import Groups
-from sparsefit.engines.stan.pilot import ROUNDS, dispersion_at, next_spread, safe_start, step_length, unit_ridge
+from sparsefit.engines.stan.pilot import (
+    ROUNDS,
+    SETTLED,
+    dispersion_at,
+    next_spread,
+    safe_start,
+    step_length,
+    unit_ridge,
+)
 from sparsefit.engines.stan.program_data import unpenalized_scales
 from sparsefit.model.design import Design
 from sparsefit.model.families.dispersion import Dispersion
 from sparsefit.model.priors.global_local import GlobalLocal
 from sparsefit.model.shrinkage import m_eff, shrinkage
 
+STEADY_SPREAD = 0.1  # the relative change of an sd in one round that is not worth another
 DIFFERENCE = 1e-4  # in z, for a slope
 AUXILIARY_SD = 2.0  # of their logarithms about the first guess, which keeps the gap of an empty class open
 
@@ -32,6 +41,7 @@ class MixedPilot:
         self.sd = np.full(groups.order.size, max(prior.level_scale, np.sqrt(rows / self.slopes()[0].sum())))
         variance = rows / prior.information(family, self.dispersion)[: self.theta.size - q]
         for _ in range(ROUNDS):
+            eta, spreads = self.eta, np.append(self.sd, self.spread)
             if prior.slab_scale is not None:
                 variance = 1 / (1 / variance + prior.slab_scale**-2)
             self._move_coefficients(columns, np.append(scales, np.sqrt(variance)))
@@ -43,6 +53,9 @@ class MixedPilot:
                 seen = next_spread(design, self.eta, self.spread)
                 self.spread = float(np.sqrt(seen**2 + leverage * self.spread**2))
             variance = prior.tau_scale(family, self.dispersion) ** 2 + self.theta[q:] ** 2
+            steady = np.abs(np.log(np.append(self.sd, self.spread) / spreads)).max() < STEADY_SPREAD
+            if steady and self.slopes()[0] @ (self.eta - eta) ** 2 < SETTLED:
+                break
 
     @property
     def dispersion(self) -> Dispersion:

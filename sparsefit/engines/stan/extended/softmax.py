@@ -9,7 +9,7 @@ from sparsefit.engines.stan import parametrizations
 from sparsefit.engines.stan.coordinates import Dense
 from sparsefit.engines.stan.extended.form import Form
 from sparsefit.engines.stan.parametrizations import DENSE_LIMIT, gram, is_separable
-from sparsefit.engines.stan.pilot import ROUNDS, scoring_step
+from sparsefit.engines.stan.pilot import ROUNDS, SETTLED, scoring_step
 from sparsefit.engines.stan.program_data import all_columns, prior_data, unpenalized_scales
 from sparsefit.engines.stan.runs import Columns
 from sparsefit.model.design import Design
@@ -116,6 +116,7 @@ def _fit_pilot(design: Design, prior: GlobalLocal, columns: Array) -> Array:
     eta, information = columns @ theta, prior.information(family, {}).reshape(-1, k)
     variance = design.weights.sum() / information[: len(theta) - scales.size]
     for _ in range(ROUNDS):
+        before = family.profile(eta, {})
         if prior.slab_scale is not None:
             variance = 1 / (1 / variance + prior.slab_scale**-2)
         for at, local in enumerate(family.locals(design.y, design.times)):
@@ -124,4 +125,6 @@ def _fit_pilot(design: Design, prior: GlobalLocal, columns: Array) -> Array:
             theta[:, at] = scoring_step(alone, columns, scale, theta[:, at], 1.0)[0]
             eta[:, at] = columns @ theta[:, at]
         variance = prior.tau_scale(family, {}) ** 2 + theta[scales.size :] ** 2
+        if 4 * np.sum(design.weights @ (np.sqrt(family.profile(eta, {})) - np.sqrt(before)) ** 2) < SETTLED:
+            break
     return theta
