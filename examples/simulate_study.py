@@ -1,7 +1,8 @@
-"""Write a simulated expression study, as a core facility would deliver it: expression.tsv and samples.csv.
+"""Write a simulated expression study, as a core facility would deliver it: expression.tsv and two sheets.
 
 80 samples by 2,000 genes. Tumours differ in GENE0010, GENE0500 and GENE1200, and the risk grows with age.
-GENE0011 is nearly a copy of GENE0010, and has no effect of its own.
+GENE0011 is nearly a copy of GENE0010, and has no effect of its own. The hazard of death rises with GENE0042 and
+with age, and falls with GENE0777.
 """
 
 import sys
@@ -24,9 +25,16 @@ def write_study(folder: Path, samples: int = 80, genes: int = 2000) -> None:
     matrix = [["gene", *ids]] + [[f"GENE{j + 1:04}", *(f"{x:.3f}" for x in row)] for j, row in enumerate(expression)]
     sheet = [["sample", "status", "age"]]
     sheet += [[ids[i], "tumor" if tumor[i] else "normal", str(age[i])] for i in rng.permutation(samples)]
+    risk = [1.2, -1.0] @ (expression[[41, 776]] - expression[[41, 776]].mean(axis=1, keepdims=True)) + (age - 57) / 30
+    death, last_visit = 40 * (rng.exponential(size=samples) * np.exp(-risk)) ** 0.7, rng.uniform(36, 120, samples)
+    followup = [["sample", "months", "outcome", "age"]]
+    for i in range(samples):
+        outcome = "Dead" if death[i] < last_visit[i] else "Alive"
+        followup.append([ids[i], f"{min(death[i], last_visit[i]):.1f}", outcome, str(age[i])])
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "expression.tsv").write_text("".join("\t".join(row) + "\n" for row in matrix))
     (folder / "samples.csv").write_text("".join(",".join(row) + "\n" for row in sheet))
+    (folder / "followup.csv").write_text("".join(",".join(row) + "\n" for row in followup))
 
 
 if __name__ == "__main__":

@@ -1,8 +1,8 @@
 """The data as an engine sees them: η = offset + β₀ + Uγ + Xβ + any random intercepts, on the prior's scale."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cache, cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
@@ -86,7 +86,7 @@ class Design:
             replace(self, family=each.family, y=each.y, offset=self.offset + each.offset, **plain) for each in found
         ]
         for design in designs:
-            vars(design)["_neighbours"] = self._neighbours  # they have the same columns
+            vars(design)["neighbours"] = self.neighbours  # they have the same columns
         return designs
 
     @property
@@ -99,13 +99,9 @@ class Design:
         """The intercept's column, if there is one, and U."""
         return np.column_stack([np.ones((self.y.size, int(self.intercept))), self.u])
 
-    @property
-    def neighbours(self) -> Neighbours:
-        return self._neighbours()
-
     @cached_property
-    def _neighbours(self) -> Callable[[], Neighbours]:
-        return cache(partial(find_neighbours, self.x, self.unpenalized, self.weights * self.trials))
+    def neighbours(self) -> Neighbours:
+        return find_neighbours(self.x, self.unpenalized, self.weights * self.trials)
 
     @property
     def sd_y(self) -> float:

@@ -27,7 +27,7 @@ def failing(frame):
     return fit(frame, unpenalized=["age"])
 
 
-@pytest.mark.parametrize("name", FAMILY_NAMES)
+@pytest.mark.parametrize("name", [name for name in FAMILY_NAMES if get_family(name).is_glm])
 def test_a_familys_cdf_agrees_with_its_simulation(name):
     family, dispersion = get_family(name), {"sigma": 1.5, "nu": 3.0, "shape": 2.0, "phi": 1.5}
     eta = np.full(20_000, 0.7)

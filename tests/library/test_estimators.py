@@ -2,6 +2,7 @@ import pickle
 import re
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -192,7 +193,7 @@ def test_any_random_state_of_scikit_learn_is_taken():
 
 
 def test_the_tags_tell_which_targets_suit():
-    assert not get_tags(HorseshoeClassifier()).classifier_tags.multi_class
+    assert get_tags(HorseshoeClassifier()).classifier_tags.multi_class
     assert get_tags(HorseshoeRegressor(family="poisson")).target_tags.positive_only
     assert not get_tags(HorseshoeRegressor()).target_tags.positive_only
 
@@ -220,7 +221,7 @@ def test_the_tags_tell_which_targets_suit():
         (short(), X, LABELS, "could not convert"),
         (short(), X, Y * 0, "only one value"),
         (short(HorseshoeClassifier), X, Y, "continuous"),
-        (short(HorseshoeClassifier), X, np.arange(len(X)) % 3, "3 classes"),
+        (short(HorseshoeClassifier), X, np.minimum(np.arange(len(X)), 2), "only row of its class"),
         (short(HorseshoeClassifier), X, np.ones(len(X)), "one class"),
     ],
 )
@@ -249,3 +250,16 @@ def test_the_manuals_examples_run(monkeypatch):
     blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs/estimators.md").read_text(encoding="utf-8"), re.DOTALL)
     assert blocks
     exec("\n".join(blocks), {})
+
+
+def test_three_classes_get_a_row_of_coefficients_and_a_probability_each():
+    rng = np.random.default_rng(0)
+    x, labels = rng.normal(size=(150, 4)), np.array([10, 2, 33])
+    y = labels[(3 * x[:, :3] + rng.gumbel(size=(150, 3))).argmax(axis=1)]
+    sampler = {"chains": 2, "warmup": 200, "draws": 200, "max_sweeps": 200}
+    with warnings.catch_warnings(action="ignore"):
+        model = HorseshoeClassifier(p0=3, sampler=sampler, random_state=1).fit(x, y)
+    assert model.classes_.tolist() == [2, 10, 33]
+    assert model.coef_.argmax(axis=1).tolist() == [1, 0, 2]
+    assert model.predict(3 * np.eye(4)[:3]).tolist() == labels.tolist()
+    assert model.predict_proba(x).sum(axis=1) == pytest.approx(1)

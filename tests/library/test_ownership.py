@@ -21,6 +21,7 @@ FAMILY_OWNERS = {
     "sparsefit/model/families/__init__.py",
     *(f"sparsefit/model/families/{name}.py" for name in FAMILY_NAMES),
     "sparsefit/engines/gibbs/families.py",
+    "sparsefit/engines/gibbs/baselines.py",
     "sparsefit/engines/stan/program_data.py",
     "sparsefit/engines/stan/parametrizations.py",
     "sparsefit/engines/stan/pilot.py",

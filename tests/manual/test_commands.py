@@ -19,7 +19,7 @@ SHOWN = {
     "README.md": ["Verdict:", '"status": "succeeded"', "bmi,penalized"],
     "api.md": ["bmi,penalized", '"TP53"', "beta[bmi]", '"predictive"', '"tau0": 0.000355'],
     "priors.md": ['"q95"', '"better": null'],
-    "tutorial.md": ["Verdict: ok", "GENE0500", "The predictors help"],
+    "tutorial.md": ["Verdict: ok", "GENE0500", "The predictors help", "GENE0777 is associated"],
     "validation.md": ['"difference"'],
 }
 # The shared service stands in for the private one that each `sparsefit fit` would start.
