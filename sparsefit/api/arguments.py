@@ -5,8 +5,9 @@ from typing import Any
 from sparsefit.complaints import parse
 from sparsefit.data import Table
 from sparsefit.data.samples.given import each_sheet, with_sheets
-from sparsefit.data.sources import as_table, reference_levels
+from sparsefit.data.sources import as_table, ordered_levels, reference_levels
 from sparsefit.data.words import fold
+from sparsefit.model.families import get_family
 from sparsefit.model.spec import FitSpec
 
 
@@ -17,7 +18,15 @@ def table_and_spec(
     parsed = parse(FitSpec, spec, fields, "spec")
     table = with_sheets(as_table(source, "table"), sample_sheet, join)
     declared = {name: x for each in (*each_sheet(sample_sheet), source) for name, x in reference_levels(each).items()}
+    for each in (*each_sheet(sample_sheet), source):
+        parsed = _with_order(parsed, ordered_levels(each, parsed.target))
     return table, _with_categories(parsed, table, declared)
+
+
+def _with_order(spec: FitSpec, order: tuple[str, ...]) -> FitSpec:
+    """A target that a data frame declares as ordered categories needs no `classes`."""
+    takes = len(order) > 2 if spec.family == "auto" else "classes" in get_family(spec.family).fields
+    return spec.model_copy(update={"classes": order}) if order and takes and spec.classes is None else spec
 
 
 def _with_categories(spec: FitSpec, table: Table, declared: dict[str, str]) -> FitSpec:
@@ -27,7 +36,8 @@ def _with_categories(spec: FitSpec, table: Table, declared: dict[str, str]) -> F
     free = (
         [name for name in table.names if name not in table.on_request] if spec.predictors is None else spec.predictors
     )
-    other_roles = (spec.target, spec.weights, spec.offset, spec.trials, *spec.exclude, *spec.categorical)
+    other_roles: tuple[str | None, ...] = (spec.target, spec.weights, spec.offset, spec.trials, spec.event, spec.entry)
+    other_roles += (*spec.exclude, *spec.categorical, *spec.random_intercepts)
     open_predictors = set(map(fold, (*free, *spec.unpenalized))) - set(map(fold, filter(None, other_roles)))
     found = {name: level for name, level in declared.items() if fold(name) in open_predictors}
     return spec.model_copy(update={"categorical": found | spec.categorical})

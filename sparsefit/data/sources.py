@@ -84,3 +84,12 @@ def reference_levels(source: Any) -> dict[str, str]:
         if len(levels) and not is_id_name(str(name)) and (len(levels) <= MAX_LEVELS or levels.dtype.kind in "iuf"):
             found[str(name).strip()] = str(levels[0])
     return found
+
+
+def ordered_levels(source: Any, name: str) -> tuple[str, ...]:
+    """The categories in use, lowest first, if a data frame declares that column as ordered and they are several."""
+    frame = _as_frame(source)
+    if frame is None or not getattr(frame.dtypes.get(name), "ordered", False):
+        return ()
+    levels = tuple(map(str, frame[name].cat.remove_unused_categories().cat.categories))
+    return levels if len(levels) > 1 else ()

@@ -12,6 +12,7 @@ from sparsefit.model.families.base import Family
 from sparsefit.results import checks
 from sparsefit_service.cli import fit as command
 from sparsefit_service.cli.display import trust
+from sparsefit_service.cli.display.parts import UNBROKEN_SPACE
 from tests.checks.fits import fit, outcomes, table
 
 
@@ -53,7 +54,7 @@ def test_a_check_that_breaks_says_so_and_costs_only_itself(frame, monkeypatch, c
 def terminal(fitted):
     console = Console(file=io.StringIO(), width=1000)
     console.print(*trust.verdict(fitted.result, fitted.diagnostics))
-    return console.file.getvalue()
+    return console.file.getvalue().replace(UNBROKEN_SPACE, " ")
 
 
 def test_a_failed_check_stands_by_the_verdict_with_its_mend_as_flags(failing, tmp_path, capsys):

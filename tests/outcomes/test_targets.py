@@ -1,9 +1,11 @@
 """How events, classes and groups are read, what is refused, and the family that `auto` takes."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from sparsefit import FitSpec, InputError, read_table
+from sparsefit.api.arguments import table_and_spec
 from sparsefit.model.preparation import prepare
 
 X = {"a": [0.5, 1.5, -1, 2, 0, 3, 1, 1.2], "b": [3, 1, 4, 1, 5, 9, 2, 6.5]}
@@ -147,3 +149,13 @@ def test_auto_takes_the_family_that_suits_and_says_so(columns, fields, family):
 def test_auto_warns_of_a_time_without_its_event_and_names_a_stray_word():
     assert '"event" in `event`' in model({"y": TIMES, "event": DIED}, family="auto").notes[0]
     assert refusal({"y": [*TIMES[:7], "1o"]}, family="auto").row == 8
+
+
+def test_a_data_frames_categories_give_the_order_and_may_be_groups():
+    frame = pd.DataFrame(X).assign(y=pd.Categorical(GRADES, ["low", "mid", "high"], ordered=True))
+    frame["batch"] = pd.Categorical([1, 2] * 4)
+    found = prepare(
+        *table_and_spec(frame, None, None, None, {"target": "y", "family": "auto", "random_intercepts": ["batch"]})
+    )
+    assert (found.spec.family, found.design.family.classes) == ("ordinal", ("low", "mid", "high"))
+    assert found.design.groups.ravel().tolist() == [0, 1] * 4
