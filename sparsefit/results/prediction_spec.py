@@ -2,16 +2,24 @@
 
 from typing import Annotated
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
+from sparsefit.errors import InputError
 from sparsefit.model.spec.base import Spec
 
 MOST_TIMES = 200
 
+
+def _counted(times: tuple[float, ...] | None) -> tuple[float, ...] | None:
+    if times is not None and not 1 <= len(times) <= MOST_TIMES:
+        raise InputError(f"`times` has {len(times):,} times. Give 1 to {MOST_TIMES}, or remove it.", field="times")
+    return times
+
+
 Times = Annotated[
-    Annotated[tuple[Annotated[float, Field(strict=True, ge=0)], ...], Field(min_length=1, max_length=MOST_TIMES)]
-    | None,
-    Field(description="Survival: when to give each row's curve, in the target's unit. Default: the fit's horizons."),
+    tuple[Annotated[float, Field(strict=True, ge=0)], ...] | None,
+    AfterValidator(_counted),
+    Field(description=f"Survival: up to {MOST_TIMES} times for each row's curve. Default: the fit's horizons."),
 ]
 
 

@@ -10,6 +10,7 @@ from sparsefit.errors import InputError
 from sparsefit.model.draws import Draws
 from sparsefit.model.preparation import prepare
 from sparsefit.model.spec import FitSpec
+from sparsefit.results.prediction_spec import PredictionSpec
 from sparsefit.results.predictions import as_frame, predict_rows
 
 X = [-1.0, 1.0] * 6  # standardized already
@@ -84,6 +85,12 @@ def test_a_known_level_has_its_own_intercept_and_a_new_one_has_them_all():
     assert unseen["predictive"]["sd"] == pytest.approx(np.hypot(2, 0.3), abs=0.03)
     assert unseen["log_density"] == pytest.approx(stats.norm(1.5, np.hypot(2, 0.3)).logpdf(2), abs=1e-4)
     assert blank["q95"] == unseen["q95"]
+
+
+@pytest.mark.parametrize(("times", "words"), [([], "Give 1 to 200"), ([-1], "or equal to 0.$"), (5, "be a list")])
+def test_bad_times_are_refused(times, words):
+    with pytest.raises(InputError, match=words):
+        PredictionSpec(times=times)
 
 
 def test_times_are_refused_where_there_is_no_survival_curve():

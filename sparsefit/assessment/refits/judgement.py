@@ -105,9 +105,15 @@ def _refit_doubts(refits: Refits | None, difference: Difference) -> Iterator[Dou
 
 def _ruling_doubts(model: Model, held_out: HeldOut, outcomes: Outcomes, difference: Difference) -> Iterator[Doubt]:
     numbers = model.variables.rows + 1
-    for which, whose in ((FULL, "The full model's"), (BASELINE, "The baseline's")):
-        if doubt := r2_doubt(model.design.family, held_out.mean[which], outcomes, numbers, whose):
-            yield doubt
+    family, models = model.design.family, ((FULL, "The full model's"), (BASELINE, "The baseline's"))
+    ruled = [doubt for at, whose in models if (doubt := r2_doubt(family, held_out.mean[at], outcomes, numbers, whose))]
+    yield from ruled
+    if ruled and model.design.group_names and not family.linear:
+        yield (
+            "ok",
+            "The rows may not be at fault: with a log link, a new level's mean allows for rare large intercepts. With "
+            "few levels that can make all the means too large. The elpd does not suffer from it.",
+        )
     if is_clear(difference):
         return
     gains = held_out.lpd[FULL] - held_out.lpd[BASELINE]
