@@ -136,3 +136,11 @@ def test_the_sampled_baseline_is_the_posterior_without_the_predictors():
     assert trusted
     for name, grid in (("intercept", intercept), ("gap[1]", gap)):
         assert draws.parameters[name].mean() == pytest.approx(np.average(grid, weights=mass), abs=0.1)
+
+
+def test_the_strongest_predictor_does_not_get_into_the_sampled_baseline(frame):
+    columns = {"x": frame.x1, "y": frame.x1 + 0.01 * frame.x2, "patient": frame.patient}
+    spec = FitSpec(target="y", family="gaussian", random_intercepts=["patient"])
+    draws, trusted = fit_baseline(prepare(table_from_columns(columns), spec), seed=0)
+    assert trusted
+    assert draws.parameters["sigma"].mean() == pytest.approx(1, abs=0.15)  # all of the standardized target's spread

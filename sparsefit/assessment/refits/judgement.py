@@ -163,7 +163,9 @@ def _other_doubts(model: Model, held_out: HeldOut, outcomes: Outcomes) -> Iterat
         yield (
             "unreliable",
             "The baseline could not be estimated well, so the difference from it cannot be trusted. "
-            "It has too many unpenalized columns, or too few rows of one outcome.",
+            "It has too many unpenalized columns, or too few rows of one outcome."
+            + " Or its random intercepts are hard to tell from the rest."
+            * bool(model.design.group_names),
         )
     if (impossible := np.flatnonzero((held_out.lpd == IMPOSSIBLE).any(axis=0))).size:
         yield (

@@ -1,6 +1,7 @@
 """The baseline of a model that is no plain GLM, whose posterior is too large or too far from normal for baseline.py.
 
-An engine samples it, on one penalized column whose coefficient the prior holds at zero.
+An engine samples it, with one penalized column, whose coefficient the prior holds at zero. That column is noise:
+a real predictor could be strong enough to escape any global scale, through the heavy tail of its local one.
 """
 
 from dataclasses import replace
@@ -21,7 +22,9 @@ STAN = SamplerSpec(engine="stan", chains=2, warmup=500, draws=1000)
 def run_baseline(model: Model, seed: int, resources: Resources) -> tuple[Draws, float]:
     """Its draws, and the least ESS of its log-likelihood, covariates and random intercepts' sds."""
     full, family = model.design, model.design.family
-    design = replace(full, x=full.x[:, :1], columns=full.columns[:1], column_squares=full.column_squares[:1])
+    noise = np.random.default_rng(seed).standard_normal((full.y.size, 1))
+    noise *= np.sqrt(full.column_squares[0] / ((full.weights * full.trials) @ noise**2))
+    design = replace(full, x=noise, columns=full.columns[:1], column_squares=full.column_squares[:1])
     sampler = (GIBBS if "gibbs" in model.spec.engines else STAN).model_copy(update={"seed": seed})
     found = engines.sample(design, model.prior.switched_off(family.width), sampler, resources)
     watched = [found.parameters[name] for name in ("log_lik", *design.sd_names)]
