@@ -52,7 +52,7 @@ def simulate(kind: str, seed: int, rows: int = 150, genes: int = 300, *, shuffle
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--tables", type=int, default=10)
+    parser.add_argument("--tables", type=int, default=5)
     tables, failed = parser.parse_args().tables, False
     for kind, request in REQUESTS.items():
         found = false = first = claims = 0

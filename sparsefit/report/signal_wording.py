@@ -60,14 +60,14 @@ def outcome(spec: Json) -> str:
 def speaks_for(found: Json) -> str:
     """A clause on the classes that a set tells from the rest: that of its effect, and any that clearly go with it."""
     by_class, largest = found["effect_by_class"], found["effect"]["mean"]
-    side = math.copysign(1, largest)
-    clear = [label for label, row in by_class.items() if min(side * row["q5"], side * row["q95"]) > 0]
+    agreeing = {label: row["p_positive"] if largest > 0 else 1 - row["p_positive"] for label, row in by_class.items()}
+    clear = [label for label, share in agreeing.items() if share >= LEVEL]
     if found["effect_class"] not in clear:
         return "the data do not say for which class"
     classes = [label for label in clear if abs(by_class[label]["mean"]) >= ALIKE * abs(largest)]
     whose = f" of {found['predictors'][0]['name']}" if found["size"] > 1 else ""
     others = "the other classes" if len(by_class) - len(classes) > 1 else next(k for k in by_class if k not in classes)
-    return f"{'higher' if side > 0 else 'lower'} values{whose} speak for {_joined(classes)} against {others}"
+    return f"{'higher' if largest > 0 else 'lower'} values{whose} speak for {_joined(classes)} against {others}"
 
 
 def effect_means(spec: Json, sets: Sequence[Json]) -> str:

@@ -31,7 +31,7 @@ MODELS = [
 BY_CLASS = np.array([[1, 1, -1, -1], [1.5, 0, 0, 0], [0, 0, -1, 0.5], [0, 1, 0, 0], [0, 0, 0, 1]])
 
 
-def problem(name, grouped=0, *, effects=(1.0, -0.7, 0.4, 0, 0), x=None, count=2, n=60, sd=0.8, seed=0):
+def problem(name, grouped=0, *, effects=(1.0, -0.7, 0.4, 0, 0), x=None, count=2, n=60, sd=0.8, seed=0, **fields):
     """A design with weights, an unpenalized column and an offset, and draws about `effects`. Groups are crossed."""
     rng = np.random.default_rng(seed)
     groups = np.column_stack([np.arange(n) % PATIENTS, np.arange(n) // 7 % 4])[:, :grouped]
@@ -42,24 +42,24 @@ def problem(name, grouped=0, *, effects=(1.0, -0.7, 0.4, 0, 0), x=None, count=2,
     rows = Variables.from_arrays(
         3 * x + 2,
         np.arange(n) % (classes or 2),
-        u=rng.normal(size=n),
+        u=rng.normal(size=(n, int(fields.get("intercept", True)))),
         weights=rng.integers(1, 3, n),
         offset=None if name == "multinomial" else rng.uniform(0, 0.3, n),
         times=np.column_stack([entry, entry + rng.exponential(size=n)]) if name == "cox" else None,
         groups=groups if grouped else None,
         classes=classes,
     )
-    design = build_design(rows, FitSpec(target="y", family=name, **{"event": "event"} if name == "cox" else {}))
+    design = build_design(rows, FitSpec(target="y", family=name, event="event" if name == "cox" else None, **fields))
     family = design.family
     beta = np.array(effects)[:, None] * (np.resize(BY_CLASS, (len(effects), CLASSES)) if family.width > 1 else 1)
-    parameters = {each: rng.normal(0, 0.3, (1, count)) for each in family.intercepts}
+    parameters = {each: rng.normal(0, 0.3, (1, count)) for each in family.intercepts if design.intercept}
     parameters |= {each: np.full((1, count), {"phi": 6.0}.get(each, 0.7)) for each in family.dispersion}
     parameters |= {each: np.full((1, count), sd) for each in design.sd_names}
     auxiliary = rng.dirichlet(np.full(len(family.auxiliary), 5.0), (1, count))
     parameters |= {each: auxiliary[:, :, k] for k, each in enumerate(family.auxiliary)}
     return design, Draws(
         beta.ravel() * rng.normal(1, 0.1, (1, count, beta.size)),
-        rng.normal(0, 0.3, (1, count, family.width)),
+        rng.normal(0, 0.3, (1, count, len(design.unpenalized_names))),
         parameters,
         levels=rng.normal(0, sd, (1, count, sum(design.level_counts))) if grouped else None,
     )
@@ -191,6 +191,15 @@ def test_the_predicted_gain_of_a_small_effect_is_its_gain(name, grouped):
     start, loss = projector.project([0], targets, projector.start(targets))
     gains = loss - projector.extend([0], np.arange(1, 4), targets, start)[1]
     np.testing.assert_allclose(projector.predicted_gains(targets, [0], start)[1:], gains, rtol=0.05)
+
+
+@pytest.mark.parametrize("grouped", [1, 2])
+def test_with_no_intercept_the_smallest_model_has_the_levels_alone(grouped):
+    reference = make_reference(*problem("gaussian", grouped, intercept=False), 2, 0)
+    order = forward_search(reference.projector, reference.clusters, 3)
+    first, *_, last = submodels(reference, order)
+    assert order == [0, 1, 2] and "intercept" not in first.parameters
+    np.testing.assert_allclose(last.eta(reference.design), reference.draws.eta(reference.design), atol=1e-3)
 
 
 def test_a_predictor_that_varies_only_between_groups_is_not_left_to_the_levels():

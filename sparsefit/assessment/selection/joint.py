@@ -164,7 +164,7 @@ class JointProjector(Projector):
                 taken = self.levels.solver(curvature, precision)(shared)
                 hessian -= taken @ shared.mT
                 cross = cross - (self.levels.at_rows(taken) * curvature[:, None])[:, :, None]
-            whitened = np.linalg.inv(np.linalg.cholesky(hessian)) @ cross.reshape(len(cross), -1, width * n)
+            whitened = np.linalg.inv(np.linalg.cholesky(hessian)) @ cross.reshape(*cross.shape[:2], width * n)
             step = max(256, BLOCK // max(n, width * hessian.shape[1]))
             for t, share in enumerate(some.share):
                 solve = self.levels and self.levels.solver(curvature[t, None], precision[t, None])

@@ -36,7 +36,8 @@ class Levels:
 
     def totals(self, values: Array) -> Array:
         """From (…, n) to each level's sum, (…, L)."""
-        return np.asarray(self._by_level @ values.reshape(-1, values.shape[-1]).T).T.reshape(*values.shape[:-1], -1)
+        totals = self._by_level @ values.reshape(-1, values.shape[-1]).T
+        return np.asarray(totals).T.reshape(*values.shape[:-1], self.owner.size)
 
     def solver(self, curvature: Array, precision: Array) -> Solver:
         """For B problems with `curvature` C (B, n) and `precision` Λ (B, L): applies (ZᵀCZ + Λ)⁻¹ to (B, …, L)."""

@@ -53,15 +53,17 @@ def _sentences(found: Sequence[Json], target: str) -> Table:
 
 
 def _table(title: str, sets: Sequence[Json]) -> Table:
-    table = new_table(
-        title, "", "probability", "standardized", "5%", "95%", *["for class"] * ("effect_class" in sets[0])
-    )
+    table = new_table(title, "", "probability", "standardized", "5%", "95%")
     for number, found in enumerate(sets, 1):
         members, size = found["predictors"], found["size"]
         name = f"any of these {size:,}" if size > 1 else printable(members[0]["name"])
         effect = [fixed(found["effect"][each], 3) for each in ("mean", "q5", "q95")]
-        effect += [printable(found["effect_class"])] if "effect_class" in found else []
-        table.add_row(f"{number}. {name}", _bar(found["probability"]), signal_wording.probability(found), *effect)
+        chance = f"{number}. {name}", _bar(found["probability"]), signal_wording.probability(found)
+        if "effect_class" in found:  # the probability is for any class, so the effect has a line of its own
+            table.add_row(*chance)
+            table.add_row(f"   effect for {printable(found['effect_class'])}", "", "", *effect)
+        else:
+            table.add_row(*chance, *effect)
         for member in members[:MOST_BARS] if size > 1 else ():
             share = member["p_active"]
             table.add_row(f"     {printable(member['name'])}", _bar(share), wording.probability(share), style="dim")
