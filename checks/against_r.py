@@ -34,6 +34,10 @@ def fit(case: dict[str, Any], engine: str, penalized: bool, seed: int) -> tuple[
     """With a line on how the sampler did."""
     rows = len(case["table"][case["spec"]["target"]])
     noise = np.random.default_rng(0).standard_normal((NOISE_COLUMNS if penalized else 1, rows))
+    if "weights" in case["spec"]:
+        # A row stands for many people of one class. With a value of its own, noise would tell their class.
+        covariates = np.column_stack([case["table"][name] for name in case["covariates"]])
+        noise = noise[:, np.unique(covariates, axis=0, return_inverse=True)[1]]
     table = case["table"] | {f"noise{j + 1}": column for j, column in enumerate(noise)}
     sampler = {"engine": engine, "seed": seed} | ({"warmup": 500} if engine == "stan" else {"target_ess": 1000})
     fields = case["spec"] | {"unpenalized": [] if penalized else case["covariates"], "sampler": sampler}

@@ -43,7 +43,7 @@ def quantities(posterior):
     """Each parameter, with the heavy-tailed ones on the log scale, and the coefficients' squares."""
     named = {}
     for name, draws in posterior.parameters.items():
-        named[name] = draws if name in ("intercept", "m_eff", "log_lik") else np.log(draws)
+        named[name] = draws if name.startswith(("intercept", "m_eff", "log_lik")) else np.log(draws)
     for letter, block in (("beta", posterior.beta), ("gamma", posterior.gamma)):
         for j in range(block.shape[2]):
             named |= {f"{letter}{j}": block[..., j], f"{letter}{j}²": block[..., j] ** 2}

@@ -4,6 +4,23 @@ import numpy as np
 
 from tests.stan_engine.fits import correlated, model_of
 
+MODELS = {
+    "cox": {"family": "cox"},
+    "cox with one interval": {"family": "cox", "n": 3},
+    "cox with two random intercepts": {"family": "cox", "levels": (6, 3)},
+    "ordinal": {"family": "ordinal", "classes": 5},
+    "ordinal of two classes": {"family": "ordinal", "classes": 2},
+    "wide ordinal with a random intercept": {"family": "ordinal", "levels": (4,), "n": 8, "d": 17},
+    "multinomial": {"family": "multinomial", "classes": 4},
+    "wide multinomial": {"family": "multinomial", "n": 6, "d": 13},
+    "gaussian with three random intercepts": {"family": "gaussian", "levels": (5, 7, 3)},
+    "wide binomial with no intercept": {"family": "binomial", "levels": (3,), "n": 6, "d": 13, "bare": True},
+    **{
+        name: {"family": name, "levels": (4,)}
+        for name in ("binomial", "poisson", "gamma", "inverse_gaussian", "negative_binomial", "student_t")
+    },
+}
+
 
 def outcome_model(family, levels=(), n=24, d=2, classes=3, bare=False, **spec):
     """With weights, a covariate, and where the family takes them an offset, trials and late entry."""

@@ -22,6 +22,7 @@ from sparsefit.engines.stan.runs import PROGRAMS, Run, program_path
 from sparsefit.errors import HostError, SamplingError
 from sparsefit.model.families import all_families, get_family
 from tests.stan_engine.fits import ERRORS, FORMS, correlated, disagreements, mean_and_error, model_of, sample
+from tests.stan_engine.outcomes import MODELS, outcome_model
 
 
 @pytest.fixture(scope="module")
@@ -230,7 +231,9 @@ def test_precompiling_without_cmdstan_fails_and_says_why(tmp_path, monkeypatch):
 
 @pytest.mark.slow
 @pytest.mark.timeout(1800)
-@pytest.mark.parametrize(("family", "link"), [(kind.name, link) for kind in all_families() for link in kind.links])
+@pytest.mark.parametrize(
+    ("family", "link"), [(kind.name, link) for kind in all_families() if kind.is_glm for link in kind.links]
+)
 def test_both_runtimes_sample_the_same_posterior(family, link):
     if cmdstanpy.cmdstan_version() is None:
         pytest.skip("needs CmdStan")
@@ -243,3 +246,15 @@ def test_both_runtimes_sample_the_same_posterior(family, link):
         installed = sample(model, form, runtime="auto", cores=2)
         assert installed.runtime == "cmdstan"
         assert not disagreements(installed, sample(model, form, seed=2))
+
+
+@pytest.mark.slow
+@pytest.mark.timeout(1800)
+@pytest.mark.parametrize("name", MODELS)
+def test_both_runtimes_sample_the_same_posterior_of_an_extended_model(name):
+    if cmdstanpy.cmdstan_version() is None:
+        pytest.skip("needs CmdStan")
+    model, short = outcome_model(**MODELS[name]), {"warmup": 200, "draws": 400}
+
+    for form in FORMS:
+        assert not disagreements(sample(model, form, runtime="cmdstan", **short), sample(model, form, seed=2, **short))

@@ -15,24 +15,8 @@ from sparsefit.engines.stan.inits import draw_init
 from sparsefit.engines.stan.pilot import dispersion_at
 from sparsefit.engines.stan.runs import program_path, to_json
 from tests.stan_engine.fits import FORMS
-from tests.stan_engine.outcomes import outcome_model
+from tests.stan_engine.outcomes import MODELS, outcome_model
 
-MODELS = {
-    "cox": {"family": "cox"},
-    "cox with one interval": {"family": "cox", "n": 3},
-    "cox with two random intercepts": {"family": "cox", "levels": (6, 3)},
-    "ordinal": {"family": "ordinal", "classes": 5},
-    "ordinal of two classes": {"family": "ordinal", "classes": 2},
-    "wide ordinal with a random intercept": {"family": "ordinal", "levels": (4,), "n": 8, "d": 17},
-    "multinomial": {"family": "multinomial", "classes": 4},
-    "wide multinomial": {"family": "multinomial", "n": 6, "d": 13},
-    "gaussian with three random intercepts": {"family": "gaussian", "levels": (5, 7, 3)},
-    "wide binomial with no intercept": {"family": "binomial", "levels": (3,), "n": 6, "d": 13, "bare": True},
-    **{
-        name: {"family": name, "levels": (4,)}
-        for name in ("binomial", "poisson", "gamma", "inverse_gaussian", "negative_binomial", "student_t")
-    },
-}
 IN_EACH_FORM = ("cox with two random intercepts", "multinomial", "gaussian with three random intercepts")
 
 

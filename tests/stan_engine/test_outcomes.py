@@ -41,11 +41,11 @@ def test_random_intercepts_mix_in_short_trajectories_however_much_the_rows_tell(
     y = x[:, 0] + effects[0, groups[:, 0]] + effects[1, groups[:, 1]] + rng.standard_normal(100)
     model = model_of(x, y, u=rng.standard_normal(levels)[groups[:, 0]], groups=groups)
 
-    posterior = sample(model, chains=1, warmup=150, draws=200)
+    posterior = sample(model, chains=1, warmup=150, draws=500)
 
     watched = [posterior.parameters[name] for name in ("intercept", "sd[g1]", "sd[g2]")]
-    assert convergence(np.stack([*watched, posterior.gamma[..., 0], posterior.levels[..., 0]])).ess_bulk.min() > 30
-    assert posterior.attempts[0]["leapfrog_steps"] < 64 * 200
+    assert convergence(np.stack([*watched, posterior.gamma[..., 0], posterior.levels[..., 0]])).ess_bulk.min() > 75
+    assert posterior.attempts[0]["leapfrog_steps"] < 64 * 500
 
 
 def test_each_level_and_sd_comes_back_in_the_designs_order():

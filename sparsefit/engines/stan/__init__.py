@@ -14,7 +14,7 @@ from sparsefit.engines.stan.draws import collect
 from sparsefit.engines.stan.inits import draw_init, first_inverse_metric
 from sparsefit.engines.stan.parametrizations import choose, parametrize
 from sparsefit.engines.stan.program_data import counted_rows
-from sparsefit.engines.stan.runs import PROGRAMS, Run, program_path
+from sparsefit.engines.stan.runs import PLAIN_PROGRAMS, Run, program_path
 from sparsefit.engines.stan.runtimes import cmdstan_may_be_installed, load_program
 from sparsefit.errors import SamplingError
 from sparsefit.model.design import Design
@@ -32,7 +32,7 @@ def preload() -> None:
     if not cmdstan_may_be_installed():
         from sparsefit.engines.stan.embedded import translate
 
-        for name in PROGRAMS:
+        for name in PLAIN_PROGRAMS:  # the others would delay every start for the sake of a few fits
             translate(program_path(name))
 
 

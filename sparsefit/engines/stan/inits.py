@@ -89,7 +89,7 @@ def first_inverse_metric(design: Design, init: dict[str, Any]) -> Array | None:
     """
     rows = design.weights.sum()
     # Not φ, which the data leave wide open as they near the Poisson.
-    if design.family.discrete or rows <= MANY_ROWS:
+    if design.family.discrete or not design.family.dispersion or rows <= MANY_ROWS:
         return None
     diagonal = np.ones(sum(values.size for values in init.values()))
     diagonal[-1 - init["nu"].size] = 1 / rows  # `spread` and `nu` are the last parameters of every program

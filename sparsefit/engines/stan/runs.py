@@ -12,7 +12,8 @@ import orjson
 
 from sparsefit.arrays import Array
 
-PROGRAMS = ("noncentered", "conditional", "marginal", "mixed", "softmax")
+PLAIN_PROGRAMS = ("noncentered", "conditional", "marginal")
+PROGRAMS = (*PLAIN_PROGRAMS, "mixed", "softmax")
 
 Values = Mapping[str, Any]  # Stan variables by name: numbers and arrays
 Columns = dict[str, Array]  # (draws, size) for each variable of non-zero size, and for `divergent__` and its like
