@@ -123,7 +123,13 @@ def build_design(variables: Variables, spec: FitSpec) -> Design:
         )
     target = family.target_scaling(variables, spec.intercept) if spec.standardize else {}
     scaling = Scaling(
-        x, u, spec.intercept, [np.unique(codes).tolist() for codes in variables.groups.T], family.width, **target
+        x,
+        u,
+        spec.intercept,
+        [np.unique(codes).tolist() for codes in variables.groups.T],
+        family.width,
+        family.ties(variables),
+        **target,
     )
     scaled = scaling.apply(variables)
     _check_not_collinear(scaled.u[counts > 0], scaled.unpenalized_names, spec.intercept)

@@ -40,6 +40,7 @@ class Scaling:
     intercept: bool
     levels: Sequence[Sequence[int]] = ()  # of each random intercept: those that the training rows have, in order
     width: int = 1  # the family's
+    ties: Sequence[Sequence[float]] = ()  # each time that several events share, in order, and where they count
     y_center: float = 0.0
     y_scale: float = 1.0
     eta_shift: float = 0.0
@@ -57,8 +58,16 @@ class Scaling:
             unpenalized_names=tuple(variables.unpenalized_names[k] for k in self.u.kept),
             y=(variables.y - self.y_center) / self.y_scale,
             offset=(variables.offset - shift) / self.eta_scale,
+            times=self._untied(variables.times, variables.y),
             groups=self._positions(variables.groups),
         )
+
+    def _untied(self, times: Array, events: Array) -> Array:
+        if not self.ties:
+            return times
+        (entry, exit), (shared, counted) = times.T, np.transpose(self.ties)
+        at = np.searchsorted(shared, exit).clip(max=shared.size - 1)
+        return np.column_stack([entry, np.where((shared[at] == exit) & (events == 1), counted[at].clip(entry), exit)])
 
     def _positions(self, groups: Index) -> Index:
         """From the encoding's levels to the model's, which are counted through all random intercepts."""

@@ -1,8 +1,10 @@
 """What a fit of each new kind reports, against the values that its table was simulated with."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
+from scipy.optimize import minimize_scalar
 
 import sparsefit
 from checks.outcome_checks import KINDS, SAMPLER, failed, simulate
@@ -12,8 +14,8 @@ from tests.checks.fits import outcomes
 pytestmark = pytest.mark.xdist_group("outcomes")
 
 
-def fitted(frame, **fields):
-    return sparsefit.fit(frame, target="y", prior={"p0": 2}, sampler=SAMPLER | {"seed": 1}, **fields)
+def fitted(frame, p0=2, **fields):
+    return sparsefit.fit(frame, target="y", prior={"p0": p0}, sampler=SAMPLER | {"seed": 1}, **fields)
 
 
 @pytest.fixture(scope="module")
@@ -122,3 +124,20 @@ def test_the_prior_of_m_eff_counts_the_coefficients_of_all_classes(service):
     answer = service.client.post("/v1/priors/m_eff", json=body).json()
     assert answer["tau0"] == pytest.approx(8 / (200 - 8) * (16 / 3 / 100) ** 0.5, rel=1e-4)
     assert service.client.post("/v1/priors/m_eff", json=body | {"family": "cox"}).json()["field"] == "class_shares"
+
+
+def test_heavily_tied_times_give_the_estimate_of_efrons_partial_likelihood():
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame({"dose": rng.normal(size=400), "noise": rng.normal(size=400)})
+    years = np.ceil(3 * rng.exponential(np.exp(-frame.dose)))
+    frame = frame.assign(y=np.minimum(years, 4), dead=years < 4)
+
+    def loss(beta):
+        risk, total = np.exp(beta * frame.dose), -beta * frame.dose[frame.dead].sum()
+        for year in (1, 2, 3):
+            tied = risk[frame.y == year]
+            total += np.log(risk[frame.y >= year].sum() - np.arange(tied.size) / tied.size * tied.sum()).sum()
+        return total
+
+    row = fitted(frame, 0.5, family="cox", event="dead", unpenalized=["dose"]).coefficients().loc["dose"]
+    assert row["mean"] == pytest.approx(minimize_scalar(loss).x, abs=row["sd"] / 2)

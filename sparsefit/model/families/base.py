@@ -154,6 +154,10 @@ class Family(ABC):
         """The fields of a `Scaling` that standardize the target, where that leaves the likelihood's form alone."""
         return {}
 
+    def ties(self, variables: Variables) -> list[list[float]]:
+        """That field of a `Scaling`, for a target of times."""
+        return []
+
     def typical_mean(self, given: float | None) -> float | None:
         """The ȳ at which to show the prior when there is no table. None if σ̃ does not depend on it."""
         if given is not None and not 1e-30 < given < 1e30:

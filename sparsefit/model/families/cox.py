@@ -104,6 +104,18 @@ class Cox(Family):
             span = (float(watched[:, 0].min()), float(watched[:, 1].max()))
             return replace(shaped, rates=tuple(rates.tolist()), horizons=variables.encoding.horizons, span=span)
 
+    def ties(self, variables: Variables) -> list[list[float]]:
+        """Events share a time because times were rounded, and most of them came before it.
+
+        As in Efron's (1977) method, d such events are at risk for (d + 1)/2d of the step that leads up to their time.
+        """
+        steps = np.diff(distinct := np.unique(np.append(variables.times, 0.0)), prepend=0.0)
+        at = np.searchsorted(distinct, variables.times[:, 1])
+        events = np.bincount(at, variables.weights * variables.y, distinct.size)
+        tied = np.flatnonzero(events > 1)
+        earlier = np.minimum(steps, np.median(steps[1:]))[tied] * (events[tied] - 1) / (2 * events[tied])
+        return np.column_stack([distinct[tied], distinct[tied] - earlier]).tolist()
+
     # The baseline.
 
     @property
