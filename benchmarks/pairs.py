@@ -32,18 +32,18 @@ from sparsefit.data import Table
 from sparsefit.engines.gibbs import warm_up
 from sparsefit.engines.missed_modes import find_missed_modes
 
-# The family, and the number of seeds: more where a fit is quick and its length varies much.
+# The family, and the number of seeds behind the figures in docs/pairs.md, which leaves out Yarn.
 TABLES = {
-    "ovarian": ("binomial", 8),
-    "colon": ("binomial", 8),
-    "prostate": ("binomial", 4),
-    "leukemia": ("binomial", 4),
+    "ovarian": ("binomial", 3),
+    "colon": ("binomial", 3),
+    "prostate": ("binomial", 2),
+    "leukemia": ("binomial", 2),
     "srbct": ("binomial", 4),
-    "sorlie": ("binomial", 4),
-    "cervical": ("binomial", 4),
-    "riboflavin": ("gaussian", 24),
-    "n3finemapping": ("gaussian", 8),
-    "voice": ("binomial", 4),
+    "sorlie": ("binomial", 5),
+    "cervical": ("binomial", 5),
+    "riboflavin": ("gaussian", 7),
+    "n3finemapping": ("gaussian", 3),
+    "voice": ("binomial", 2),
     "yarn": ("gaussian", 1),
 }
 WARMUP = 1000
