@@ -52,7 +52,7 @@ def _normal_grid(spread: Array) -> tuple[Array, Array]:
     wide = float(np.clip(np.quantile(spread.max(axis=1), 0.99), 0, WIDEST))
     gap = 1 / max(wide, 1.25)
     half = int(np.ceil((4.5 + min(wide, 3)) / gap))  # a log link's mean lies `spread` sds out
-    nodes = gap * np.arange(-half, half + 1)
+    nodes: Array = np.arange(-half, half + 1, dtype=float) * gap
     weights = np.exp(-(nodes**2) / 2)
     return nodes, weights / weights.sum()
 
