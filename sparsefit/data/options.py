@@ -61,6 +61,11 @@ class ReadOptions(BaseModel):
         "An empty cell is always missing.",
     )
     merge_labels: bool = Field(True, description="Treat class labels that differ only in case or spaces as one.")
+    value_labels: bool | None = Field(
+        None,
+        description="For SPSS, Stata and R's haven: whether a column whose values all have labels holds the labels, "
+        "as by default, or the codes.",
+    )
     name_column: str | None = Field(
         None, description="With `samples_in_columns`: the column of gene names. Default: the first."
     )
@@ -106,7 +111,7 @@ class ReadOptions(BaseModel):
                 raise InputError(f"`{name}` does not apply {because}. Leave it out.", field=name)
 
     def refuse_for_memory(self) -> None:
-        self.refuse("sheet", "encoding", *LAYOUT, because="to inline data")
+        self.refuse("sheet", "encoding", "value_labels", *LAYOUT, because="to inline data")
 
 
 @dataclass(frozen=True)

@@ -82,3 +82,14 @@ def code_labels(cells: Sequence[str | None]) -> tuple[Array, tuple[str, ...]]:
     code: dict[str | None, float] = {label: k for k, label in enumerate(labels)}
     code[None] = np.nan
     return np.array([code[cell] for cell in cells], dtype=np.float64), labels
+
+
+def drop_unused_labels(values: Array, levels: Mapping[int, tuple[str, ...]]) -> dict[int, tuple[str, ...]]:
+    """The labels that `values` still has. Its text columns are numbered anew, in place."""
+    used = {}
+    for j, labels in levels.items():
+        given = ~np.isnan(values[:, j])
+        codes, values[given, j] = np.unique(values[given, j], return_inverse=True)
+        if codes.size:
+            used[j] = tuple(labels[int(code)] for code in codes)
+    return used

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 # Loose on purpose: it tells what a person would take for a number, whatever the file's decimal mark.
 _NUMBER = re.compile(
@@ -10,8 +10,9 @@ _NUMBER = re.compile(
     r"|[-+]?(?i:inf|infinity)"
 )
 _UNIT = "sample|patient|subject|participant|donor|case|record|animal|mouse|specimen|study|row|obs|observation"
+_NUMBERED_UNIT = re.compile(rf"(?:{_UNIT})[\W_]*(?:id|no\.?|nr\.?|num|number|name|code|#)", re.IGNORECASE)
 _ID_NAME = re.compile(
-    rf"(?i:(?:.*[\W_])?id|id[\W_].*|(?:{_UNIT})[\W_]*(?:id|no\.?|nr\.?|num|number|name|code|#)"
+    rf"(?i:(?:.*[\W_])?id|id[\W_].*|{_NUMBERED_UNIT.pattern}"
     r"|sample|patient|subject|participant|donor|specimen|row|obs|index|idx|barcode|accession|mrn|no\.|nr\.?|#"
     r"|unnamed_\d+(?:\.\d+)?|sample\.\d+)|.*[a-z](?:Id|ID)"
 )
@@ -49,6 +50,11 @@ def is_id_name(name: str) -> bool:
     return _ID_NAME.fullmatch(name) is not None
 
 
+def may_be_gene(name: str) -> bool:
+    """False of "patient_id" and "Sample No.", which say what they number. DATE and ID could be genes."""
+    return _NUMBERED_UNIT.fullmatch(name) is None
+
+
 def is_date_name(name: str) -> bool:
     return _DATE_NAME.fullmatch(name) is not None and _MHC_GENE.fullmatch(name) is None
 
@@ -70,6 +76,12 @@ def number_text(value: float) -> str:
 def fold(label: str) -> str:
     """What is left of a name or label when letter case, spaces and Unicode composition are set aside."""
     return "".join(unicodedata.normalize("NFC", label).casefold().split())
+
+
+def positions_of(name: str, columns: Mapping[int, str]) -> list[int]:
+    """The columns of exactly that name, or else those that differ from it only as `fold` allows."""
+    exact = [j for j in columns if columns[j] == name]
+    return exact or [j for j in columns if fold(columns[j]) == fold(name)]
 
 
 def heading_key(name: str) -> str:

@@ -193,3 +193,11 @@ def test_random_numbers_come_back_to_the_last_bit(kind):
     rng = np.random.default_rng(1)
     columns = {f"g{j}": (rng.normal(size=3000) * 10.0 ** rng.integers(-30, 30, 3000)).tolist() for j in range(300)}
     assert_holds(read(readstat_of(kind, columns)), columns)
+
+
+@pytest.mark.parametrize("kind", ["sav", "dta"])
+def test_a_labelled_scale_can_be_read_as_its_codes(kind):
+    data = readstat_of(kind, {"pain": [1.0, 3.0, 2.0]}, variable_value_labels={"pain": {1: "no", 2: "some", 3: "bad"}})
+    assert noted(read(data), "Set `value_labels` to `false`")
+    assert_holds(read(data, value_labels=False), {"pain": [1, 3, 2]})
+    assert refusal("pain\n1\n3\n", value_labels=False).field == "value_labels"

@@ -74,6 +74,7 @@ READING = (
     Flag("read.index_column", ("keep", "drop"), "RULE", "what to do with a first column that has no name"),
     Flag("read.missing_values", names, "A,B", "the words that mark a missing cell"),
     Flag("read.merge_labels", bool, None, "merge labels that differ only in case or spaces (default: yes)"),
+    Flag("read.value_labels", bool, None, "SPSS, Stata, R: read labels in place of their codes (default: yes)"),
     Flag("read.name_column", str, "COLUMN", "samples_in_columns: the column of gene names"),
     Flag("read.annotation_columns", names, "A,B", "samples_in_columns: other columns that are not samples"),
     Flag("read.sample_prefix", str, "TEXT", "the samples are the columns whose names start with this"),

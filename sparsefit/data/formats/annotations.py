@@ -65,6 +65,12 @@ def guess_annotations(body: Body, among: list[int]) -> set[int]:
     return found
 
 
+def are_headed_as_samples(names: list[str]) -> bool:
+    """Whether most headings, annotations apart, are numbered, in capitals or the names of files."""
+    others = [name for name in names[:200] if name and not _is_annotation(name)]
+    return 2 * sum(name.isupper() or bool(re.search(r"\d|/|\.[bs]am$", name)) for name in others) > len(others)
+
+
 def has_prefix(name: str, prefix: str) -> bool:
     """A column that is called just "Intensity" is the total of "Intensity A" and "Intensity B"."""
     return name.casefold().startswith(prefix.casefold()) and len(name) > len(prefix)

@@ -14,7 +14,7 @@ from sparsefit.data.formats.omics import cbioportal, counts
 from sparsefit.data.formats.orientation import TRANSPOSE_ADVICE, looks_transposed, transpose
 from sparsefit.data.options import LONG, MATRIX, Limits, ReadOptions
 from sparsefit.data.table import Table, code_labels
-from sparsefit.data.words import is_date_name, is_id_name, listing, quote
+from sparsefit.data.words import is_date_name, is_id_name, listing, may_be_gene, quote
 from sparsefit.errors import InputError
 
 
@@ -68,7 +68,7 @@ def _read_plain(grid: Grid, options: ReadOptions, limits: Limits, notes: list[st
 
 def _measured(table: Table, draft: Draft, notes: list[str]) -> frozenset[str]:
     """The genes that a fit would leave out as ids, counters or dates. Marking no others keeps most tables' ids."""
-    genes = [j for j in draft.measured if j not in draft.on_request]
+    genes = [j for j in draft.measured if j not in draft.on_request and may_be_gene(table.names[j])]
     found = list(look_alikes(table, [j for j in genes if j not in table.levels])) if genes else []
     worded = [j for j in genes if j in table.levels and (is_id_name(table.names[j]) or is_date_name(table.names[j]))]
     names = [table.names[j] for j in sorted(found + [j for j in worded if is_mostly_numbers(table, j)])]

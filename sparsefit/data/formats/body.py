@@ -12,7 +12,7 @@ from sparsefit.arrays import Array, Index
 from sparsefit.data.formats.cells import MISSING, NUMBER, WORD, Cells, as_typed, read_cells
 from sparsefit.data.formats.grid import Grid
 from sparsefit.data.options import Limits, ReadOptions
-from sparsefit.data.words import count, fold, is_feature_name, listing, quote
+from sparsefit.data.words import count, fold, is_feature_name, listing, positions_of, quote
 from sparsefit.errors import InputError
 
 # What pandas, readr and Parquet call a column that had no name.
@@ -98,7 +98,7 @@ class Body:
     def find(self, name: str, option: str) -> list[int]:
         """The columns that an option's value means."""
         columns = self.columns
-        found = [j for j in columns if columns[j] == name] or [j for j in columns if fold(columns[j]) == fold(name)]
+        found = positions_of(name, columns)
         if not found:
             raise InputError(
                 f"`{option}` names {quote(name)}, but the file's columns are {listing(list(columns.values()))}.",
@@ -199,9 +199,8 @@ def _named_columns(grid: Grid, cells: Cells, options: ReadOptions, notes: list[s
         elif options.index_column != "drop":
             columns[j], leading = "row_name" if "sample" in grid.names else "sample", False
             if not options.wants_transposed:
-                notes.append(
-                    f"Kept the unnamed first column as {quote(columns[j])}. Set `index_column` to `drop` if that is wrong."
-                )
+                kept = f"Kept the unnamed first column as {quote(columns[j])}."
+                notes.append(f"{kept} Set `index_column` to `drop` if that is wrong.")
     if options.index_column is not None and not found_index:
         raise InputError(
             "`index_column` does not apply: the first column has a name. Leave it out.", field="index_column"

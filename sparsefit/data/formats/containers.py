@@ -7,7 +7,7 @@ import lzma
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import PurePosixPath
 from typing import IO
 
@@ -44,16 +44,21 @@ def unpack(data: bytes, limits: Limits) -> tuple[bytes, Format]:
 
 
 @contextmanager
-def damage(kind: str) -> Iterator[None]:
-    """Turns what the standard library raises on a broken archive into one InputError."""
+def refused_as(detail: str, *errors: type[Exception]) -> Iterator[None]:
+    """Turns what a library raises on a broken file into one InputError."""
     try:
         yield
     except InputError:
         raise
-    except (OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
-        raise InputError(
-            f"The {kind} file is damaged, cut short or encrypted. Copy or save it again, and send the whole file."
-        ) from error
+    except errors as error:
+        raise InputError(detail) from error
+
+
+def damage(kind: str) -> AbstractContextManager[None]:
+    return refused_as(
+        f"The {kind} file is damaged, cut short or encrypted. Copy or save it again, and send the whole file.",
+        *(OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile),
+    )
 
 
 def _read_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo, limits: Limits) -> bytes:

@@ -42,7 +42,7 @@ def looks_transposed(table: Table, named: bool = True) -> bool:
 
 
 def was_transposed(table: Table) -> bool:
-    """For advice alone: it rests on the notes, which are no part of a table's meaning."""
+    """It rests on the notes, which are no part of a table's id: a stored table keeps those of its first upload."""
     return any(note.startswith(_TURNED) for note in table.notes)
 
 

@@ -1,12 +1,13 @@
 """Parquet files."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from sparsefit.data.formats.containers import refused_as
 from sparsefit.data.formats.grid import BLOCK_CELLS, Block, Grid, cell_text, plain_cell
 from sparsefit.data.options import Limits
 from sparsefit.data.words import quote
@@ -76,14 +77,9 @@ def _block(columns: list[pa.Array], n_rows: int) -> Block:
     return Block(n_rows, pa.concat_arrays(text), numbers.ravel())
 
 
-@contextmanager
-def _damage() -> Iterator[None]:
-    try:
-        yield
-    except InputError:
-        raise
-    except (pa.ArrowException, OSError, ValueError, OverflowError, TypeError, AttributeError) as error:
-        raise InputError(
-            "The Parquet file is damaged or cut short, or has a column that is neither numbers nor text. "
-            "Write it again, and send the whole file."
-        ) from error
+def _damage() -> AbstractContextManager[None]:
+    return refused_as(
+        "The Parquet file is damaged or cut short, or has a column that is neither numbers nor text. "
+        "Write it again, and send the whole file.",
+        *(pa.ArrowException, OSError, ValueError, OverflowError, TypeError, AttributeError),
+    )

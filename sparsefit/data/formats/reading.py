@@ -30,6 +30,8 @@ def read_file(content: bytes, options: ReadOptions, limits: Limits) -> Table:
         if changed := options.model_dump(exclude_defaults=True):
             options.refuse(*changed, because="to a table that sparsefit has already read")
         return received_table(data, limits)
+    if kind not in ("sav", "dta", "rds"):
+        options.refuse("value_labels", because="to a file that is not from SPSS, Stata or R")
     notes: list[str] = []
     if kind in ("xlsx", "xls", "ods"):
         options.refuse("encoding", "delimiter", because="to a workbook")

@@ -5,9 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from sparsefit.data.bookkeeping import look_alikes
+from sparsefit.data.formats.orientation import was_transposed
 from sparsefit.data.samples.spelling import Rows
-from sparsefit.data.table import Table
-from sparsefit.data.words import quote
+from sparsefit.data.table import Table, drop_unused_labels
+from sparsefit.data.words import looks_like_number, may_be_gene, quote
 from sparsefit.errors import InputError
 
 
@@ -24,18 +26,27 @@ def with_columns(
     values[:, table.n_columns :] = sheet.values[np.ix_(sheet_rows, np.array(list(added), dtype=np.intp))]
     levels = dict(table.levels)
     levels.update({table.n_columns + k: sheet.levels[j] for k, j in enumerate(added) if j in sheet.levels})
-    for j, labels in list(levels.items()):  # a label of rows that are gone must not linger
-        given = ~np.isnan(values[:, j])
-        codes, values[given, j] = np.unique(values[given, j], return_inverse=True)
-        levels[j] = tuple(labels[int(code)] for code in codes)
-    return replace(
+    levels = drop_unused_labels(values, levels)
+    joined = replace(
         table,
         names=(*table.names, *added.values()),
         values=values,
-        levels={j: labels for j, labels in levels.items() if labels},
+        levels=levels,
         notes=tuple(notes),
         on_request=table.on_request | {*added.values(), *(() if data_id is None else [table.names[data_id]])},
     )
+    if kept.size < table.n_rows and was_transposed(table):
+        return replace(joined, measured=table.measured | _genes_that_changed_looks(table, joined))
+    return joined
+
+
+def _genes_that_changed_looks(matrix: Table, joined: Table) -> set[str]:
+    """The reader marked the genes that looked like counters or ids over all samples. Fewer samples can make more."""
+    genes = [j for j, name in enumerate(matrix.names) if j and name not in matrix.on_request and may_be_gene(name)]
+    numeric = [j for j in genes if j not in matrix.levels]
+    alike = look_alikes(joined, numeric).keys() - look_alikes(matrix, numeric).keys()
+    unworded = {j for j in genes if j in joined.levels and all(map(looks_like_number, joined.levels[j]))}
+    return {matrix.names[j] for j in alike | unworded}
 
 
 def _making_way(

@@ -11,7 +11,7 @@ from sparsefit.data.samples.spelling import Ids, Rows, match_whole
 from sparsefit.data.samples.stems import sample_type
 from sparsefit.data.samples.trimming import IdColumn, match_trimmed
 from sparsefit.data.table import Table
-from sparsefit.data.words import count, fold, is_id_name, listing, quote
+from sparsefit.data.words import count, fold, is_id_name, listing, positions_of, quote
 from sparsefit.errors import InputError
 
 _MAX_CANDIDATES = 20
@@ -61,8 +61,7 @@ def best_match(table: Table, sheet: Table, options: JoinOptions, links: Collecti
 
 def id_columns(table: Table, wanted: str | None, field: str, side: str) -> list[int]:
     if wanted is not None:
-        exact = [table.positions[wanted]] if wanted in table.positions else []
-        found = exact or [j for j, name in enumerate(table.names) if fold(name) == fold(wanted)]
+        found = positions_of(wanted, dict(enumerate(table.names)))
         if len(found) != 1:
             raise InputError(
                 f"`{field}` names {quote(wanted)}, but the {side} has the columns {listing(table.names, 10)}.",
@@ -84,6 +83,8 @@ def link_columns(table: Table, names: Collection[str]) -> list[int]:
 def _is_named_as_id(table: Table, j: int) -> bool:
     # A column of numbers needs the name of an id: two row counters would match, and that is a join by position.
     name = table.names[j]
+    if name.lstrip("#") == "IID":  # PLINK's
+        return True
     return is_id_name(name) and (j in table.levels or not re.match(r"(?i)row|obs|index|idx|n[or]\b|#|unnamed", name))
 
 

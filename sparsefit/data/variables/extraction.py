@@ -13,6 +13,7 @@ from sparsefit.data.variables.cells import require_finite, require_numbers
 from sparsefit.data.variables.identifiers import is_mostly_numbers
 from sparsefit.data.variables.matrix import assemble, levels_in
 from sparsefit.data.variables.missing import handle_missing, some_rows
+from sparsefit.data.variables.mixtures import mixture_warnings
 from sparsefit.data.variables.names import find_level
 from sparsefit.data.variables.request import Request, TargetRules
 from sparsefit.data.variables.retyping import retyped
@@ -20,7 +21,7 @@ from sparsefit.data.variables.roles import Roles, assign_roles
 from sparsefit.data.variables.sample_ids import id_column
 from sparsefit.data.variables.target import check_support, check_variation, copies_of_target
 from sparsefit.data.variables.variables import Encoding, Variables
-from sparsefit.data.variables.where import chosen_rows
+from sparsefit.data.variables.where import chosen_rows, with_labels_of
 from sparsefit.data.words import count, fold, listing, quote
 from sparsefit.errors import InputError
 
@@ -31,10 +32,14 @@ _MAX_FACTOR_NOTES = 10
 def extract(table: Table, spec: Request, family: TargetRules) -> Variables:
     """The variables that `spec` asks of `table`, before preprocessing. Raises InputError for what no fit could use."""
     notes: list[str] = []
+    _require_several(table.n_rows, spec, "The table has", "Send one table that has all the samples.")
     rows = chosen_rows(table, spec.where, notes)
-    table = retyped(table, rows, _may_be_numbers(table, spec), notes)
+    _require_several(rows.size, spec, "`where` leaves", "Allow more labels.", "where")
+    table = whole = retyped(table, rows, _may_be_numbers(table, spec), notes)
+    table = with_labels_of(table, rows)
     roles = assign_roles(table, spec, notes)
     roles, rows, loss = handle_missing(table, roles, rows, spec, notes)
+    _require_several(rows.size, spec, "`drop_rows` leaves", "Fill in the gaps, or leave out their columns.", "missing")
     used = {*roles.outcome_columns, *roles.unpenalized, *roles.penalized}
     worded = [name for name in _may_be_numbers(table, spec) if name in used]
     table = retyped(table, rows, (name for name in worded if is_mostly_numbers(table, table.positions[name])), notes)
@@ -56,10 +61,11 @@ def extract(table: Table, spec: Request, family: TargetRules) -> Variables:
         trials=roles.trials,
         offset=roles.offset,
         all_levels=_without_reference(roles, levels) if spec.contrasts == "all_levels" else (),
-        sample_id=id_column(table, used - set(roles.categorical)),
+        sample_id=id_column(whole, used - set(roles.categorical)),
         classes_chosen=fold(roles.target) in map(fold, spec.where),
     )
     notes += _indicator_notes(encoding, roles, spec.contrasts)
+    notes += mixture_warnings(table, encoding, spec)
     if not encoding.penalized:
         advice = " ".join(["No column is left to be a penalized predictor. Name some in `predictors`.", *notes])
         raise InputError(advice, field="predictors")
@@ -73,6 +79,12 @@ def extract(table: Table, spec: Request, family: TargetRules) -> Variables:
             "which will hide every other effect. Leave a copy out with `exclude`."
         )
     return replace(variables, notes=tuple(notes), loss=loss)
+
+
+def _require_several(rows: int, spec: Request, cause: str, mend: str, field: str | None = None) -> None:
+    """A row with `trials` stands for several samples."""
+    if rows == 1 and spec.trials is None:
+        raise InputError(f"{cause} only one sample, and a fit needs several. {mend}", field=field)
 
 
 def _may_be_numbers(table: Table, spec: Request) -> list[str]:

@@ -1,11 +1,12 @@
 """The rows that `where` keeps."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from sparsefit.arrays import Index
-from sparsefit.data.table import Table
+from sparsefit.data.table import Table, drop_unused_labels
 from sparsefit.data.variables.matrix import levels_in
 from sparsefit.data.variables.names import Names, find_level
 from sparsefit.data.words import count, listing, quote
@@ -31,6 +32,15 @@ def chosen_rows(table: Table, where: Mapping[str, Sequence[str]], notes: list[st
     if where:
         notes.append(f"Kept {kept.sum():,} of {count(table.n_rows, 'row')}, in which {' and '.join(conditions)}.")
     return every[kept]
+
+
+def with_labels_of(table: Table, rows: Index) -> Table:
+    """Without the text of the other rows, which must have no say in whether a column is a factor, an id or numbers."""
+    if rows.size == table.n_rows or not table.levels:
+        return table
+    values, text = np.array(table.values, order="F"), list(table.levels)
+    values[np.ix_(np.setdiff1d(np.arange(table.n_rows), rows), text)] = np.nan
+    return replace(table, values=values, levels=drop_unused_labels(values, table.levels))
 
 
 def _position(label: str, labels: Sequence[str], column: str) -> int:

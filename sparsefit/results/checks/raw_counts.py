@@ -3,6 +3,7 @@
 import numpy as np
 
 from sparsefit.arrays import Array
+from sparsefit.data.variables.mixtures import keep_as_covariates
 from sparsefit.model.preparation import Model
 from sparsefit.results.checks.evidence import Evidence, Finding
 
@@ -10,6 +11,7 @@ LEAST_COLUMNS, WIDE = 3, 50
 LARGEST_CODE = 50  # genotypes, grades and scores stay below this
 UNEQUAL, FAR_APART = 1.3, 2.0  # of the 90th percentile of the totals to the 10th
 MOST_ROWS, MOST_COLUMNS = 1000, 2000  # of the cells that are looked at one by one
+MOST_OTHERS = 0.2  # the share of the columns that may be something else
 NORMALIZING = ("log_cpm", "clr")
 
 
@@ -18,6 +20,10 @@ def check(evidence: Evidence) -> Finding | None:
     raw, numbers = model.raw, set(model.raw.encoding.numbers)
     columns = np.flatnonzero([name in numbers for name in raw.names])
     rows = _spread_out(np.arange(raw.y.size), MOST_ROWS)
+    odd = _cannot_be_counts(raw.x, rows, columns)
+    if odd.sum() > MOST_OTHERS * columns.size:
+        return None
+    others, columns = [raw.names[j] for j in columns[odd]], columns[~odd]
     if columns.size < LEAST_COLUMNS or not _are_counts(raw.x[np.ix_(rows, _spread_out(columns, MOST_COLUMNS))]):
         return None
     x = np.nan_to_num(raw.x[np.ix_(rows, columns)], copy=False)
@@ -40,6 +46,8 @@ def check(evidence: Evidence) -> Finding | None:
         mend = 'Add the step "log_cpm" to `preprocess`, in place of any "log".'
     else:
         mend = 'Normalize them with `preprocess: [{"step": "filter"}, {"step": "log_cpm"}]`.'
+    if others:
+        mend += f" For the predictors that are not counts, {keep_as_covariates(others)}."
     return Finding(
         False,
         f"{found}. A sample that was sequenced more deeply has more of everything, and that can pass for an effect. "
@@ -49,6 +57,12 @@ def check(evidence: Evidence) -> Finding | None:
 
 def _spread_out(positions: np.ndarray, most: int) -> np.ndarray:
     return positions[:: -(-positions.size // most)]
+
+
+def _cannot_be_counts(x: Array, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """For each of `columns`. A few covariates beside the counts must not hide them."""
+    negative = np.fmin.reduce(x, axis=0)[columns] < 0
+    return negative if columns.size >= WIDE else negative | (x[np.ix_(rows, columns)] % 1 > 0).any(axis=0)
 
 
 def _are_counts(x: Array) -> bool:

@@ -118,6 +118,7 @@ class Interpreter:
 
     def __init__(self, columns: Columns, options: ReadOptions) -> None:
         self._columns = columns
+        self._wants_labels = options.value_labels is not False
         self._markers: list[Any] = list(options.missing_values or ())
         for marker in options.missing_values or ():
             with suppress(ValueError):
@@ -141,7 +142,8 @@ class Interpreter:
             self._columns.notes.append(
                 {
                     "missing": f"Read {cells} as missing, as the file declares, in {where}.",
-                    "labelled": f"Read the value labels in place of their codes, such as {example}, in {where}.",
+                    "labelled": f"Read the value labels in place of their codes, such as {example}, in {where}. "
+                    "Set `value_labels` to `false` to keep the codes.",
                     "partly": f"Kept the codes where only some have a label, such as {example}, in {where}. "
                     "A code that you list in `missing_values` is read as missing, in every column.",
                     "dated": f"Read dates or times, such as {example}, in {where}.",
@@ -160,7 +162,7 @@ class Interpreter:
         codes = np.where(gone[coded.codes], -1, coded.codes)
         present = [value for value, is_gone in zip(values, gone.tolist(), strict=False) if not is_gone]
         labelled = {value: label for value in present if (label := cell_text(meaning.labels.get(value, "")))}
-        if labelled:
+        if labelled and self._wants_labels:
             change = "labelled" if len(labelled) == len(present) and not meaning.calendar else "partly"
             value, label = next(iter(labelled.items()))
             self._note(change, name, f"{quote(label)} for {value if isinstance(value, str) else number_text(value)}")

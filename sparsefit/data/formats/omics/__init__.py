@@ -1,5 +1,6 @@
 """The field's own formats. Each module knows its files by their header, or by the rows above it."""
 
+from sparsefit.data.formats.annotations import are_headed_as_samples
 from sparsefit.data.formats.body import Draft
 from sparsefit.data.formats.grid import Grid
 from sparsefit.data.formats.omics import cbioportal, counts, gct, geo, maxquant, olink, plink
@@ -14,6 +15,8 @@ _MATRICES = (
     ("a featureCounts table", counts.is_feature_counts, counts.read),
     ("a QIIME feature table", counts.is_feature_table, counts.read),
 )
+# A table of facts about genes, with a row for each, may start with the same columns as these.
+_ALSO_LISTS_OF_GENES = (cbioportal.is_matrix, counts.is_feature_counts)
 _TABLES = (
     ("Olink's wide table", olink.is_wide, olink.read_wide),
     ("Olink's long table", olink.is_long, olink.read_long),
@@ -26,7 +29,7 @@ def read_known(grid: Grid, options: ReadOptions, limits: Limits, notes: list[str
     if options.wants_pivot and not olink.is_long(grid):
         return None
     for name, matches, read in _MATRICES:
-        if not matches(grid):
+        if not matches(grid) or (matches in _ALSO_LISTS_OF_GENES and _has_no_samples(grid, options)):
             continue
         if options.orientation == "samples_in_rows":
             if geo.is_geo(grid) and (sheet := geo.read_sheet(grid, options, limits, notes)):
@@ -44,3 +47,8 @@ def read_known(grid: Grid, options: ReadOptions, limits: Limits, notes: list[str
         options.refuse(*MATRIX, because=f"to {name}")
         return read(grid, options, limits, notes)
     return None
+
+
+def _has_no_samples(grid: Grid, options: ReadOptions) -> bool:
+    asked = options.wants_transposed or any(getattr(options, name) is not None for name in MATRIX)
+    return not (asked or are_headed_as_samples(grid.names[1:]))

@@ -43,8 +43,8 @@ def read(grid: Grid, options: ReadOptions, limits: Limits, notes: list[str]) -> 
     except NoRows:
         raise InputError(
             "This GEO file describes its samples but has no values, as is usual for sequencing. The counts are among "
-            "the series' supplementary files. This file can be their sample sheet, with the `orientation` "
-            "`samples_in_rows`."
+            "the series' supplementary files. This file can be their sample sheet, if it is read with `orientation` "
+            "set to `samples_in_rows`."
         ) from None
     draft = transpose(body, options, limits, notes)
     ids = draft.text.get(0) or [str(int(number)) for number in draft.values[0]]
@@ -55,9 +55,13 @@ def read(grid: Grid, options: ReadOptions, limits: Limits, notes: list[str]) -> 
             f"Made {count(len(traits), 'column')} of what the file says of each sample: {listing(list(traits), 20)}. "
             "They are used only where a fit names them."
         )
+    _forget_closing_line(notes)
+    return draft
+
+
+def _forget_closing_line(notes: list[str]) -> None:
     if (closing := comments_note(1)) in notes:
         notes.remove(closing)
-    return draft
 
 
 def read_sheet(grid: Grid, options: ReadOptions, limits: Limits, notes: list[str]) -> Draft | None:
@@ -67,6 +71,7 @@ def read_sheet(grid: Grid, options: ReadOptions, limits: Limits, notes: list[str
     ids = [name for name in grid.names[1:] if name]
     traits = {"sample": {sample: sample for sample in ids}} | _traits(grid)
     limits.check_shape(len(ids), len(traits))
+    _forget_closing_line(notes)
     notes.append("This GEO file has no values, so it was read as a sample sheet.")
     return _typed(traits, ids, options, limits)
 

@@ -44,12 +44,12 @@ def read_long(grid: Grid, options: ReadOptions, limits: Limits, notes: list[str]
     body = read_body(grid, options, limits, notes)
     at = {heading_key(name): j for j, name in reversed(body.columns.items())}
     repeats = len(body.coded(at["sampleid"]).labels) < body.cells.rows.size
-    if options.pivot is False or not (repeats or options.wants_pivot):
-        if body.cells.rows.size == 1:
-            notes.append("Warning: this Olink table holds one value, of one sample and one assay. A fit needs more.")
+    assay = at["assay"] if "assay" in at else at["olinkid"]
+    # With one assay, the rows of a sample are its visits or replicates.
+    several = len(body.coded(at.get("olinkid", assay)).labels) > 1 or len(body.coded(assay).labels) > 1
+    if options.pivot is False or not ((repeats and several) or options.wants_pivot):
         return body.upright()
     notes.append("Read this as Olink's long table. Set `pivot` to `false` to keep its rows.")
-    assay = at["assay"] if "assay" in at else at["olinkid"]
     usual = {"ids_from": at["sampleid"], "names_from": assay, "values_from": at["npx"]}
     layout = Layout(*(usual | chosen_columns(body, options)).values())
     _blank_no_data(body, options, notes)
