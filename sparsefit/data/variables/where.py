@@ -38,7 +38,7 @@ def with_labels_of(table: Table, rows: Index) -> Table:
     """Without the text of the other rows, which must have no say in whether a column is a factor, an id or numbers."""
     if rows.size == table.n_rows or not table.levels:
         return table
-    values, text = np.array(table.values, order="F"), list(table.levels)
+    values, text = np.array(table.values, order="F"), np.array(list(table.levels), dtype=np.intp)
     values[np.ix_(np.setdiff1d(np.arange(table.n_rows), rows), text)] = np.nan
     return replace(table, values=values, levels=drop_unused_labels(values, table.levels))
 
