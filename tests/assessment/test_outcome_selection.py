@@ -16,7 +16,10 @@ SCORES = {"survival": "concordance", "grades": "accuracy", "classes": "accuracy"
 FIELDS = {"folds": 2, "max_size": 3, "size": 3, "clusters": 3, "sampler": QUICK}
 
 
-@pytest.fixture(scope="module", params=list(REQUESTS))
+@pytest.fixture(
+    scope="module",
+    params=["classes", *(pytest.param(kind, marks=pytest.mark.slow) for kind in ("survival", "grades", "repeated"))],
+)
 def selected(request):
     table = simulate(request.param, seed=0, genes=15)
     fit = sparsefit.fit(table, target="y", sampler=QUICK, **REQUESTS[request.param])

@@ -51,7 +51,9 @@ def test_correlated_genes_share_a_signal_whose_effect_is_signed_as_for_the_first
     assert names_of([signal]) == [["g[1]", "g[0]"]] and signal["min_correlation"] == pytest.approx(0.8)
     means = {label: row["mean"] for label, row in signal["effect_by_class"].items()}
     assert means == pytest.approx({"A": 0.32, "B": -0.96, "C": 0.32, "D": 0.32})
-    assert "(posterior probability 0.96); lower values of g[1] speak for B against the other classes." in told(fit)
+    text = told(fit)
+    assert "(posterior probability 0.96); lower values of g[1] speak for B against the other classes." in text
+    assert "effect for B -0.960" in text or "for B against the other classes is −0.96" in text
     table = fit.signals().table()
     assert table[["effect_class", "p_active[A]", "p_active[B]"]].to_numpy().tolist() == [["B", 0, 0.6], ["B", 0, 0.36]]
 
