@@ -171,6 +171,18 @@ paths:
           default: true
           title: Merge Labels
         description: Treat class labels that differ only in case or spaces as one.
+      - name: value_labels
+        in: query
+        required: false
+        schema:
+          anyOf:
+          - type: boolean
+          - type: 'null'
+          description: 'For SPSS, Stata and R''s haven: whether a column whose values all have labels holds the labels, as
+            by default, or the codes.'
+          title: Value Labels
+        description: 'For SPSS, Stata and R''s haven: whether a column whose values all have labels holds the labels, as by
+          default, or the codes.'
       - name: name_column
         in: query
         required: false
@@ -2920,6 +2932,28 @@ paths:
       - {}
 components:
   schemas:
+    BrierPoint:
+      properties:
+        time:
+          type: number
+          title: Time
+        brier:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Brier
+          description: Null if no row was followed past this time.
+        baseline:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Baseline
+      type: object
+      required:
+      - time
+      - brier
+      - baseline
+      title: BrierPoint
     CalibrationBin:
       properties:
         rows:
@@ -3045,6 +3079,22 @@ components:
           - type: 'null'
           title: P Active
           description: The probability that it is over two standard errors in size. Null if unpenalized.
+        hazard_ratio:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Hazard Ratio
+          description: 'Survival only: exp(`mean`), for one unit more.'
+        hazard_ratio_q5:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Hazard Ratio Q5
+        hazard_ratio_q95:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Hazard Ratio Q95
       type: object
       required:
       - mean
@@ -3105,6 +3155,26 @@ components:
       - better
       - notes
       title: Comparison
+    Confusion:
+      properties:
+        classes:
+          items:
+            type: string
+          type: array
+          title: Classes
+        counts:
+          items:
+            items:
+              type: number
+            type: array
+          type: array
+          title: Counts
+          description: 'A list for each observed class: its held-out rows, by weight, under each predicted class.'
+      type: object
+      required:
+      - classes
+      - counts
+      title: Confusion
     Dataset:
       properties:
         id:
@@ -3552,11 +3622,11 @@ components:
             one of patients is.
           title: Sample Sheet
         target:
-          description: The column to explain.
+          description: The column to explain. For survival, the time.
           title: Target
           type: string
         family:
-          description: The distribution of the target.
+          description: The distribution of the target. `auto` tells it from the target.
           enum:
           - gaussian
           - binomial
@@ -3565,6 +3635,10 @@ components:
           - inverse_gaussian
           - negative_binomial
           - student_t
+          - cox
+          - ordinal
+          - multinomial
+          - auto
           title: Family
           type: string
         link:
@@ -3643,8 +3717,41 @@ components:
           - type: number
           - type: boolean
           - type: 'null'
-          description: 'Binomial: the label of the target that counts as 1.'
+          description: 'Binomial: the label of the target that counts as 1. Survival: that of an event.'
           title: Positive Class
+        event:
+          anyOf:
+          - type: string
+          - type: 'null'
+          description: 'Survival: the column that tells events from censored times.'
+          title: Event
+        entry:
+          anyOf:
+          - type: string
+          - type: 'null'
+          description: 'Survival: a column of the times at which rows came to be at risk.'
+          title: Entry
+        classes:
+          anyOf:
+          - items:
+              anyOf:
+              - type: string
+              - type: number
+              - type: boolean
+            minItems: 2
+            type: array
+          - type: 'null'
+          description: 'Ordinal: the labels from lowest to highest, needed unless they are numbers. Multinomial: their order
+            in the results.'
+          title: Classes
+        random_intercepts:
+          default: []
+          description: Columns such as patient or batch, each of whose levels has an intercept of its own.
+          items:
+            type: string
+          maxItems: 8
+          title: Random Intercepts
+          type: array
         standardize:
           default: true
           description: Centre and scale the data before the priors apply.
@@ -3759,6 +3866,12 @@ components:
         n_rows:
           type: integer
           title: N Rows
+        n_events:
+          anyOf:
+          - type: integer
+          - type: 'null'
+          title: N Events
+          description: 'Survival only: the rows with an event.'
         n_predictors:
           type: integer
           title: N Predictors
@@ -3825,6 +3938,95 @@ components:
       - ess
       - ess_tail
       title: KeyQuantity
+    LevelRow:
+      properties:
+        mean:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Mean
+        sd:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Sd
+        q5:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Q5
+        q50:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Q50
+        q95:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Q95
+        name:
+          type: string
+          title: Name
+        mcse_mean:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Mcse Mean
+          description: The Monte Carlo error of `mean`.
+        rhat:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Rhat
+          description: Rank-normalized split R-hat.
+        ess_bulk:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Ess Bulk
+        ess_tail:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Ess Tail
+        column:
+          type: string
+          title: Column
+        level:
+          type: string
+          title: Level
+        p_positive:
+          type: number
+          title: P Positive
+      type: object
+      required:
+      - mean
+      - sd
+      - q5
+      - q50
+      - q95
+      - name
+      - mcse_mean
+      - rhat
+      - ess_bulk
+      - ess_tail
+      - column
+      - level
+      - p_positive
+      title: LevelRow
+      description: 'One random intercept: how far its level is from the average level, in the units of the coefficients.'
+      examples:
+      - ess_bulk: 1850.0
+        ess_tail: 2210.0
+        mcse_mean: 0.01
+        mean: 1.6
+        name: m_eff
+        q5: 1.0
+        q50: 1.5
+        q95: 2.5
+        rhat: 1.002
+        sd: 0.5
     MEff:
       properties:
         draws:
@@ -3885,6 +4087,94 @@ components:
       - variance
       title: Moments
       description: m_eff's prior mean and variance at τ = τ₀, without the slab.
+    ParameterRow:
+      properties:
+        mean:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Mean
+        sd:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Sd
+        q5:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Q5
+        q50:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Q50
+        q95:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Q95
+        name:
+          type: string
+          title: Name
+        mcse_mean:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Mcse Mean
+          description: The Monte Carlo error of `mean`.
+        rhat:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Rhat
+          description: Rank-normalized split R-hat.
+        ess_bulk:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Ess Bulk
+        ess_tail:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Ess Tail
+        start:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Start
+          description: '`hazard[k]` only: the time after which it holds.'
+        end:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: End
+          description: '`hazard[k]` only: the time up to which it holds, if any.'
+      type: object
+      required:
+      - mean
+      - sd
+      - q5
+      - q50
+      - q95
+      - name
+      - mcse_mean
+      - rhat
+      - ess_bulk
+      - ess_tail
+      title: ParameterRow
+      examples:
+      - ess_bulk: 1850.0
+        ess_tail: 2210.0
+        mcse_mean: 0.01
+        mean: 1.6
+        name: m_eff
+        q5: 1.0
+        q50: 1.5
+        q95: 2.5
+        rhat: 1.002
+        sd: 0.5
     ParetoK:
       properties:
         threshold:
@@ -3921,12 +4211,13 @@ components:
         y:
           type: number
           title: Y
+          description: 'The target. Several classes: its position from 0. Survival: 1 for an event.'
         mean:
           anyOf:
           - type: number
           - type: 'null'
           title: Mean
-          description: 'The held-out predictive mean. Binomial: the probability of success.'
+          description: 'The held-out predictive mean. Binomial: the probability of success. Survival: log hazard ratio.'
         elpd:
           type: number
           title: Elpd
@@ -3955,6 +4246,44 @@ components:
           - type: 'null'
           title: Id
           description: The sample's id, if the table has a column of them.
+        time:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Time
+          description: 'Survival only: of the event, or of censoring.'
+        event:
+          anyOf:
+          - type: boolean
+          - type: 'null'
+          title: Event
+          description: Survival only.
+        entry:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Entry
+          description: 'Survival only: when the row came to be at risk.'
+        observed_class:
+          anyOf:
+          - type: string
+          - type: 'null'
+          title: Observed Class
+          description: Several classes only.
+        predicted_class:
+          anyOf:
+          - type: string
+          - type: 'null'
+          title: Predicted Class
+          description: 'Several classes only: the most probable one.'
+        probabilities:
+          anyOf:
+          - additionalProperties:
+              type: number
+            type: object
+          - type: 'null'
+          title: Probabilities
+          description: 'Several classes only: by label. CSV has a column `probability[LABEL]` for each.'
       type: object
       required:
       - row
@@ -4027,6 +4356,33 @@ components:
           - type: 'null'
           title: Id
           description: The sample's id, if the table has a column of them.
+        predicted_class:
+          anyOf:
+          - type: string
+          - type: 'null'
+          title: Predicted Class
+          description: 'Several classes only: the most probable one.'
+        probabilities:
+          anyOf:
+          - additionalProperties:
+              $ref: '#/components/schemas/Spread'
+            type: object
+          - type: 'null'
+          title: Probabilities
+          description: 'Several classes only: by their labels.'
+        hazard_ratio:
+          anyOf:
+          - $ref: '#/components/schemas/Spread'
+          - type: 'null'
+          description: 'Survival only: against the average row.'
+        survival:
+          anyOf:
+          - items:
+              $ref: '#/components/schemas/SurvivalPoint'
+            type: array
+          - type: 'null'
+          title: Survival
+          description: 'Survival only: the row''s curve.'
       type: object
       required:
       - mean
@@ -4040,7 +4396,8 @@ components:
       - undefined_fraction
       - id
       title: Prediction
-      description: The posterior of one row's mean response.
+      description: 'The posterior of one row''s mean response. Survival: its log hazard ratio. Ordinal: the position from
+        0.'
     PredictionRequest:
       additionalProperties: false
       description: New rows, with columns named as in the fit. Where the target is given, so is its log density.
@@ -4091,6 +4448,15 @@ components:
           description: More columns, joined by sample id. In a list, a sheet may also be joined by a column of another, as
             one of patients is.
           title: Sample Sheet
+        times:
+          anyOf:
+          - items:
+              minimum: 0
+              type: number
+            type: array
+          - type: 'null'
+          description: 'Survival: up to 200 times for each row''s curve. Default: the fit''s horizons.'
+          title: Times
       title: PredictionRequest
       type: object
     Predictions:
@@ -4231,6 +4597,9 @@ components:
           - inverse_gaussian
           - negative_binomial
           - student_t
+          - cox
+          - ordinal
+          - multinomial
           title: Family
           default: gaussian
         link:
@@ -4250,7 +4619,20 @@ components:
           - type: number
           - type: 'null'
           title: Mean Y
-          description: 'The target''s mean, where τ₀ depends on it. Default: 1; binomial: 0.5.'
+          description: 'The target''s mean, where τ₀ depends on it. Default: 1. For `binomial` and `cox` the share of successes
+            or events: 0.5.'
+        class_shares:
+          anyOf:
+          - items:
+              type: number
+              maximum: 1.0e+30
+              minimum: 1.0e-30
+            type: array
+            maxItems: 50
+            minItems: 2
+          - type: 'null'
+          title: Class Shares
+          description: '`ordinal`, `multinomial`: the classes'' shares or numbers of rows. Default: three equal ones.'
         prior:
           $ref: '#/components/schemas/PriorSpec'
       additionalProperties: false
@@ -4311,7 +4693,7 @@ components:
         target:
           type: string
           title: Target
-          description: The column to explain.
+          description: The column to explain. For survival, the time.
         family:
           type: string
           enum:
@@ -4322,8 +4704,12 @@ components:
           - inverse_gaussian
           - negative_binomial
           - student_t
+          - cox
+          - ordinal
+          - multinomial
+          - auto
           title: Family
-          description: The distribution of the target.
+          description: The distribution of the target. `auto` tells it from the target.
         link:
           anyOf:
           - type: string
@@ -4401,7 +4787,40 @@ components:
           - type: boolean
           - type: 'null'
           title: Positive Class
-          description: 'Binomial: the label of the target that counts as 1.'
+          description: 'Binomial: the label of the target that counts as 1. Survival: that of an event.'
+        event:
+          anyOf:
+          - type: string
+          - type: 'null'
+          title: Event
+          description: 'Survival: the column that tells events from censored times.'
+        entry:
+          anyOf:
+          - type: string
+          - type: 'null'
+          title: Entry
+          description: 'Survival: a column of the times at which rows came to be at risk.'
+        classes:
+          anyOf:
+          - items:
+              anyOf:
+              - type: string
+              - type: number
+              - type: boolean
+            type: array
+            minItems: 2
+          - type: 'null'
+          title: Classes
+          description: 'Ordinal: the labels from lowest to highest, needed unless they are numbers. Multinomial: their order
+            in the results.'
+        random_intercepts:
+          items:
+            type: string
+          type: array
+          maxItems: 8
+          title: Random Intercepts
+          description: Columns such as patient or batch, each of whose levels has an intercept of its own.
+          default: []
         standardize:
           type: boolean
           title: Standardize
@@ -4924,6 +5343,35 @@ components:
       - mcse
       title: Refits
       description: How the refits converged, measured on the log-likelihood of the rows that each held out.
+    RiskGroup:
+      properties:
+        risk:
+          type: string
+          enum:
+          - low
+          - middle
+          - high
+          title: Risk
+        rows:
+          type: integer
+          title: Rows
+        events:
+          type: integer
+          title: Events
+        curve:
+          items:
+            $ref: '#/components/schemas/SurvivalStep'
+          type: array
+          title: Curve
+          description: Their Kaplan-Meier curve.
+      type: object
+      required:
+      - risk
+      - rows
+      - events
+      - curve
+      title: RiskGroup
+      description: A third of the rows by their held-out risk, or a half if there are under 60.
     RocPoint:
       properties:
         threshold:
@@ -5120,13 +5568,30 @@ components:
           - type: number
           - type: 'null'
           title: Accuracy
-          description: 'Binomial: the share on the right side of probability 0.5.'
+          description: 'Classes: the share whose most probable class is the right one.'
+        accuracy_se:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Accuracy Se
+        concordance:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Concordance
+          description: 'Survival: the share of pairs in which the earlier event had the higher risk.'
+        concordance_se:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Concordance Se
         brier:
           anyOf:
           - type: number
           - type: 'null'
           title: Brier
-          description: 'Binomial: the probabilities'' mean squared error. Lower is better.'
+          description: 'Binomial and survival: the probabilities'' mean squared error, for survival averaged over the horizons.
+            Lower is better.'
         rmse:
           anyOf:
           - type: number
@@ -5309,7 +5774,8 @@ components:
           - type: string
           - type: 'null'
           title: Groups
-          description: A column, such as the patient. Rows with the same value are held out together.
+          description: 'A column, such as the patient. Rows with the same value are held out together. Default: that of the
+            first random intercept, if there is one.'
         seed:
           type: integer
           maximum: 2147483647.0
@@ -5536,6 +6002,14 @@ components:
           type: number
           title: Correlation
           description: With the set's first predictor.
+        p_active_by_class:
+          anyOf:
+          - additionalProperties:
+              type: number
+            type: object
+          - type: 'null'
+          title: P Active By Class
+          description: 'Multinomial only: that it is active for each class. `p_active` is for any of them.'
       type: object
       required:
       - name
@@ -5564,6 +6038,20 @@ components:
           description: The least absolute correlation of any two. 1 for a single predictor.
         effect:
           $ref: '#/components/schemas/SignalEffect'
+        effect_class:
+          anyOf:
+          - type: string
+          - type: 'null'
+          title: Effect Class
+          description: 'Multinomial only: the class that `effect` sets against the mean of the others.'
+        effect_by_class:
+          anyOf:
+          - additionalProperties:
+              $ref: '#/components/schemas/SignalEffect'
+            type: object
+          - type: 'null'
+          title: Effect By Class
+          description: 'Multinomial only: each class against the others. `effect` is the largest of these.'
       type: object
       required:
       - predictors
@@ -5681,13 +6169,30 @@ components:
           - type: number
           - type: 'null'
           title: Accuracy
-          description: 'Binomial: the share on the right side of probability 0.5.'
+          description: 'Classes: the share whose most probable class is the right one.'
+        accuracy_se:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Accuracy Se
+        concordance:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Concordance
+          description: 'Survival: the share of pairs in which the earlier event had the higher risk.'
+        concordance_se:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Concordance Se
         brier:
           anyOf:
           - type: number
           - type: 'null'
           title: Brier
-          description: 'Binomial: the probabilities'' mean squared error. Lower is better.'
+          description: 'Binomial and survival: the probabilities'' mean squared error, for survival averaged over the horizons.
+            Lower is better.'
         rmse:
           anyOf:
           - type: number
@@ -5879,7 +6384,7 @@ components:
         target:
           type: string
           title: Target
-          description: The column to explain.
+          description: The column to explain. For survival, the time.
         family:
           type: string
           enum:
@@ -5890,8 +6395,12 @@ components:
           - inverse_gaussian
           - negative_binomial
           - student_t
+          - cox
+          - ordinal
+          - multinomial
+          - auto
           title: Family
-          description: The distribution of the target.
+          description: The distribution of the target. `auto` tells it from the target.
         link:
           anyOf:
           - type: string
@@ -5969,7 +6478,40 @@ components:
           - type: boolean
           - type: 'null'
           title: Positive Class
-          description: 'Binomial: the label of the target that counts as 1.'
+          description: 'Binomial: the label of the target that counts as 1. Survival: that of an event.'
+        event:
+          anyOf:
+          - type: string
+          - type: 'null'
+          title: Event
+          description: 'Survival: the column that tells events from censored times.'
+        entry:
+          anyOf:
+          - type: string
+          - type: 'null'
+          title: Entry
+          description: 'Survival: a column of the times at which rows came to be at risk.'
+        classes:
+          anyOf:
+          - items:
+              anyOf:
+              - type: string
+              - type: number
+              - type: boolean
+            type: array
+            minItems: 2
+          - type: 'null'
+          title: Classes
+          description: 'Ordinal: the labels from lowest to highest, needed unless they are numbers. Multinomial: their order
+            in the results.'
+        random_intercepts:
+          items:
+            type: string
+          type: array
+          maxItems: 8
+          title: Random Intercepts
+          description: Columns such as patient or batch, each of whose levels has an intercept of its own.
+          default: []
         standardize:
           type: boolean
           title: Standardize
@@ -6090,13 +6632,13 @@ components:
             $ref: '#/components/schemas/Projected'
           type: array
           title: Coefficients
-          description: Unpenalized columns, then predictors in the order chosen.
+          description: 'Unpenalized columns, then predictors in the order chosen. Multinomial: one for each class.'
         parameters:
           additionalProperties:
             $ref: '#/components/schemas/Projected'
           type: object
           title: Parameters
-          description: The intercept and any dispersion.
+          description: The intercept and any dispersion, cuts, baseline hazards or sd of random intercepts.
       type: object
       required:
       - size
@@ -6161,6 +6703,15 @@ components:
           - type: 'null'
           description: 'How many predictors of `order` to use. Default: as in `model`.'
           title: Size
+        times:
+          anyOf:
+          - items:
+              minimum: 0
+              type: number
+            type: array
+          - type: 'null'
+          description: 'Survival: up to 200 times for each row''s curve. Default: the fit''s horizons.'
+          title: Times
       title: SubmodelPredictionRequest
       type: object
     SubmodelPredictions:
@@ -6200,10 +6751,18 @@ components:
           title: Coefficients
         parameters:
           additionalProperties:
-            $ref: '#/components/schemas/SummaryRow'
+            $ref: '#/components/schemas/ParameterRow'
           type: object
           title: Parameters
-          description: '`intercept`, `tau`, `c`, any dispersion, `m_eff`, `log_lik`.'
+          description: '`intercept`, `tau`, `c`, any dispersion, `m_eff`, `log_lik`. In place of `intercept`, some families
+            have `intercept[class]`, `cut[low|high]` or `hazard[k]`. A random intercept has `sd[column]`.'
+        random_intercepts:
+          items:
+            $ref: '#/components/schemas/LevelRow'
+          type: array
+          title: Random Intercepts
+          description: Absent from a fit that has none.
+          default: []
       type: object
       required:
       - coefficients
@@ -6286,6 +6845,73 @@ components:
         q95: 2.5
         rhat: 1.002
         sd: 0.5
+    SurvivalPoint:
+      properties:
+        mean:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Mean
+        sd:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Sd
+        q5:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Q5
+        q50:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Q50
+        q95:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Q95
+        time:
+          type: number
+          title: Time
+      type: object
+      required:
+      - mean
+      - sd
+      - q5
+      - q50
+      - q95
+      - time
+      title: SurvivalPoint
+      description: The posterior of the chance of no event up to a time.
+    SurvivalStep:
+      properties:
+        time:
+          type: number
+          title: Time
+        survival:
+          type: number
+          title: Survival
+          description: The share with no event, from this time up to the next.
+        low:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Low
+          description: With `high`, a 90% interval. Null once no row is left.
+        high:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: High
+      type: object
+      required:
+      - time
+      - survival
+      - low
+      - high
+      title: SurvivalStep
     Validation:
       properties:
         id:
@@ -6395,7 +7021,7 @@ components:
           - loo
           - kfold
           title: Method
-          description: Leave one row out at a time, or one fold.
+          description: Leave one row out at a time, or one fold. Left open, it is `kfold` with random intercepts.
           default: loo
         refit:
           anyOf:
@@ -6416,7 +7042,8 @@ components:
           - type: string
           - type: 'null'
           title: Groups
-          description: A column, such as the patient. Rows with the same value are held out together.
+          description: 'A column, such as the patient. Rows with the same value are held out together. Default: that of the
+            first random intercept, if there is one.'
         seed:
           type: integer
           maximum: 2147483647.0
@@ -6476,13 +7103,30 @@ components:
           - type: number
           - type: 'null'
           title: Accuracy
-          description: 'Binomial: the share on the right side of probability 0.5.'
+          description: 'Classes: the share whose most probable class is the right one.'
+        accuracy_se:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Accuracy Se
+        concordance:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Concordance
+          description: 'Survival: the share of pairs in which the earlier event had the higher risk.'
+        concordance_se:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Concordance Se
         brier:
           anyOf:
           - type: number
           - type: 'null'
           title: Brier
-          description: 'Binomial: the probabilities'' mean squared error. Lower is better.'
+          description: 'Binomial and survival: the probabilities'' mean squared error, for survival averaged over the horizons.
+            Lower is better.'
         rmse:
           anyOf:
           - type: number
@@ -6567,6 +7211,27 @@ components:
           - type: 'null'
           title: Calibration
           description: 'Binomial: the calibration curve.'
+        confusion:
+          anyOf:
+          - $ref: '#/components/schemas/Confusion'
+          - type: 'null'
+          description: 'Several classes: the confusion matrix.'
+        risk_groups:
+          anyOf:
+          - items:
+              $ref: '#/components/schemas/RiskGroup'
+            type: array
+          - type: 'null'
+          title: Risk Groups
+          description: 'Survival: from low risk to high.'
+        brier_curve:
+          anyOf:
+          - items:
+              $ref: '#/components/schemas/BrierPoint'
+            type: array
+          - type: 'null'
+          title: Brier Curve
+          description: 'Survival: the score at each horizon.'
       type: object
       required:
       - elpd

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from sparsefit.complaints import validate
+from sparsefit.data.samples.given import with_sheets
 from sparsefit.data.sources import as_table
 from sparsefit.errors import InputError
 from sparsefit.results.files import Json
@@ -71,7 +72,15 @@ class Selection:
 
         return pd.json_normalize(self.result["sizes"], sep="_").dropna(axis="columns", how="all").set_index("size")
 
-    def predict(self, new_rows: Any, size: int | None = None, times: Sequence[float] | None = None) -> "pd.DataFrame":
+    def predict(
+        self,
+        new_rows: Any,
+        size: int | None = None,
+        times: Sequence[float] | None = None,
+        *,
+        sample_sheet: Any = None,
+        join: Any = None,
+    ) -> "pd.DataFrame":
         """As `Fit.predict`, from the model of `size` predictors: by default the result's `model`.
 
         The rows need only that model's columns, or all that `log_cpm` or `clr` adds up.
@@ -86,7 +95,8 @@ class Selection:
                 "project them again. Fit and select again with this release."
             )
         times = validate({"times": times}, PredictionSpec).times
-        return as_frame(self._submodels.predict(as_table(new_rows, "new_rows"), int(size), times), new_rows)
+        table = with_sheets(as_table(new_rows, "new_rows"), sample_sheet, join)
+        return as_frame(self._submodels.predict(table, int(size), times), new_rows)
 
     @property
     def can_predict(self) -> bool:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO, Protocol, Self, runtime_checkab
 
 from sparsefit.complaints import validate
 from sparsefit.data import Table
+from sparsefit.data.samples.given import with_sheets
 from sparsefit.data.sources import as_table
 from sparsefit.errors import InputError
 from sparsefit.model.preparation import Model, prepare
@@ -151,15 +152,19 @@ class Fit(FittedModel):
         numbers = dict.fromkeys(frame.columns.difference(["name", "penalized"]), float)
         return frame.astype(numbers).set_axis(frame["name"].tolist())
 
-    def predict(self, new_rows: Any, times: Sequence[float] | None = None) -> "pd.DataFrame":
+    def predict(
+        self, new_rows: Any, times: Sequence[float] | None = None, *, sample_sheet: Any = None, join: Any = None
+    ) -> "pd.DataFrame":
         """For each row: the mean response, a new observation (`predictive_…`), and a given target's log density.
 
         Several classes add `predicted_class` and `probability[LABEL]`. Survival adds `hazard_ratio_…` and
         `survival[TIME]`, at `times` or else at the fit's horizons.
+        `sample_sheet` and `join` add columns as they do for a fit.
         A data frame keeps its index. Guesses about the rows are in `attrs["notes"]`.
         """
         times = validate({"times": times}, PredictionSpec).times
-        return as_frame(self._runner.predict(self, as_table(new_rows, "new_rows"), times), new_rows)
+        table = with_sheets(as_table(new_rows, "new_rows"), sample_sheet, join)
+        return as_frame(self._runner.predict(self, table, times), new_rows)
 
     def validate(self, method: str | None = None, **fields: Any) -> Validation:
         """Cross-validate, with the fields of `POST /v1/validations`. The report then shows it.

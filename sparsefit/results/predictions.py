@@ -89,7 +89,7 @@ def as_frame(answer: dict[str, Any], new_rows: Any) -> "pd.DataFrame":
     frame = frame.astype(dict.fromkeys(frame.columns.difference(["row", "id", "predicted_class"]), float))
     if "id" in frame and frame["id"].isna().all():
         del frame["id"]
-    if (labels := row_labels(new_rows)) is not None:
+    if (labels := row_labels(new_rows)) is not None and len(labels) == len(frame):  # a join may have dropped rows
         frame.index = labels
     frame.attrs = {name: value for name, value in answer.items() if name != "predictions"}
     return frame

@@ -1,5 +1,7 @@
 """What a fit of each new kind reports, against the values that its table was simulated with."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -98,7 +100,9 @@ def test_random_intercepts_are_in_the_targets_units_and_in_the_draws(tmp_path):
     ],
 )
 def test_the_methods_describe_the_model(fits, kind, words, tmp_path):
-    assert words in fits[kind][1].report(tmp_path / "report.html").read_text()
+    page = fits[kind][1].report(tmp_path / "report.html").read_text()
+    assert words in page
+    assert not re.search(r"\b(nan|inf|None)\b", page)
 
 
 @pytest.mark.parametrize("family", ["ordinal", "multinomial", "cox"])

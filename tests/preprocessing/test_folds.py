@@ -151,3 +151,10 @@ def test_gaps_in_new_rows_get_the_medians_of_the_fit():
     predicted = fit.predict(empty)
     assert_allclose(predicted["mean"], fit.predict(frame.median())["mean"])
     assert "Filled in 10 missing values" in " ".join(predicted.attrs["notes"])
+
+
+def test_new_rows_can_take_their_covariates_from_a_sample_sheet(study):
+    frame, fit = study
+    sheet = frame[["sample", "g0"]].iloc[:30].sample(frac=1, random_state=0)
+    predicted = fit.predict(frame.drop(columns="g0"), sample_sheet=sheet, join={"unmatched": "drop"})
+    assert_allclose(predicted["mean"], fit.fitted["mean"][:30])

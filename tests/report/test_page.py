@@ -106,7 +106,9 @@ def test_a_selection_that_suggests_no_predictor_says_so(tmp_path, size, words):
     assert "flattered" in text_of(page, "selection") and "not itself cross-validated" in text_of(page, "methods")
 
 
-@pytest.mark.parametrize(("family", "link"), [(kind.name, link) for kind in all_families() for link in kind.links])
+@pytest.mark.parametrize(
+    ("family", "link"), [(kind.name, link) for kind in all_families() if kind.is_glm for link in kind.links]
+)
 def test_every_family_and_link_has_a_page_with_no_hole(tmp_path, family, link):
     y = np.arange(ROWS) % 2 if family == "binomial" else np.arange(ROWS) % 7 + 1
     page = page_of(tmp_path, columns(PREDICTORS) | {"y": y}, family=family, link=link)

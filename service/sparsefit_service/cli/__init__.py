@@ -10,7 +10,11 @@ from sparsefit_service.cli.exits import CommandError
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    arguments = build_parser().parse_args(argv)
+    arguments, extra = (parser := build_parser()).parse_known_args(argv)
+    if extra:
+        switch = extra[0].lower() in ("true", "false", "yes", "no")
+        mend = ". A switch takes no value: write --comments or --no-comments, and so for the others." if switch else ""
+        parser.error(f"unrecognized arguments: {' '.join(extra)}{mend}")
     try:
         return int(import_module(f"{__name__}.{arguments.command}").run(arguments))
     except CommandError as error:

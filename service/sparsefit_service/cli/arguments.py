@@ -89,9 +89,9 @@ def _add_fit(fit: ArgumentParser) -> None:
     results.add_argument(
         "--validate",
         nargs="?",
-        const="loo",
+        const=True,  # the service chooses
         choices=("loo", "kfold"),
-        help="estimate how well the model predicts new samples (default: loo)",
+        help="estimate how well the model predicts new samples (default: loo; with random intercepts, kfold)",
     )
     results.add_argument("--select", action="store_true", help="find the few predictors that predict as well as all")
     _add_flags(results, SELECTION)

@@ -102,7 +102,7 @@ def assessments(arguments: Namespace) -> dict[str, Json]:
     folding = flags.apply(flags.FOLDING, vars(arguments), {})
     if folding and not (arguments.select or arguments.validate == "kfold"):
         raise _bad(f"--{next(iter(folding))} applies only to --validate kfold and --select.")
-    if folding.get("groups") and arguments.validate == "loo":
+    if folding.get("groups") and arguments.validate in ("loo", True):
         raise _bad("Leave-one-out cannot keep --groups together. Use --validate kfold.")
     if folding.get("folds", 2) < 2:
         raise _bad("--folds must be at least 2.")
@@ -116,7 +116,8 @@ def assessments(arguments: Namespace) -> dict[str, Json]:
         raise _bad("--max-size must be from 1 to 100.")
     requests = {}
     if arguments.validate:
-        requests["validation"] = {"method": arguments.validate} | (folding if arguments.validate == "kfold" else {})
+        method = {} if arguments.validate is True else {"method": arguments.validate}
+        requests["validation"] = method | (folding if arguments.validate == "kfold" else {})
     if arguments.select:
         requests["selection"] = folding | selecting
     return requests

@@ -114,7 +114,8 @@ def check_variation(variables: Variables) -> None:
 def copies_of_target(variables: Variables) -> list[str]:
     """The predictors that are the target again, up to a shift, a scale and rounding."""
     y = variables.times[:, 1] if variables.times.size else variables.y / variables.trials
-    if y.size < 6 or np.ptp(y) == 0:  # in fewer rows a perfect correlation comes by chance
+    # In few rows, and among many columns, a perfect correlation comes by chance.
+    if y.size < (6 if len(variables.names) < 100 else 12) or np.ptp(y) == 0:
         return []
     y = y - y.mean()
     y /= np.linalg.norm(y)
