@@ -10,6 +10,7 @@ import sparsefit
 from sparsefit_service.actions.idempotency import idempotency_of
 from sparsefit_service.cli.arguments import build_parser
 from sparsefit_service.cli.display import assessments
+from sparsefit_service.cli.display.parts import UNBROKEN_SPACE
 from sparsefit_service.cli.exits import CommandError
 from sparsefit_service.cli.fit_request import assessments as requests_of
 from sparsefit_service.schemas.selections import SelectionRequest
@@ -25,7 +26,7 @@ def printed(selection):
     console = Console(width=300)
     with console.capture() as captured:
         console.print(*assessments.selection(vars(selection)))
-    return captured.get()
+    return captured.get().replace(UNBROKEN_SPACE, " ")
 
 
 @pytest.fixture(scope="module")
