@@ -51,12 +51,19 @@ def predict(fit: FittedModel, table: Table, times: Sequence[float] | None = None
     family = fit.family if times is None else fit.family.at_times(times)
     variables = encode(table, encoding, family)
     rows = predict_rows(family, fit.posterior, scaling, variables, fit.spec.sampler.seed)
-    notes = [*table.notes, *variables.notes, *family.prediction_notes(fit.spec.standardize)]
-    if any(_ruled_by_tail(rows[i]) for i in np.flatnonzero((variables.groups < 0).any(axis=1))):
-        notes.append(
-            "For a new level, a few very large intercepts rule some means. Read `q50` and the interval instead."
-        )
+    notes = [
+        *table.notes,
+        *variables.notes,
+        *family.prediction_notes(fit.spec.standardize),
+        *tail_notes(rows, variables),
+    ]
     return {"predictions": with_ids(rows, table, fit.encoding), "notes": notes}
+
+
+def tail_notes(rows: list[Row], variables: Variables) -> list[str]:
+    if not any(_ruled_by_tail(rows[i]) for i in np.flatnonzero((variables.groups < 0).any(axis=1))):
+        return []
+    return ["For a new level, a few very large intercepts rule some means. Read `q50` and the interval instead."]
 
 
 def _ruled_by_tail(row: Row) -> bool:

@@ -19,7 +19,7 @@ from sparsefit.model.families.base import Family
 from sparsefit.model.preparation import Model
 from sparsefit.model.scaling import ColumnScaling, Scaling
 from sparsefit.results.files import Json, members
-from sparsefit.results.predictions import predict_rows, with_ids
+from sparsefit.results.predictions import predict_rows, tail_notes, with_ids
 
 FILE = "submodels.npz"
 FORMAT = 1
@@ -111,6 +111,7 @@ class Submodels:
         predictions = predict_rows(family, self._draws(size), Scaling(x, u, **head["scaling"]), rows, head["seed"])
         predictions = with_ids(predictions, table, encoding)
         notes = [*table.notes, *rows.notes, *family.prediction_notes(head.get("standardize", True))]
+        notes += tail_notes(predictions, rows)
         return {"predictions": predictions, "notes": notes, "size": size, "predictors": names}
 
     def _columns(self, group: str, wanted: Sequence[str], given: Sequence[str]) -> ColumnScaling:
