@@ -55,7 +55,9 @@ def main() -> int:
         found = [failed(kind, SHAPES[seed % len(SHAPES)], seed) for seed in range(tables)]
         alarms += (count := sum(map(bool, found)))
         print(f"{kind}: {count} of {tables} false alarms {dict(Counter(name for each in found for name in each))}")
-    caught = sum("proportional_hazards" in failed("survival", (200, 30), seed, late=0.0) for seed in range(tables))
+    caught = sum(
+        "proportional_hazards" in failed("survival", (200, 30), seed, late=0.0) for seed in range(tables, 2 * tables)
+    )
     print(f"An effect that ends halfway: caught in {caught} of {tables}")
     return int(alarms > MOST_FALSE_ALARMS * len(KINDS) * tables or caught < LEAST_CAUGHT * tables)
 

@@ -23,11 +23,14 @@ def check(evidence: Evidence) -> Finding | None:
         return None
     observed, expected = (each * design.weights[:, None] for each in found)
     columns = dict(zip(design.unpenalized_names[: 2 * MOST_COLUMNS], design.u.T, strict=False))
-    columns |= {design.names[j]: design.x[:, j] for j in evidence.ranking[:MOST_COLUMNS]}
+    genes = {design.names[j]: design.x[:, j] for j in evidence.ranking[:MOST_COLUMNS]}
+    # The covariates are few and were each chosen by the user, so they get half of the chance to themselves.
+    limit = critical_z(len(genes) + 1, CHANCE / 2)
+    limits = dict.fromkeys(columns, critical_z(max(len(columns), 1), CHANCE / 2)) | dict.fromkeys(genes, limit)
+    columns |= genes
     tests = {name: _trend(values[None], observed, expected) for name, values in columns.items()}
     overall = _trend(eta - design.offset, observed, expected)
-    limit = critical_z(len(tests) + 1, CHANCE)
-    failed = [name for name, (z, change) in tests.items() if abs(z) > limit and abs(change) > LEAST_CHANGE]
+    failed = [name for name, (z, change) in tests.items() if abs(z) > limits[name] and abs(change) > LEAST_CHANGE]
     failed.sort(key=lambda name: -abs(tests[name][0]))
     if failed:
         subject, (_, change) = f"The hazard ratio of {quote(failed[0])}", tests[failed[0]]
