@@ -8,7 +8,7 @@ from sparsefit.model.families import all_families, get_family
 from sparsefit.model.spec import SamplerSpec
 from tests.stan_engine.fits import correlated, model_of
 
-GIBBS_FAMILIES = [family.name for family in all_families() if "gibbs" in family.engines]
+GIBBS_FAMILIES = [family.name for family in all_families() if "gibbs" in family.engines and family.is_glm]
 
 
 def simulated(family, n, d, *, extras=False, **spec):

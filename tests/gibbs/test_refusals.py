@@ -7,8 +7,9 @@ import pytest
 
 from sparsefit.engines.gibbs import families, priors, run
 from sparsefit.errors import SamplingError
+from sparsefit.model.families import all_families
 from sparsefit.model.priors import PRIOR_NAMES, prior_type
-from tests.gibbs.fits import GIBBS_FAMILIES, sample, simulated
+from tests.gibbs.fits import sample, simulated
 
 
 class Altered:
@@ -41,7 +42,7 @@ def test_an_unknown_model_is_named_before_any_kernel_runs(monkeypatch, family, p
 
 
 def test_requests_may_name_exactly_the_families_that_the_engine_knows():
-    assert set(GIBBS_FAMILIES) == set(families.FAMILIES)
+    assert {family.name for family in all_families() if "gibbs" in family.engines} == set(families.FAMILIES)
 
 
 def test_requests_may_name_exactly_the_priors_that_the_engine_knows():

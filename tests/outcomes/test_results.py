@@ -10,6 +10,7 @@ from scipy.optimize import minimize_scalar
 
 import sparsefit
 from checks.outcome_checks import KINDS, SAMPLER, failed, simulate
+from sparsefit.model.opinions import opinions
 from sparsefit.results import export
 from tests.checks.fits import outcomes
 
@@ -145,3 +146,12 @@ def test_heavily_tied_times_give_the_estimate_of_efrons_partial_likelihood():
 
     row = fitted(frame, 0.5, family="cox", event="dead", unpenalized=["dose"]).coefficients().loc["dose"]
     assert row["mean"] == pytest.approx(minimize_scalar(loss).x, abs=row["sd"] / 2)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_engines_log_likelihood_is_the_familys_with_fractional_weights(kind):
+    rng = np.random.default_rng(3)
+    frame, fields = simulate(kind, 45, 4, rng)
+    model = (fit := fitted(frame.assign(w=rng.uniform(0.3, 2, 45)), weights="w", **fields)).model
+    expected = opinions(model.design.family, fit.posterior, model.design).log_lik @ model.design.weights
+    np.testing.assert_allclose(fit.posterior.parameters["log_lik"].ravel(), expected, rtol=1e-9)

@@ -19,7 +19,9 @@ def rng():
 
 @pytest.mark.parametrize("standardize", [True, False])
 @pytest.mark.parametrize("intercept", [True, False])
-@pytest.mark.parametrize(("family", "link"), [(kind.name, link) for kind in all_families() for link in kind.links])
+@pytest.mark.parametrize(
+    ("family", "link"), [(kind.name, link) for kind in all_families() if kind.is_glm for link in kind.links]
+)
 def test_the_model_on_the_priors_scale_is_the_users_model(rng, family, link, intercept, standardize):
     x, u, offset = rng.uniform(1, 9, (20, 3)), rng.uniform(1, 3, (20, 2)), rng.uniform(0.5, 1, 20)
     y = rng.integers(0, 2, 20) if family == "binomial" else rng.integers(1, 9, 20)
