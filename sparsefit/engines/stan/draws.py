@@ -73,7 +73,8 @@ def _recover(
     if family.width > 1:
         shape, c = (draws.size, -1, family.width), parameters["c"][..., None] if "c" in parameters else None
         rest = np.broadcast_to(block["tau"] * block.get("lambda_plus", 1), variance.shape)
-        moved = move_shifts(rng, prior, *(a.reshape(shape) for a in (draws.beta, block["lambda"], rest)), c)
+        beta, local = draws.beta.reshape(shape), block["lambda"].reshape(shape)
+        moved = move_shifts(rng, prior, beta, local, rest.reshape(shape), c)
         draws, variance = replace(draws, beta=moved[0].reshape(draws.beta.shape)), moved[1].reshape(variance.shape)
     kappa = shrinkage(variance, prior.information(family, draws.dispersion(family)))
     return replace(draws, parameters=parameters | {"m_eff": m_eff(kappa), "log_lik": log_lik}), kappa

@@ -131,7 +131,8 @@ def unit_ridge(columns: Array, response: Array) -> Array:
     wide = columns.shape[1] > columns.shape[0]
     gram = columns @ columns.T if wide else columns.T @ columns
     gram[np.diag_indices_from(gram)] += 1 + 1e-12 * gram.diagonal()
-    return columns.T @ np.linalg.solve(gram, response) if wide else np.linalg.solve(gram, columns.T @ response)
+    solution = columns.T @ np.linalg.solve(gram, response) if wide else np.linalg.solve(gram, columns.T @ response)
+    return np.asarray(solution)
 
 
 def step_length(objective: Callable[[float], float]) -> float:

@@ -112,7 +112,7 @@ def outcome_data(design: Design) -> tuple[dict[str, Any], Auxiliary]:
     data |= {"concentration": CONCENTRATION, "gap_df": DISPERSION_DF, "gap_scale": GAP_SCALE}
     data |= {name: [] for name in ("exposure", "events", "side_row", "side_cut", "side_sign", "gap_weights")}
     if isinstance(family, Cox):
-        events = np.bincount(family.interval(design.times), weights * design.y, len(family.rates))
+        events = np.bincount(family.interval(design.times), weights * design.y, len(family.rates)).astype(float)
         data |= {"intervals": events.size, "exposure": family.exposure(design.times), "events": events}
         return data, Shares.of(family.auxiliary, events + CONCENTRATION)
     if isinstance(family, Ordinal):
