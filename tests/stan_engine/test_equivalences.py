@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.special import expit
 
-from sparsefit.model.families import FAMILY_NAMES, get_family
+from sparsefit.model.families import all_families, get_family
 from tests.stan_engine.fits import ERRORS, correlated, disagreements, mean_and_error, model_of, sample
 
 DISPERSION = {"sigma": 1.0, "nu": 4.0, "shape": 4.0, "phi": 3.0}
@@ -13,7 +13,7 @@ def table(family, n=30, d=3, link=None):
     return rng, x, get_family(family, link).simulate(rng, 0.5 + 0.6 * x[:, 0], DISPERSION)
 
 
-@pytest.mark.parametrize("family", FAMILY_NAMES)
+@pytest.mark.parametrize("family", [family.name for family in all_families() if family.is_glm])
 def test_weights_equal_repeated_rows(family):
     rng, x, y = table(family)
     counts = rng.integers(0, 4, y.size)
@@ -22,6 +22,23 @@ def test_weights_equal_repeated_rows(family):
     repeated = sample(model_of(x.repeat(counts, axis=0), y.repeat(counts), family), seed=2)
 
     assert not disagreements(weighted, repeated)
+
+
+@pytest.mark.parametrize("family", ["cox", "ordinal", "multinomial"])
+def test_weights_equal_repeated_rows_of_survival_and_classes(family):
+    rng, x = correlated(5, 20, 1)
+    counts, end = rng.integers(0, 4, 20), rng.exponential(np.exp(-x[:, 0]))
+    rows = {"x": x, "y": np.digitize(end, [0.4, 1.5])}
+    if family == "cox":
+        rows |= {"y": rng.random(20) < 0.7, "times": np.column_stack([end * rng.random(20), end])}
+    if family != "multinomial":
+        rows["groups"] = np.arange(20) % 3
+    spec, short = {"family": family, "classes": 0 if family == "cox" else 3}, {"warmup": 150, "draws": 300}
+
+    weighted = sample(model_of(**rows, **spec, weights=counts), **short)
+    repeated = {name: values.repeat(counts, axis=0) for name, values in rows.items()}
+
+    assert not disagreements(weighted, sample(model_of(**repeated, **spec), seed=2, **short))
 
 
 def test_the_comparison_notices_ignored_weights():
