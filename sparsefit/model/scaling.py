@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sparsefit.arrays import Array, Index
-from sparsefit.data.variables import Variables
+from sparsefit.data.variables import Encoding, Variables
 from sparsefit.errors import InputError
 from sparsefit.model.families.base import Family
 from sparsefit.model.moments import location_and_spread
@@ -40,6 +40,7 @@ class Scaling:
     intercept: bool
     levels: Sequence[Sequence[int]] = ()  # of each random intercept: those that the training rows have, in order
     width: int = 1  # the family's
+    ties: Sequence[Sequence[float]] = ()  # each time that several events share, in order, and where they count
     y_center: float = 0.0
     y_scale: float = 1.0
     eta_shift: float = 0.0
@@ -57,8 +58,16 @@ class Scaling:
             unpenalized_names=tuple(variables.unpenalized_names[k] for k in self.u.kept),
             y=(variables.y - self.y_center) / self.y_scale,
             offset=(variables.offset - shift) / self.eta_scale,
+            times=self._untied(variables.times, variables.y),
             groups=self._positions(variables.groups),
         )
+
+    def _untied(self, times: Array, events: Array) -> Array:
+        if not self.ties:
+            return times
+        (entry, exit), (shared, counted) = times.T, np.transpose(self.ties)
+        at = np.searchsorted(shared, exit).clip(max=shared.size - 1)
+        return np.column_stack([entry, np.where((shared[at] == exit) & (events == 1), counted[at].clip(entry), exit)])
 
     def _positions(self, groups: Index) -> Index:
         """From the encoding's levels to the model's, which are counted through all random intercepts."""
@@ -103,3 +112,13 @@ def scale_columns(
     if standardize:
         return ColumnScaling(kept, location[kept], spread[kept]), np.full(kept.size, counts.sum())
     return ColumnScaling(kept, np.zeros(kept.size), np.ones(kept.size)), counts.sum() * spread[kept] ** 2
+
+
+def level_labels(encoding: Encoding, scaling: Scaling) -> list[tuple[str, str]]:
+    """The column and the label of each of a model's random intercepts, in their order."""
+    groups = zip(encoding.groups.items(), scaling.levels, strict=True)
+    return [(column, labels[k]) for (column, labels), kept in groups for k in kept]
+
+
+def level_name(column: str, label: str) -> str:
+    return f"intercept[{column}={label}]"

@@ -1,18 +1,31 @@
 """What `Fit.validate` and `Fit.select` return."""
 
 import numbers
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
+from sparsefit.complaints import validate
+from sparsefit.data.samples.given import with_sheets
 from sparsefit.data.sources import as_table
 from sparsefit.errors import InputError
 from sparsefit.results.files import Json
+from sparsefit.results.prediction_spec import PredictionSpec
 from sparsefit.results.predictions import as_frame
 from sparsefit.results.submodels import Submodels
 
 if TYPE_CHECKING:
     import pandas as pd
+
+
+def flat_rows(rows: list[Json]) -> list[Json]:
+    """A validation's rows as a table has them: each class's probability is a column, after all others."""
+    return [
+        {name: value for name, value in row.items() if name != "probabilities"}
+        | {f"probability[{label}]": value for label, value in row.get("probabilities", {}).items()}
+        for row in rows
+    ]
 
 
 @dataclass(frozen=True, repr=False)
@@ -35,7 +48,7 @@ class Validation:
         """Each row's held-out prediction and log density."""
         import pandas as pd
 
-        return pd.DataFrame(self.rows).astype({"mean": float, "pareto_k": float, "fold": "Int64"})
+        return pd.DataFrame(flat_rows(self.rows)).astype({"mean": float, "pareto_k": float, "fold": "Int64"})
 
 
 @dataclass(frozen=True, repr=False)
@@ -59,7 +72,15 @@ class Selection:
 
         return pd.json_normalize(self.result["sizes"], sep="_").dropna(axis="columns", how="all").set_index("size")
 
-    def predict(self, new_rows: Any, size: int | None = None) -> "pd.DataFrame":
+    def predict(
+        self,
+        new_rows: Any,
+        size: int | None = None,
+        times: Sequence[float] | None = None,
+        *,
+        sample_sheet: Any = None,
+        join: Any = None,
+    ) -> "pd.DataFrame":
         """As `Fit.predict`, from the model of `size` predictors: by default the result's `model`.
 
         The rows need only that model's columns, or all that `log_cpm` or `clr` adds up.
@@ -73,7 +94,9 @@ class Selection:
                 "This selection was stored without its projected models, and its fit's table is not at hand to "
                 "project them again. Fit and select again with this release."
             )
-        return as_frame(self._submodels.predict(as_table(new_rows, "new_rows"), int(size)), new_rows)
+        times = validate({"times": times}, PredictionSpec).times
+        table = with_sheets(as_table(new_rows, "new_rows"), sample_sheet, join)
+        return as_frame(self._submodels.predict(table, int(size), times), new_rows)
 
     @property
     def can_predict(self) -> bool:

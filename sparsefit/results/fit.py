@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO, Protocol, Self, runtime_checkab
 
 from sparsefit.complaints import validate
 from sparsefit.data import Table
+from sparsefit.data.samples.given import with_sheets
 from sparsefit.data.sources import as_table
 from sparsefit.errors import InputError
 from sparsefit.model.preparation import Model, prepare
@@ -18,6 +19,7 @@ from sparsefit.results.export.arviz import for_installed_arviz
 from sparsefit.results.files import Contents, InFiles, Json, write_files
 from sparsefit.results.fitted_model import FittedModel
 from sparsefit.results.folders import Folder, as_path, write_folder, writing
+from sparsefit.results.prediction_spec import PredictionSpec
 from sparsefit.results.predictions import as_frame
 from sparsefit.results.signals.answer import find_signals
 from sparsefit.results.signals.basis import MEND, NO_TABLE, Basis
@@ -33,7 +35,7 @@ if TYPE_CHECKING:
 class Runner(Protocol):
     """Where a fit's further work is done: in this process, or by the service that has the fit."""
 
-    def predict(self, fit: "Fit", rows: Table) -> Json: ...
+    def predict(self, fit: "Fit", rows: Table, times: Sequence[float] | None = None) -> Json: ...
 
     def validate(self, fit: "Fit", fields: Json) -> Validation: ...
 
@@ -139,7 +141,8 @@ class Fit(FittedModel):
         if self.signal_basis is None:
             raise InputError(f"{NO_TABLE}. With weights, trials or no standardizing, signals need it. {MEND}")
         verdict, failed = self.result["verdict"], failed_checks(self.result)
-        return Signals(find_signals(self.posterior, self.names, self.signal_basis, spec, verdict, failed))
+        classes = self.encoding.classes
+        return Signals(find_signals(self.posterior, self.names, self.signal_basis, spec, verdict, failed, classes))
 
     def coefficients(self) -> "pd.DataFrame":
         """The summary's rows, in the data's units and the table's order, with their names as the index."""
@@ -149,17 +152,28 @@ class Fit(FittedModel):
         numbers = dict.fromkeys(frame.columns.difference(["name", "penalized"]), float)
         return frame.astype(numbers).set_axis(frame["name"].tolist())
 
-    def predict(self, new_rows: Any) -> "pd.DataFrame":
+    def predict(
+        self, new_rows: Any, times: Sequence[float] | None = None, *, sample_sheet: Any = None, join: Any = None
+    ) -> "pd.DataFrame":
         """For each row: the mean response, a new observation (`predictive_…`), and a given target's log density.
 
+        Several classes add `predicted_class` and `probability[LABEL]`. Survival adds `hazard_ratio_…` and
+        `survival[TIME]`, at `times` or else at the fit's horizons.
+        `sample_sheet` and `join` add columns as they do for a fit.
         A data frame keeps its index. Guesses about the rows are in `attrs["notes"]`.
         """
-        return as_frame(self._runner.predict(self, as_table(new_rows, "new_rows")), new_rows)
+        times = validate({"times": times}, PredictionSpec).times
+        table = with_sheets(as_table(new_rows, "new_rows"), sample_sheet, join)
+        return as_frame(self._runner.predict(self, table, times), new_rows)
 
-    def validate(self, method: str = "loo", **fields: Any) -> Validation:
-        """Cross-validate, with the fields of `POST /v1/validations`. The report then shows it."""
-        validation = self._runner.validate(self, {"method": method, **fields})
-        self.validations = (validation, *(old for old in self.validations if old.spec["method"] != method))
+    def validate(self, method: str | None = None, **fields: Any) -> Validation:
+        """Cross-validate, with the fields of `POST /v1/validations`. The report then shows it.
+
+        `method` is "loo" by default. With random intercepts it is "kfold", and keeps the first one's levels whole.
+        """
+        validation = self._runner.validate(self, fields if method is None else {"method": method, **fields})
+        others = (old for old in self.validations if old.spec["method"] != validation.spec["method"])
+        self.validations = (validation, *others)
         return validation
 
     def select(self, **fields: Any) -> Selection:

@@ -5,7 +5,6 @@ from typing import Any
 
 from sparsefit.complaints import validate
 from sparsefit.errors import InputError
-from sparsefit.model.families import get_family
 from sparsefit.results import prior_m_eff
 from sparsefit.results.fit import Fit
 from sparsefit.results.predictions import predict
@@ -24,6 +23,7 @@ _LIGHT_PRIOR_DRAWS = 30_000_000  # of λ, over all predictors
 _MOST_PRIOR_DRAWS = 300_000_000
 _LIGHT_COEFFICIENT_DRAWS = 10_000_000  # of β, over all predictors
 _LIGHT_PREDICTION_DRAWS = 2_000_000  # of η, over all rows
+_NEW_LEVEL_COST = 50  # about how many values of η it takes to integrate an intercept out
 
 
 def prior_of_m_eff(work: Work) -> bytes:
@@ -34,11 +34,12 @@ def prior_of_m_eff(work: Work) -> bytes:
 
 
 def _prior_for_shape(work: Work, request: PriorForShape) -> dict[str, Any]:
-    _weigh_draws(work, request, request.d)
+    family = request.shaped_family()
+    _weigh_draws(work, request, request.d * family.width)
     found = prior_m_eff.for_shape(
         request.n,
         request.d,
-        get_family(request.family, request.link),
+        family,
         request.prior,
         mean_y=request.mean_y,
         dispersion=request.dispersion(),
@@ -73,18 +74,25 @@ def predictions(work: Work, fit: Job) -> bytes:
     saved = Fit.from_files(work.jobs.files(fit))
     chains, draws = saved.shape
     work.heavy_if(len(saved.names) * chains * draws > _LIGHT_COEFFICIENT_DRAWS)
-    table = sources.load(work, read_request(work, PredictionRequest)).table
-    work.heavy_if(table.n_rows * chains * draws > _LIGHT_PREDICTION_DRAWS)
-    return to_json(predict(saved, table))
+    request = read_request(work, PredictionRequest)
+    table = sources.load(work, request).table
+    per_row = (1 + (len(request.times or ()) or saved.family.profile_size)) * (
+        _NEW_LEVEL_COST if saved.encoding.groups else 1
+    )
+    work.heavy_if(table.n_rows * per_row * chains * draws > _LIGHT_PREDICTION_DRAWS)
+    return to_json(predict(saved, table, request.times))
 
 
 def submodel_predictions(work: Work, selection: Job) -> bytes:
     request = read_request(work, SubmodelPredictionRequest)
     submodels = read_submodels(work, selection)
     table = sources.load(work, request).table
-    work.heavy_if(table.n_rows * submodels.draws > _LIGHT_PREDICTION_DRAWS)
+    per_row = (1 + (len(request.times or ()) or submodels.family.profile_size)) * (
+        _NEW_LEVEL_COST if submodels.has_levels else 1
+    )
+    work.heavy_if(table.n_rows * per_row * submodels.draws > _LIGHT_PREDICTION_DRAWS)
     reported = (selection.result or {})["model"]["size"]
-    return to_json(submodels.predict(table, reported if request.size is None else request.size))
+    return to_json(submodels.predict(table, reported if request.size is None else request.size, request.times))
 
 
 def submodels_file(work: Work, selection: Job) -> bytes:

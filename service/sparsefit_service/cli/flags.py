@@ -14,7 +14,7 @@ from sparsefit_service.cli.rewording import reword
 
 MODEL = (
     Flag("target", str, "COLUMN", "the column to explain (required)"),
-    Flag("family", FAMILY_NAMES, "NAME", "the target's distribution (required)"),
+    Flag("family", (*FAMILY_NAMES, "auto"), "NAME", "the target's distribution; auto tells it (required)"),
     Flag("link", LINK_NAMES, "NAME", "default: the family's usual one"),
     Flag("predictors", names, "A,B", "the penalized columns (default: all the others)"),
     Flag("exclude", names, "A,B", "columns to leave out"),
@@ -26,7 +26,11 @@ MODEL = (
     Flag("weights", str, "COLUMN", "weights, which count as repeated rows"),
     Flag("offset", str, "COLUMN", "added to the linear predictor as it is"),
     Flag("trials", str, "COLUMN", "binomial: each row's number of trials"),
-    Flag("positive_class", str, "LABEL", "binomial: the label that counts as 1"),
+    Flag("positive_class", str, "LABEL", "binomial: the label that counts as 1; cox: that of an event"),
+    Flag("event", str, "COLUMN", "cox: tells events from censored times; --target is the time"),
+    Flag("entry", str, "COLUMN", "cox: the time at which each row came to be at risk"),
+    Flag("classes", names, "A,B", "ordinal: the labels from lowest to highest"),
+    Flag("random_intercepts", names, "A,B", "columns such as patient or batch, with an intercept for each level"),
     Flag("standardize", bool, None, "centre and scale the data before the priors apply (default: yes)"),
     Flag("intercept", bool, None, "fit an intercept (default: yes)"),
     Flag("missing", ("error", "drop_rows", "drop_columns"), "RULE", "what to do with empty cells"),
@@ -63,7 +67,7 @@ SAMPLER = (
 
 READING = (
     Flag("read.orientation", ("samples_in_rows", "samples_in_columns"), "NAME", "where the samples are"),
-    Flag("read.sheet", str, "NAME", "the worksheet of an xlsx file, by name or number"),
+    Flag("read.sheet", str, "NAME", "a worksheet by name or number, or a layer of an .h5ad file"),
     Flag("read.encoding", str, "NAME", "the text encoding, such as utf-8 or cp1251"),
     Flag("read.delimiter", ("comma", "tab", "semicolon", "pipe", "space"), "NAME", "what separates the cells"),
     Flag("read.decimal", ("point", "comma"), "NAME", "the decimal mark"),
@@ -74,6 +78,7 @@ READING = (
     Flag("read.index_column", ("keep", "drop"), "RULE", "what to do with a first column that has no name"),
     Flag("read.missing_values", names, "A,B", "the words that mark a missing cell"),
     Flag("read.merge_labels", bool, None, "merge labels that differ only in case or spaces (default: yes)"),
+    Flag("read.value_labels", bool, None, "SPSS, Stata, R: read labels in place of their codes (default: yes)"),
     Flag("read.name_column", str, "COLUMN", "samples_in_columns: the column of gene names"),
     Flag("read.annotation_columns", names, "A,B", "samples_in_columns: other columns that are not samples"),
     Flag("read.sample_prefix", str, "TEXT", "the samples are the columns whose names start with this"),

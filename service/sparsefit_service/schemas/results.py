@@ -44,12 +44,31 @@ class CoefficientRow(SummaryRow):
     p_active: float | None = Field(
         default=None, description="The probability that it is over two standard errors in size. Null if unpenalized."
     )
+    hazard_ratio: float | None = Field(default=None, description="Survival only: exp(`mean`), for one unit more.")
+    hazard_ratio_q5: float | None = None
+    hazard_ratio_q95: float | None = None
+
+
+class ParameterRow(SummaryRow):
+    start: float | None = Field(default=None, description="`hazard[k]` only: the time after which it holds.")
+    end: float | None = Field(default=None, description="`hazard[k]` only: the time up to which it holds, if any.")
+
+
+class LevelRow(SummaryRow):
+    """One random intercept: how far its level is from the average level, in the units of the coefficients."""
+
+    column: str
+    level: str
+    p_positive: float
 
 
 class SignalMember(BaseModel):
     name: str
     p_active: float = Field(description="The probability that this predictor is active.")
     correlation: float = Field(description="With the set's first predictor.")
+    p_active_by_class: dict[str, float] | None = Field(
+        default=None, description="Multinomial only: that it is active for each class. `p_active` is for any of them."
+    )
 
 
 class SignalEffect(SummaryRow):
@@ -66,13 +85,21 @@ class SignalSet(BaseModel):
     probability: float = Field(description="That at least one of them is active.")
     min_correlation: float = Field(description="The least absolute correlation of any two. 1 for a single predictor.")
     effect: SignalEffect
+    effect_class: str | None = Field(
+        default=None, description="Multinomial only: the class that `effect` sets against the mean of the others."
+    )
+    effect_by_class: dict[str, SignalEffect] | None = Field(
+        default=None, description="Multinomial only: each class against the others. `effect` is the largest of these."
+    )
 
 
 class Summary(BaseModel):
     coefficients: list[CoefficientRow]
-    parameters: dict[str, SummaryRow] = Field(
-        description="`intercept`, `tau`, `c`, any dispersion, `m_eff`, `log_lik`."
+    parameters: dict[str, ParameterRow] = Field(
+        description="`intercept`, `tau`, `c`, any dispersion, `m_eff`, `log_lik`. In place of `intercept`, some "
+        "families have `intercept[class]`, `cut[low|high]` or `hazard[k]`. A random intercept has `sd[column]`."
     )
+    random_intercepts: list[LevelRow] = Field(default=[], description="Absent from a fit that has none.")
 
 
 class PriorDraws(BaseModel):
@@ -125,14 +152,24 @@ class Diagnostics(BaseModel):
     attempts: list[dict[str, Any]] = Field(description="Each run of the sampler, with the settings that it used.")
 
 
+class SurvivalPoint(Spread):
+    """The posterior of the chance of no event up to a time."""
+
+    time: float
+
+
 class Prediction(Spread):
-    """The posterior of one row's mean response."""
+    """The posterior of one row's mean response. Survival: its log hazard ratio. Ordinal: the position from 0."""
 
     row: int = Field(description="Counted from 1.")
     predictive: Spread = Field(description="The distribution of a new observation, noise included.")
     log_density: float | None = Field(description="The log predictive density of the target, where it is given.")
     undefined_fraction: float = Field(description="The share of draws left out because an inverse link had η ≤ 0.")
     id: str | None = Field(description="The sample's id, if the table has a column of them.")
+    predicted_class: str | None = Field(default=None, description="Several classes only: the most probable one.")
+    probabilities: dict[str, Spread] | None = Field(default=None, description="Several classes only: by their labels.")
+    hazard_ratio: Spread | None = Field(default=None, description="Survival only: against the average row.")
+    survival: list[SurvivalPoint] | None = Field(default=None, description="Survival only: the row's curve.")
 
 
 class Predictions(BaseModel):
@@ -171,6 +208,7 @@ class FitResult(BaseModel):
     candidates: list[SignalSet] = Field(default=[], description="The best sets below the level, cut likewise.")
     top: list[CoefficientRow] = Field(description="The ten coefficients with the largest |`mean_std`|.")
     n_rows: int
+    n_events: int | None = Field(default=None, description="Survival only: the rows with an event.")
     n_predictors: int
     provenance: Provenance
 

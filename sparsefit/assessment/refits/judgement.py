@@ -7,6 +7,7 @@ from statistics import mode
 
 import numpy as np
 
+from sparsefit.arrays import Index
 from sparsefit.assessment.refits.held_out import BASELINE, FULL, HeldOut
 from sparsefit.assessment.refits.predictive import IMPOSSIBLE
 from sparsefit.assessment.refits.ruling import MEND, costly_rows, elpd_advice, name_rows, r2_doubt, without
@@ -52,12 +53,20 @@ def judge(model: Model, held_out: HeldOut, outcomes: Outcomes, refits: Refits | 
         )
     family, numbers = model.design.family, model.variables.rows + 1
     full = score(family, held_out.of(FULL), outcomes, numbers)
-    baseline = score(family, held_out.of(BASELINE), outcomes, numbers, constant=baseline_is_constant(model))
+    baseline = score(family, held_out.of(BASELINE), outcomes, numbers, constant=baseline_is_constant(model, outcomes))
     return Judgement(full, baseline, difference, skill, verdict, advice)
 
 
-def baseline_is_constant(model: Model) -> bool:
-    return not model.design.u.shape[1] and not np.ptp(model.design.offset)
+def baseline_is_constant(model: Model, outcomes: Outcomes | None = None) -> bool:
+    """Whether it makes one prediction for all rows. A random intercept adds nothing if levels are held out whole."""
+    design = model.design
+    folds = np.arange(design.y.size) if outcomes is None or outcomes.folds is None else outcomes.folds
+    return not (design.u.shape[1] or np.ptp(design.offset) or any(_parted(each, folds) for each in design.groups.T))
+
+
+def _parted(groups: Index, folds: Index) -> int:
+    """How many more pieces than groups the folds make."""
+    return len(np.unique(np.column_stack([groups, folds]), axis=0)) - len(np.unique(groups))
 
 
 def fit_doubts(fit_verdict: str, use: str) -> list[Doubt]:
@@ -96,9 +105,15 @@ def _refit_doubts(refits: Refits | None, difference: Difference) -> Iterator[Dou
 
 def _ruling_doubts(model: Model, held_out: HeldOut, outcomes: Outcomes, difference: Difference) -> Iterator[Doubt]:
     numbers = model.variables.rows + 1
-    for which, whose in ((FULL, "The full model's"), (BASELINE, "The baseline's")):
-        if doubt := r2_doubt(model.design.family, held_out.mean[which], outcomes, numbers, whose):
-            yield doubt
+    family, models = model.design.family, ((FULL, "The full model's"), (BASELINE, "The baseline's"))
+    ruled = [doubt for at, whose in models if (doubt := r2_doubt(family, held_out.mean[at], outcomes, numbers, whose))]
+    yield from ruled
+    if ruled and model.design.group_names and not family.linear:
+        yield (
+            "ok",
+            "The rows may not be at fault: with a log link, a new level's mean allows for rare large intercepts. With "
+            "few levels that can make all the means too large. The elpd does not suffer from it.",
+        )
     if is_clear(difference):
         return
     gains = held_out.lpd[FULL] - held_out.lpd[BASELINE]
@@ -119,16 +134,26 @@ def _leak_doubts(model: Model, outcomes: Outcomes, refits: Refits | None) -> Ite
             "Without a refit, a held-out row has had a part in the filter or the imputation, so the scores may be a "
             f"little too good. {use_folds}, which learns the preprocessing again in each fold.",
         )
-    if subjects is not None and subjects.repeats > MOST_REPEATS * n:
-        parted = np.unique(np.column_stack([subjects.groups, folds]), axis=0).shape[0] - subjects.count
-        if parted > MOST_REPEATS * n:
-            groups = f"`groups: {json.dumps(subjects.column, ensure_ascii=False)}`"
+
+    def mend(column: str) -> str:
+        how = f"{use_folds} and" if outcomes.folds is None else "Keep them together with"
+        return f"{how} `groups: {json.dumps(column, ensure_ascii=False)}`."
+
+    for column, levels in zip(model.design.group_names, model.design.groups.T, strict=True):
+        if _parted(levels, folds):
             yield (
-                "warning",
-                f"Rows with the same {quote(subjects.column)} were used to predict each other, so the scores do not "
-                f"hold for a new one. {f'{use_folds} and' if outcomes.folds is None else 'Keep them together with'} "
-                f"{groups}.",
+                "ok",
+                f"Held-out rows were predicted with the help of other rows of their {quote(column)}. So the scores are "
+                f"for a further row of a known one, and do not hold for a new one. {mend(column)}",
             )
+    if subjects is None or subjects.column in model.design.group_names:
+        return
+    if min(subjects.repeats, _parted(subjects.groups, folds)) > MOST_REPEATS * n:
+        yield (
+            "warning",
+            f"Rows with the same {quote(subjects.column)} were used to predict each other, so the scores do not "
+            f"hold for a new one. {mend(subjects.column)}",
+        )
 
 
 def _other_doubts(model: Model, held_out: HeldOut, outcomes: Outcomes) -> Iterator[Doubt]:
@@ -138,7 +163,9 @@ def _other_doubts(model: Model, held_out: HeldOut, outcomes: Outcomes) -> Iterat
         yield (
             "unreliable",
             "The baseline could not be estimated well, so the difference from it cannot be trusted. "
-            "It has too many unpenalized columns, or too few rows of one outcome.",
+            "It has too many unpenalized columns, or too few rows of one outcome."
+            + " Or its random intercepts are hard to tell from the rest."
+            * bool(model.design.group_names),
         )
     if (impossible := np.flatnonzero((held_out.lpd == IMPOSSIBLE).any(axis=0))).size:
         yield (

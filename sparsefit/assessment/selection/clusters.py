@@ -3,7 +3,7 @@
 import numpy as np
 
 from sparsefit.arrays import Array, Index
-from sparsefit.assessment.selection.projection import Targets
+from sparsefit.assessment.selection.projector import Targets
 
 
 def cluster_draws(eta: Array, count: int, rng: np.random.Generator) -> Index:
@@ -23,16 +23,21 @@ def cluster_draws(eta: Array, count: int, rng: np.random.Generator) -> Index:
         previous, labels = labels, np.unique(closest, return_inverse=True)[1]
         if np.array_equal(previous, labels):
             break
-        centres = _averages(labels) @ eta
+        centres = averages(labels) @ eta
     return labels
 
 
 def merge(draws: Targets, labels: Index) -> Targets:
     """One target per cluster: the mean of its equally weighted draws."""
-    averages = _averages(labels)
-    return Targets(averages @ draws.mean, 1 / (averages @ (1 / draws.phi)), np.bincount(labels) / len(labels))
+    mean = averages(labels)
+    levels = None if draws.levels is None else mean @ draws.levels
+    precision = None if draws.precision is None else 1 / (mean @ (1 / draws.precision))
+    return Targets(
+        mean @ draws.mean, 1 / (mean @ (1 / draws.phi)), np.bincount(labels) / len(labels), levels, precision
+    )
 
 
-def _averages(labels: Index) -> Array:
+def averages(labels: Index) -> Array:
+    """(clusters, draws): multiplied into values of the draws, it gives the mean of each cluster."""
     members = np.arange(labels.max() + 1)[:, None] == labels
     return members / members.sum(axis=1, keepdims=True)

@@ -5,8 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sparsefit.assessment.selection import joint_path
 from sparsefit.assessment.selection.clusters import cluster_draws, merge
-from sparsefit.assessment.selection.projection import Projector, Targets, make_projector
+from sparsefit.assessment.selection.joint import JointProjector
+from sparsefit.assessment.selection.projection import make_projector
+from sparsefit.assessment.selection.projector import Projector, Targets
 from sparsefit.model.design import Design
 from sparsefit.model.draws import Draws
 
@@ -14,6 +17,9 @@ CLUSTERED_DRAWS, PROJECTED_DRAWS = 2000, 400
 
 CELLS = 20_000_000
 """Tall tables use fewer draws, though never under 100, so that draws by rows stays near this."""
+
+LEVEL_CELLS = 400_000
+"""Likewise for the projected draws by the levels of random intercepts, which are stored for each size."""
 
 
 @dataclass(frozen=True)
@@ -25,6 +31,12 @@ class Reference:
 
 
 def make_reference(design: Design, draws: Draws, clusters: int, seed: int) -> Reference:
+    cells = len(design.y) * max(1, design.family.profile_size)
+    draws = draws.thinned(int(np.clip(CELLS // cells, 100, CLUSTERED_DRAWS)))
+    projected = draws.thinned(int(np.clip(LEVEL_CELLS // max(1, sum(design.level_counts)), 100, PROJECTED_DRAWS)))
+    if not design.is_plain:
+        joint = JointProjector.of(design)
+        return Reference(design, joint, joint_path.clustered(design, joint, draws, clusters, seed), projected)
     projector = make_projector(
         design.family,
         design.x,
@@ -34,9 +46,8 @@ def make_reference(design: Design, draws: Draws, clusters: int, seed: int) -> Re
         offset=design.offset,
         mean_y=design.mean_y,
     )
-    draws = draws.thinned(int(np.clip(CELLS // len(design.y), 100, CLUSTERED_DRAWS)))
     labels = cluster_draws(draws.eta(design), clusters, np.random.default_rng(seed))
-    return Reference(design, projector, merge(targets_of(design, draws), labels), draws.thinned(PROJECTED_DRAWS))
+    return Reference(design, projector, merge(targets_of(design, draws), labels), projected)
 
 
 def targets_of(design: Design, draws: Draws) -> Targets:
@@ -48,6 +59,9 @@ def targets_of(design: Design, draws: Draws) -> Targets:
 def submodels(reference: Reference, order: Sequence[int]) -> Iterator[Draws]:
     """The projections onto the first 0, 1, … of `order`. Each starts from the one before."""
     design, projector, draws = reference.design, reference.projector, reference.draws
+    if isinstance(projector, JointProjector):
+        yield from joint_path.submodels(design, projector, draws, order)
+        return
     targets = targets_of(design, draws)
     dispersion = {name: draws.parameters[name].ravel() for name in design.family.dispersion}
     coefficients = projector.start(targets)

@@ -26,9 +26,12 @@ def twins_of(reference: Reference, column: int) -> Index:
     close = np.flatnonzero(np.abs(correlation) >= TWIN_CORRELATION)
     at = np.append(column, close)
     scale = projector.scale[-projector.x.shape[1] :][at]
-    effects = reference.draws.beta[:, :, at].reshape(-1, len(at)) * scale * np.sign(correlation[at])
+    width, count = reference.design.family.width, reference.draws.size
+    effects = reference.draws.beta.reshape(count, -1, width)[:, at] * (scale * np.sign(correlation[at]))[:, None]
+    if width > 1:  # only differences between the classes are effects, and any one class may tell the columns apart
+        effects -= effects.mean(axis=2, keepdims=True)
     lead = effects[:, :1] - effects[:, 1:]
-    apart = np.maximum((lead > 0).mean(axis=0), (lead < 0).mean(axis=0)) >= TOLD_APART
+    apart = np.maximum((lead > 0).mean(axis=0), (lead < 0).mean(axis=0)).max(axis=1) >= TOLD_APART
     return close[(close != column) & (~apart | (np.abs(correlation[close]) >= IDENTICAL))]
 
 
@@ -40,7 +43,7 @@ class Stability:
     @classmethod
     def of(cls, reference: Reference, order: Sequence[str], orders: Sequence[Sequence[str]]) -> "Stability":
         """Groups form around the predictors of `order` first, and then around those that only folds chose."""
-        names = reference.design.names
+        names = reference.design.columns
         position = {name: j for j, name in enumerate(names)}
         groups: dict[str, tuple[str, ...]] = {}
         for name in (name for each in (order, *orders) for name in each):

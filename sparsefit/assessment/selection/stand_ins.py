@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparsefit.assessment.selection.projection import Projector, Targets
+from sparsefit.assessment.selection.projector import Projector, Targets
 
 LEAST_CORRELATION = 0.5
 LEAST_RECOVERED = 0.5

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sparsefit.arrays import Index
-from sparsefit.assessment.refits.folds import count_folds, fold_rows, read_groups
+from sparsefit.assessment.refits.folds import count_folds, default_groups, fold_rows, read_groups
 from sparsefit.assessment.refits.held_out import BASELINE, FULL, SUBMODELS, HeldOut, assemble, outcomes_of, predict_fold
 from sparsefit.assessment.refits.judgement import Doubt, Judgement, baseline_is_constant, fit_doubts, judge
 from sparsefit.assessment.refits.loo import Loo, leave_one_out
@@ -51,7 +51,7 @@ def search_depth(model: Model, spec: SelectionSpec) -> int:
             "Fit with an intercept, or with the `log` link.",
             field="fit",
         )
-    depth = max(1, min(spec.max_size, len(design.names), len(design.y) - design.u.shape[1] - design.intercept))
+    depth = max(1, min(spec.max_size, len(design.columns), len(design.y) - design.u.shape[1] - design.intercept))
     if spec.size is not None and spec.size > depth:
         raise InputError(f"`size` is {spec.size}, but this fit allows at most {depth}. Ask for fewer.", field="size")
     return depth
@@ -61,17 +61,22 @@ def settle(model: Model, spec: SelectionSpec) -> SelectionSpec:
     """The spec with the defaults that depend on the fit filled in. Raises InputError if it does not suit the fit."""
     if spec.sampler:
         spec = spec.model_copy(update={"sampler": model.spec.with_sampler(spec.sampler).sampler})
-    folds = count_folds(spec.folds, read_groups(model, spec.groups)) if spec.validate_search else None
-    return spec.model_copy(update={"folds": folds, "max_size": search_depth(model, spec)})
+    folds = count_folds(spec.folds, _groups(model, spec)) if spec.validate_search else None
+    settled = {"folds": folds, "groups": _group_column(model, spec), "max_size": search_depth(model, spec)}
+    return spec.model_copy(update=settled)
+
+
+def _group_column(model: Model, spec: SelectionSpec) -> str | None:
+    return spec.groups or (default_groups(model) if spec.validate_search else None)
+
+
+def _groups(model: Model, spec: SelectionSpec) -> Index:
+    return read_groups(model, _group_column(model, spec))
 
 
 def plan(model: Model, spec: SelectionSpec) -> list[Index]:
     """The rows that each fold holds out."""
-    return (
-        fold_rows(model.variables, read_groups(model, spec.groups), spec.folds, spec.seed)
-        if spec.validate_search
-        else []
-    )
+    return fold_rows(model.variables, _groups(model, spec), spec.folds, spec.seed) if spec.validate_search else []
 
 
 def run_fold(
@@ -85,23 +90,28 @@ def run_fold(
     order = forward_search(reference.projector, reference.clusters, depth)
     path = list(submodels(reference, order))
     path += path[-1:] * (depth - len(order))  # predictors that are constant in this fold have nothing to add
-    held_out = predict_fold(fold, rows, reference.draws, path, seed)
-    return Searched(held_out, quality, [fold.model.design.names[j] for j in order])
+    held_out = predict_fold(fold, rows, reference.draws, path, seed, resources)
+    return Searched(held_out, quality, [fold.model.design.columns[j] for j in order])
 
 
 def combine(
-    model: Model, posterior: Posterior, spec: SelectionSpec, folds: Sequence[Searched], fit_verdict: str
+    model: Model,
+    posterior: Posterior,
+    spec: SelectionSpec,
+    folds: Sequence[Searched],
+    fit_verdict: str,
+    resources: Resources | None = None,
 ) -> SelectionResult:
     """Search on all rows, and judge that order's sizes by the folds' searches."""
-    design, groups = model.design, read_groups(model, spec.groups)
+    design, groups = model.design, _groups(model, spec)
     reference = make_reference(design, posterior, spec.clusters, spec.seed)
     order = forward_search(reference.projector, reference.clusters, search_depth(model, spec))
-    path, names = list(submodels(reference, order)), [design.names[j] for j in order]
+    path, names = list(submodels(reference, order)), [design.columns[j] for j in order]
     doubts = fit_doubts(fit_verdict, "the order and the coefficients use")
     if folds:
         held_out = assemble([fold.held_out for fold in folds], len(groups))
     else:
-        loo = leave_one_out(model, reference.draws, None, spec.seed, path)
+        loo = leave_one_out(model, reference.draws, None, spec.seed, path, resources)
         held_out, doubts = loo.held_out, [*_unvalidated_doubts(loo), *doubts]
     outcomes = outcomes_of(model, groups, [fold.held_out for fold in folds])
     differences, gains = held_out.lpd[SUBMODELS:] - held_out.lpd[FULL], held_out.lpd[FULL] - held_out.lpd[BASELINE]
@@ -144,7 +154,7 @@ def project(model: Model, posterior: Posterior, order: Sequence[str]) -> Submode
     """The models of a selection whose result has this `order`, to predict with."""
     # Only the search uses clusters, so one is enough.
     reference = make_reference(model.design, posterior, clusters=1, seed=0)
-    return Submodels.of(model, list(submodels(reference, [model.design.names.index(name) for name in order])))
+    return Submodels.of(model, list(submodels(reference, [model.design.columns.index(name) for name in order])))
 
 
 def _sizes(
@@ -152,7 +162,7 @@ def _sizes(
 ) -> list[Size]:
     sizes = []
     for size, name in enumerate([None, *names]):
-        predictions, constant = held_out.of(SUBMODELS + size), size == 0 and baseline_is_constant(model)
+        predictions, constant = held_out.of(SUBMODELS + size), size == 0 and baseline_is_constant(model, outcomes)
         scores = score(model.design.family, predictions, outcomes, model.variables.rows + 1, constant=constant)
         difference = total(predictions.lpd - held_out.lpd[FULL], outcomes)
         chosen = (
@@ -173,7 +183,7 @@ def _ruled_sizes(sizes: Sequence[Size]) -> Iterator[str]:
 
 
 def _predictors(reference: Reference, chosen: list[int], stability: Stability) -> list[Predictor]:
-    names, size = reference.design.names, len(chosen)
+    names, size = reference.design.columns, len(chosen)
     return [
         Predictor(
             name=names[column],
@@ -213,4 +223,4 @@ def select(
 ) -> SelectionResult:
     """All steps in this process."""
     folds = [run_fold(model, spec, rows, resources) for rows in plan(model, spec)]
-    return combine(model, posterior, spec, folds, fit_verdict)
+    return combine(model, posterior, spec, folds, fit_verdict, resources)

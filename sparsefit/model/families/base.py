@@ -20,23 +20,14 @@ from sparsefit.data.words import quote
 from sparsefit.errors import InputError
 from sparsefit.model.families.dispersion import DISPERSIONS, Dispersion
 from sparsefit.model.families.links import LINKS, Link
+from sparsefit.model.families.losses.base import Loss
+from sparsefit.model.families.outcomes import Outcomes
 from sparsefit.model.families.scores import median_error
 from sparsefit.model.moments import location_and_spread
 
 Numbers = Array | float
 Terms = tuple[Array, Array, Array]  # each row's loss, its slope in η and its curvature
 Fault = Literal["zeros", "tails", "skew_up", "skew_down", "spread_rises", "spread_falls"]  # of residuals
-
-
-@dataclass(frozen=True)
-class Outcomes:
-    """The rows that are scored, in the user's units."""
-
-    y: Array
-    weights: Array
-    trials: Array
-    groups: Index  # rows of one group are not independent
-    folds: Index | None  # None: each row was left out alone
 
 
 @dataclass(frozen=True)
@@ -86,6 +77,7 @@ class Family(ABC):
     conjugate: ClassVar[bool] = False  # the coefficients can be integrated out in closed form
     separable: ClassVar[bool] = False  # the likelihood can go on rising as η grows without bound
     score_names: ClassVar[tuple[str, ...]] = ("r2", "rmse", "median_error")  # the headline first
+    ratio: ClassVar[str | None] = None  # what exp(coefficient) is called, if it is reported
 
     # The link.
 
@@ -162,6 +154,10 @@ class Family(ABC):
         """The fields of a `Scaling` that standardize the target, where that leaves the likelihood's form alone."""
         return {}
 
+    def ties(self, variables: Variables) -> list[list[float]]:
+        """That field of a `Scaling`, for a target of times."""
+        return []
+
     def typical_mean(self, given: float | None) -> float | None:
         """The ȳ at which to show the prior when there is no table. None if σ̃ does not depend on it."""
         if given is not None and not 1e-30 < given < 1e30:
@@ -204,6 +200,10 @@ class Family(ABC):
     def user_parameters(self, user: Mapping[str, Array], scaled: Mapping[str, Array]) -> dict[str, Array]:
         """Those that are reported. `user` has the usual ones in the user's units, and `scaled` all as sampled."""
         return dict(user)
+
+    def parameter_fields(self) -> dict[str, dict[str, Any]]:
+        """What the summary says of some of those besides, by their names."""
+        return {}
 
     # The likelihood.
 
@@ -248,6 +248,23 @@ class Family(ABC):
         """The `profile_size` probabilities that are predicted beside it, on a last axis."""
         return np.empty((*eta.shape, 0))
 
+    @property
+    def profile_times(self) -> tuple[float, ...]:
+        """Those of a profile that is a survival curve."""
+        return ()
+
+    def at_times(self, times: Sequence[float]) -> Self:
+        """With its survival curve at these times."""
+        raise InputError(f"`times` is for survival, and this fit is a {self.title}. Remove it.", field="times")
+
+    def forecast(self, rng: np.random.Generator, eta: Array, given: Dispersion, trials: Numbers = 1.0) -> Array:
+        """A new row's target for each `response`. It is not finite where the fit cannot give it as a number."""
+        return self.simulate(rng, eta, given, trials)
+
+    def prediction_notes(self, standardized: bool) -> Iterator[str]:
+        """What a reader of its predictions must know."""
+        yield from ()
+
     # As plain GLMs. See model/views.py.
 
     def locals(self, y: Array, times: Array) -> list[Local]:
@@ -274,6 +291,10 @@ class Family(ABC):
         """Whether the data could show another distribution about the mean. A yes or a no cannot."""
         return True
 
+    def over_time(self, y: Array, eta: Array, given: Dispersion, times: Array) -> tuple[Array, Array] | None:
+        """For a target of times: each row's events in each of K intervals (n, K), and those expected (draws, n, K)."""
+        return None
+
     def mend_dispersion(self, variables: Variables, too_much: bool) -> str:
         """What to do about a target that varies more than the family allows, or less."""
         return "Choose a `family` that estimates the spread from the data."
@@ -297,6 +318,10 @@ class Family(ABC):
         reference's `phi`, or 1.
         """
 
+    def projection_loss(self, weights: Array, times: Array) -> Loss | None:
+        """What a projection on these rows minimizes, where `divergence` does not say it all. None for a GLM."""
+        return None
+
     def project_dispersion(self, reference: Dispersion, mu: Array, mean: Array, share: Array) -> dict[str, Array]:
         """The submodel's dispersion per draw: the reference's, widened by what the submodel fails to explain.
 
@@ -306,8 +331,13 @@ class Family(ABC):
 
     # Scores.
 
-    def scores(self, mean: Array, outcomes: Outcomes, *, constant: bool = False) -> dict[str, Any]:
-        """Those in `score_names`, of held-out means. `constant` marks a model with one prediction for all rows."""
+    def scores(
+        self, mean: Array, outcomes: Outcomes, *, constant: bool = False, profile: Array | None = None
+    ) -> dict[str, Any]:
+        """Those in `score_names`, of held-out responses and profiles, and any standard errors as `…_se`.
+
+        `constant` marks a model with one prediction for all rows.
+        """
         y, weights = outcomes.y, outcomes.weights
         with np.errstate(all="ignore"):
             error = np.average((y - mean) ** 2, weights=weights)
@@ -339,10 +369,3 @@ class Family(ABC):
     def describe_scaling(self, how: str) -> str:
         """A clause on what was standardized. `how` is what was done to the predictors."""
         return f"The predictors were {how}"
-
-
-def softplus(eta: Array) -> Terms:
-    """log(1 + exp η) and its two derivatives, from one exponential."""
-    small = np.exp(-np.abs(eta))
-    share = 1 / (1 + small)
-    return np.maximum(eta, 0) + np.log1p(small), np.where(eta > 0, share, small * share), small * share**2

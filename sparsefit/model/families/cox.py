@@ -5,8 +5,9 @@ exp(η) · K π_k · rate_k. The `rates` are the intervals' own events per unit 
 no prior depends on the unit of time. The shares π are Dirichlet, and the intercept in η sets the level.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
@@ -19,9 +20,11 @@ from sparsefit.data.variables.events import read_events
 from sparsefit.data.variables.roles import Roles
 from sparsefit.data.words import count, quote
 from sparsefit.errors import InputError
-from sparsefit.model.families.base import Claim, Family, Local, Numbers, Target, Terms
+from sparsefit.model.families.base import Claim, Family, Local, Numbers, Outcomes, Target, Terms
 from sparsefit.model.families.dispersion import Dispersion
+from sparsefit.model.families.losses.hazards import HazardLoss
 from sparsefit.model.families.poisson import Poisson
+from sparsefit.model.families.survival_scores import brier_curve, concordance, folds_have_pairs, starts_thin
 
 CONCENTRATION = 0.5  # of each share's Dirichlet prior: half an event in each interval
 MOST_INTERVALS = 30
@@ -33,6 +36,7 @@ class Cox(Family):
     knots: tuple[float, ...] = ()  # between the intervals. An interval has its upper end, and the last has none
     rates: tuple[float, ...] = (1.0,)
     horizons: tuple[float, ...] = ()  # the times at which survival is predicted
+    span: tuple[float, ...] = (0.0, np.inf)  # of the follow-up: the first entry and the last exit
 
     name = "cox"
     title = "proportional hazards regression"
@@ -42,6 +46,7 @@ class Cox(Family):
     needs = {"event": "the column that tells events from censored times"}  # noqa: RUF012
     support = "a time, 0 or more"
     is_glm = False
+    ratio = "hazard_ratio"
     score_names = ("concordance", "brier")
 
     @classmethod
@@ -95,7 +100,21 @@ class Cox(Family):
                 knots = np.delete(knots, min(int(empty.argmax()), knots.size - 1))
                 continue
             rates = counted / at_risk / (events.sum() / variables.weights.sum())
-            return replace(shaped, rates=tuple(rates.tolist()), horizons=variables.encoding.horizons)
+            watched = times[variables.weights > 0]
+            span = (float(watched[:, 0].min()), float(watched[:, 1].max()))
+            return replace(shaped, rates=tuple(rates.tolist()), horizons=variables.encoding.horizons, span=span)
+
+    def ties(self, variables: Variables) -> list[list[float]]:
+        """Events share a time because times were rounded, and most of them came before it.
+
+        As in Efron's (1977) method, d such events are at risk for (d + 1)/2d of the step that leads up to their time.
+        """
+        steps = np.diff(distinct := np.unique(np.append(variables.times, 0.0)), prepend=0.0)
+        at = np.searchsorted(distinct, variables.times[:, 1])
+        events = np.bincount(at, variables.weights * variables.y, distinct.size)
+        tied = np.flatnonzero(events > 1)
+        earlier = np.minimum(steps, np.median(steps[1:]))[tied] * (events[tied] - 1) / (2 * events[tied])
+        return np.column_stack([distinct[tied], distinct[tied] - earlier]).tolist()
 
     # The baseline.
 
@@ -174,10 +193,38 @@ class Cox(Family):
         return len(self.horizons)
 
     def profile(self, eta: Array, given: Dispersion) -> Array:
-        """The probability of no event from time 0 up to each of the `horizons`."""
+        """The probability of no event from the first entry up to each of the `horizons`.
+
+        No row tells of the hazard before that entry, which may be decades where the time is an age.
+        """
         ends = np.array(self.horizons)
-        cumulative = given["shares"] @ self.exposure(np.column_stack([np.zeros(ends.size), ends])).T
+        cumulative = given["shares"] @ self.exposure(np.column_stack([np.full(ends.size, self.span[0]), ends])).T
         return np.exp(-self.safe_mean(self.mean(eta))[..., None] * cumulative[..., None, :])
+
+    @property
+    def profile_times(self) -> tuple[float, ...]:
+        return self.horizons
+
+    def at_times(self, times: Sequence[float]) -> Self:
+        return replace(self, horizons=tuple(sorted(set(map(float, times)))))
+
+    def forecast(self, rng: np.random.Generator, eta: Array, given: Dispersion, trials: Numbers = 1.0) -> Array:
+        """The time of the event, from the first entry on. Infinite if it comes after the follow-up."""
+        start, end = self.span
+        time = start + replace(self, knots=tuple(knot - start for knot in self.knots)).simulate(rng, eta, given)
+        return np.where(time <= end, time, np.inf)
+
+    def prediction_notes(self, standardized: bool) -> Iterator[str]:
+        start, end = self.span
+        if not standardized:
+            yield "With `standardize: false`, a hazard ratio is against a row whose predictors are all 0."
+        if start > 0:
+            yield f"No row was at risk before time {start:g}, so survival is that of a row with no event by then."
+        if max(self.horizons, default=0) > end:
+            yield (
+                f"Warning: no row was followed past time {end:g}. Survival after that assumes that the hazard stays "
+                "as it last was, and its intervals do not allow for a change."
+            )
 
     def locals(self, y: Array, times: Array) -> list[Local]:
         """Given the baseline, the likelihood of η is Poisson's, with the offset log H."""
@@ -191,8 +238,38 @@ class Cox(Family):
     def has_free_shape(self, trials: Array) -> bool:
         return False
 
+    def over_time(self, y: Array, eta: Array, given: Dispersion, times: Array) -> tuple[Array, Array]:
+        observed = y[:, None] * (self.interval(times)[:, None] == np.arange(len(self.rates)))
+        return observed, self.safe_mean(self.mean(eta))[..., None] * self.exposure(times) * given["shares"][:, None]
+
     def divergence(self, eta: Array, mu: Array, phi: Array) -> Terms:
         return Poisson("log").divergence(eta, mu, phi)
+
+    def projection_loss(self, weights: Array, times: Array) -> HazardLoss:
+        return HazardLoss(np.ascontiguousarray(self.exposure(times).T * weights), self.auxiliary)
+
+    # Scores.
+
+    def scores(
+        self, mean: Array, outcomes: Outcomes, *, constant: bool = False, profile: Array | None = None
+    ) -> dict[str, Any]:
+        """`brier` is the mean over the horizons. A constant model orders no pair, whatever its folds' noise."""
+        assert profile is not None
+        errors = brier_curve(profile, np.array(self.horizons), outcomes)
+        errors = errors[np.isfinite(errors)]
+        value, se = (0.5, np.nan) if constant else concordance(mean, outcomes)
+        return {"concordance": value, "concordance_se": se, "brier": errors.mean() if errors.size else np.nan}
+
+    def score_caveat(self, outcomes: Outcomes) -> str | None:
+        pooled = (
+            "Concordance ranks predictions from different training sets here, which biases it downwards: with no "
+            "signal it falls below 0.5. In folds that each hold an event and a later time it has no such bias."
+        )
+        thin = (
+            "Few rows had entered when the first events came, so those events weigh heavily in the Brier score and in "
+            "the risk groups' curves. The concordance and the elpd do not suffer from that."
+        )
+        return " ".join([pooled] * (not folds_have_pairs(outcomes)) + [thin] * starts_thin(outcomes)) or None
 
     # Results.
 
@@ -202,6 +279,10 @@ class Cox(Family):
         pairs = zip(self.auxiliary, self.unit_hazards, strict=True)
         hazards = {f"hazard[{k + 1}]": level * scaled[name] * unit for k, (name, unit) in enumerate(pairs)}
         return {name: values for name, values in user.items() if name != "intercept"} | hazards
+
+    def parameter_fields(self) -> dict[str, dict[str, Any]]:
+        edges = pairwise([0.0, *self.knots, None])
+        return {f"hazard[{k}]": {"start": start, "end": end} for k, (start, end) in enumerate(edges, 1)}
 
     def describe_link(self) -> str:
         return ""

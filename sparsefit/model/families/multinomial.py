@@ -3,7 +3,7 @@
 η has the classes on a last axis. Coefficients are in the order of their columns, and within a column in the classes'.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,6 +16,7 @@ from sparsefit.model.families.base import Claim, Family, Local, Numbers, Target
 from sparsefit.model.families.binomial import Binomial
 from sparsefit.model.families.classes import Classes, at_class
 from sparsefit.model.families.dispersion import Dispersion
+from sparsefit.model.families.losses.softmax import SoftmaxLoss
 
 
 @dataclass(frozen=True)
@@ -69,6 +70,9 @@ class Multinomial(Classes):
         """Classes with no order have no mean."""
         return np.full(eta.shape[:-1], np.nan)
 
+    def forecast(self, rng: np.random.Generator, eta: Array, given: Dispersion, trials: Numbers = 1.0) -> Array:
+        return self.response(eta, given)
+
     def locals(self, y: Array, times: Array) -> list[Local]:
         """Given the other classes, each is a logit with an offset."""
         binomial: Family = Binomial("logit")
@@ -76,6 +80,15 @@ class Multinomial(Classes):
 
     def local_offset(self, k: int, eta: Array, given: Dispersion) -> Array:
         return -np.asarray(logsumexp(np.delete(eta, k, axis=-1), axis=-1))
+
+    def projection_loss(self, weights: Array, times: Array) -> SoftmaxLoss:
+        return SoftmaxLoss(self.width, weights)
+
+    def describe_auxiliary(self) -> Iterator[str]:
+        yield (
+            "Each predictor had a coefficient for each class, with no reference class, and the prior guess counted "
+            "them all. Intercepts and covariates' coefficients are given less their mean over the classes."
+        )
 
     def describe_effect(self, encoding: Encoding) -> str:
         return f"the log-odds of that class of {encoding.target} against any class whose own effect is zero"

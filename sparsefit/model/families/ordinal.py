@@ -14,9 +14,11 @@ from scipy.special import expit, log_expit, logit
 
 from sparsefit.arrays import Array
 from sparsefit.data.variables import Encoding, Request
+from sparsefit.data.words import quote
 from sparsefit.model.families.base import Claim, Numbers, Target
 from sparsefit.model.families.classes import Classes, at_class
 from sparsefit.model.families.dispersion import DISPERSION_DF, Dispersion
+from sparsefit.model.families.losses.cuts import CutLoss
 
 GAP_SCALE = 2.5  # each gap is half-t with this scale, and DISPERSION_DF
 MOST_GRADES = 5  # whole numbers with more values than this are not taken for grades unasked
@@ -89,6 +91,15 @@ class Ordinal(Classes):
     def response(self, eta: Array, given: Dispersion) -> Array:
         """The mean position of the class."""
         return np.asarray(expit(eta[..., None] - self.cuts(given)).sum(axis=-1))
+
+    def projection_loss(self, weights: Array, times: Array) -> CutLoss:
+        return CutLoss(len(self.classes), weights, self.profile)
+
+    def prediction_notes(self, standardized: bool) -> Iterator[str]:
+        yield (
+            f"`mean` and `predictive` count the classes from 0 for {quote(self.classes[0])} to {len(self.classes) - 1} "
+            f"for {quote(self.classes[-1])}."
+        )
 
     def user_parameters(self, user: Mapping[str, Array], scaled: Mapping[str, Array]) -> dict[str, Array]:
         cuts = self.cuts(scaled) - user["intercept"][..., None]

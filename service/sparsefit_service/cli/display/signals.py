@@ -30,7 +30,7 @@ def signals(job: Json, assessments: Sequence[Json]) -> Iterator[RenderableType]:
     for note in caveats(result["verdict"], failed_checks(result)):
         yield Text(note, style="red" if result["verdict"] == "unreliable" else "yellow")
     if found:
-        yield _sentences(found, job["spec"]["target"])
+        yield _sentences(found, signal_wording.outcome(job["spec"]))
         yield ""
         yield _table("Signal", found)
         if hidden := result["n_signals"] - len(found):
@@ -39,6 +39,8 @@ def signals(job: Json, assessments: Sequence[Json]) -> Iterator[RenderableType]:
         yield ""
         yield signal_wording.CANDIDATES
         yield _table("Candidate", candidates)
+    if (found or candidates) and (reading := signal_wording.effect_means(job["spec"], [*found, *candidates])):
+        yield Text(reading, style="dim")
 
 
 def _sentences(found: Sequence[Json], target: str) -> Table:
@@ -55,8 +57,13 @@ def _table(title: str, sets: Sequence[Json]) -> Table:
     for number, found in enumerate(sets, 1):
         members, size = found["predictors"], found["size"]
         name = f"any of these {size:,}" if size > 1 else printable(members[0]["name"])
-        effect = (fixed(found["effect"][each], 3) for each in ("mean", "q5", "q95"))
-        table.add_row(f"{number}. {name}", _bar(found["probability"]), signal_wording.probability(found), *effect)
+        effect = [fixed(found["effect"][each], 3) for each in ("mean", "q5", "q95")]
+        chance = f"{number}. {name}", _bar(found["probability"]), signal_wording.probability(found)
+        if "effect_class" in found:  # the probability is for any class, so the effect has a line of its own
+            table.add_row(*chance)
+            table.add_row(f"   effect for {printable(found['effect_class'])}", "", "", *effect)
+        else:
+            table.add_row(*chance, *effect)
         for member in members[:MOST_BARS] if size > 1 else ():
             share = member["p_active"]
             table.add_row(f"     {printable(member['name'])}", _bar(share), wording.probability(share), style="dim")
