@@ -44,7 +44,7 @@ class Case:
     trials: int = 1
     intercept: bool = True
     classes: int = 0
-    groups: int = 0  # random intercepts, which cross
+    groups: int = 0  # random intercepts: the second crosses the first, which is nested in the third
 
     def __str__(self) -> str:
         extras = {"trials": self.trials} if self.trials > 1 else {}
@@ -72,6 +72,7 @@ CASES = (
     Case("multinomial", classes=3),
     Case("multinomial", PRIORS[1], classes=4),
     *(Case(family, groups=2) for family in FAMILIES),
+    Case("gaussian", groups=3),
 )
 
 PAIRS = (0, 1, 2, 0, 4, 7, 3, 9)  # correlated with either sign, overlapping, and unrelated
@@ -95,13 +96,14 @@ ALL_MOVES = {name: value for needs in MOVES.values() for name, value in needs.it
 OWN_CASES = {
     "update_hazard": (Case("cox"),),
     "update_gaps": (Case("ordinal", classes=4),),
-    "update_levels": (Case("binomial", groups=2), Case("poisson", groups=2)),
+    "update_levels": (Case("binomial", groups=3), Case("poisson", groups=2)),
     "update_common_shifts": (Case("multinomial", PRIORS[1], classes=4),),
 }
 HELPERS = {
     "_transform": "update_global_scales",
     "_update_intercepts": "update_levels",
     "_update_sd": "update_levels",
+    "_update_nested": "update_levels",
     "_update_scales": "update_common_shifts",
     "_propose_scale": "update_collapsed",
     "try_step": "refresh",
@@ -124,7 +126,7 @@ def build_case(case: Case) -> tuple[Design, GlobalLocal]:
         trials=np.full(ROWS, float(case.trials)),
         offset=0.3 * rng.normal(size=ROWS) * (case.family != "multinomial"),
         times=np.column_stack([entry, 0.5 + 0.3 * rows]) if case.family == "cox" else None,
-        groups=np.column_stack([rows // 3, rows % 2])[:, : case.groups] if case.groups else None,
+        groups=np.column_stack([rows // 3, rows % 2, rows // 6])[:, : case.groups] if case.groups else None,
         classes=case.classes,
     )
     settings = {"global_scale": 0.3, "scale_by_sigma": True, "unpenalized_scale": 0.7, **case.prior}

@@ -3,6 +3,7 @@
 from types import SimpleNamespace
 from unittest.mock import Mock
 
+import numpy as np
 import pytest
 
 from sparsefit.engines.gibbs import families, priors, run
@@ -42,7 +43,10 @@ def test_an_unknown_model_is_named_before_any_kernel_runs(monkeypatch, family, p
 
 
 def test_requests_may_name_exactly_the_families_that_the_engine_knows():
-    assert {family.name for family in all_families() if "gibbs" in family.engines} == set(families.FAMILIES)
+    covered = [family for family in all_families() if "gibbs" in family.engines]
+    y, times = np.zeros(1), np.zeros((1, 0))
+    as_sampled = {family.locals(y, times)[0].family.name if family.width > 1 else family.name for family in covered}
+    assert as_sampled == set(families.FAMILIES)
 
 
 def test_requests_may_name_exactly_the_priors_that_the_engine_knows():

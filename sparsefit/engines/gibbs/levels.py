@@ -108,11 +108,63 @@ def _update_sd(chain: Chain, arrays: Arrays, g: int) -> None:
                     values[k] *= growth
 
 
+@kernel
+def _find_parents(arrays: Arrays, outer: int, inner: int, parents: Array) -> bool:
+    """Whether each inner level lies within one outer level, which is then written to `parents`."""
+    for i in range(arrays.eta.size):
+        parents[arrays.groups[inner, i]] = arrays.groups[outer, i]
+    strays = 0
+    for i in range(arrays.eta.size):
+        strays += parents[arrays.groups[inner, i]] != arrays.groups[outer, i]
+    return strays == 0
+
+
+@kernel
+def _update_nested(chain: Chain, arrays: Arrays, outer: int, inner: int) -> None:
+    """An outer level can take from its inner ones what they have in common, and η stays as it is.
+
+    The outer sd moves with that split integrated out, and then the split is drawn (Gelfand, Sahu & Carlin 1995).
+    """
+    values, parents, sums, counts = (
+        arrays.levels[VALUE],
+        arrays.levels[STEP],
+        arrays.levels[GRADIENT],
+        arrays.levels[INFORMATION],
+    )
+    if not _find_parents(arrays, outer, inner, parents):
+        return
+    first, last, variance = chain.level_bounds[outer], chain.level_bounds[outer + 1], chain.level_sd[inner] ** 2
+    clear(sums)
+    clear(counts)
+    for k in range(chain.level_bounds[inner], chain.level_bounds[inner + 1]):
+        sums[int(parents[k])] += values[k]
+        counts[int(parents[k])] += 1
+    for _ in range(SD_STEPS):
+        sd = chain.level_sd[outer]
+        new, means = sd * math.exp(2 * (last - first) ** (-uniform(chain) / 2) * normal(chain)), 0.0
+        for k in range(first, last):
+            before, after = sd * sd + variance / counts[k], new * new + variance / counts[k]
+            means += (math.log(before / after) + (values[k] + sums[k] / counts[k]) ** 2 * (1 / before - 1 / after)) / 2
+        prior = log_half_t(new / chain.level_scale, LEVEL_DF) - log_half_t(sd / chain.level_scale, LEVEL_DF)
+        log_ratio = prior + means
+        if in_range(new) and math.log(uniform(chain)) < log_ratio:
+            chain.level_sd[outer] = new
+    for k in range(first, last):
+        precision = 1 / chain.level_sd[outer] ** 2 + counts[k] / variance
+        drawn = (counts[k] * values[k] + sums[k]) / variance / precision + normal(chain) / math.sqrt(precision)
+        sums[k], values[k] = drawn - values[k], drawn
+    for k in range(chain.level_bounds[inner], chain.level_bounds[inner + 1]):
+        values[k] -= sums[int(parents[k])]
+
+
 @apart
 def update_levels(chain: Chain, arrays: Arrays) -> None:
     for g in range(arrays.groups.shape[0]):
         _update_intercepts(chain, arrays, g)
         _update_sd(chain, arrays, g)
+        for inner in range(arrays.groups.shape[0]):
+            if inner != g:
+                _update_nested(chain, arrays, g, inner)
 
 
 @apart
