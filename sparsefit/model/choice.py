@@ -11,23 +11,30 @@ from sparsefit.data.variables.where import chosen_rows
 from sparsefit.data.words import quote
 from sparsefit.errors import InputError
 from sparsefit.model.families import all_families
-from sparsefit.model.families.base import Target
+from sparsefit.model.families.base import Claim, Target
 from sparsefit.model.spec import FitSpec
 
 
 def choose_family(table: Table, spec: FitSpec) -> tuple[FitSpec, str]:
     """The spec with that family, and the note that says why."""
-    request, target = spec.columns, _look(table, spec)
-    claims = [(claim, family.name) for family in all_families() if (claim := family.claim(request, target))]
-    claim, name = max(claims, key=lambda each: each[0].strength)
+    target = look_at_target(table, spec)
+    claim, name = strongest_claim(spec, target)
     note = f"The family is `{name}`, since {claim.reason}. Set `family` to choose another."
+    event = likely_event(table, spec, target)
+    hint = f" Warning: if the target is a time to an event, name a column such as {quote(event)} in `event`." if event else ""
     try:
-        return validate(spec.as_request() | {"family": name}, FitSpec), note + _survival_hint(table, spec, target)
+        return validate(spec.as_request() | {"family": name}, FitSpec), note + hint
     except InputError as error:
         raise InputError(f"{note} {error.detail}", field=error.field) from None
 
 
-def _look(table: Table, spec: FitSpec) -> Target:
+def strongest_claim(spec: FitSpec, target: Target) -> tuple[Claim, str]:
+    """With its family's name."""
+    claims = [(claim, family.name) for family in all_families() if (claim := family.claim(spec.columns, target))]
+    return max(claims, key=lambda each: each[0].strength)
+
+
+def look_at_target(table: Table, spec: FitSpec) -> Target:
     rows, column = chosen_rows(table, spec.where, []), Names(table).require(spec.target, "target")
     table, j = retyped(table, rows, [column], []), table.positions[column]
     cells = table.values[rows, j]
@@ -39,9 +46,10 @@ def _look(table: Table, spec: FitSpec) -> Target:
     return Target(counts, cells[:0] if counts.size > 2 and is_mostly_numbers(table, j) else None)
 
 
-def _survival_hint(table: Table, spec: FitSpec, target: Target) -> str:
+def likely_event(table: Table, spec: FitSpec, target: Target) -> str | None:
+    """A column that suggests that the target is a survival time, although `event` is not given."""
     timed = any(word in spec.target.lower() for word in ("time", "days", "months", "years", "surv"))
     events = [name for name in table.names if name.lower().endswith(("event", "status")) and name != spec.target]
     if spec.event or target.numbers is None or not events or not (timed or "event" in map(str.lower, events)):
-        return ""
-    return f" Warning: if the target is a time to an event, name a column such as {quote(events[0])} in `event`."
+        return None
+    return events[0]

@@ -137,6 +137,7 @@ def test_the_unit_of_time_changes_nothing_but_the_baseline():
         ({"y": [1, 2, 3, 1, 2, 3, 1, 3]}, {}, "ordinal"),
         ({"y": [0, 3, 12, 5, 1, 0, 40, 4]}, {}, "negative_binomial"),
         ({"y": [61, 45, 70, 52, 38, 66, 59, 47]}, {}, "gaussian"),
+        ({"y": [25, 310, 140, 75, 220, 97, 63, 281]}, {}, "gaussian"),
         ({"y": TIMES}, {}, "gaussian"),
     ],
 )

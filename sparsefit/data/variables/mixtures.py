@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from sparsefit.data.preprocessing.steps import STEPS
 from sparsefit.data.preprocessing.wording import unit
@@ -19,14 +19,10 @@ _COVARIATE = re.compile(
 def mixture_warnings(table: Table, encoding: Encoding, spec: Request) -> Iterator[str]:
     if not unit(spec.preprocess):
         return
-    chosen_by = set(map(fold, spec.where))
-
-    def describes_sample(name: str) -> bool:
-        return name in table.on_request or fold(name) in chosen_by or bool(_COVARIATE.fullmatch(name))
-
     # With the target in a sheet, the table's own numbers are all of one kind.
     own = encoding.unpenalized if encoding.target in table.on_request else ()
-    if raw := [name for name in own if name not in encoding.levels and not describes_sample(name)]:
+    described = sample_descriptions(table, own, spec)
+    if raw := [name for name in own if name not in encoding.levels and name not in described]:
         yield (
             f"Warning: the steps leave unpenalized columns as they are, so {listing(raw)} entered the model raw, and "
             f"not as {unit(spec.preprocess)}. To adjust for a gene, put its normalized values in the sample sheet."
@@ -35,7 +31,7 @@ def mixture_warnings(table: Table, encoding: Encoding, spec: Request) -> Iterato
     if step is None:
         return
     added = encoding.numbers
-    if 0 < len(foreign := [name for name in added if describes_sample(name)]) < len(added):
+    if 0 < len(foreign := sample_descriptions(table, added, spec)) < len(added):
         yield (
             f'Warning: the step "{step}" took {listing(foreign)} for counts, and added them to each sample\'s others. '
             f"If they describe the samples, {keep_as_covariates(foreign)}."
@@ -48,6 +44,12 @@ def mixture_warnings(table: Table, encoding: Encoding, spec: Request) -> Iterato
                 f"numbers in `predictors`, and not with all {total:,} of the table. For a whole sample's total, "
                 "remove `predictors`."
             )
+
+
+def sample_descriptions(table: Table, columns: Iterable[str], spec: Request) -> list[str]:
+    """Those of `columns` that describe a sample, as its age does, and were not measured in it."""
+    chosen_by = set(map(fold, spec.where))
+    return [name for name in columns if name in table.on_request or fold(name) in chosen_by or _COVARIATE.fullmatch(name)]
 
 
 def keep_as_covariates(names: list[str]) -> str:

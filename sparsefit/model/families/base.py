@@ -65,6 +65,7 @@ class Family(ABC):
 
     name: ClassVar[str]
     title: ClassVar[str]  # of the regression, as a paper names it
+    suits: ClassVar[str]  # the kind of target that it is for, in a biologist's words
     links: ClassVar[tuple[str, ...]]  # the default first
     engines: ClassVar[tuple[str, ...]] = ("stan",)  # those that have a branch for it
     fields: ClassVar[tuple[str, ...]] = ("offset", "random_intercepts")  # of a request, that only some families take

@@ -22,6 +22,7 @@ from sparsefit.model.families.supports import not_a_count
 class Binomial(Family):
     name = "binomial"
     title = "logistic regression"
+    suits = "two classes, or successes out of trials"
     links = ("logit",)
     engines = ("stan", "gibbs")
     fields = (*Family.fields, "trials", "positive_class")

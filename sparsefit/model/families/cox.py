@@ -40,6 +40,7 @@ class Cox(Family):
 
     name = "cox"
     title = "proportional hazards regression"
+    suits = "a time to an event"
     links = ("log",)
     engines = ("stan", "gibbs")
     fields = ("event", "entry", "positive_class", "offset", "random_intercepts")

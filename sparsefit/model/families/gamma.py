@@ -14,6 +14,7 @@ from sparsefit.model.families.supports import Positive
 class Gamma(Positive):
     name = "gamma"
     title = "gamma regression"
+    suits = "a positive, skewed measurement"
     links = ("log", "inverse")
 
     def typical_mean(self, given: float | None) -> float | None:

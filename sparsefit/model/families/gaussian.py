@@ -15,6 +15,7 @@ from sparsefit.model.families.supports import Real
 class Gaussian(Real):
     name = "gaussian"
     title = "linear regression"
+    suits = "a measurement"
     engines = ("stan", "gibbs")
     dispersion = ("sigma",)
     conjugate = True

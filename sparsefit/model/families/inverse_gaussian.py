@@ -14,6 +14,7 @@ from sparsefit.model.families.supports import Positive
 class InverseGaussian(Positive):
     name = "inverse_gaussian"
     title = "inverse Gaussian regression"
+    suits = "a positive, very skewed measurement"
     links = ("log", "inverse_squared")
     in_target_units = ("shape",)
 

@@ -23,6 +23,7 @@ from sparsefit.model.families.losses.softmax import SoftmaxLoss
 class Multinomial(Classes):
     name = "multinomial"
     title = "multinomial (softmax) regression"
+    suits = "several classes with no order"
     links = ("logit",)
     fields = ("classes",)  # an offset or an intercept that all classes share would cancel
     ordered = False

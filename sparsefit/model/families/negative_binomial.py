@@ -16,16 +16,18 @@ from sparsefit.model.families.supports import LARGEST_RATE, Counts
 class NegativeBinomial(Counts):
     name = "negative_binomial"
     title = "negative binomial regression"
+    suits = "counts"
     engines = ("stan", "gibbs")
     dispersion = ("phi",)
 
     @classmethod
     def claim(cls, request: Request, target: Target) -> Claim | None:
         y = target.numbers
-        # An age is a whole number too, but it keeps far from zero.
-        if y is not None and target.whole and 0 <= y.min() <= y.mean() / 4 and y.std() > y.mean() / 2:
-            return Claim(1, "the target looks like counts")
-        return None
+        if y is None or not target.whole:
+            return None
+        # An age or a score is a whole number too, but it keeps far from zero.
+        near_zero = 0 <= y.min() <= min(y.mean() / 4, max(5, y.mean() / 10))
+        return Claim(1, "the target looks like counts") if near_zero and y.std() > y.mean() / 2 else None
 
     def _log_density(self, y: Array, eta: Array, dispersion: Dispersion, trials: Numbers) -> Array:
         phi = dispersion["phi"]

@@ -28,6 +28,7 @@ MOST_GRADES = 5  # whole numbers with more values than this are not taken for gr
 class Ordinal(Classes):
     name = "ordinal"
     title = "ordinal (cumulative logit) regression"
+    suits = "grades in an order"
     links = ("logit",)
     fields = ("classes", "offset", "random_intercepts")
     ordered = True

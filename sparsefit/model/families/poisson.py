@@ -15,6 +15,7 @@ from sparsefit.model.families.supports import LARGEST_RATE, Counts
 class Poisson(Counts):
     name = "poisson"
     title = "Poisson regression"
+    suits = "counts that vary by chance alone"
     engines = ("stan", "gibbs")
 
     def _log_density(self, y: Array, eta: Array, dispersion: Dispersion, trials: Numbers) -> Array:

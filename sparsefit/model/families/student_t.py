@@ -14,6 +14,7 @@ from sparsefit.model.families.supports import Real
 class StudentT(Real):
     name = "student_t"
     title = "linear regression with Student-t errors"
+    suits = "a measurement with outliers"
     engines = ("stan", "gibbs")
     dispersion = ("sigma", "nu")
 

@@ -1,5 +1,7 @@
 """Whether the predictors are counts whose totals differ between samples, so that depth can pass for biology."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from sparsefit.arrays import Array
@@ -15,8 +17,33 @@ MOST_OTHERS = 0.2  # the share of the columns that may be something else
 NORMALIZING = ("log_cpm", "clr")
 
 
+@dataclass(frozen=True)
+class Counts:
+    found: str  # a sentence, less its full stop
+    others: list[str]  # the penalized columns that cannot be counts
+    allowance: str = ""  # the end of the sentence, if the totals do no harm
+
+
 def check(evidence: Evidence) -> Finding | None:
     model = evidence.model
+    if (counts := find_counts(model)) is None:
+        return None
+    if counts.allowance:
+        return Finding(True, counts.found + counts.allowance)
+    if model.spec.preprocess:
+        mend = 'Add the step "log_cpm" to `preprocess`, in place of any "log".'
+    else:
+        mend = 'Normalize them with `preprocess: [{"step": "filter"}, {"step": "log_cpm"}]`.'
+    if counts.others:
+        mend += f" For the predictors that are not counts, {keep_as_covariates(counts.others)}."
+    return Finding(
+        False,
+        f"{counts.found}. A sample that was sequenced more deeply has more of everything, and that can pass for an effect. "
+        f'{mend} For a microbiome, "clr" is the usual step instead of "log_cpm".',
+    )
+
+
+def find_counts(model: Model) -> Counts | None:
     raw, numbers = model.raw, set(model.raw.encoding.numbers)
     columns = np.flatnonzero([name in numbers for name in raw.names])
     rows = _spread_out(np.arange(raw.y.size), MOST_ROWS)
@@ -37,22 +64,12 @@ def check(evidence: Evidence) -> Finding | None:
     extremes = f"{totals.min():,.0f} to {totals.max():,.0f}"
     found = f"The predictors look like raw counts, whose totals per sample run from {extremes}"
     if step := next((step.step for step in model.spec.preprocess if step.step in NORMALIZING), None):
-        return Finding(True, f'{found}. The step "{step}" allows for that.')
+        return Counts(found, others, f'. The step "{step}" allows for that.')
     if high < UNEQUAL * low and totals.max() < 3 * totals.min():
-        return Finding(True, f"{found}, which is about equal.")
+        return Counts(found, others, ", which is about equal.")
     if _adjusted_for(model, rows, totals):
-        return Finding(True, f"{found}. A covariate allows for that.")
-    if model.spec.preprocess:
-        mend = 'Add the step "log_cpm" to `preprocess`, in place of any "log".'
-    else:
-        mend = 'Normalize them with `preprocess: [{"step": "filter"}, {"step": "log_cpm"}]`.'
-    if others:
-        mend += f" For the predictors that are not counts, {keep_as_covariates(others)}."
-    return Finding(
-        False,
-        f"{found}. A sample that was sequenced more deeply has more of everything, and that can pass for an effect. "
-        f'{mend} For a microbiome, "clr" is the usual step instead of "log_cpm".',
-    )
+        return Counts(found, others, ". A covariate allows for that.")
+    return Counts(found, others)
 
 
 def _spread_out(positions: np.ndarray, most: int) -> np.ndarray:

@@ -33,13 +33,7 @@ def check(evidence: Evidence) -> Finding | None:
 def _shared_subjects(model: Model, subjects: Subjects) -> Finding:
     raw, column = model.raw, subjects.column
     found = f"The {raw.y.size:,} rows have only {subjects.count:,} values of {quote(column)}"
-    outcome = np.column_stack([raw.y / raw.trials, raw.times])
-    first = np.unique(subjects.groups, return_index=True)[1]
-    one_outcome = bool((outcome == outcome[first][subjects.groups]).all())
-    family = model.design.family
-    # A patient's own intercept reproduces a measurement that never varies, and leaves no noise to estimate.
-    can_mend = "random_intercepts" in family.fields and not family.needs_positive_eta
-    can_mend = can_mend and not (one_outcome and family.dispersion)
+    one_outcome, can_mend = _one_outcome_each(model, subjects), takes_intercepts(model, subjects)
     if can_mend and any(_same_groups(subjects.groups, levels) for levels in raw.groups.T):
         return Finding(True, f"{found}, and the model gives each a random intercept.")
     if column in raw.encoding.levels and not one_outcome:
@@ -60,6 +54,21 @@ def _shared_subjects(model: Model, subjects: Subjects) -> Finding:
         f"{found}. The model takes their rows as independent, so intervals are too narrow for predictors that differ "
         f"mainly between them. {mend}",
     )
+
+
+def takes_intercepts(model: Model, subjects: Subjects) -> bool:
+    """Whether the model can give each subject a random intercept."""
+    family = model.design.family
+    if "random_intercepts" not in family.fields or family.needs_positive_eta:
+        return False
+    # A patient's own intercept reproduces a measurement that never varies, and leaves no noise to estimate.
+    return not (family.dispersion and _one_outcome_each(model, subjects))
+
+
+def _one_outcome_each(model: Model, subjects: Subjects) -> bool:
+    outcome = np.column_stack([model.raw.y / model.raw.trials, model.raw.times])
+    first = np.unique(subjects.groups, return_index=True)[1]
+    return bool((outcome == outcome[first][subjects.groups]).all())
 
 
 def _same_groups(first: Index, second: Index) -> bool:

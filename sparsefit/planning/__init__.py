@@ -1,0 +1,1 @@
+"""The choices that a table calls for, each with its reason, and the questions that only its owner can answer."""
