@@ -22,7 +22,9 @@ Json = dict[str, Any]
 Kind = Literal["fit", "validation", "selection"]
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 Stage = Literal["queued", "running", "waiting", "succeeded", "failed", "cancelled"]
-FailureCode = Literal["invalid_input", "sampling_failed", "timeout", "out_of_memory", "worker_lost", "internal_error"]
+FailureCode = Literal[
+    "invalid_input", "sampling_failed", "timeout", "out_of_memory", "worker_lost", "store_failed", "internal_error"
+]
 
 FINAL: tuple[Status, ...] = ("succeeded", "failed", "cancelled")
 _PREFIXES: dict[Kind, str] = {"fit": "fit", "validation": "val", "selection": "sel"}
@@ -119,6 +121,7 @@ class Request(Record):
     spec: Json
     source: Source
     fit: str | None = None
+    batch: str | None = None  # a batch's fits wait in its lane of the queue, and a full queue does not refuse them
     labels: dict[str, str] = {}
     notes: list[str] = []
     key: str | None = None
