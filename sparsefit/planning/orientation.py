@@ -1,6 +1,7 @@
 """Which way round a file is, from where its sample ids and its target are found."""
 
 from collections.abc import Sequence
+from typing import Final
 
 from sparsefit.data import JoinOptions, ReadOptions, Table
 from sparsefit.data.formats.orientation import looks_transposed, was_transposed
@@ -14,7 +15,8 @@ from sparsefit.planning.choices import Ambiguous, Choice, as_given
 
 Sheets = Sequence[tuple[Table, JoinOptions]]
 
-IN_ROWS, IN_COLUMNS = "samples_in_rows", "samples_in_columns"
+IN_ROWS: Final = "samples_in_rows"
+IN_COLUMNS: Final = "samples_in_columns"
 _EITHER = (
     ("Each column is a sample", {"orientation": IN_COLUMNS}),
     ("Each row is a sample", {"orientation": IN_ROWS}),

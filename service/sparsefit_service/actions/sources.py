@@ -54,19 +54,29 @@ class Loaded:
 
 
 def load(work: Work, request: DataSource) -> Loaded:
+    return joined(request, *load_parts(work, request))
+
+
+def load_parts(work: Work, request: DataSource) -> tuple[_Part, list[_Part]]:
+    """The data, and each sample sheet."""
     data = _load_part(work, request, "")
-    if not request.sheets:
+    return data, [_load_part(work, sheet, f"{_field(request, s)}.") for s, sheet in enumerate(request.sheets)]
+
+
+def _field(request: DataSource, sheet: int) -> str:
+    return f"sample_sheet.{sheet}" if isinstance(request.sample_sheet, list) else "sample_sheet"
+
+
+def joined(request: DataSource, data: _Part, sheets: list[_Part]) -> Loaded:
+    if not sheets:
         return Loaded(replace(data.table, notes=data.unseen_notes), data, [], request)
-    is_list = isinstance(request.sample_sheet, list)
-    fields = [f"sample_sheet.{s}" if is_list else "sample_sheet" for s in range(len(request.sheets))]
-    sheets = [_load_part(work, sheet, f"{field}.") for sheet, field in zip(request.sheets, fields, strict=True)]
     try:
-        joined = join_sheets(data.table, [(a.table, b) for a, b in zip(sheets, request.sheets, strict=True)])
+        table = join_sheets(data.table, [(a.table, b) for a, b in zip(sheets, request.sheets, strict=True)])
     except SheetError as error:
-        field = fields[error.sheet] + (f".{error.field}" if error.field in JoinOptions.model_fields else "")
+        field = _field(request, error.sheet) + (f".{error.field}" if error.field in JoinOptions.model_fields else "")
         raise InputError(placed(error.detail), field=field, column=error.column, row=error.row) from None
     read = [about_sheet(s, len(sheets), note) for s, sheet in enumerate(sheets) for note in sheet.unseen_notes]
-    return Loaded(replace(joined, notes=(*data.unseen_notes, *read, *joined.notes)), data, sheets, request)
+    return Loaded(replace(table, notes=(*data.unseen_notes, *read, *table.notes)), data, sheets, request)
 
 
 def load_source(work: Work, source: Source) -> Table:

@@ -38,8 +38,8 @@ def check(evidence: Evidence) -> Finding | None:
         mend += f" For the predictors that are not counts, {keep_as_covariates(counts.others)}."
     return Finding(
         False,
-        f"{counts.found}. A sample that was sequenced more deeply has more of everything, and that can pass for an effect. "
-        f'{mend} For a microbiome, "clr" is the usual step instead of "log_cpm".',
+        f"{counts.found}. A sample that was sequenced more deeply has more of everything, and that can pass for "
+        f'an effect. {mend} For a microbiome, "clr" is the usual step instead of "log_cpm".',
     )
 
 
