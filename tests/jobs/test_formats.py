@@ -32,6 +32,12 @@ def test_a_store_of_an_earlier_release_is_served_and_worked_on(start_service, tm
 
     for path, recorded in record["answers"].items():
         assert_contains(expect(service.client.get(path), 200), recorded, path)
+    files = (SAMPLES / version / "store" / "jobs" / fit["id"] / "files").glob("*/*")
+    shown = expect(service.client.get(f"/v1/fits/{fit['id']}"), 200)
+    assert (shown["name"], shown["size_bytes"]) == (None, sum(file.stat().st_size for file in files))
+    datasets = expect(service.client.get("/v1/datasets"), 200)["items"]
+    tables = (SAMPLES / version / "store" / "tables").glob("*/*")
+    assert sum(each["size_bytes"] for each in datasets) == sum(file.stat().st_size for file in tables)
     predictions = service.client.post(f"/v1/fits/{fit['id']}/predictions", json=record["new_rows"])
     assert_contains(expect(predictions, 200), record["predictions"])
     assert service.client.get(f"/v1/fits/{fit['id']}/report").status_code == 200

@@ -31,6 +31,7 @@ def admit_fit(work: Work, key: str | None) -> Job:
         model.spec.model_dump(mode="json"),
         source=loaded.store(work),
         labels=request.labels,
+        name=request.name,
         notes=[*loaded.table.notes, *model.notes],
         idempotency=idempotency,
     )

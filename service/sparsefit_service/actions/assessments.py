@@ -56,8 +56,10 @@ def _admit(work: Work, kind: Kind, request: ValidationRequest | SelectionRequest
         if isinstance(request, SelectionRequest)
         else validation_steps.settle(model, request)
     )
-    spec = settled.model_dump(mode="json", exclude={"fit", "labels"})
-    return work.jobs.submit(work.owner, kind, spec, fit=fit.id, labels=request.labels, idempotency=idempotency)
+    spec = settled.model_dump(mode="json", exclude={"fit", "labels", "name"})
+    return work.jobs.submit(
+        work.owner, kind, spec, fit=fit.id, labels=request.labels, name=request.name, idempotency=idempotency
+    )
 
 
 def _table_of(work: Work, fit: Job) -> Table:

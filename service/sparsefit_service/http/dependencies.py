@@ -48,6 +48,10 @@ Owner = Annotated[str, Depends(authenticate)]
 Id = Annotated[str, Path(description="The `id` that the service gave it.")]
 Cursor = Annotated[str | None, Query(description="The `next_cursor` of the page before.")]
 Limit = Annotated[int, Query(ge=1, le=200, description="The most items on a page.")]
+NameFilter = Annotated[
+    str | None,
+    Query(max_length=200, description="Only those of this name, in any letter case. `*` is any text, as in `*pilot*`."),
+]
 IdempotencyKey = Annotated[
     str | None,
     Header(

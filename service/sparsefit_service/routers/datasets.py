@@ -3,17 +3,19 @@
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
+from starlette.concurrency import run_in_threadpool
 
-from sparsefit.data import ReadOptions
 from sparsefit.data.formats.text import OneLine
 from sparsefit.errors import InputError
+from sparsefit_service.actions.naming import rename_dataset
 from sparsefit_service.actions.uploads import store_upload
-from sparsefit_service.http.bodies import RawBody
-from sparsefit_service.http.dependencies import Cursor, Id, JobsFacade, Limit, Offload, Owner
+from sparsefit_service.http.bodies import RawBody, json_request
+from sparsefit_service.http.dependencies import Cursor, Id, JobsFacade, Limit, NameFilter, Offload, Owner
 from sparsefit_service.http.problems import documented
 from sparsefit_service.http.responses import json_response, timestamp
 from sparsefit_service.schemas import common, examples
-from sparsefit_workers.store.datasets import Dataset
+from sparsefit_service.schemas.requests import Renaming, UploadOptions
+from sparsefit_workers.store.datasets import Dataset, Shelf
 
 router = APIRouter(prefix="/v1/datasets", tags=["datasets"])
 
@@ -29,9 +31,17 @@ _UPLOAD = {
 }
 
 
-def _outline(dataset: Dataset) -> dict[str, Any]:
-    shape = {"n_rows": dataset.n_rows, "n_columns": dataset.n_columns}
-    return {"id": dataset.id, **shape, "notes": dataset.notes, "created_at": timestamp(dataset.created_at)}
+def _outline(shelf: Shelf, dataset: Dataset) -> dict[str, Any]:
+    details = shelf.details(dataset)
+    return {
+        "id": dataset.id,
+        "name": details.name,
+        "size_bytes": details.size_bytes,
+        "n_rows": dataset.n_rows,
+        "n_columns": dataset.n_columns,
+        "notes": dataset.notes,
+        "created_at": timestamp(dataset.created_at),
+    }
 
 
 @router.post(
@@ -42,32 +52,58 @@ def _outline(dataset: Dataset) -> dict[str, Any]:
     openapi_extra={"requestBody": _UPLOAD},
 )
 async def create_dataset(
-    request: Request, options: Annotated[ReadOptions, Query()], body: RawBody, owner: Owner, offload: Offload
+    request: Request,
+    options: Annotated[UploadOptions, Query()],
+    body: RawBody,
+    owner: Owner,
+    jobs: JobsFacade,
+    offload: Offload,
 ) -> Response:
     """Read a table from the body, or from its multipart `file`. `notes` has each guess, and an option overrides it."""
     content_type = request.headers.get("content-type", "")
     try:
-        dataset, columns = await offload.run(store_upload, owner, body, content_type, options)
+        dataset, columns = await offload.run(store_upload, owner, body, content_type, options.reading())
     except OneLine as error:
         if content_type.startswith("multipart/"):
             raise
         raise InputError(
             f"{error} With curl, send a file by `--data-binary @FILE`: `-d` drops the line ends."
         ) from None
-    return json_response(_outline(dataset) | {"columns": columns}, 201, {"Location": f"/v1/datasets/{dataset.id}"})
+    shelf = jobs.datasets.of(owner)
+    if options.name is not None:
+        await run_in_threadpool(shelf.rename, dataset, options.name)
+    outline = await run_in_threadpool(_outline, shelf, dataset)
+    return json_response(outline | {"columns": columns}, 201, {"Location": f"/v1/datasets/{dataset.id}"})
 
 
 @router.get("", response_model=common.DatasetPage)
-def list_datasets(owner: Owner, jobs: JobsFacade, cursor: Cursor = None, limit: Limit = 50) -> Response:
+def list_datasets(
+    owner: Owner, jobs: JobsFacade, name: NameFilter = None, cursor: Cursor = None, limit: Limit = 50
+) -> Response:
     """Your data sets, newest first, without the names of their columns."""
-    page = jobs.datasets.page(owner, cursor=cursor, limit=limit)
-    return json_response({"items": [_outline(dataset) for dataset in page.items], "next_cursor": page.next_cursor})
+    shelf = jobs.datasets.of(owner)
+    page = shelf.page(cursor, limit, name)
+    return json_response({"items": [_outline(shelf, each) for each in page.items], "next_cursor": page.next_cursor})
 
 
 @router.get("/{id}", response_model=common.Dataset, responses=documented(404))
 def get_dataset(id: Id, owner: Owner, jobs: JobsFacade) -> Response:
     """A data set's shape, columns and notes."""
-    return json_response(_outline(jobs.datasets.get(owner, id)) | {"columns": jobs.datasets.columns(owner, id)})
+    shelf = jobs.datasets.of(owner)
+    return json_response(_outline(shelf, shelf.get(id)) | {"columns": shelf.columns(id)})
+
+
+@router.patch(
+    "/{id}",
+    name="rename_dataset",
+    response_model=common.Dataset,
+    responses=documented(404),
+    openapi_extra=json_request(Renaming),
+)
+async def rename(id: Id, body: RawBody, owner: Owner, jobs: JobsFacade, offload: Offload) -> Response:
+    """Give the data set another name. Its id stays."""
+    await offload.run(rename_dataset, owner, body, id)
+    return await run_in_threadpool(get_dataset, id, owner, jobs)
 
 
 @router.delete("/{id}", status_code=204, responses=documented(404, 409))

@@ -16,6 +16,7 @@ _SUBROUTES = {
 def job_document(job: Job) -> dict[str, Any]:
     return {
         "id": job.id,
+        "name": job.name,
         "status": job.status,
         "done": job.done,
         "progress": {"phase": job.progress.phase, "fraction": job.progress.fraction},
@@ -23,6 +24,7 @@ def job_document(job: Job) -> dict[str, Any]:
         "started_at": timestamp(job.started_at),
         "finished_at": timestamp(job.finished_at),
         "expires_at": timestamp(job.expires_at),
+        "size_bytes": job.size_bytes,
         "spec": _subject(job) | job.spec | {"labels": job.labels},
         "notes": job.notes,
         "error": failure_document(job.error) if job.error else None,

@@ -1,4 +1,4 @@
-"""The routes that every kind of job has: list, poll, cancel and delete."""
+"""The routes that every kind of job has: list, poll, rename, cancel and delete."""
 
 from typing import Annotated
 
@@ -6,10 +6,13 @@ from fastapi import APIRouter, Query, Response
 from pydantic import create_model
 
 from sparsefit_service import schemas
-from sparsefit_service.http.dependencies import Cursor, Id, JobsFacade, Limit, Owner
+from sparsefit_service.actions.naming import rename_job
+from sparsefit_service.http.bodies import RawBody, json_request
+from sparsefit_service.http.dependencies import Cursor, Id, JobsFacade, Limit, NameFilter, Offload, Owner
 from sparsefit_service.http.problems import documented
 from sparsefit_service.http.responses import json_response
 from sparsefit_service.routers.job_documents import job_document
+from sparsefit_service.schemas.requests import Renaming
 from sparsefit_workers.store.records import Job, Kind, Status
 
 Wait = Annotated[float, Query(ge=0, le=60, description="Seconds to wait for the job to end before answering.")]
@@ -33,11 +36,12 @@ def add_job_routes(router: APIRouter, kind: Kind, model: type[schemas.Job]) -> N
         jobs: JobsFacade,
         status: StatusFilter = None,
         label: LabelFilter = None,
+        name: NameFilter = None,
         cursor: Cursor = None,
         limit: Limit = 50,
     ) -> Response:
         """Your jobs, newest first."""
-        return list_jobs_of_fit(owner, jobs, None, status, label, cursor, limit)
+        return list_jobs_of_fit(owner, jobs, None, status, label, name, cursor, limit)
 
     def list_jobs_of_fit(
         owner: Owner,
@@ -45,13 +49,14 @@ def add_job_routes(router: APIRouter, kind: Kind, model: type[schemas.Job]) -> N
         fit: FitFilter = None,
         status: StatusFilter = None,
         label: LabelFilter = None,
+        name: NameFilter = None,
         cursor: Cursor = None,
         limit: Limit = 50,
     ) -> Response:
         """Your jobs, newest first."""
-        name, _, value = (label or "").partition(":")
-        pair = (name, value) if label else None
-        page = jobs.page(owner, kind, status=status, label=pair, fit=fit, cursor=cursor, limit=limit)
+        tag, _, value = (label or "").partition(":")
+        pair = (tag, value) if label else None
+        page = jobs.page(owner, kind, status=status, label=pair, fit=fit, name=name, cursor=cursor, limit=limit)
         return json_response({"items": [job_document(job) for job in page.items], "next_cursor": page.next_cursor})
 
     router.get("", name=f"list_{kind}s", response_model=page_model)(list_jobs if kind == "fit" else list_jobs_of_fit)
@@ -60,6 +65,17 @@ def add_job_routes(router: APIRouter, kind: Kind, model: type[schemas.Job]) -> N
     async def poll(id: Id, owner: Owner, jobs: JobsFacade, wait: Wait = 0) -> Response:
         """The job, with its `result` once it has succeeded. With `wait`, the answer comes as soon as the job ends."""
         return json_response(job_document(await jobs.poll(owner, kind, id, wait=wait)))
+
+    @router.patch(
+        "/{id}",
+        name=f"rename_{kind}",
+        response_model=model,
+        responses=documented(404),
+        openapi_extra=json_request(Renaming),
+    )
+    async def rename(id: Id, body: RawBody, owner: Owner, offload: Offload) -> Response:
+        """Give the job another name, whatever its status."""
+        return json_response(job_document(await offload.run(rename_job, owner, body, kind, id)))
 
     @router.post("/{id}/cancel", name=f"cancel_{kind}", response_model=model, responses=documented(404))
     def cancel(id: Id, owner: Owner, jobs: JobsFacade) -> Response:

@@ -46,6 +46,7 @@ class Job(BaseModel):
     """What every kind of job has. Each narrows `spec` and `result`."""
 
     id: str
+    name: str | None = Field(description="What its owner calls it.")
     status: Status
     done: bool = Field(description="Whether the status is final. A final status never changes.")
     progress: Progress
@@ -53,6 +54,7 @@ class Job(BaseModel):
     started_at: datetime | None
     finished_at: datetime | None
     expires_at: datetime | None = Field(description="When it will be deleted, if the service has a retention period.")
+    size_bytes: int = Field(description="The room that its result's files take in the store.")
     spec: Any = Field(description="The request, with each default filled in. Posting it again repeats the job.")
     notes: list[str] = Field(description="Each guess that was made, and all that was left out.")
     error: Problem | None = Field(description="Why the job failed.")
@@ -62,6 +64,8 @@ class Job(BaseModel):
 
 class DatasetOutline(BaseModel):
     id: str = Field(description="A hash of the owner and the parsed table: the same table gets the same id.")
+    name: str | None = Field(description="What its owner calls it.")
+    size_bytes: int = Field(description="The room that it takes in the store.")
     n_rows: int
     n_columns: int
     notes: list[str] = Field(description="Each guess that was made in reading the file.")

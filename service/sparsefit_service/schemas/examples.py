@@ -25,6 +25,8 @@ PRIOR_FOR_TABLE: Json = {name: FIT_REQUEST[name] for name in ("data", "target", 
 
 DATASET: Json = {
     "id": "ds_5f0c2b7e9a41d6083c7be1f2a94d07c5",
+    "name": "pilot.csv",
+    "size_bytes": 385,
     "n_rows": 6,
     "n_columns": 4,
     "columns": ["y", "dose", "g1", "g2"],
@@ -89,6 +91,7 @@ SIGNALS: Json = {
 }
 FIT_JOB: Json = {
     "id": "fit_8d3a61c0f59b27e4a1c6d092",
+    "name": "Pilot",
     "status": "running",
     "done": False,
     "progress": {"phase": "sampling", "fraction": 0.62},
@@ -96,6 +99,7 @@ FIT_JOB: Json = {
     "started_at": "2026-03-02T09:14:08.342Z",
     "finished_at": None,
     "expires_at": None,
+    "size_bytes": 0,
     "spec": {"dataset": DATASET["id"], "target": "y", "family": "gaussian", "prior": {"p0": 1}, "labels": {}},
     "notes": [],
     "error": None,

@@ -1,5 +1,6 @@
 """The JSON bodies that clients send."""
 
+import unicodedata
 from typing import Annotated, Any, Self
 
 from pydantic import (
@@ -41,12 +42,40 @@ def _checked_labels(labels: dict[str, str]) -> dict[str, str]:
     return dict(sorted(labels.items()))
 
 
+def _checked_name(name: str) -> str:
+    if not name.strip() or any(unicodedata.category(each) in ("Cc", "Zl", "Zp") for each in name):
+        raise InputError("`name` must be one line of text, and not blank. Change it, or leave it out.")
+    return name.strip()
+
+
 InlineData = Annotated[Any, AfterValidator(_columns_or_records), WithJsonSchema({"anyOf": [_COLUMNS, _RECORDS]})]
 Labels = Annotated[
     dict[str, Annotated[str, StringConstraints(max_length=256)]],
     Field(max_length=32, description="Your own tags, by which jobs can be listed."),
     AfterValidator(_checked_labels),
 ]
+
+
+Name = Annotated[
+    Annotated[str, StringConstraints(min_length=1, max_length=200), AfterValidator(_checked_name)] | None,
+    Field(description="What you call it. It need not be unique, it can be changed, and listings filter by it."),
+]
+
+
+class Renaming(Spec):
+    """A new name, or null for none."""
+
+    model_config = with_example({"name": "Pilot, second try"})
+
+    name: Name
+
+
+class UploadOptions(ReadOptions):
+    name: Name = None
+
+    def reading(self) -> ReadOptions:
+        given = {field: getattr(self, field) for field in ReadOptions.model_fields}
+        return ReadOptions.model_construct(self.model_fields_set - {"name"}, **given)
 
 
 class TableReference(Spec):
@@ -113,6 +142,7 @@ class FitRequest(FitSpec, DataSource):
     model_config = with_example(examples.FIT_REQUEST)
 
     labels: Labels = Field(default_factory=dict)
+    name: Name = None
 
     def fit_spec(self) -> FitSpec:
         return FitSpec.model_construct(**{name: getattr(self, name) for name in FitSpec.model_fields})

@@ -7,7 +7,7 @@ from sparsefit.assessment.selection.spec import SelectionSpec
 from sparsefit.results.prediction_spec import Times
 from sparsefit_service.schemas import examples
 from sparsefit_service.schemas.common import Job, with_example
-from sparsefit_service.schemas.requests import DataSource, Labels
+from sparsefit_service.schemas.requests import DataSource, Labels, Name
 from sparsefit_service.schemas.results import Predictions
 from sparsefit_service.schemas.validations import EXAMPLE_FIT
 
@@ -19,6 +19,7 @@ class SelectionRequest(SelectionSpec):
 
     fit: str = Field(description="The id of a fit that has succeeded.")
     labels: Labels = Field(default={})
+    name: Name = None
 
 
 class Selection(Job):

@@ -14,11 +14,12 @@ from sparsefit_workers.errors import ConflictError, QueueFullError
 from sparsefit_workers.index.connection import guarded
 from sparsefit_workers.index.entries import Entry, lists_of, place
 from sparsefit_workers.store import Store
-from sparsefit_workers.store.records import Progress, Request, State, Unit, expiry, now
+from sparsefit_workers.store.details import job_details
+from sparsefit_workers.store.records import Kind, Progress, Request, State, Unit, expiry, now
 
 SCRIPT = files(__name__).joinpath("index.lua").read_text()
 # Part of every key. A release that changes the keys raises it, and so builds an index of its own.
-INDEX_VERSION = 1
+INDEX_VERSION = 2
 
 
 class Due(NamedTuple):
@@ -66,7 +67,11 @@ class Index:
             raise ConflictError("The data set is being deleted. Upload it again.")
 
     def put(self, request: Request, state: State, counts: Mapping[str, float]) -> bool:
-        """Index a job's state, adding `counts` if it is new. False if the index has a later one."""
+        """Index a job's state, adding `counts` if it is new. False if the index has a later one.
+
+        The job's name and size go with it, as the store has them now.
+        """
+        details = job_details(self._store, request, state)
         expires_at = expiry(request, state)
         kept_for = None if expires_at is None else (expires_at - now()).total_seconds()
         answer = self._run(
@@ -82,6 +87,12 @@ class Index:
             lists=lists_of(request),
             needs=request.source.ids,
             counts=counts,
+            owner=request.owner,
+            kind=request.kind,
+            details=details.encode().decode(),
+            revision=details.revision,
+            name=details.name,
+            bytes=str(details.size_bytes),
             due=kept_for if state.final else self._lease,
         )
         return bool(answer)
@@ -118,6 +129,14 @@ class Index:
         """None until the index has been rebuilt."""
         entries = self._run("page", list=name, before=before, limit=limit)
         return entries if isinstance(entries, list) else None
+
+    def names(self, owner: str, kind: Kind) -> dict[str, str] | None:
+        """The names of an owner's jobs, by their places. None until the index has been rebuilt."""
+        return self._hash(f"names:{owner}:{kind}") if self.trusted() else None
+
+    def stored_bytes(self, owner: str) -> int | None:
+        """The room that an owner's jobs take. None until the index has been rebuilt."""
+        return sum(map(int, self._hash(f"sizes:{owner}").values())) if self.trusted() else None
 
     def part_stages(self, job_id: str) -> dict[int, str]:
         return {int(part): text.split()[1] for part, text in self._hash(f"parts:{job_id}").items()}

@@ -6,7 +6,7 @@ from datetime import UTC, datetime, timedelta
 import orjson
 
 from sparsefit.errors import InputError
-from sparsefit_workers.store.records import Job, Kind, Progress, Request, State, digest
+from sparsefit_workers.store.records import Details, Job, Kind, Progress, Request, State, digest
 
 # How a job's progress is shared out when it has parts. The rest is for combining them.
 PLAN_SHARE = 0.05
@@ -54,4 +54,4 @@ def read_entry(entry: Entry, owner: str) -> Job | None:
         progress = Progress(f"{done} of {state.parts} parts done", PLAN_SHARE + PARTS_SHARE * done / state.parts)
     elif state.parts and progress is None:
         progress = Progress("combining", PLAN_SHARE + PARTS_SHARE)
-    return Job.of(request, state, progress)
+    return Job.of(request, state, progress, Details.decode(entry[4]) if entry[4] else None)

@@ -3,6 +3,7 @@
 --   job:ID       hash: request, state, number, stage, progress, and the keys that hold the job
 --   parts:ID     hash: part -> "number stage", while the job waits for its parts
 --   list:...     sorted sets of "time id", one for each filter and status
+--   names:...    hashes: "time id" -> name, for each owner and kind;  sizes:OWNER  hash: job -> its bytes
 --   needs:DS     set: the unfinished jobs that need a data set
 --   stages       hash: every indexed job -> its stage
 --   queued       sorted set: jobs that have not started, by age;  running: set
@@ -69,6 +70,21 @@ local function hold()
   for _, dataset in ipairs(a.needs) do call('SADD', key('needs', dataset), a.id) end
 end
 
+-- A job's name and size. Whoever changes these or the state then reads both, so the last to arrive has the latest.
+local function describe()
+  if a.revision < (tonumber(call('HGET', key('job', a.id), 'revision')) or 0) then return end
+  local names, sizes = key('names', a.owner, a.kind), key('sizes', a.owner)
+  call('HSET', key('job', a.id), 'details', a.details, 'revision', a.revision, 'names', names, 'sizes', sizes)
+  if a.name then call('HSET', names, a.place, a.name) else call('HDEL', names, a.place) end
+  call('HSET', sizes, a.id, a.bytes)
+end
+
+local function undescribe(id)
+  local old = call('HMGET', key('job', id), 'names', 'sizes', 'place')
+  if old[1] then call('HDEL', old[1], old[3]) end
+  if old[2] then call('HDEL', old[2], id) end
+end
+
 -- Before a request is stored: take its place in the queue, and have recovery look if its writer dies.
 function steps.reserve()
   if not call('ZSCORE', key('queued'), a.id) and call('ZCARD', key('queued')) >= a.limit then return 'full' end
@@ -101,6 +117,7 @@ function steps.put()
     if FINAL[a.stage] then call('PUBLISH', key('ended'), a.id) else hold() end
     for name, amount in pairs(a.counts) do call('HINCRBYFLOAT', key('counts'), name, amount) end
   end
+  describe()
   if a.due then schedule(a.id, a.stage) else call('ZREM', key('due'), a.id) end
   return 1
 end
@@ -133,6 +150,7 @@ end
 
 -- Forgets a job that has been deleted. A writer that is late must not bring it back.
 function steps.drop()
+  undescribe(a.id)
   unlist(a.id)
   release(a.id)
   call('DEL', key('job', a.id))
@@ -175,7 +193,7 @@ function steps.take_due()
   return taken
 end
 
-local function entry(id) return call('HMGET', key('job', id), 'request', 'state', 'progress', 'parts_done') end
+local function entry(id) return call('HMGET', key('job', id), 'request', 'state', 'progress', 'parts_done', 'details') end
 
 function steps.get() return trusted() and entry(a.id) or {} end
 

@@ -15,14 +15,16 @@ from sparsefit.errors import FormatError
 from sparsefit_workers.errors import ConflictError, KeyReusedError, NotFoundError, NotReadyError, UnavailableError
 from sparsefit_workers.index import queue_full
 from sparsefit_workers.index.connection import redis_url
-from sparsefit_workers.index.entries import before, list_name, place, read_entry
+from sparsefit_workers.index.entries import read_entry
 from sparsefit_workers.index.watch import Watch
 from sparsefit_workers.jobs.lifecycle import Lifecycle
+from sparsefit_workers.jobs.listing import Filters, Listing
 from sparsefit_workers.jobs.metrics import exposition
 from sparsefit_workers.jobs.recovery import Recovery
 from sparsefit_workers.logs import current_request_id
 from sparsefit_workers.settings import WorkerSettings
 from sparsefit_workers.store.datasets import Datasets
+from sparsefit_workers.store.details import job_details, rename
 from sparsefit_workers.store.records import (
     Job,
     Json,
@@ -96,6 +98,7 @@ class Jobs:
         source: Source | None = None,
         fit: str | None = None,
         labels: Mapping[str, str] | None = None,
+        name: str | None = None,
         notes: Iterable[str] = (),
         idempotency: Idempotency | None = None,
     ) -> Job:
@@ -121,6 +124,7 @@ class Jobs:
             fingerprint=None if idempotency is None else digest(idempotency.fingerprint),
             retention_seconds=None if days is None else days * 86400,
             request_id=current_request_id(),
+            name=name,
         )
         accepted = self._accept(owner, request)
         if idempotency is not None and accepted.id != request.id:
@@ -176,14 +180,19 @@ class Jobs:
         status: Status | None = None,
         label: tuple[str, str] | None = None,
         fit: str | None = None,
+        name: str | None = None,
         cursor: str | None = None,
         limit: int = 50,
     ) -> Page[Job]:
-        """Jobs that pass every filter, newest first. The cost depends on `limit` alone."""
-        name, start = f"{list_name(digest(owner), kind, label=label, fit=fit)}:{status or 'all'}", before(cursor)
-        entries = self._recovery.once_rebuilt(lambda: self._index.page(name, start, limit + 1))
-        jobs = [job for entry in entries[:limit] if (job := read_entry(entry, digest(owner))) is not None]
-        return Page(jobs, place(jobs[-1].created_at, jobs[-1].id) if jobs and len(entries) > limit else None)
+        """Jobs that pass every filter, newest first. Without `name`, the cost depends on `limit` alone."""
+        listing = Listing(self._index, self._recovery, digest(owner), kind)
+        return listing.page(Filters(status, label, fit, name), cursor, limit)
+
+    def rename(self, owner: str, kind: Kind, job_id: str, name: str | None) -> Job:
+        first = self._stored(owner, kind, job_id)[0].name
+        self._index.look_again(job_id)  # should this process die before Redis has heard
+        rename(self._lifecycle.store, f"jobs/{job_id}", name, first)
+        return self._changed(owner, kind, job_id)
 
     def cancel(self, owner: str, kind: Kind, job_id: str) -> Job:
         """Stop a job and keep its record. A job that has ended comes back unchanged."""
@@ -191,7 +200,7 @@ class Jobs:
         self._index.trusted()  # without Redis, refuse before anything is written
         if (loaded := self._lifecycle.cancel(job_id)) is None:
             raise _not_found(kind, job_id)
-        return Job.of(*loaded)
+        return self._shown(*loaded)
 
     def delete(self, owner: str, kind: Kind, job_id: str) -> None:
         """Stop a job and remove all of it. A fit takes its validations and selections along; its data set stays."""
@@ -267,14 +276,27 @@ class Jobs:
         if loaded[1].number == 0:  # its first post may have died before queueing it
             with suppress(UnavailableError):
                 self._lifecycle.announce(request, Unit(request.id), loaded[1])
-        return Job.of(*loaded)
+        return self._shown(*loaded)
 
     def _from_store(self, owner: str, kind: Kind, job_id: str) -> Job:
+        return self._shown(*self._stored(owner, kind, job_id))
+
+    def _shown(self, request: Request, state: State) -> Job:
+        return Job.of(request, state, details=job_details(self._lifecycle.store, request, state))
+
+    def _changed(self, owner: str, kind: Kind, job_id: str) -> Job:
+        """Tell Redis of a job's new details."""
+        request, state = self._stored(owner, kind, job_id)
+        self._lifecycle.announce(request, Unit(job_id), state)
+        return self.get(owner, kind, job_id)
+
+    def _stored(self, owner: str, kind: Kind, job_id: str) -> tuple[Request, State]:
+        _check_id(kind, job_id)
         loaded = self._ledger.load(job_id)
         if loaded is None or loaded[0].owner != digest(owner):
             self.check_store()
             raise _not_found(kind, job_id)
-        return Job.of(*loaded)
+        return loaded
 
 
 def _check_id(kind: Kind, job_id: str) -> None:

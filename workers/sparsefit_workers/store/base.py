@@ -86,6 +86,13 @@ class Store(ABC):
             for name, time in times.items()
         }
 
+    def sizes(self, path: str) -> dict[str, int]:
+        """The bytes of each file below `path`, by its path from there."""
+        folder = self._full(path)
+        with self.guarded():
+            found = self.fs.find(folder, detail=True)
+        return {name.removeprefix(folder + "/"): int(info["size"]) for name, info in found.items()}
+
     def remove(self, path: str) -> None:
         with self.guarded(), suppress(FileNotFoundError):
             self._remove(self._full(path))

@@ -3,6 +3,7 @@
     datasets/OWNER/ID.json          the record, written last and removed first
     tables/FOLDER/table             the parsed table
     tables/FOLDER/columns.json      its column names
+    tables/FOLDER/names/N.json      what its owner calls it
 
 Each upload has a folder of its own, so that uploading and deleting the same table at once cannot mix their files.
 """
@@ -10,14 +11,17 @@ Each upload has a folder of its own, so that uploading and deleting the same tab
 import re
 import secrets
 from contextlib import suppress
+from dataclasses import dataclass
 from datetime import datetime
 from typing import BinaryIO
 
 from sparsefit.data import JoinOptions, Table, load_table, write_table
+from sparsefit.data.patterns import matcher
 from sparsefit.data.samples import join_sheets
 from sparsefit.errors import InputError
 from sparsefit_workers.errors import NotFoundError, UnavailableError
 from sparsefit_workers.store import Store
+from sparsefit_workers.store.details import latest_name, rename
 from sparsefit_workers.store.records import Page, Record, Source, digest, now
 
 _ID = re.compile(r"ds_[0-9a-f]{32}")
@@ -36,6 +40,12 @@ class Dataset(Record):
 
 class Columns(Record):
     names: list[str]
+
+
+@dataclass(frozen=True)
+class DatasetDetails:
+    name: str | None
+    size_bytes: int
 
 
 class Shelf:
@@ -81,6 +91,13 @@ class Shelf:
             raise _not_found(dataset_id)
         return Dataset.decode(content)
 
+    def details(self, dataset: Dataset) -> DatasetDetails:
+        sizes = self._store.sizes(f"tables/{dataset.folder}")
+        return DatasetDetails(self._name(dataset), sum(size for file, size in sizes.items() if "/" not in file))
+
+    def rename(self, dataset: Dataset, name: str | None) -> None:
+        rename(self._store, f"tables/{dataset.folder}", name)
+
     def columns(self, dataset_id: str) -> list[str]:
         with self._open(dataset_id, "columns.json") as file:
             return Columns.decode(file.read()).names
@@ -94,23 +111,31 @@ class Shelf:
         sheets = [(self.table(dataset), JoinOptions.model_validate(join)) for dataset, join in source.sheets]
         return join_sheets(table, sheets) if sheets else table
 
-    def page(self, cursor: str | None, limit: int) -> Page[Dataset]:
+    def page(self, cursor: str | None, limit: int, name: str | None = None) -> Page[Dataset]:
         if cursor is not None and not _CURSOR.fullmatch(cursor):
             raise InputError(
                 "`cursor` is not one that this listing gave out. Leave it out to start again.", field="cursor"
             )
         files = self._store.modified(f"datasets/{self._owner}")
-        places = (f"{round(time * 1e6):017d}{name.removesuffix('.json')}" for name, time in files.items())
+        places = (f"{round(time * 1e6):017d}{file.removesuffix('.json')}" for file, time in files.items())
         rest = sorted((place for place in places if cursor is None or place < cursor), reverse=True)
-        items = []
-        for place in rest[:limit]:
+        matches = None if name is None else matcher(name)
+        found: dict[str, Dataset] = {}
+        for place in rest:
             with suppress(NotFoundError):
-                items.append(self.get(place[17:]))
-        return Page(items, rest[limit - 1] if len(rest) > limit else None)
+                dataset = self.get(place[17:])
+                if matches is None or ((called := self._name(dataset)) is not None and matches(called)):
+                    if len(found) == limit:
+                        return Page(list(found.values()), min(found))
+                    found[place] = dataset
+        return Page(list(found.values()), None)
 
     def remove(self, dataset: Dataset) -> None:
         self._store.remove(self._path(dataset.id))
         self._store.remove_tree(f"tables/{dataset.folder}")
+
+    def _name(self, dataset: Dataset) -> str | None:
+        return latest_name(self._store, f"tables/{dataset.folder}").name
 
     def _path(self, dataset_id: str) -> str:
         return f"datasets/{self._owner}/{dataset_id}.json"

@@ -128,6 +128,15 @@ class Request(Record):
     fingerprint: str | None = None
     retention_seconds: float | None = None
     request_id: str | None = None
+    name: str | None = None  # as it was posted
+
+
+class Details(Record):
+    """What can change about a job besides its state. `revision` counts the changes."""
+
+    revision: int = 0
+    name: str | None = None
+    size_bytes: int = 0
 
 
 class State(Record):
@@ -211,13 +220,18 @@ class Job:
     error: Failure | None
     result: Json | None
     files: int | None = field(repr=False)
+    name: str | None
+    size_bytes: int
 
     @property
     def done(self) -> bool:
         return self.status in FINAL
 
     @classmethod
-    def of(cls, request: Request, state: State, progress: Progress | None = None) -> "Job":
+    def of(
+        cls, request: Request, state: State, progress: Progress | None = None, details: Details | None = None
+    ) -> "Job":
+        details = details or Details(name=request.name)
         if state.status != "running" or progress is None:
             progress = Progress(state.status, float(state.final))
         return cls(
@@ -237,6 +251,8 @@ class Job:
             error=state.error,
             result=state.result,
             files=state.files,
+            name=details.name,
+            size_bytes=details.size_bytes,
         )
 
 
