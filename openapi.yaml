@@ -260,6 +260,18 @@ paths:
           description: A long table's column of measurements. Implies `pivot`.
           title: Values From
         description: A long table's column of measurements. Implies `pivot`.
+      - name: name
+        in: query
+        required: false
+        schema:
+          anyOf:
+          - type: string
+            minLength: 1
+            maxLength: 200
+          - type: 'null'
+          description: What you call it. It need not be unique, it can be changed, and listings filter by it.
+          title: Name
+        description: What you call it. It need not be unique, it can be changed, and listings filter by it.
       responses:
         '201':
           description: Successful Response
@@ -358,6 +370,17 @@ paths:
       - ApiKey: []
       - {}
       parameters:
+      - name: name
+        in: query
+        required: false
+        schema:
+          anyOf:
+          - type: string
+            maxLength: 200
+          - type: 'null'
+          description: Only those of this name, in any letter case. `*` is any text, as in `*pilot*`.
+          title: Name
+        description: Only those of this name, in any letter case. `*` is any text, as in `*pilot*`.
       - name: cursor
         in: query
         required: false
@@ -476,6 +499,86 @@ paths:
               description: Seconds to wait before trying again.
               schema:
                 type: integer
+    patch:
+      tags:
+      - datasets
+      summary: Rename Dataset
+      description: Give the data set another name. Its id stays.
+      operationId: rename_dataset
+      security:
+      - ApiKey: []
+      - {}
+      parameters:
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+          description: The `id` that the service gave it.
+          title: Id
+        description: The `id` that the service gave it.
+      responses:
+        '200':
+          description: Successful Response
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Dataset'
+        '400':
+          description: The body cannot be parsed.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: The API key is missing or not known.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: 'Without API keys: the `Host` is not allowed, or the `Origin` is another site.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: There is no such job or data set, or it belongs to another key.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: The body is larger than `setting` allows.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: The request or its table is wrong, or beyond the limit in `setting`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The queue or the store cannot be used now. Try again after `Retry-After` seconds.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+          headers:
+            Retry-After:
+              description: Seconds to wait before trying again.
+              schema:
+                type: integer
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/Renaming'
+            example:
+              name: Pilot, second try
     delete:
       tags:
       - datasets
@@ -794,6 +897,17 @@ paths:
           description: Only jobs with this label, as `name:value`.
           title: Label
         description: Only jobs with this label, as `name:value`.
+      - name: name
+        in: query
+        required: false
+        schema:
+          anyOf:
+          - type: string
+            maxLength: 200
+          - type: 'null'
+          description: Only those of this name, in any letter case. `*` is any text, as in `*pilot*`.
+          title: Name
+        description: Only those of this name, in any letter case. `*` is any text, as in `*pilot*`.
       - name: cursor
         in: query
         required: false
@@ -923,6 +1037,86 @@ paths:
               description: Seconds to wait before trying again.
               schema:
                 type: integer
+    patch:
+      tags:
+      - fits
+      summary: Rename Fit
+      description: Give the job another name, whatever its status.
+      operationId: rename_fit
+      security:
+      - ApiKey: []
+      - {}
+      parameters:
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+          description: The `id` that the service gave it.
+          title: Id
+        description: The `id` that the service gave it.
+      responses:
+        '200':
+          description: Successful Response
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Fit'
+        '400':
+          description: The body cannot be parsed.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: The API key is missing or not known.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: 'Without API keys: the `Host` is not allowed, or the `Origin` is another site.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: There is no such job or data set, or it belongs to another key.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: The body is larger than `setting` allows.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: The request or its table is wrong, or beyond the limit in `setting`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The queue or the store cannot be used now. Try again after `Retry-After` seconds.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+          headers:
+            Retry-After:
+              description: Seconds to wait before trying again.
+              schema:
+                type: integer
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/Renaming'
+            example:
+              name: Pilot, second try
     delete:
       tags:
       - fits
@@ -1880,6 +2074,17 @@ paths:
           description: Only jobs with this label, as `name:value`.
           title: Label
         description: Only jobs with this label, as `name:value`.
+      - name: name
+        in: query
+        required: false
+        schema:
+          anyOf:
+          - type: string
+            maxLength: 200
+          - type: 'null'
+          description: Only those of this name, in any letter case. `*` is any text, as in `*pilot*`.
+          title: Name
+        description: Only those of this name, in any letter case. `*` is any text, as in `*pilot*`.
       - name: cursor
         in: query
         required: false
@@ -2009,6 +2214,86 @@ paths:
               description: Seconds to wait before trying again.
               schema:
                 type: integer
+    patch:
+      tags:
+      - validations
+      summary: Rename Validation
+      description: Give the job another name, whatever its status.
+      operationId: rename_validation
+      security:
+      - ApiKey: []
+      - {}
+      parameters:
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+          description: The `id` that the service gave it.
+          title: Id
+        description: The `id` that the service gave it.
+      responses:
+        '200':
+          description: Successful Response
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Validation'
+        '400':
+          description: The body cannot be parsed.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: The API key is missing or not known.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: 'Without API keys: the `Host` is not allowed, or the `Origin` is another site.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: There is no such job or data set, or it belongs to another key.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: The body is larger than `setting` allows.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: The request or its table is wrong, or beyond the limit in `setting`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The queue or the store cannot be used now. Try again after `Retry-After` seconds.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+          headers:
+            Retry-After:
+              description: Seconds to wait before trying again.
+              schema:
+                type: integer
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/Renaming'
+            example:
+              name: Pilot, second try
     delete:
       tags:
       - validations
@@ -2431,6 +2716,17 @@ paths:
           description: Only jobs with this label, as `name:value`.
           title: Label
         description: Only jobs with this label, as `name:value`.
+      - name: name
+        in: query
+        required: false
+        schema:
+          anyOf:
+          - type: string
+            maxLength: 200
+          - type: 'null'
+          description: Only those of this name, in any letter case. `*` is any text, as in `*pilot*`.
+          title: Name
+        description: Only those of this name, in any letter case. `*` is any text, as in `*pilot*`.
       - name: cursor
         in: query
         required: false
@@ -2560,6 +2856,86 @@ paths:
               description: Seconds to wait before trying again.
               schema:
                 type: integer
+    patch:
+      tags:
+      - selections
+      summary: Rename Selection
+      description: Give the job another name, whatever its status.
+      operationId: rename_selection
+      security:
+      - ApiKey: []
+      - {}
+      parameters:
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+          description: The `id` that the service gave it.
+          title: Id
+        description: The `id` that the service gave it.
+      responses:
+        '200':
+          description: Successful Response
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Selection'
+        '400':
+          description: The body cannot be parsed.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: The API key is missing or not known.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: 'Without API keys: the `Host` is not allowed, or the `Origin` is another site.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: There is no such job or data set, or it belongs to another key.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: The body is larger than `setting` allows.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: The request or its table is wrong, or beyond the limit in `setting`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The queue or the store cannot be used now. Try again after `Retry-After` seconds.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+          headers:
+            Retry-After:
+              description: Seconds to wait before trying again.
+              schema:
+                type: integer
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/Renaming'
+            example:
+              name: Pilot, second try
     delete:
       tags:
       - selections
@@ -3181,6 +3557,16 @@ components:
           type: string
           title: Id
           description: 'A hash of the owner and the parsed table: the same table gets the same id.'
+        name:
+          anyOf:
+          - type: string
+          - type: 'null'
+          title: Name
+          description: What its owner calls it.
+        size_bytes:
+          type: integer
+          title: Size Bytes
+          description: The room that it takes in the store.
         n_rows:
           type: integer
           title: N Rows
@@ -3205,6 +3591,8 @@ components:
       type: object
       required:
       - id
+      - name
+      - size_bytes
       - n_rows
       - n_columns
       - notes
@@ -3221,13 +3609,25 @@ components:
         id: ds_5f0c2b7e9a41d6083c7be1f2a94d07c5
         n_columns: 4
         n_rows: 6
+        name: pilot.csv
         notes: []
+        size_bytes: 385
     DatasetOutline:
       properties:
         id:
           type: string
           title: Id
           description: 'A hash of the owner and the parsed table: the same table gets the same id.'
+        name:
+          anyOf:
+          - type: string
+          - type: 'null'
+          title: Name
+          description: What its owner calls it.
+        size_bytes:
+          type: integer
+          title: Size Bytes
+          description: The room that it takes in the store.
         n_rows:
           type: integer
           title: N Rows
@@ -3247,6 +3647,8 @@ components:
       type: object
       required:
       - id
+      - name
+      - size_bytes
       - n_rows
       - n_columns
       - notes
@@ -3418,6 +3820,12 @@ components:
         id:
           type: string
           title: Id
+        name:
+          anyOf:
+          - type: string
+          - type: 'null'
+          title: Name
+          description: What its owner calls it.
         status:
           type: string
           enum:
@@ -3456,6 +3864,10 @@ components:
           - type: 'null'
           title: Expires At
           description: When it will be deleted, if the service has a retention period.
+        size_bytes:
+          type: integer
+          title: Size Bytes
+          description: The room that its result's files take in the store.
         spec:
           $ref: '#/components/schemas/StoredFitRequest'
         notes:
@@ -3482,6 +3894,7 @@ components:
       type: object
       required:
       - id
+      - name
       - status
       - done
       - progress
@@ -3489,6 +3902,7 @@ components:
       - started_at
       - finished_at
       - expires_at
+      - size_bytes
       - spec
       - notes
       - error
@@ -3501,10 +3915,12 @@ components:
         id: fit_8d3a61c0f59b27e4a1c6d092
         links:
           self: /v1/fits/fit_8d3a61c0f59b27e4a1c6d092
+        name: Pilot
         notes: []
         progress:
           fraction: 0.62
           phase: sampling
+        size_bytes: 0
         spec:
           dataset: ds_5f0c2b7e9a41d6083c7be1f2a94d07c5
           family: gaussian
@@ -3804,6 +4220,14 @@ components:
           maxProperties: 32
           title: Labels
           type: object
+        name:
+          anyOf:
+          - maxLength: 200
+            minLength: 1
+            type: string
+          - type: 'null'
+          description: What you call it. It need not be unique, it can be changed, and listings filter by it.
+          title: Name
       required:
       - target
       - family
@@ -5343,6 +5767,24 @@ components:
       - mcse
       title: Refits
       description: How the refits converged, measured on the log-likelihood of the rows that each held out.
+    Renaming:
+      additionalProperties: false
+      description: A new name, or null for none.
+      examples:
+      - name: Pilot, second try
+      properties:
+        name:
+          anyOf:
+          - maxLength: 200
+            minLength: 1
+            type: string
+          - type: 'null'
+          description: What you call it. It need not be unique, it can be changed, and listings filter by it.
+          title: Name
+      required:
+      - name
+      title: Renaming
+      type: object
     RiskGroup:
       properties:
         risk:
@@ -5629,6 +6071,12 @@ components:
         id:
           type: string
           title: Id
+        name:
+          anyOf:
+          - type: string
+          - type: 'null'
+          title: Name
+          description: What its owner calls it.
         status:
           type: string
           enum:
@@ -5667,6 +6115,10 @@ components:
           - type: 'null'
           title: Expires At
           description: When it will be deleted, if the service has a retention period.
+        size_bytes:
+          type: integer
+          title: Size Bytes
+          description: The room that its result's files take in the store.
         spec:
           $ref: '#/components/schemas/SelectionRequest'
         notes:
@@ -5693,6 +6145,7 @@ components:
       type: object
       required:
       - id
+      - name
       - status
       - done
       - progress
@@ -5700,6 +6153,7 @@ components:
       - started_at
       - finished_at
       - expires_at
+      - size_bytes
       - spec
       - notes
       - error
@@ -5801,6 +6255,14 @@ components:
           title: Labels
           description: Your own tags, by which jobs can be listed.
           default: {}
+        name:
+          anyOf:
+          - type: string
+            maxLength: 200
+            minLength: 1
+          - type: 'null'
+          title: Name
+          description: What you call it. It need not be unique, it can be changed, and listings filter by it.
       additionalProperties: false
       type: object
       required:
@@ -6917,6 +7379,12 @@ components:
         id:
           type: string
           title: Id
+        name:
+          anyOf:
+          - type: string
+          - type: 'null'
+          title: Name
+          description: What its owner calls it.
         status:
           type: string
           enum:
@@ -6955,6 +7423,10 @@ components:
           - type: 'null'
           title: Expires At
           description: When it will be deleted, if the service has a retention period.
+        size_bytes:
+          type: integer
+          title: Size Bytes
+          description: The room that its result's files take in the store.
         spec:
           $ref: '#/components/schemas/ValidationRequest'
         notes:
@@ -6981,6 +7453,7 @@ components:
       type: object
       required:
       - id
+      - name
       - status
       - done
       - progress
@@ -6988,6 +7461,7 @@ components:
       - started_at
       - finished_at
       - expires_at
+      - size_bytes
       - spec
       - notes
       - error
@@ -7069,6 +7543,14 @@ components:
           title: Labels
           description: Your own tags, by which jobs can be listed.
           default: {}
+        name:
+          anyOf:
+          - type: string
+            maxLength: 200
+            minLength: 1
+          - type: 'null'
+          title: Name
+          description: What you call it. It need not be unique, it can be changed, and listings filter by it.
       additionalProperties: false
       type: object
       required:
