@@ -14,6 +14,8 @@ from prometheus_client import CollectorRegistry, ProcessCollector
 from starlette.exceptions import HTTPException
 
 from sparsefit.complaints import explain
+from sparsefit_service.actions.analyses import Escort
+from sparsefit_service.http.access import KEYLESS_OWNER
 from sparsefit_service.http.allocator import return_freed_memory
 from sparsefit_service.http.dependencies import authenticate, refuse_ignored_parameters
 from sparsefit_service.http.middleware import RequestMiddleware
@@ -60,7 +62,9 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     app.state.wide_fit_turn = asyncio.Lock()
     jobs = app.state.jobs = Jobs(app.state.settings)
     app.state.offloader = Offloader(jobs, app.state.settings)
-    async with jobs.serving():
+    escort = app.state.escort = Escort(jobs)
+    owners = {key.owner for key in app.state.settings.api_keys} or {KEYLESS_OWNER}
+    async with jobs.serving(), escort.serving(owners):
         yield
 
 

@@ -21,7 +21,11 @@ def choose_family(table: Table, spec: FitSpec) -> tuple[FitSpec, str]:
     claim, name = strongest_claim(spec, target)
     note = f"The family is `{name}`, since {claim.reason}. Set `family` to choose another."
     event = likely_event(table, spec, target)
-    hint = f" Warning: if the target is a time to an event, name a column such as {quote(event)} in `event`." if event else ""
+    hint = (
+        f" Warning: if the target is a time to an event, name a column such as {quote(event)} in `event`."
+        if event
+        else ""
+    )
     try:
         return validate(spec.as_request() | {"family": name}, FitSpec), note + hint
     except InputError as error:

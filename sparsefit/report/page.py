@@ -1,5 +1,7 @@
 """Fills the templates. They escape every value, so a name is always text."""
 
+import base64
+import hashlib
 from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import Any
@@ -60,6 +62,12 @@ def render(
             settings=methods.settings(job["spec"]),
         )
     )
+
+
+def style_hash() -> str:
+    """What another page's content security policy must allow, to show the report in a frame."""
+    style = f"\n{_templates().get_template('style.css').render()}"
+    return f"sha256-{base64.b64encode(hashlib.sha256(style.encode()).digest()).decode()}"
 
 
 @cache

@@ -28,6 +28,18 @@ def flat_rows(rows: list[Json]) -> list[Json]:
     ]
 
 
+def flat_sizes(sizes: list[Json]) -> list[Json]:
+    """A selection's sizes as a table has them, without the scores that its family lacks."""
+    rows = [
+        {"size": None, "predictor": None}
+        | {name: "; ".join(map(str, x)) or None if isinstance(x, list) else x for name, x in size.items()}
+        | {f"difference_{name}": value for name, value in size["difference"].items()}
+        for size in sizes
+    ]
+    kept = [name for name in rows[0] if any(not isinstance(row[name], dict | None) for row in rows)]
+    return [{name: row[name] for name in kept} for row in rows]
+
+
 @dataclass(frozen=True, repr=False)
 class Validation:
     """How well a fit predicts rows that it has not seen. `spec` and `result` are those of a validation's job."""

@@ -23,9 +23,11 @@ def environment(**variables):
     return {name: value for name, value in os.environ.items() if not name.startswith("SPARSEFIT_")} | variables
 
 
-def sparsefit(*arguments, env=None, **options):
+def sparsefit(*arguments, env=None, timeout=400, **options):
     command = [*SPARSEFIT, *map(str, arguments)]
-    return subprocess.run(command, env=environment(**env or {}), capture_output=True, text=True, timeout=400, **options)
+    return subprocess.run(
+        command, env=environment(**env or {}), capture_output=True, text=True, timeout=timeout, **options
+    )
 
 
 @contextmanager

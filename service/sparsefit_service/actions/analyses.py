@@ -56,7 +56,8 @@ def advance(jobs: Jobs, owner: str, fit: Job) -> Analysis:
     for kind in FOLLOWING if fit.status == "succeeded" else ():
         spec = fit.analysis["then"].get(kind) if fit.analysis else None
         if spec is None:
-            analysis.following |= {kind: job for job in jobs.page(owner, kind, fit=fit.id, limit=1).items}
+            if newest := jobs.page(owner, kind, fit=fit.id, limit=1).items:
+                analysis.following[kind] = newest[0]
             continue
         try:
             once = Idempotency(f"analysis/{fit.id}", kind)

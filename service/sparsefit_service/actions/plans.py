@@ -114,8 +114,8 @@ def _plan(work: Work, given: Json, request: AnalysisRequest) -> _Planned:
     if request.target is None:
         return _Planned([orientation], loaded=loaded)
     fit = {name: value for name, value in given.items() if name in FitSpec.model_fields}
-    steps = (given.get(kind, {}) for kind in ("validation", "selection"))
-    plan = make_plan(loaded.table, fit, *steps, prepare=partial(prepare_model, work))
+    validation, selection = given.get("validation", {}), given.get("selection", {})
+    plan = make_plan(loaded.table, fit, validation, selection, partial(prepare_model, work))
     if plan.model:
         for sampler in (None, *(each.sampler for each in plan.settled.values() if each.sampler)):
             check_memory(plan.model, plan.model.spec.with_sampler(sampler), work.settings)

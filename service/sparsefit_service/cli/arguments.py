@@ -2,6 +2,7 @@
 
 from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError, RawDescriptionHelpFormatter
 from collections.abc import Iterable
+from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -18,9 +19,21 @@ Fit a sparse regression to a table, and print what matters in it.
 
   sparsefit fit genes.csv --target y --family binomial --p0 3 --report genes.html"""
 
+_ANALYZE_DESCRIPTION = """\
+Go from files to an answer: fit, validate and select, and write the report and tables to a new folder.
+The orientation, family, engine, preprocessing and groups are chosen for you. Any flag overrides a choice.
+
+  sparsefit analyze matrix.tsv --samples sheet.csv --target status"""
+
 _SHEETS = """\
 Each reading option has a twin for a sheet, such as --samples-sheet. A sheet's flags
 hold for the --samples before them. Before the first --samples, they hold for all."""
+
+_CHOSEN = {
+    "family": "the target's distribution (default: told from the target)",
+    "preprocess": "steps in order, or [] for none (default: filter and log_cpm for raw counts)",
+    "random_intercepts": "columns with an intercept for each level, or '' for none (default: a patient's that repeats)",
+}
 
 _FIT_EPILOG = """\
 exit status:
@@ -43,6 +56,16 @@ def build_parser() -> ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     # An abbreviation that works today would break as soon as a similar flag is added.
     common: dict[str, Any] = {"allow_abbrev": False, "formatter_class": RawDescriptionHelpFormatter}
+
+    analyze = commands.add_parser(
+        "analyze",
+        help="go from files to an answer, with the settings chosen for you",
+        usage="sparsefit analyze FILE [--samples FILE] --target COLUMN [options]",
+        description=_ANALYZE_DESCRIPTION,
+        epilog=_FIT_EPILOG.replace("2  bad input", "2  bad input, or a question for you"),
+        **common,
+    )
+    _add_analyze(analyze)
 
     fit = commands.add_parser(
         "fit",
@@ -74,6 +97,25 @@ def build_parser() -> ArgumentParser:
     return parser
 
 
+def _add_analyze(analyze: ArgumentParser) -> None:
+    analyze.add_argument("file", type=Path, nargs="?", metavar="FILE", help="the table; with --spec, that run's")
+    model = analyze.add_argument_group("model")
+    _add_flags(model, (replace(flag, help=_CHOSEN.get(flag.field, flag.help)) for flag in flags.MODEL))
+    model.add_argument("--spec", type=Path, metavar="FILE", help="an earlier run's request.json; flags win")
+
+    results = analyze.add_argument_group("results")
+    results.add_argument("--output", type=Path, metavar="DIR", help="a new folder (default: named after FILE)")
+    results.add_argument("--json", action="store_true", help="print the finished analysis, and the words on stderr")
+    validation = results.add_mutually_exclusive_group()
+    validation.add_argument("--validate", nargs="?", const="kfold", choices=("kfold", "loo"), help="default: kfold")
+    validation.add_argument("--no-validate", action="store_true", help="do not test how well the model predicts")
+    results.add_argument("--select", action=YesOrNo, help="find the few predictors that suffice (default: yes)")
+    _add_flags(results, SELECTION)
+    _add_flags(results, flags.FOLDING)
+    results.add_argument("--quiet", action="store_true", help="show no progress")
+    _add_details(analyze)
+
+
 def _add_fit(fit: ArgumentParser) -> None:
     fit.add_argument("file", type=Path, metavar="FILE", help="CSV, TSV, xlsx, Parquet or JSON, also zipped; - is stdin")
     model = fit.add_argument_group("model")
@@ -97,7 +139,10 @@ def _add_fit(fit: ArgumentParser) -> None:
     _add_flags(results, SELECTION)
     _add_flags(results, flags.FOLDING)
     results.add_argument("--quiet", action="store_true", help="show no progress")
+    _add_details(fit)
 
+
+def _add_details(fit: ArgumentParser) -> None:
     _add_flags(fit.add_argument_group("prior"), flags.PRIOR)
     _add_flags(fit.add_argument_group("sampler"), flags.SAMPLER)
     _add_flags(fit.add_argument_group("reading FILE", "Each of these overrides a guess."), flags.READING)

@@ -5,13 +5,14 @@ import os
 import signal
 import sys
 from argparse import Namespace
-from contextlib import AbstractContextManager, suppress
+from contextlib import suppress
 from dataclasses import dataclass, field
 
-from sparsefit.client.connection import BAD_INPUT, RETRY_SECONDS, Connection, Json, ServiceError
+from sparsefit.client.connection import BAD_INPUT, Connection, Json, ServiceError
 from sparsefit.report.wording import printable
 from sparsefit_service.cli import display, fit_request, flags
 from sparsefit_service.cli.arguments import DRAWS_FORMATS
+from sparsefit_service.cli.calls import connect, refusal, upload, with_datasets
 from sparsefit_service.cli.display.trust import failed_checks
 from sparsefit_service.cli.exits import CommandError, Exit
 from sparsefit_service.cli.progress import ProgressView
@@ -43,14 +44,14 @@ def run(arguments: Namespace) -> Exit:
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     outcome = Outcome()
     try:
-        with ProgressView(arguments.quiet) as view, _connect(arguments, api_key, view) as client:
+        with ProgressView(arguments.quiet) as view, connect(arguments, api_key, view) as client:
             session = Session(client, view, arguments, tables, outcome)
             session.fit(request)
             for kind, body in assessments.items():
                 session.assess(kind, body)
             session.save_files()
     except ServiceError as error:
-        outcome.errors.append(_refusal(error, tables.about_job(str(error), error.problem.get("column"))))
+        outcome.errors.append(refusal(error, tables.about_job(str(error), error.problem.get("column"))))
     except CommandError as error:
         outcome.errors.append(error)
     finally:
@@ -59,16 +60,6 @@ def run(arguments: Namespace) -> Exit:
         raise CommandError("\nsparsefit: ".join(map(str, outcome.errors)), outcome.errors[0].status)
     unreliable = any(job["result"]["verdict"] == "unreliable" for job in outcome.jobs.values())
     return Exit.UNRELIABLE if unreliable else Exit.OK
-
-
-def _connect(arguments: Namespace, api_key: str, view: ProgressView) -> AbstractContextManager[Connection]:
-    if arguments.url:
-        seconds = RETRY_SECONDS if arguments.retry_seconds is None else arguments.retry_seconds
-        return Connection(arguments.url, api_key, retry_seconds=seconds, on_retry=view.say)
-    view.step("Starting")
-    from sparsefit_service.cli.private import private_service  # a client of another machine needs none of its imports
-
-    return private_service()
 
 
 @dataclass(frozen=True)
@@ -80,12 +71,8 @@ class Session:
     outcome: Outcome
 
     def fit(self, request: Json) -> None:
-        request = request | {"dataset": self._upload(self.tables.data)}
-        sheets = [{"dataset": self._upload(sheet)} for sheet in self.tables.sheets]
-        if isinstance(joins := request.get("sample_sheet"), list) and sheets:
-            request["sample_sheet"] = [join | sheet for join, sheet in zip(joins, sheets, strict=True)]
-        elif sheets:
-            request["sample_sheet"] |= sheets[0]
+        data, *sheets = map(self._upload, (self.tables.data, *self.tables.sheets))
+        request = with_datasets(request, data, sheets)
         job = self._run_job("fit", request)
         self.outcome.diagnostics = self.client.get(job["links"]["diagnostics"])
         if not self.arguments.json:
@@ -98,7 +85,7 @@ class Session:
             if error.status not in BAD_INPUT:
                 raise
             self.outcome.errors.append(
-                _refusal(error, f"The {kind} was refused. {flags.in_flags(str(error), ASSESSING)}")
+                refusal(error, f"The {kind} was refused. {flags.in_flags(str(error), ASSESSING)}")
             )
         except CommandError as error:
             self.outcome.errors.append(error)
@@ -120,15 +107,8 @@ class Session:
                     self.outcome.errors.append(CommandError(f"Cannot write {path}: {error.strerror}.", Exit.SERVICE))
 
     def _upload(self, file: TableFile) -> str:
-        self.view.step(f"Reading {file.name}")
-        try:
-            dataset = self.client.upload(file.source, **file.options)
-        except ServiceError as error:
-            prefix = f"{file.name}: " if error.status in BAD_INPUT else ""
-            raise _refusal(error, prefix + self.tables.about_file(file, str(error))) from None
-        file.columns = dataset["columns"]
-        prefix = f"{file.name}: " if self.tables.sheets else ""
-        self.outcome.notes += [prefix + self.tables.about_file(file, note) for note in dataset["notes"]]
+        dataset = upload(self.client, self.view, self.tables, file)
+        self.outcome.notes += dataset["notes"]
         return str(dataset["id"])
 
     def _run_job(self, kind: str, request: Json) -> Json:
@@ -159,12 +139,6 @@ class Session:
         reworded = map(self.tables.about_job, job["notes"])
         notes += [note for note in reworded if not any(old.endswith(note) for old in notes)]
         self.view.preview(notes)
-
-
-def _refusal(error: ServiceError, message: str) -> CommandError:
-    if error.status == 401:
-        return CommandError("The service wants an API key that it knows. Put yours in SPARSEFIT_API_KEY.", Exit.SERVICE)
-    return CommandError(printable(message), Exit.BAD_INPUT if error.status in BAD_INPUT else Exit.SERVICE)
 
 
 def _show(outcome: Outcome, arguments: Namespace) -> None:

@@ -25,7 +25,7 @@ def _bad(message: str) -> CommandError:
 
 def fit_request(arguments: Namespace) -> Json:
     """The body for `/v1/fits`, less the ids of its data sets."""
-    saved = _read_spec(arguments.spec) if arguments.spec else {}
+    saved = read_spec(arguments.spec) if arguments.spec else {}
     request = flags.apply(flags.MODEL + flags.PRIOR + flags.SAMPLER, vars(arguments), saved)
     if "target" not in request:
         raise _bad("Name the column to explain with --target.")
@@ -64,7 +64,7 @@ def _joins(arguments: Namespace, saved: Json | list[Json] | None) -> Json | list
     return joins if len(joins) > 1 or (saved and isinstance(saved, list)) else joins[0]
 
 
-def _read_spec(path: Path) -> Json:
+def read_spec(path: Path) -> Json:
     try:
         spec = json.loads(path.read_bytes(), parse_constant=number, parse_float=number)
     except OSError as error:

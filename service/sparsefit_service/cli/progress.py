@@ -2,7 +2,8 @@
 
 import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, Self
 
 from rich.console import Console, Group
@@ -40,6 +41,13 @@ class ProgressView:
     def __exit__(self, *error: object) -> None:
         if self._live:
             self._live.stop()
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        """For printing to stdout, which would otherwise run into the bar."""
+        self.__exit__()
+        yield
+        self.__enter__()
 
     def step(self, name: str) -> None:
         """Begins something whose length is not known yet."""

@@ -9,7 +9,7 @@ from sparsefit_workers.store.records import Job
 _SUBROUTES = {
     "fit": ("cancel", "summary", "signals", "m_eff", "diagnostics", "draws", "predictions", "report"),
     "validation": ("cancel", "pointwise", "comparison"),
-    "selection": ("cancel", "predictions", "submodels"),
+    "selection": ("cancel", "predictions", "sizes", "submodels"),
 }
 
 

@@ -1,17 +1,23 @@
 """`/v1/selections`: which few of a fit's predictors suffice?"""
 
+from typing import Literal
+
 from fastapi import APIRouter, Response
 
+from sparsefit.results.assessments import flat_sizes
 from sparsefit_service.actions import calculations
 from sparsefit_service.actions.assessments import admit_selection
 from sparsefit_service.http.bodies import RawBody, json_request
 from sparsefit_service.http.dependencies import Id, IdempotencyKey, JobsFacade, Offload, Owner
 from sparsefit_service.http.offload import Body
 from sparsefit_service.http.problems import documented
+from sparsefit_service.http.responses import csv_response, json_response
 from sparsefit_service.routers.jobs import accepted, add_job_routes
+from sparsefit_service.routers.signals import OR_CSV
 from sparsefit_service.schemas.selections import (
     Selection,
     SelectionRequest,
+    SelectionSizes,
     SubmodelPredictionRequest,
     SubmodelPredictions,
 )
@@ -50,6 +56,18 @@ async def predict_from_selection(id: Id, body: RawBody, owner: Owner, jobs: Jobs
     return Response(
         await offload.run(calculations.submodel_predictions, owner, body, job), media_type="application/json"
     )
+
+
+@router.get("/{id}/sizes", response_model=SelectionSizes, responses=_NO_RESULT | OR_CSV)
+def get_sizes(id: Id, owner: Owner, jobs: JobsFacade, format: Literal["json", "csv"] = "json") -> Response:
+    """A row for each size: the predictor that it adds, and its held-out scores."""
+    job = jobs.get(owner, "selection", id)
+    jobs.files(job)  # refuses a job that has no result
+    sizes = (job.result or {})["sizes"]
+    if format == "json":
+        return json_response({"sizes": sizes})
+    rows = flat_sizes(sizes)
+    return csv_response(list(rows[0]), rows, "sizes.csv")
 
 
 @router.get("/{id}/submodels", response_class=Response, responses=_NO_RESULT | _FILE)

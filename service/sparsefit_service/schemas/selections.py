@@ -1,8 +1,8 @@
 """The shapes of `/v1/selections`."""
 
-from pydantic import Field
+from pydantic import BaseModel, Field
 
-from sparsefit.assessment.selection.results import SelectionResult
+from sparsefit.assessment.selection.results import SelectionResult, Size
 from sparsefit.assessment.selection.spec import SelectionSpec
 from sparsefit.results.prediction_spec import Times
 from sparsefit_service.schemas import examples
@@ -25,6 +25,10 @@ class SelectionRequest(SelectionSpec):
 class Selection(Job):
     spec: SelectionRequest
     result: SelectionResult | None
+
+
+class SelectionSizes(BaseModel):
+    sizes: list[Size]
 
 
 class SubmodelPredictionRequest(DataSource):

@@ -49,7 +49,9 @@ def mixture_warnings(table: Table, encoding: Encoding, spec: Request) -> Iterato
 def sample_descriptions(table: Table, columns: Iterable[str], spec: Request) -> list[str]:
     """Those of `columns` that describe a sample, as its age does, and were not measured in it."""
     chosen_by = set(map(fold, spec.where))
-    return [name for name in columns if name in table.on_request or fold(name) in chosen_by or _COVARIATE.fullmatch(name)]
+    return [
+        name for name in columns if name in table.on_request or fold(name) in chosen_by or _COVARIATE.fullmatch(name)
+    ]
 
 
 def keep_as_covariates(names: list[str]) -> str:

@@ -101,6 +101,7 @@ class Jobs:
         name: str | None = None,
         notes: Iterable[str] = (),
         idempotency: Idempotency | None = None,
+        analysis: Json | None = None,
     ) -> Job:
         """Accept a job on a `source`, or on a finished `fit`. When this returns, the request is in the store."""
         if idempotency is not None and (earlier := self.replay(owner, kind, idempotency)) is not None:
@@ -125,6 +126,7 @@ class Jobs:
             retention_seconds=None if days is None else days * 86400,
             request_id=current_request_id(),
             name=name,
+            analysis=analysis,
         )
         accepted = self._accept(owner, request)
         if idempotency is not None and accepted.id != request.id:

@@ -129,6 +129,7 @@ class Request(Record):
     retention_seconds: float | None = None
     request_id: str | None = None
     name: str | None = None  # as it was posted
+    analysis: Json | None = None  # of a fit: the choices made for it, and the jobs that are to follow it
 
 
 class Details(Record):
@@ -222,6 +223,7 @@ class Job:
     files: int | None = field(repr=False)
     name: str | None
     size_bytes: int
+    analysis: Json | None = field(default=None, repr=False)
 
     @property
     def done(self) -> bool:
@@ -253,6 +255,7 @@ class Job:
             files=state.files,
             name=details.name,
             size_bytes=details.size_bytes,
+            analysis=request.analysis,
         )
 
 
