@@ -3147,6 +3147,86 @@ paths:
                 g2:
                 - -0.4
               size: 1
+  /v1/selections/{id}/sizes:
+    get:
+      tags:
+      - selections
+      summary: Get Sizes
+      description: 'A row for each size: the predictor that it adds, and its held-out scores.'
+      operationId: get_sizes
+      security:
+      - ApiKey: []
+      - {}
+      parameters:
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+          description: The `id` that the service gave it.
+          title: Id
+        description: The `id` that the service gave it.
+      - name: format
+        in: query
+        required: false
+        schema:
+          enum:
+          - json
+          - csv
+          type: string
+          default: json
+          title: Format
+      responses:
+        '200':
+          description: Successful Response
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/SelectionSizes'
+            text/csv:
+              schema:
+                type: string
+        '401':
+          description: The API key is missing or not known.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: 'Without API keys: the `Host` is not allowed, or the `Origin` is another site.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: There is no such job or data set, or it belongs to another key.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: The result is not there, or the call conflicts with a job that has not ended.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: The request or its table is wrong, or beyond the limit in `setting`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The queue or the store cannot be used now. Try again after `Retry-After` seconds.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+          headers:
+            Retry-After:
+              description: Seconds to wait before trying again.
+              schema:
+                type: integer
   /v1/selections/{id}/submodels:
     get:
       tags:
@@ -3204,6 +3284,392 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/Problem'
+        '503':
+          description: The queue or the store cannot be used now. Try again after `Retry-After` seconds.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+          headers:
+            Retry-After:
+              description: Seconds to wait before trying again.
+              schema:
+                type: integer
+  /v1/plans:
+    post:
+      tags:
+      - analyses
+      summary: Plan Analysis
+      description: What an analysis of this request would choose and why, or what it must ask first. Nothing is stored.
+      operationId: plan_analysis
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/PlanRequest'
+            example:
+              data:
+                dose:
+                - 1
+                - 2
+                - 3
+                - 4
+                - 5
+                - 6
+                - 7
+                - 8
+                g1:
+                - 0.3
+                - -0.8
+                - 0.5
+                - 1.1
+                - -0.2
+                - 0.7
+                - -1.4
+                - 0.2
+                g2:
+                - 1.2
+                - 0.4
+                - -0.7
+                - 0.9
+                - -1.3
+                - 0.1
+                - 0.6
+                - -0.5
+                y:
+                - 2.1
+                - 3.9
+                - 6.2
+                - 7.8
+                - 10.1
+                - 12.2
+                - 13.8
+                - 16.3
+              target: y
+        required: true
+      responses:
+        '200':
+          description: Successful Response
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Plan'
+        '400':
+          description: The body cannot be parsed.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: The API key is missing or not known.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: 'Without API keys: the `Host` is not allowed, or the `Origin` is another site.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: The body is larger than `setting` allows.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: The request or its table is wrong, or beyond the limit in `setting`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The queue or the store cannot be used now. Try again after `Retry-After` seconds.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+          headers:
+            Retry-After:
+              description: Seconds to wait before trying again.
+              schema:
+                type: integer
+      security:
+      - ApiKey: []
+      - {}
+  /v1/analyses:
+    post:
+      tags:
+      - analyses
+      summary: Create Analysis
+      description: Queue the planned fit. Its validation and selection follow by themselves. List and delete it as a fit.
+      operationId: create_analysis
+      security:
+      - ApiKey: []
+      - {}
+      parameters:
+      - name: Idempotency-Key
+        in: header
+        required: false
+        schema:
+          anyOf:
+          - type: string
+            minLength: 1
+            maxLength: 255
+          - type: 'null'
+          description: Any text. Posting the same request with the same key returns the first job, and makes no other.
+          title: Idempotency-Key
+        description: Any text. Posting the same request with the same key returns the first job, and makes no other.
+      responses:
+        '202':
+          description: Successful Response
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Analysis'
+          headers:
+            Location:
+              description: The path of what was created.
+              schema:
+                type: string
+        '400':
+          description: The body cannot be parsed.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: The API key is missing or not known.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: 'Without API keys: the `Host` is not allowed, or the `Origin` is another site.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: The result is not there, or the call conflicts with a job that has not ended.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: The body is larger than `setting` allows.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: The request or its table is wrong, or beyond the limit in `setting`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: The queue is full. Try again after `Retry-After` seconds.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+          headers:
+            Retry-After:
+              description: Seconds to wait before trying again.
+              schema:
+                type: integer
+        '503':
+          description: The queue or the store cannot be used now. Try again after `Retry-After` seconds.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+          headers:
+            Retry-After:
+              description: Seconds to wait before trying again.
+              schema:
+                type: integer
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/AnalysisRequest'
+            example:
+              data:
+                dose:
+                - 1
+                - 2
+                - 3
+                - 4
+                - 5
+                - 6
+                - 7
+                - 8
+                g1:
+                - 0.3
+                - -0.8
+                - 0.5
+                - 1.1
+                - -0.2
+                - 0.7
+                - -1.4
+                - 0.2
+                g2:
+                - 1.2
+                - 0.4
+                - -0.7
+                - 0.9
+                - -1.3
+                - 0.1
+                - 0.6
+                - -0.5
+                y:
+                - 2.1
+                - 3.9
+                - 6.2
+                - 7.8
+                - 10.1
+                - 12.2
+                - 13.8
+                - 16.3
+              target: y
+  /v1/analyses/{id}:
+    get:
+      tags:
+      - analyses
+      summary: Get Analysis
+      description: Any fit with the jobs that follow it. With `wait`, the answer comes as soon as the first unfinished one
+        ends.
+      operationId: get_analysis
+      security:
+      - ApiKey: []
+      - {}
+      parameters:
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+          description: The `id` that the service gave it.
+          title: Id
+        description: The `id` that the service gave it.
+      - name: wait
+        in: query
+        required: false
+        schema:
+          type: number
+          maximum: 60
+          minimum: 0
+          description: Seconds to wait for the job to end before answering.
+          default: 0
+          title: Wait
+        description: Seconds to wait for the job to end before answering.
+      responses:
+        '200':
+          description: Successful Response
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Analysis'
+        '401':
+          description: The API key is missing or not known.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: 'Without API keys: the `Host` is not allowed, or the `Origin` is another site.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: There is no such job or data set, or it belongs to another key.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: The request or its table is wrong, or beyond the limit in `setting`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The queue or the store cannot be used now. Try again after `Retry-After` seconds.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+          headers:
+            Retry-After:
+              description: Seconds to wait before trying again.
+              schema:
+                type: integer
+  /v1/analyses/{id}/cancel:
+    post:
+      tags:
+      - analyses
+      summary: Cancel Analysis
+      description: Stop each of its jobs that has not ended. The results of the others stay.
+      operationId: cancel_analysis
+      security:
+      - ApiKey: []
+      - {}
+      parameters:
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+          description: The `id` that the service gave it.
+          title: Id
+        description: The `id` that the service gave it.
+      responses:
+        '200':
+          description: Successful Response
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Analysis'
+        '401':
+          description: The API key is missing or not known.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: 'Without API keys: the `Host` is not allowed, or the `Origin` is another site.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: There is no such job or data set, or it belongs to another key.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: The request or its table is wrong, or beyond the limit in `setting`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: The queue is full. Try again after `Retry-After` seconds.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+          headers:
+            Retry-After:
+              description: Seconds to wait before trying again.
+              schema:
+                type: integer
         '503':
           description: The queue or the store cannot be used now. Try again after `Retry-After` seconds.
           content:
@@ -3308,6 +3774,415 @@ paths:
       - {}
 components:
   schemas:
+    Analysis:
+      properties:
+        id:
+          type: string
+          title: Id
+          description: That of the fit.
+        name:
+          anyOf:
+          - type: string
+          - type: 'null'
+          title: Name
+        status:
+          type: string
+          enum:
+          - queued
+          - running
+          - succeeded
+          - failed
+          - cancelled
+          title: Status
+          description: '`succeeded` once all its jobs have.'
+        done:
+          type: boolean
+          title: Done
+        error:
+          anyOf:
+          - $ref: '#/components/schemas/Problem'
+          - type: 'null'
+          description: The first failure.
+        files:
+          items:
+            $ref: '#/components/schemas/UploadedFile'
+          type: array
+          title: Files
+        choices:
+          items:
+            $ref: '#/components/schemas/Choice'
+          type: array
+          title: Choices
+        given:
+          additionalProperties: true
+          type: object
+          title: Given
+          description: The request as it was posted, less its tables.
+        requests:
+          $ref: '#/components/schemas/Requests'
+          description: What was given and what was chosen, without defaults. The fit's has its seed.
+        fit:
+          $ref: '#/components/schemas/Fit'
+        validation:
+          anyOf:
+          - $ref: '#/components/schemas/Validation'
+          - type: 'null'
+          description: Null until the fit has succeeded, and if it was left out.
+        selection:
+          anyOf:
+          - $ref: '#/components/schemas/Selection'
+          - type: 'null'
+        links:
+          additionalProperties:
+            type: string
+          type: object
+          title: Links
+      type: object
+      required:
+      - id
+      - name
+      - status
+      - done
+      - error
+      - files
+      - choices
+      - given
+      - requests
+      - fit
+      - validation
+      - selection
+      - links
+      title: Analysis
+      description: A fit, with its validation and its selection.
+    AnalysisRequest:
+      additionalProperties: false
+      description: A fit's request. The family, engine, preprocessing and groups are chosen where it leaves them out.
+      examples:
+      - data:
+          dose:
+          - 1
+          - 2
+          - 3
+          - 4
+          - 5
+          - 6
+          - 7
+          - 8
+          g1:
+          - 0.3
+          - -0.8
+          - 0.5
+          - 1.1
+          - -0.2
+          - 0.7
+          - -1.4
+          - 0.2
+          g2:
+          - 1.2
+          - 0.4
+          - -0.7
+          - 0.9
+          - -1.3
+          - 0.1
+          - 0.6
+          - -0.5
+          y:
+          - 2.1
+          - 3.9
+          - 6.2
+          - 7.8
+          - 10.1
+          - 12.2
+          - 13.8
+          - 16.3
+        target: y
+      properties:
+        dataset:
+          anyOf:
+          - type: string
+          - type: 'null'
+          description: The id of an uploaded data set.
+          title: Dataset
+        data:
+          anyOf:
+          - additionalProperties:
+              items:
+                type:
+                - number
+                - string
+                - boolean
+                - 'null'
+              type: array
+            type: object
+          - items:
+              additionalProperties:
+                type:
+                - number
+                - string
+                - boolean
+                - 'null'
+              type: object
+            type: array
+          description: 'Instead of `dataset`: the table, as columns or as records.'
+          title: Data
+        sample_sheet:
+          anyOf:
+          - $ref: '#/components/schemas/SampleSheet'
+          - items:
+              $ref: '#/components/schemas/SampleSheet'
+            type: array
+          - type: 'null'
+          description: More columns, joined by sample id. In a list, a sheet may also be joined by a column of another, as
+            one of patients is.
+          title: Sample Sheet
+        target:
+          description: The column to explain. For survival, the time.
+          title: Target
+          type: string
+        family:
+          default: auto
+          description: 'The distribution of the target. Default: told from the target.'
+          enum:
+          - gaussian
+          - binomial
+          - poisson
+          - gamma
+          - inverse_gaussian
+          - negative_binomial
+          - student_t
+          - cox
+          - ordinal
+          - multinomial
+          - auto
+          title: Family
+          type: string
+          x-suits:
+            binomial: two classes, or successes out of trials
+            cox: a time to an event
+            gamma: a positive, skewed measurement
+            gaussian: a measurement
+            inverse_gaussian: a positive, very skewed measurement
+            multinomial: several classes with no order
+            negative_binomial: counts
+            ordinal: grades in an order
+            poisson: counts that vary by chance alone
+            student_t: a measurement with outliers
+        link:
+          anyOf:
+          - enum:
+            - identity
+            - logit
+            - log
+            - inverse
+            - inverse_squared
+            type: string
+          - type: 'null'
+          description: 'Default: the family''s usual link.'
+          title: Link
+        predictors:
+          anyOf:
+          - items:
+              type: string
+            type: array
+          - type: 'null'
+          description: 'The penalized columns. Default: all the others.'
+          title: Predictors
+        exclude:
+          default: []
+          description: Columns to leave out.
+          items:
+            type: string
+          title: Exclude
+          type: array
+        unpenalized:
+          default: []
+          description: Covariates that stay in the model, such as age or batch.
+          items:
+            type: string
+          title: Unpenalized
+          type: array
+        categorical:
+          additionalProperties:
+            anyOf:
+            - type: string
+            - type: number
+            - type: boolean
+          default: {}
+          description: Column → reference level, for categories coded as numbers.
+          title: Categorical
+          type: object
+        contrasts:
+          default: reference
+          description: 'For penalized categories: compare each level with the reference, or give each an indicator.'
+          enum:
+          - reference
+          - all_levels
+          title: Contrasts
+          type: string
+        weights:
+          anyOf:
+          - type: string
+          - type: 'null'
+          description: A column of weights, which count as repeated rows.
+          title: Weights
+        offset:
+          anyOf:
+          - type: string
+          - type: 'null'
+          description: A column added to the linear predictor as it is.
+          title: Offset
+        trials:
+          anyOf:
+          - type: string
+          - type: 'null'
+          description: 'Binomial: the column with each row''s number of trials.'
+          title: Trials
+        positive_class:
+          anyOf:
+          - type: string
+          - type: number
+          - type: boolean
+          - type: 'null'
+          description: 'Binomial: the label of the target that counts as 1. Survival: that of an event.'
+          title: Positive Class
+        event:
+          anyOf:
+          - type: string
+          - type: 'null'
+          description: 'Survival: the column that tells events from censored times.'
+          title: Event
+        entry:
+          anyOf:
+          - type: string
+          - type: 'null'
+          description: 'Survival: a column of the times at which rows came to be at risk.'
+          title: Entry
+        classes:
+          anyOf:
+          - items:
+              anyOf:
+              - type: string
+              - type: number
+              - type: boolean
+            minItems: 2
+            type: array
+          - type: 'null'
+          description: 'Ordinal: the labels from lowest to highest, needed unless they are numbers. Multinomial: their order
+            in the results.'
+          title: Classes
+        random_intercepts:
+          default: []
+          description: Columns such as patient or batch, each of whose levels has an intercept of its own.
+          items:
+            type: string
+          maxItems: 8
+          title: Random Intercepts
+          type: array
+        standardize:
+          default: true
+          description: Centre and scale the data before the priors apply.
+          title: Standardize
+          type: boolean
+        intercept:
+          default: true
+          description: Whether the model has an intercept.
+          title: Intercept
+          type: boolean
+        missing:
+          default: error
+          description: What to do with empty cells.
+          enum:
+          - error
+          - drop_rows
+          - drop_columns
+          title: Missing
+          type: string
+        where:
+          additionalProperties:
+            items:
+              anyOf:
+              - type: string
+              - type: number
+              - type: boolean
+            minItems: 1
+            type: array
+          default: {}
+          description: Column → labels. Only rows that have one of them, in every such column, are fitted.
+          title: Where
+          type: object
+        preprocess:
+          default: []
+          description: Steps for the penalized numeric columns, in order. Each is learned again in every fold.
+          items:
+            $ref: '#/components/schemas/Step'
+          maxItems: 10
+          title: Preprocess
+          type: array
+        prior:
+          $ref: '#/components/schemas/PriorSpec'
+        sampler:
+          $ref: '#/components/schemas/SamplerSpec'
+        labels:
+          additionalProperties:
+            maxLength: 256
+            type: string
+          description: Your own tags, by which jobs can be listed.
+          maxProperties: 32
+          title: Labels
+          type: object
+        name:
+          anyOf:
+          - maxLength: 200
+            minLength: 1
+            type: string
+          - type: 'null'
+          description: What you call it. It need not be unique, it can be changed, and listings filter by it.
+          title: Name
+        validation:
+          anyOf:
+          - $ref: '#/components/schemas/ValidationSpec'
+          - type: 'null'
+          default:
+            method: loo
+            refit: true
+            seed: 0
+          description: Null leaves it out. Its `method` is `kfold` unless you give another.
+        selection:
+          anyOf:
+          - $ref: '#/components/schemas/SelectionSpec'
+          - type: 'null'
+          default:
+            max_size: 20
+            clusters: 20
+            validate_search: true
+            seed: 0
+          description: Null leaves it out. It takes the validation's `folds` and `groups`.
+        files:
+          default: []
+          description: That of the data, and then that of each sample sheet.
+          items:
+            $ref: '#/components/schemas/UploadedFile'
+          title: Files
+          type: array
+      required:
+      - target
+      title: AnalysisRequest
+      type: object
+    Answer:
+      properties:
+        label:
+          type: string
+          title: Label
+        fields:
+          additionalProperties: true
+          type: object
+          title: Fields
+          description: What to add to the request, by dotted name.
+      type: object
+      required:
+      - label
+      - fields
+      title: Answer
     BrierPoint:
       properties:
         time:
@@ -3378,6 +4253,29 @@ components:
       - detail
       title: Check
       description: A check of the model or the data. It changes neither the status nor the verdict.
+    Choice:
+      properties:
+        field:
+          type: string
+          title: Field
+          description: The dotted name under which a request overrides it.
+        value:
+          title: Value
+        reason:
+          type: string
+          title: Reason
+        given:
+          type: boolean
+          title: Given
+          description: Whether the request set it.
+          default: false
+      type: object
+      required:
+      - field
+      - value
+      - reason
+      title: Choice
+      description: One setting of an analysis.
     CoefficientRow:
       properties:
         mean:
@@ -3505,6 +4403,66 @@ components:
         rhat: 1.002
         sd: 0.04
         shrinkage: 0.001
+    ColumnOutline:
+      properties:
+        name:
+          type: string
+          title: Name
+        kind:
+          type: string
+          enum:
+          - number
+          - text
+          - id
+          title: Kind
+          description: '`id` also stands for dates, counters and free text.'
+        from_sheet:
+          type: boolean
+          title: From Sheet
+          description: Such a column is a predictor only if a fit names it.
+        distinct:
+          type: integer
+          title: Distinct
+        missing:
+          type: integer
+          title: Missing
+        labels:
+          anyOf:
+          - items:
+              type: string
+            type: array
+          - type: 'null'
+          title: Labels
+          description: Its values, if it has at most 50.
+        range:
+          anyOf:
+          - prefixItems:
+            - type: number
+            - type: number
+            type: array
+            maxItems: 2
+            minItems: 2
+          - type: 'null'
+          title: Range
+        first:
+          items:
+            anyOf:
+            - type: string
+            - type: 'null'
+          type: array
+          title: First
+          description: Its first 5 cells.
+      type: object
+      required:
+      - name
+      - kind
+      - from_sheet
+      - distinct
+      - missing
+      - labels
+      - range
+      - first
+      title: ColumnOutline
     Comparison:
       properties:
         n:
@@ -4626,6 +5584,380 @@ components:
       - high
       - not_refitted
       title: ParetoK
+    Plan:
+      properties:
+        read_again:
+          anyOf:
+          - additionalProperties: true
+            type: object
+          - type: 'null'
+          title: Read Again
+          description: Upload the data's file again with these options, and ask again with the new data set.
+        question:
+          anyOf:
+          - $ref: '#/components/schemas/Question'
+          - type: 'null'
+        choices:
+          items:
+            $ref: '#/components/schemas/Choice'
+          type: array
+          title: Choices
+        notes:
+          items:
+            type: string
+          type: array
+          title: Notes
+          description: Each guess of the join and of the model, and all that was left out.
+        table:
+          anyOf:
+          - $ref: '#/components/schemas/TableOutline'
+          - type: 'null'
+          description: If the request has no `target`.
+        fit:
+          anyOf:
+          - additionalProperties: true
+            type: object
+          - type: 'null'
+          title: Fit
+          description: The fit's request, less its tables. What was given and what was chosen, without defaults.
+        validation:
+          anyOf:
+          - additionalProperties: true
+            type: object
+          - type: 'null'
+          title: Validation
+        selection:
+          anyOf:
+          - additionalProperties: true
+            type: object
+          - type: 'null'
+          title: Selection
+      type: object
+      required:
+      - read_again
+      - question
+      - choices
+      - notes
+      - table
+      - fit
+      - validation
+      - selection
+      title: Plan
+      description: With `read_again` or a `question`, it has only the choices that came before.
+    PlanRequest:
+      properties:
+        dataset:
+          anyOf:
+          - type: string
+          - type: 'null'
+          title: Dataset
+          description: The id of an uploaded data set.
+        data:
+          anyOf:
+          - additionalProperties:
+              items:
+                type:
+                - number
+                - string
+                - boolean
+                - 'null'
+              type: array
+            type: object
+          - items:
+              additionalProperties:
+                type:
+                - number
+                - string
+                - boolean
+                - 'null'
+              type: object
+            type: array
+          title: Data
+          description: 'Instead of `dataset`: the table, as columns or as records.'
+        sample_sheet:
+          anyOf:
+          - $ref: '#/components/schemas/SampleSheet'
+          - items:
+              $ref: '#/components/schemas/SampleSheet'
+            type: array
+          - type: 'null'
+          title: Sample Sheet
+          description: More columns, joined by sample id. In a list, a sheet may also be joined by a column of another, as
+            one of patients is.
+        target:
+          anyOf:
+          - type: string
+          - type: 'null'
+          title: Target
+          description: The column to explain. For survival, the time.
+        family:
+          type: string
+          enum:
+          - gaussian
+          - binomial
+          - poisson
+          - gamma
+          - inverse_gaussian
+          - negative_binomial
+          - student_t
+          - cox
+          - ordinal
+          - multinomial
+          - auto
+          title: Family
+          description: 'The distribution of the target. Default: told from the target.'
+          default: auto
+          x-suits:
+            binomial: two classes, or successes out of trials
+            cox: a time to an event
+            gamma: a positive, skewed measurement
+            gaussian: a measurement
+            inverse_gaussian: a positive, very skewed measurement
+            multinomial: several classes with no order
+            negative_binomial: counts
+            ordinal: grades in an order
+            poisson: counts that vary by chance alone
+            student_t: a measurement with outliers
+        link:
+          anyOf:
+          - type: string
+            enum:
+            - identity
+            - logit
+            - log
+            - inverse
+            - inverse_squared
+          - type: 'null'
+          title: Link
+          description: 'Default: the family''s usual link.'
+        predictors:
+          anyOf:
+          - items:
+              type: string
+            type: array
+          - type: 'null'
+          title: Predictors
+          description: 'The penalized columns. Default: all the others.'
+        exclude:
+          items:
+            type: string
+          type: array
+          title: Exclude
+          description: Columns to leave out.
+          default: []
+        unpenalized:
+          items:
+            type: string
+          type: array
+          title: Unpenalized
+          description: Covariates that stay in the model, such as age or batch.
+          default: []
+        categorical:
+          additionalProperties:
+            anyOf:
+            - type: string
+            - type: number
+            - type: boolean
+          type: object
+          title: Categorical
+          description: Column → reference level, for categories coded as numbers.
+          default: {}
+        contrasts:
+          type: string
+          enum:
+          - reference
+          - all_levels
+          title: Contrasts
+          description: 'For penalized categories: compare each level with the reference, or give each an indicator.'
+          default: reference
+        weights:
+          anyOf:
+          - type: string
+          - type: 'null'
+          title: Weights
+          description: A column of weights, which count as repeated rows.
+        offset:
+          anyOf:
+          - type: string
+          - type: 'null'
+          title: Offset
+          description: A column added to the linear predictor as it is.
+        trials:
+          anyOf:
+          - type: string
+          - type: 'null'
+          title: Trials
+          description: 'Binomial: the column with each row''s number of trials.'
+        positive_class:
+          anyOf:
+          - type: string
+          - type: number
+          - type: boolean
+          - type: 'null'
+          title: Positive Class
+          description: 'Binomial: the label of the target that counts as 1. Survival: that of an event.'
+        event:
+          anyOf:
+          - type: string
+          - type: 'null'
+          title: Event
+          description: 'Survival: the column that tells events from censored times.'
+        entry:
+          anyOf:
+          - type: string
+          - type: 'null'
+          title: Entry
+          description: 'Survival: a column of the times at which rows came to be at risk.'
+        classes:
+          anyOf:
+          - items:
+              anyOf:
+              - type: string
+              - type: number
+              - type: boolean
+            type: array
+            minItems: 2
+          - type: 'null'
+          title: Classes
+          description: 'Ordinal: the labels from lowest to highest, needed unless they are numbers. Multinomial: their order
+            in the results.'
+        random_intercepts:
+          items:
+            type: string
+          type: array
+          maxItems: 8
+          title: Random Intercepts
+          description: Columns such as patient or batch, each of whose levels has an intercept of its own.
+          default: []
+        standardize:
+          type: boolean
+          title: Standardize
+          description: Centre and scale the data before the priors apply.
+          default: true
+        intercept:
+          type: boolean
+          title: Intercept
+          description: Whether the model has an intercept.
+          default: true
+        missing:
+          type: string
+          enum:
+          - error
+          - drop_rows
+          - drop_columns
+          title: Missing
+          description: What to do with empty cells.
+          default: error
+        where:
+          additionalProperties:
+            items:
+              anyOf:
+              - type: string
+              - type: number
+              - type: boolean
+            type: array
+            minItems: 1
+          type: object
+          title: Where
+          description: Column → labels. Only rows that have one of them, in every such column, are fitted.
+          default: {}
+        preprocess:
+          items:
+            $ref: '#/components/schemas/Step'
+          type: array
+          maxItems: 10
+          title: Preprocess
+          description: Steps for the penalized numeric columns, in order. Each is learned again in every fold.
+          default: []
+        prior:
+          $ref: '#/components/schemas/PriorSpec'
+        sampler:
+          $ref: '#/components/schemas/SamplerSpec'
+        labels:
+          additionalProperties:
+            type: string
+            maxLength: 256
+          type: object
+          maxProperties: 32
+          title: Labels
+          description: Your own tags, by which jobs can be listed.
+        name:
+          anyOf:
+          - type: string
+            maxLength: 200
+            minLength: 1
+          - type: 'null'
+          title: Name
+          description: What you call it. It need not be unique, it can be changed, and listings filter by it.
+        validation:
+          anyOf:
+          - $ref: '#/components/schemas/ValidationSpec'
+          - type: 'null'
+          description: Null leaves it out. Its `method` is `kfold` unless you give another.
+          default:
+            method: loo
+            refit: true
+            seed: 0
+        selection:
+          anyOf:
+          - $ref: '#/components/schemas/SelectionSpec'
+          - type: 'null'
+          description: Null leaves it out. It takes the validation's `folds` and `groups`.
+          default:
+            max_size: 20
+            clusters: 20
+            validate_search: true
+            seed: 0
+        files:
+          items:
+            $ref: '#/components/schemas/UploadedFile'
+          type: array
+          title: Files
+          description: That of the data, and then that of each sample sheet.
+          default: []
+      additionalProperties: false
+      type: object
+      title: PlanRequest
+      description: An analysis's request. Without `target`, the answer describes the table.
+      examples:
+      - data:
+          dose:
+          - 1
+          - 2
+          - 3
+          - 4
+          - 5
+          - 6
+          - 7
+          - 8
+          g1:
+          - 0.3
+          - -0.8
+          - 0.5
+          - 1.1
+          - -0.2
+          - 0.7
+          - -1.4
+          - 0.2
+          g2:
+          - 1.2
+          - 0.4
+          - -0.7
+          - 0.9
+          - -1.3
+          - 0.1
+          - 0.6
+          - -0.5
+          y:
+          - 2.1
+          - 3.9
+          - 6.2
+          - 7.8
+          - 10.1
+          - 12.2
+          - 13.8
+          - 16.3
+        target: y
     PointwiseRow:
       properties:
         row:
@@ -5680,6 +7012,181 @@ components:
       - data_hash
       - seconds
       title: Provenance
+    Question:
+      properties:
+        field:
+          type: string
+          title: Field
+        question:
+          type: string
+          title: Question
+        answers:
+          items:
+            $ref: '#/components/schemas/Answer'
+          type: array
+          title: Answers
+      type: object
+      required:
+      - field
+      - question
+      - answers
+      title: Question
+      description: A choice that the table leaves open, and that would change the result.
+    ReadOptions:
+      properties:
+        orientation:
+          anyOf:
+          - type: string
+            enum:
+            - samples_in_rows
+            - samples_in_columns
+          - type: 'null'
+          title: Orientation
+          description: '`samples_in_columns` reads an expression matrix, with one gene per row. By default samples are in
+            rows, unless the file''s format says otherwise, and a file that looks transposed gets a hint.'
+        sheet:
+          anyOf:
+          - type: string
+          - type: 'null'
+          title: Sheet
+          description: 'A worksheet, by name or by number from 1. Default: the first with a table. Also a layer, or `raw`,
+            of an .h5ad file, and a data set of an .xpt file.'
+        encoding:
+          anyOf:
+          - type: string
+            maxLength: 40
+          - type: 'null'
+          title: Encoding
+          description: The text encoding, such as `utf-8`, `cp1251` or `shift_jis`.
+        delimiter:
+          anyOf:
+          - type: string
+            enum:
+            - comma
+            - tab
+            - semicolon
+            - pipe
+            - space
+          - type: 'null'
+          title: Delimiter
+          description: What separates the cells. `space` is any run of spaces and tabs.
+        decimal:
+          anyOf:
+          - type: string
+            enum:
+            - point
+            - comma
+          - type: 'null'
+          title: Decimal
+          description: The decimal mark. The other of the two may separate thousands.
+        thousands:
+          type: boolean
+          title: Thousands
+          description: Read digits in groups of three, such as 1,234,567, as one number.
+          default: true
+        header_row:
+          anyOf:
+          - type: integer
+            minimum: 1.0
+          - type: 'null'
+          title: Header Row
+          description: The line or worksheet row with the column names, from 1. All above it is skipped.
+        footer_rows:
+          anyOf:
+          - type: integer
+            maximum: 10000.0
+            minimum: 0.0
+          - type: 'null'
+          title: Footer Rows
+          description: Rows to skip at the end. By default only a last row of totals is skipped.
+        comments:
+          anyOf:
+          - type: boolean
+          - type: 'null'
+          title: Comments
+          description: 'Whether rows that start with # or ! are comments. By default they are, unless they fit the table.'
+        index_column:
+          anyOf:
+          - type: string
+            enum:
+            - keep
+            - drop
+          - type: 'null'
+          title: Index Column
+          description: What to do with a first column that has no name. By default it is dropped if it counts the rows, and
+            otherwise kept as `sample`.
+        missing_values:
+          anyOf:
+          - items:
+              type: string
+            type: array
+          - type: 'null'
+          title: Missing Values
+          description: 'The words that mark a missing cell, in place of NA, NaN, #N/A, NULL and their like. An empty cell
+            is always missing.'
+        merge_labels:
+          type: boolean
+          title: Merge Labels
+          description: Treat class labels that differ only in case or spaces as one.
+          default: true
+        value_labels:
+          anyOf:
+          - type: boolean
+          - type: 'null'
+          title: Value Labels
+          description: 'For SPSS, Stata and R''s haven: whether a column whose values all have labels holds the labels, as
+            by default, or the codes.'
+        name_column:
+          anyOf:
+          - type: string
+          - type: 'null'
+          title: Name Column
+          description: 'With `samples_in_columns`: the column of gene names. Default: the first.'
+        annotation_columns:
+          anyOf:
+          - items:
+              type: string
+            type: array
+          - type: 'null'
+          title: Annotation Columns
+          description: 'With `samples_in_columns`: the other columns that are not samples. Default: columns of text, and well-known
+            ones such as Start, End and Length.'
+        sample_prefix:
+          anyOf:
+          - type: string
+            minLength: 1
+          - type: 'null'
+          title: Sample Prefix
+          description: Samples are the columns whose names start with this, such as `LFQ intensity`. Implies `samples_in_columns`.
+        pivot:
+          anyOf:
+          - type: boolean
+          - type: 'null'
+          title: Pivot
+          description: Whether to turn a long table, with a row for each sample and gene, into one row per sample. By default
+            only Olink's is turned, and others get a warning.
+        ids_from:
+          anyOf:
+          - type: string
+          - type: 'null'
+          title: Ids From
+          description: A long table's column of sample ids. Implies `pivot`.
+        names_from:
+          anyOf:
+          - type: string
+          - type: 'null'
+          title: Names From
+          description: A long table's column of gene names. Implies `pivot`.
+        values_from:
+          anyOf:
+          - type: string
+          - type: 'null'
+          title: Values From
+          description: A long table's column of measurements. Implies `pivot`.
+      additionalProperties: false
+      type: object
+      title: ReadOptions
+      description: How to read a file. What is left out is told from the content.
     Readiness:
       properties:
         status:
@@ -5785,6 +7292,30 @@ components:
       - name
       title: Renaming
       type: object
+    Requests:
+      properties:
+        fit:
+          additionalProperties: true
+          type: object
+          title: Fit
+        validation:
+          anyOf:
+          - additionalProperties: true
+            type: object
+          - type: 'null'
+          title: Validation
+        selection:
+          anyOf:
+          - additionalProperties: true
+            type: object
+          - type: 'null'
+          title: Selection
+      type: object
+      required:
+      - fit
+      - validation
+      - selection
+      title: Requests
     RiskGroup:
       properties:
         risk:
@@ -6370,6 +7901,84 @@ components:
       - frequencies
       - refits
       title: SelectionResult
+    SelectionSizes:
+      properties:
+        sizes:
+          items:
+            $ref: '#/components/schemas/Size'
+          type: array
+          title: Sizes
+      type: object
+      required:
+      - sizes
+      title: SelectionSizes
+    SelectionSpec:
+      properties:
+        max_size:
+          type: integer
+          maximum: 100.0
+          minimum: 1.0
+          title: Max Size
+          description: The most predictors that are added.
+          default: 20
+        size:
+          anyOf:
+          - type: integer
+            minimum: 0.0
+          - type: 'null'
+          title: Size
+          description: 'The size of the reported `model`. Default: the suggested size.'
+        tolerance:
+          anyOf:
+          - type: number
+            exclusiveMaximum: 1.0
+            minimum: 0.0
+          - type: 'null'
+          title: Tolerance
+          description: The share of the fit's elpd gain over the baseline that the suggested size may lose, as 0.01.
+        clusters:
+          type: integer
+          maximum: 400.0
+          minimum: 1.0
+          title: Clusters
+          description: Clusters of draws that the search uses.
+          default: 20
+        validate_search:
+          type: boolean
+          title: Validate Search
+          description: Refit and search again in each fold. Without that, the small models are flattered.
+          default: true
+        folds:
+          anyOf:
+          - type: integer
+            maximum: 1000.0
+            minimum: 2.0
+          - type: 'null'
+          title: Folds
+          description: 'The number of folds. Default: 10, or one per row or group.'
+        groups:
+          anyOf:
+          - type: string
+          - type: 'null'
+          title: Groups
+          description: 'A column, such as the patient. Rows with the same value are held out together. Default: that of the
+            first random intercept, if there is one.'
+        seed:
+          type: integer
+          maximum: 2147483647.0
+          minimum: 0.0
+          title: Seed
+          description: Seeds the folds, the clusters and the refits.
+          default: 0
+        sampler:
+          anyOf:
+          - $ref: '#/components/schemas/SamplerSpec'
+          - type: 'null'
+          description: The refits' sampler. Left open, chains are as long as the held-out rows' density needs.
+      additionalProperties: false
+      type: object
+      title: SelectionSpec
+      description: How a fit's predictors are searched, and how the search is judged.
     SignalEffect:
       properties:
         mean:
@@ -7374,6 +8983,48 @@ components:
       - low
       - high
       title: SurvivalStep
+    TableOutline:
+      properties:
+        n_rows:
+          type: integer
+          title: N Rows
+        names:
+          items:
+            type: string
+          type: array
+          title: Names
+          description: Of all columns.
+        columns:
+          items:
+            $ref: '#/components/schemas/ColumnOutline'
+          type: array
+          title: Columns
+          description: 'Up to 200: those of the sheets, those of text, and those at either end.'
+      type: object
+      required:
+      - n_rows
+      - names
+      - columns
+      title: TableOutline
+      description: The table with its sample sheets.
+    UploadedFile:
+      properties:
+        name:
+          type: string
+          maxLength: 255
+          title: Name
+        read:
+          $ref: '#/components/schemas/ReadOptions'
+          description: The options with which it was uploaded.
+          default:
+            thousands: true
+            merge_labels: true
+      additionalProperties: false
+      type: object
+      required:
+      - name
+      title: UploadedFile
+      description: The file that a data set came from. A data set does not record it.
     Validation:
       properties:
         id:
@@ -7729,6 +9380,53 @@ components:
       - pareto_k
       - refits
       title: ValidationResult
+    ValidationSpec:
+      properties:
+        method:
+          type: string
+          enum:
+          - loo
+          - kfold
+          title: Method
+          description: Leave one row out at a time, or one fold. Left open, it is `kfold` with random intercepts.
+          default: loo
+        refit:
+          anyOf:
+          - type: boolean
+          - type: 'null'
+          title: Refit
+          description: '`loo`: refit without each row whose Pareto k is too high. Default: true.'
+        folds:
+          anyOf:
+          - type: integer
+            maximum: 1000.0
+            minimum: 2.0
+          - type: 'null'
+          title: Folds
+          description: 'The number of folds. Default: 10, or one per row or group.'
+        groups:
+          anyOf:
+          - type: string
+          - type: 'null'
+          title: Groups
+          description: 'A column, such as the patient. Rows with the same value are held out together. Default: that of the
+            first random intercept, if there is one.'
+        seed:
+          type: integer
+          maximum: 2147483647.0
+          minimum: 0.0
+          title: Seed
+          description: Seeds the folds and the refits. Equal seeds give two fits equal folds.
+          default: 0
+        sampler:
+          anyOf:
+          - $ref: '#/components/schemas/SamplerSpec'
+          - type: 'null'
+          description: The refits' sampler. Left open, chains are as long as the held-out rows' density needs.
+      additionalProperties: false
+      type: object
+      title: ValidationSpec
+      description: How a fit is cross-validated.
   securitySchemes:
     ApiKey:
       type: http

@@ -20,7 +20,7 @@ def choose_family(table: Table, spec: FitSpec) -> tuple[FitSpec, str]:
     target = look_at_target(table, spec)
     claim, name = strongest_claim(spec, target)
     note = f"The family is `{name}`, since {claim.reason}. Set `family` to choose another."
-    event = likely_event(table, spec, target)
+    event = next(iter(likely_events(table, spec, target)), None)
     hint = (
         f" Warning: if the target is a time to an event, name a column such as {quote(event)} in `event`."
         if event
@@ -50,10 +50,10 @@ def look_at_target(table: Table, spec: FitSpec) -> Target:
     return Target(counts, cells[:0] if counts.size > 2 and is_mostly_numbers(table, j) else None)
 
 
-def likely_event(table: Table, spec: FitSpec, target: Target) -> str | None:
-    """A column that suggests that the target is a survival time, although `event` is not given."""
+def likely_events(table: Table, spec: FitSpec, target: Target) -> list[str]:
+    """The columns that suggest that the target is a survival time, although `event` is not given."""
     timed = any(word in spec.target.lower() for word in ("time", "days", "months", "years", "surv"))
     events = [name for name in table.names if name.lower().endswith(("event", "status")) and name != spec.target]
     if spec.event or target.numbers is None or not events or not (timed or "event" in map(str.lower, events)):
-        return None
-    return events[0]
+        return []
+    return sorted(events, key=lambda name: not name.lower().endswith("event"))

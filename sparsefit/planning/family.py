@@ -2,7 +2,7 @@
 
 from sparsefit.data import Table
 from sparsefit.data.words import quote
-from sparsefit.model.choice import likely_event, look_at_target, strongest_claim
+from sparsefit.model.choice import likely_events, look_at_target, strongest_claim
 from sparsefit.model.families import DEFAULT_FAMILY, all_families, get_family
 from sparsefit.model.spec import FitSpec
 from sparsefit.planning.choices import Ambiguous, Choice, as_given
@@ -14,11 +14,11 @@ def choose_family(table: Table, spec: FitSpec) -> Choice:
     target = look_at_target(table, spec)
     claim, name = strongest_claim(spec, target)
     family = get_family(name)
-    if target.counts.size > 2 and (event := likely_event(table, spec, target)) and not spec.trials:
+    if target.counts.size > 2 and (events := likely_events(table, spec, target)) and not spec.trials:
         raise Ambiguous(
             "event",
-            f"Is {quote(spec.target)} a time to an event, with {quote(event)} saying whether the event happened?",
-            ("Yes, it is survival", {"event": event}),
+            f"Is {quote(spec.target)} a time to an event, such as death or relapse?",
+            *((f"Yes, and {quote(event)} says whether it happened", {"event": event}) for event in events[:5]),
             (f"No, use {family.title}", {"family": name}),
         )
     if "classes" in family.fields and spec.classes is None and target.numbers is not None:
