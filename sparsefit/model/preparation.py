@@ -66,12 +66,12 @@ def build_model(raw: Variables, spec: FitSpec, default_engine: str = "stan", all
     variables = preprocess(raw, spec.preprocess, all_rows or raw.y.size)
     design = build_design(variables, spec)
     _check_sampler_suits(design, spec)
-    engine_notes = _engine_notes(spec, design, default_engine)
-    spec, default_notes = _with_defaults(spec.with_engine(default_engine), design)
+    assumed = default_notes(spec, design, default_engine)
+    spec = _with_defaults(spec.with_engine(default_engine), design)
     prior = spec.prior.resolve(design.sum_squares, design.mean_y, design.sd_y)
     improper = improper_note(design, prior)
     doubts = [*cautions(spec, variables.encoding, design, prior), *([improper] if improper else [])]
-    notes = (*variables.notes, *design.notes, *default_notes, *engine_notes, *doubts)
+    notes = (*variables.notes, *design.notes, *assumed, *doubts)
     return Model(spec, raw, variables, design, prior, notes, improper)
 
 
@@ -85,6 +85,11 @@ def _check_sampler_suits(design: Design, spec: FitSpec) -> None:
         )
 
 
+def default_notes(spec: FitSpec, design: Design, default_engine: str) -> tuple[str, ...]:
+    """What the user is told of the choices that `spec` leaves open."""
+    return (*spec.prior.with_default_p0(len(design.names))[1], *_engine_notes(spec, design, default_engine))
+
+
 def _engine_notes(spec: FitSpec, design: Design, default_engine: str) -> tuple[str, ...]:
     n, d = design.x.shape
     if not (spec.sampler.left_open and default_engine == "stan" and d > n and {"stan", "gibbs"} <= set(spec.engines)):
@@ -95,8 +100,8 @@ def _engine_notes(spec: FitSpec, design: Design, default_engine: str) -> tuple[s
     )
 
 
-def _with_defaults(spec: FitSpec, design: Design) -> tuple[FitSpec, tuple[str, ...]]:
-    prior, notes = spec.prior.with_default_p0(len(design.names))
+def _with_defaults(spec: FitSpec, design: Design) -> FitSpec:
+    prior, _ = spec.prior.with_default_p0(len(design.names))
     defaults: dict[str, Any] = {}
     if spec.intercept:
         defaults["intercept_scale"] = prior.intercept_scale or INTERCEPT_SCALE
@@ -110,7 +115,7 @@ def _with_defaults(spec: FitSpec, design: Design) -> tuple[FitSpec, tuple[str, .
         "prior": prior.model_copy(update=defaults),
         "sampler": spec.sampler.model_copy(update={"seed": seed}),
     }
-    return spec.model_copy(update=filled), notes
+    return spec.model_copy(update=filled)
 
 
 def fit_memory(rows: int, columns: int, spec: FitSpec, raw_columns: int = 0) -> int:

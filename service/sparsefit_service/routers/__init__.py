@@ -1,6 +1,17 @@
 """One router per resource."""
 
-from sparsefit_service.routers import datasets, draws, files, fits, priors, report, selections, signals, validations
+from sparsefit_service.routers import (
+    batches,
+    datasets,
+    draws,
+    files,
+    fits,
+    priors,
+    report,
+    selections,
+    signals,
+    validations,
+)
 
 # The routers of `/v1`, in the order in which the documentation shows them.
 ROUTERS = [
@@ -13,4 +24,5 @@ ROUTERS = [
     report.router,
     validations.router,
     selections.router,
+    batches.router,
 ]

@@ -4,12 +4,13 @@ from typing import Any
 
 from sparsefit_service.http.problems import failure_document
 from sparsefit_service.http.responses import timestamp
-from sparsefit_workers.store.records import Job
+from sparsefit_workers.store.records import Job, plural
 
 _SUBROUTES = {
     "fit": ("cancel", "summary", "signals", "m_eff", "diagnostics", "draws", "predictions", "report"),
     "validation": ("cancel", "pointwise", "comparison"),
     "selection": ("cancel", "predictions", "submodels"),
+    "batch": ("cancel", "summary"),
 }
 
 
@@ -29,13 +30,14 @@ def job_document(job: Job) -> dict[str, Any]:
         "notes": job.notes,
         "error": failure_document(job.error) if job.error else None,
         "links": _links(job),
+        **({"fits": job.fits} if job.kind == "batch" else {}),
         "result": job.result,
     }
 
 
 def _subject(job: Job) -> dict[str, Any]:
     """The fields of the request that say what the job works on."""
-    if job.kind != "fit":
+    if job.fit is not None:
         return {"fit": job.fit}
     sheets = [{"dataset": dataset, **join} for dataset, join in job.source.sheets]
     as_given = sheets if isinstance(job.source.samples, list) else next(iter(sheets), None)
@@ -43,6 +45,8 @@ def _subject(job: Job) -> dict[str, Any]:
 
 
 def _links(job: Job) -> dict[str, str]:
-    path = f"/v1/{job.kind}s/{job.id}"
-    subject = {"dataset": f"/v1/datasets/{job.source.dataset}"} if job.kind == "fit" else {"fit": f"/v1/fits/{job.fit}"}
+    path = f"/v1/{plural(job.kind)}/{job.id}"
+    subject = {"dataset": f"/v1/datasets/{job.source.dataset}"} if job.fit is None else {"fit": f"/v1/fits/{job.fit}"}
+    if job.batch is not None:
+        subject["batch"] = f"/v1/batches/{job.batch}"
     return {"self": path} | subject | {name: f"{path}/{name}" for name in _SUBROUTES[job.kind]}

@@ -13,11 +13,12 @@ from sparsefit_service.http.problems import documented
 from sparsefit_service.http.responses import json_response
 from sparsefit_service.routers.job_documents import job_document
 from sparsefit_service.schemas.requests import Renaming
-from sparsefit_workers.store.records import Job, Kind, Status
+from sparsefit_workers.store.records import Job, Kind, Status, plural
 
 Wait = Annotated[float, Query(ge=0, le=60, description="Seconds to wait for the job to end before answering.")]
 StatusFilter = Annotated[Status | None, Query(description="Only jobs with this status.")]
 LabelFilter = Annotated[str | None, Query(pattern="^[^:]+:", description="Only jobs with this label, as `name:value`.")]
+BatchFilter = Annotated[str | None, Query(description="Only the fits of this batch.")]
 FitFilter = Annotated[str | None, Query(description="Only jobs about this fit.")]
 
 
@@ -43,6 +44,19 @@ def add_job_routes(router: APIRouter, kind: Kind, model: type[schemas.Job]) -> N
         """Your jobs, newest first."""
         return list_jobs_of_fit(owner, jobs, None, status, label, name, cursor, limit)
 
+    def list_fits(
+        owner: Owner,
+        jobs: JobsFacade,
+        batch: BatchFilter = None,
+        status: StatusFilter = None,
+        label: LabelFilter = None,
+        name: NameFilter = None,
+        cursor: Cursor = None,
+        limit: Limit = 50,
+    ) -> Response:
+        """Your fits, newest first."""
+        return list_jobs_of_fit(owner, jobs, batch, status, label, name, cursor, limit)
+
     def list_jobs_of_fit(
         owner: Owner,
         jobs: JobsFacade,
@@ -59,7 +73,8 @@ def add_job_routes(router: APIRouter, kind: Kind, model: type[schemas.Job]) -> N
         page = jobs.page(owner, kind, status=status, label=pair, fit=fit, name=name, cursor=cursor, limit=limit)
         return json_response({"items": [job_document(job) for job in page.items], "next_cursor": page.next_cursor})
 
-    router.get("", name=f"list_{kind}s", response_model=page_model)(list_jobs if kind == "fit" else list_jobs_of_fit)
+    listing = list_fits if kind == "fit" else list_jobs if kind == "batch" else list_jobs_of_fit
+    router.get("", name=f"list_{plural(kind)}", response_model=page_model)(listing)
 
     @router.get("/{id}", name=f"get_{kind}", response_model=model, responses=documented(404))
     async def poll(id: Id, owner: Owner, jobs: JobsFacade, wait: Wait = 0) -> Response:
@@ -84,5 +99,5 @@ def add_job_routes(router: APIRouter, kind: Kind, model: type[schemas.Job]) -> N
 
     @router.delete("/{id}", name=f"delete_{kind}", status_code=204, responses=documented(404))
     def delete(id: Id, owner: Owner, jobs: JobsFacade) -> None:
-        """Stop the job, and remove its record and results. A fit takes its validations and selections with it."""
+        """Stop the job, and remove it. A batch takes its fits along, and a fit its validations and selections."""
         jobs.delete(owner, kind, id)

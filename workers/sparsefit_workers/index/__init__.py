@@ -30,6 +30,14 @@ class Due(NamedTuple):
     stage: str
 
 
+class Tally(NamedTuple):
+    """A batch's fits: how many are over, those that have not ended, and those that the index lacks."""
+
+    done: int
+    open: list[str]
+    unknown: list[str]
+
+
 class Census(NamedTuple):
     queued: int
     running: int
@@ -137,6 +145,12 @@ class Index:
     def stored_bytes(self, owner: str) -> int | None:
         """The room that an owner's jobs take. None until the index has been rebuilt."""
         return sum(map(int, self._hash(f"sizes:{owner}").values())) if self.trusted() else None
+
+    def tally(self, batch: Request, all_announced: bool = False) -> Tally:
+        """Also brings the batch's progress and size up to date."""
+        fits = list(batch.fits.values())
+        done, *groups = self._run("tally", id=batch.id, owner=batch.owner, fits=fits, all_announced=all_announced)
+        return Tally(done, *([fit_id.decode() for fit_id in group] for group in groups))
 
     def part_stages(self, job_id: str) -> dict[int, str]:
         return {int(part): text.split()[1] for part, text in self._hash(f"parts:{job_id}").items()}

@@ -37,7 +37,9 @@ def lists_of(request: Request) -> list[str]:
     """Every listing that shows the job."""
     labels = [None, *request.labels.items()]
     return [
-        list_name(request.owner, request.kind, label=label, fit=fit) for label in labels for fit in {None, request.fit}
+        list_name(request.owner, request.kind, label=label, fit=fit)
+        for label in labels
+        for fit in {None, request.fit, request.batch}
     ]
 
 
@@ -49,9 +51,14 @@ def read_entry(entry: Entry, owner: str) -> Job | None:
     if request.owner != owner:
         return None
     progress = Progress(*orjson.loads(entry[2])) if entry[2] else None
-    if state.stage == "waiting":
+    details = Details.decode(entry[4]) if entry[4] else None
+    if request.fits:
+        done = int(entry[3] or 0)
+        progress = Progress(f"{done:,} of {len(request.fits):,} targets done", done / len(request.fits))
+        details = details and details.model_copy(update={"size_bytes": int(entry[5] or 0)})
+    elif state.stage == "waiting":
         done = int(entry[3] or 0)
         progress = Progress(f"{done} of {state.parts} parts done", PLAN_SHARE + PARTS_SHARE * done / state.parts)
     elif state.parts and progress is None:
         progress = Progress("combining", PLAN_SHARE + PARTS_SHARE)
-    return Job.of(request, state, progress, Details.decode(entry[4]) if entry[4] else None)
+    return Job.of(request, state, progress, details)

@@ -137,6 +137,21 @@ function steps.put_part()
   return 1
 end
 
+-- Once all of a batch's fits have been announced, one that is unknown has been deleted.
+function steps.tally()
+  local batch, known = key('job', a.id), position(a.id) >= 0
+  if known and a.all_announced then call('HSET', batch, 'all_announced', 1) end
+  local open, unknown, bytes = {}, {}, 0
+  for _, id in ipairs(a.fits) do
+    local stage = call('HGET', key('stages'), id)
+    if not stage then table.insert(unknown, id) elseif not FINAL[stage] then table.insert(open, id) end
+    if stage == 'succeeded' then bytes = bytes + (call('HGET', key('sizes', a.owner), id) or 0) end
+  end
+  local done = #a.fits - #open - (call('HEXISTS', batch, 'all_announced') == 1 and 0 or #unknown)
+  if known then call('HSET', batch, 'parts_done', done, 'fit_bytes', string.format('%.0f', bytes)) end
+  return {done, open, unknown}
+end
+
 function steps.knows() return position(a.id) >= 0 and 1 or 0 end
 
 -- Gives up a reservation, unless its job has arrived meanwhile.
@@ -193,7 +208,9 @@ function steps.take_due()
   return taken
 end
 
-local function entry(id) return call('HMGET', key('job', id), 'request', 'state', 'progress', 'parts_done', 'details') end
+local function entry(id)
+  return call('HMGET', key('job', id), 'request', 'state', 'progress', 'parts_done', 'details', 'fit_bytes')
+end
 
 function steps.get() return trusted() and entry(a.id) or {} end
 

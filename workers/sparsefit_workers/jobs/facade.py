@@ -21,6 +21,7 @@ from sparsefit_workers.jobs.lifecycle import Lifecycle
 from sparsefit_workers.jobs.listing import Filters, Listing
 from sparsefit_workers.jobs.metrics import exposition
 from sparsefit_workers.jobs.recovery import Recovery
+from sparsefit_workers.jobs.submission import Member, store_request
 from sparsefit_workers.logs import current_request_id
 from sparsefit_workers.settings import WorkerSettings
 from sparsefit_workers.store.datasets import Datasets
@@ -39,6 +40,7 @@ from sparsefit_workers.store.records import (
     is_job_id,
     new_id,
     now,
+    plural,
 )
 
 log = logging.getLogger(__name__)
@@ -100,9 +102,13 @@ class Jobs:
         labels: Mapping[str, str] | None = None,
         name: str | None = None,
         notes: Iterable[str] = (),
+        members: Mapping[str, Member] | None = None,
         idempotency: Idempotency | None = None,
     ) -> Job:
-        """Accept a job on a `source`, or on a finished `fit`. When this returns, the request is in the store."""
+        """Accept a job on a `source`, or on a finished `fit`. When this returns, the request is in the store.
+
+        A batch has `members`, by target.
+        """
         if idempotency is not None and (earlier := self.replay(owner, kind, idempotency)) is not None:
             return earlier
         if fit is not None:
@@ -125,8 +131,9 @@ class Jobs:
             retention_seconds=None if days is None else days * 86400,
             request_id=current_request_id(),
             name=name,
+            fits={target: new_id("fit") for target in members or ()},
         )
-        accepted = self._accept(owner, request)
+        accepted = self._accept(owner, request, members or {})
         if idempotency is not None and accepted.id != request.id:
             return self._replayed(accepted, idempotency)
         log.info("job accepted", extra={"job_id": request.id})
@@ -203,7 +210,7 @@ class Jobs:
         return self._shown(*loaded)
 
     def delete(self, owner: str, kind: Kind, job_id: str) -> None:
-        """Stop a job and remove all of it. A fit takes its validations and selections along; its data set stays."""
+        """Stop a job and remove all of it. A batch takes its fits along, and a fit its validations and selections."""
         self.get(owner, kind, job_id)
         for doomed in (*self._recovery.dependents(digest(owner), job_id), job_id):
             self._lifecycle.delete(doomed)
@@ -239,14 +246,14 @@ class Jobs:
         """In Prometheus's text format."""
         return exposition(self._index.census(), self._index.workers())
 
-    def _accept(self, owner: str, request: Request) -> Request:
+    def _accept(self, owner: str, request: Request, members: Mapping[str, Member]) -> Request:
         self._index.reserve(request, self._settings.max_queue_length)
         accepted = None
         try:
             # Only now, when the reservation keeps them from being deleted.
             for dataset_id in request.source.ids:
                 self.check_dataset(owner, dataset_id, request.fit)
-            accepted = self._ledger.accept(request)
+            accepted = store_request(self._ledger, request, members)
         finally:
             if accepted is not request:
                 with suppress(UnavailableError):
@@ -282,7 +289,17 @@ class Jobs:
         return self._shown(*self._stored(owner, kind, job_id))
 
     def _shown(self, request: Request, state: State) -> Job:
-        return Job.of(request, state, details=job_details(self._lifecycle.store, request, state))
+        details = job_details(self._lifecycle.store, request, state)
+        if request.fits and state.number:
+            details = details.model_copy(update={"size_bytes": self._bytes_of_fits(request)})
+        return Job.of(request, state, details=details)
+
+    def _bytes_of_fits(self, batch: Request) -> int:
+        with suppress(UnavailableError):
+            if (indexed := read_entry(self._index.get(batch.id), batch.owner)) is not None:
+                return indexed.size_bytes
+        fits = filter(None, map(self._ledger.load, batch.fits.values()))
+        return sum(job_details(self._lifecycle.store, *fit).size_bytes for fit in fits)
 
     def _changed(self, owner: str, kind: Kind, job_id: str) -> Job:
         """Tell Redis of a job's new details."""
@@ -305,7 +322,7 @@ def _check_id(kind: Kind, job_id: str) -> None:
 
 
 def _not_found(kind: Kind, name: str) -> NotFoundError:
-    return NotFoundError(f"There is no {kind} {name}. It may have been deleted: GET /v1/{kind}s lists yours.")
+    return NotFoundError(f"There is no {kind} {name}. It may have been deleted: GET /v1/{plural(kind)} lists yours.")
 
 
 def _succeeded(job: Job) -> Job:

@@ -16,6 +16,7 @@ from sparsefit_workers.errors import UnavailableError
 from sparsefit_workers.index import Index
 from sparsefit_workers.index.connection import connect, redis_url
 from sparsefit_workers.index.dispatch import Dispatch
+from sparsefit_workers.jobs.batches import follow_fit, steer_batch
 from sparsefit_workers.jobs.metrics import DEATHS, counts_for
 from sparsefit_workers.settings import WorkerSettings
 from sparsefit_workers.store import open_store
@@ -72,9 +73,11 @@ class Lifecycle:
             current = self.index.put(request, state, counts_for(request, state))
         else:
             current = self.index.put_part(unit, state)
-        if not current:
+        if not current or (request.batch is not None and not follow_fit(self, request, state)):
             return
-        if state.stage == "queued":
+        if request.fits:
+            steer_batch(self, request, state)
+        elif state.stage == "queued":
             self.dispatch.offer(unit, first=state.number > 0)  # it has waited its turn once
         elif state.stage == "waiting":
             for part in sorted(set(range(state.parts)) - set(self.index.part_stages(unit.job))):
@@ -144,10 +147,14 @@ class Lifecycle:
 
     def delete(self, job_id: str) -> None:
         if (loaded := self.cancel(job_id)) is not None:
+            for fit_id in loaded[0].fits.values():
+                self.delete(fit_id)
             self.index.look_again(job_id)  # should this process die half way
             self.ledger.revoke(loaded[0])
         self.index.drop(job_id)
         self.ledger.purge(job_id)
+        if loaded is not None and (batch := loaded[0].batch and self.ledger.request(loaded[0].batch)):
+            self.index.tally(batch)  # for its size
         log.info("job deleted", extra={"job_id": job_id})
 
     def _announce_part(self, unit: Unit) -> None:

@@ -14,7 +14,7 @@ from sparsefit_workers.store.records import Job, Kind, Page, Status
 class Filters:
     status: Status | None = None
     label: tuple[str, str] | None = None
-    fit: str | None = None
+    fit: str | None = None  # that the jobs are about, or the batch that they are in
     name: str | None = None
 
     def admit(self, job: Job) -> bool:
@@ -22,7 +22,7 @@ class Filters:
         return (
             self.status in (None, job.status)
             and self.label in (None, *job.labels.items())
-            and self.fit in (None, job.fit)
+            and self.fit in (None, job.fit, job.batch)
         )
 
 

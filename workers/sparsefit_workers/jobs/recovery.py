@@ -15,7 +15,7 @@ from sparsefit_workers.errors import UnavailableError
 from sparsefit_workers.index import Due
 from sparsefit_workers.index.entries import list_name, read_entry
 from sparsefit_workers.jobs.lifecycle import Lifecycle
-from sparsefit_workers.store.records import FINAL, Failure, Kind, Request, State, Unit, expiry, now
+from sparsefit_workers.store.records import FINAL, Failure, Kind, Request, State, Unit, expiry, is_job_id, now
 from sparsefit_workers.store.sweep import sweep
 
 log = logging.getLogger(__name__)
@@ -80,7 +80,9 @@ class Recovery:
             self._index.rebuilding("abandon", token)
 
     def dependents(self, owner: str, fit_id: str) -> list[str]:
-        """The ids of a fit's validations and selections."""
+        """The ids of a fit's validations and selections, or of those of all a batch's fits."""
+        if is_job_id(fit_id, "batch") and (batch := self._ledger.request(fit_id)) is not None:
+            return [job_id for each in batch.fits.values() for job_id in self.dependents(owner, each)]
         entries = []
         for kind in get_args(Kind):
             entries += self.once_rebuilt(

@@ -65,6 +65,8 @@ class Ledger:
         if content is None:
             return None
         request = Request.decode(content)
+        if request.batch is not None and self.request(request.batch) is None:
+            return None  # a batch's request is written last, and makes jobs of all its fits at once
         return request if request.key is None or self._holder(request.key) == job_id else None
 
     def state(self, unit: Unit) -> State:

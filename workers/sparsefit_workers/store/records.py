@@ -19,7 +19,7 @@ from sparsefit.errors import FormatError
 FORMAT_VERSION = 1
 
 Json = dict[str, Any]
-Kind = Literal["fit", "validation", "selection"]
+Kind = Literal["fit", "validation", "selection", "batch"]
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 Stage = Literal["queued", "running", "waiting", "succeeded", "failed", "cancelled"]
 FailureCode = Literal[
@@ -27,12 +27,16 @@ FailureCode = Literal[
 ]
 
 FINAL: tuple[Status, ...] = ("succeeded", "failed", "cancelled")
-_PREFIXES: dict[Kind, str] = {"fit": "fit", "validation": "val", "selection": "sel"}
-_JOB_ID = re.compile(r"(fit|val|sel)_[0-9a-f]{24}")
+_PREFIXES: dict[Kind, str] = {"fit": "fit", "validation": "val", "selection": "sel", "batch": "bat"}
+_JOB_ID = re.compile(r"(fit|val|sel|bat)_[0-9a-f]{24}")
 
 
 def new_id(kind: Kind) -> str:
     return f"{_PREFIXES[kind]}_{secrets.token_hex(12)}"
+
+
+def plural(kind: Kind) -> str:
+    return "batches" if kind == "batch" else f"{kind}s"
 
 
 def is_job_id(text: str, kind: Kind | None = None) -> bool:
@@ -129,6 +133,8 @@ class Request(Record):
     retention_seconds: float | None = None
     request_id: str | None = None
     name: str | None = None  # as it was posted
+    batch: str | None = None  # of a fit: the batch that it is in
+    fits: dict[str, str] = {}  # of a batch: each target's fit
 
 
 class Details(Record):
@@ -222,6 +228,8 @@ class Job:
     files: int | None = field(repr=False)
     name: str | None
     size_bytes: int
+    batch: str | None
+    fits: dict[str, str]
 
     @property
     def done(self) -> bool:
@@ -253,6 +261,8 @@ class Job:
             files=state.files,
             name=details.name,
             size_bytes=details.size_bytes,
+            batch=request.batch,
+            fits=request.fits,
         )
 
 
