@@ -100,6 +100,7 @@ class Index:
             details=details.encode().decode(),
             revision=details.revision,
             name=details.name,
+            fits=list(request.fits.values()) or None,
             bytes=str(details.size_bytes),
             due=kept_for if state.final else self._lease,
         )
@@ -147,9 +148,9 @@ class Index:
         return sum(map(int, self._hash(f"sizes:{owner}").values())) if self.trusted() else None
 
     def tally(self, batch: Request, all_announced: bool = False) -> Tally:
-        """Also brings the batch's progress and size up to date."""
+        """Also brings the batch's progress up to date."""
         fits = list(batch.fits.values())
-        done, *groups = self._run("tally", id=batch.id, owner=batch.owner, fits=fits, all_announced=all_announced)
+        done, *groups = self._run("tally", id=batch.id, fits=fits, all_announced=all_announced)
         return Tally(done, *([fit_id.decode() for fit_id in group] for group in groups))
 
     def part_stages(self, job_id: str) -> dict[int, str]:

@@ -77,6 +77,7 @@ local function describe()
   call('HSET', key('job', a.id), 'details', a.details, 'revision', a.revision, 'names', names, 'sizes', sizes)
   if a.name then call('HSET', names, a.place, a.name) else call('HDEL', names, a.place) end
   call('HSET', sizes, a.id, a.bytes)
+  if a.fits then call('HSET', key('job', a.id), 'fits', cjson.encode(a.fits)) end
 end
 
 local function undescribe(id)
@@ -141,14 +142,13 @@ end
 function steps.tally()
   local batch, known = key('job', a.id), position(a.id) >= 0
   if known and a.all_announced then call('HSET', batch, 'all_announced', 1) end
-  local open, unknown, bytes = {}, {}, 0
+  local open, unknown = {}, {}
   for _, id in ipairs(a.fits) do
     local stage = call('HGET', key('stages'), id)
     if not stage then table.insert(unknown, id) elseif not FINAL[stage] then table.insert(open, id) end
-    if stage == 'succeeded' then bytes = bytes + (call('HGET', key('sizes', a.owner), id) or 0) end
   end
   local done = #a.fits - #open - (call('HEXISTS', batch, 'all_announced') == 1 and 0 or #unknown)
-  if known then call('HSET', batch, 'parts_done', done, 'fit_bytes', string.format('%.0f', bytes)) end
+  if known then call('HSET', batch, 'parts_done', done) end
   return {done, open, unknown}
 end
 
@@ -208,8 +208,15 @@ function steps.take_due()
   return taken
 end
 
+-- The last field is a batch's: the bytes of its fits that have succeeded.
 local function entry(id)
-  return call('HMGET', key('job', id), 'request', 'state', 'progress', 'parts_done', 'details', 'fit_bytes')
+  local fields = call('HMGET', key('job', id), 'request', 'state', 'progress', 'parts_done', 'details', 'fits', 'sizes')
+  local sizes, bytes = table.remove(fields), 0
+  for _, fit in ipairs(cjson.decode(fields[6] or '[]')) do
+    if call('HGET', key('stages'), fit) == 'succeeded' then bytes = bytes + (call('HGET', sizes, fit) or 0) end
+  end
+  fields[6] = string.format('%.0f', bytes)
+  return fields
 end
 
 function steps.get() return trusted() and entry(a.id) or {} end

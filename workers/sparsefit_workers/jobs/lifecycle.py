@@ -153,8 +153,6 @@ class Lifecycle:
             self.ledger.revoke(loaded[0])
         self.index.drop(job_id)
         self.ledger.purge(job_id)
-        if loaded is not None and (batch := loaded[0].batch and self.ledger.request(loaded[0].batch)):
-            self.index.tally(batch)  # for its size
         log.info("job deleted", extra={"job_id": job_id})
 
     def _announce_part(self, unit: Unit) -> None:
