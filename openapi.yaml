@@ -864,12 +864,22 @@ paths:
       tags:
       - fits
       summary: List Fits
-      description: Your jobs, newest first.
+      description: Your fits, newest first.
       operationId: list_fits
       security:
       - ApiKey: []
       - {}
       parameters:
+      - name: batch
+        in: query
+        required: false
+        schema:
+          anyOf:
+          - type: string
+          - type: 'null'
+          description: Only the fits of this batch.
+          title: Batch
+        description: Only the fits of this batch.
       - name: status
         in: query
         required: false
@@ -1121,7 +1131,7 @@ paths:
       tags:
       - fits
       summary: Delete Fit
-      description: Stop the job, and remove its record and results. A fit takes its validations and selections with it.
+      description: Stop the job, and remove it. A batch takes its fits along, and a fit its validations and selections.
       operationId: delete_fit
       security:
       - ApiKey: []
@@ -2298,7 +2308,7 @@ paths:
       tags:
       - validations
       summary: Delete Validation
-      description: Stop the job, and remove its record and results. A fit takes its validations and selections with it.
+      description: Stop the job, and remove it. A batch takes its fits along, and a fit its validations and selections.
       operationId: delete_validation
       security:
       - ApiKey: []
@@ -2940,7 +2950,7 @@ paths:
       tags:
       - selections
       summary: Delete Selection
-      description: Stop the job, and remove its record and results. A fit takes its validations and selections with it.
+      description: Stop the job, and remove it. A batch takes its fits along, and a fit its validations and selections.
       operationId: delete_selection
       security:
       - ApiKey: []
@@ -3215,6 +3225,601 @@ paths:
               description: Seconds to wait before trying again.
               schema:
                 type: integer
+  /v1/batches:
+    post:
+      tags:
+      - batches
+      summary: Create Batch
+      description: Store and queue a fit for each target. One that fails does not fail the rest.
+      operationId: create_batch
+      security:
+      - ApiKey: []
+      - {}
+      parameters:
+      - name: Idempotency-Key
+        in: header
+        required: false
+        schema:
+          anyOf:
+          - type: string
+            minLength: 1
+            maxLength: 255
+          - type: 'null'
+          description: Any text. Posting the same request with the same key returns the first job, and makes no other.
+          title: Idempotency-Key
+        description: Any text. Posting the same request with the same key returns the first job, and makes no other.
+      responses:
+        '202':
+          description: Successful Response
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Batch'
+          headers:
+            Location:
+              description: The path of what was created.
+              schema:
+                type: string
+        '400':
+          description: The body cannot be parsed.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: The API key is missing or not known.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: 'Without API keys: the `Host` is not allowed, or the `Origin` is another site.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: The result is not there, or the call conflicts with a job that has not ended.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: The body is larger than `setting` allows.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: The request or its table is wrong, or beyond the limit in `setting`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: The queue is full. Try again after `Retry-After` seconds.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+          headers:
+            Retry-After:
+              description: Seconds to wait before trying again.
+              schema:
+                type: integer
+        '503':
+          description: The queue or the store cannot be used now. Try again after `Retry-After` seconds.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+          headers:
+            Retry-After:
+              description: Seconds to wait before trying again.
+              schema:
+                type: integer
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/BatchRequest'
+            example:
+              data:
+                dose:
+                - 1
+                - 2
+                - 3
+                - 4
+                - 5
+                - 6
+                - 7
+                - 8
+                g1:
+                - 0.3
+                - -0.8
+                - 0.5
+                - 1.1
+                - -0.2
+                - 0.7
+                - -1.4
+                - 0.2
+                g2:
+                - 1.2
+                - 0.4
+                - -0.7
+                - 0.9
+                - -1.3
+                - 0.1
+                - 0.6
+                - -0.5
+                y:
+                - 2.1
+                - 3.9
+                - 6.2
+                - 7.8
+                - 10.1
+                - 12.2
+                - 13.8
+                - 16.3
+              family: gaussian
+              labels:
+                study: pilot
+              prior:
+                p0: 1
+              sampler:
+                seed: 1
+              targets:
+              - y
+              - g2
+    get:
+      tags:
+      - batches
+      summary: List Batches
+      description: Your jobs, newest first.
+      operationId: list_batches
+      security:
+      - ApiKey: []
+      - {}
+      parameters:
+      - name: status
+        in: query
+        required: false
+        schema:
+          anyOf:
+          - enum:
+            - queued
+            - running
+            - succeeded
+            - failed
+            - cancelled
+            type: string
+          - type: 'null'
+          description: Only jobs with this status.
+          title: Status
+        description: Only jobs with this status.
+      - name: label
+        in: query
+        required: false
+        schema:
+          anyOf:
+          - type: string
+            pattern: '^[^:]+:'
+          - type: 'null'
+          description: Only jobs with this label, as `name:value`.
+          title: Label
+        description: Only jobs with this label, as `name:value`.
+      - name: name
+        in: query
+        required: false
+        schema:
+          anyOf:
+          - type: string
+            maxLength: 200
+          - type: 'null'
+          description: Only those of this name, in any letter case. `*` is any text, as in `*pilot*`.
+          title: Name
+        description: Only those of this name, in any letter case. `*` is any text, as in `*pilot*`.
+      - name: cursor
+        in: query
+        required: false
+        schema:
+          anyOf:
+          - type: string
+          - type: 'null'
+          description: The `next_cursor` of the page before.
+          title: Cursor
+        description: The `next_cursor` of the page before.
+      - name: limit
+        in: query
+        required: false
+        schema:
+          type: integer
+          maximum: 200
+          minimum: 1
+          description: The most items on a page.
+          default: 50
+          title: Limit
+        description: The most items on a page.
+      responses:
+        '200':
+          description: Successful Response
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/BatchPage'
+        '401':
+          description: The API key is missing or not known.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: 'Without API keys: the `Host` is not allowed, or the `Origin` is another site.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: The request or its table is wrong, or beyond the limit in `setting`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The queue or the store cannot be used now. Try again after `Retry-After` seconds.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+          headers:
+            Retry-After:
+              description: Seconds to wait before trying again.
+              schema:
+                type: integer
+  /v1/batches/{id}:
+    get:
+      tags:
+      - batches
+      summary: Get Batch
+      description: The job, with its `result` once it has succeeded. With `wait`, the answer comes as soon as the job ends.
+      operationId: get_batch
+      security:
+      - ApiKey: []
+      - {}
+      parameters:
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+          description: The `id` that the service gave it.
+          title: Id
+        description: The `id` that the service gave it.
+      - name: wait
+        in: query
+        required: false
+        schema:
+          type: number
+          maximum: 60
+          minimum: 0
+          description: Seconds to wait for the job to end before answering.
+          default: 0
+          title: Wait
+        description: Seconds to wait for the job to end before answering.
+      responses:
+        '200':
+          description: Successful Response
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Batch'
+        '401':
+          description: The API key is missing or not known.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: 'Without API keys: the `Host` is not allowed, or the `Origin` is another site.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: There is no such job or data set, or it belongs to another key.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: The request or its table is wrong, or beyond the limit in `setting`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The queue or the store cannot be used now. Try again after `Retry-After` seconds.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+          headers:
+            Retry-After:
+              description: Seconds to wait before trying again.
+              schema:
+                type: integer
+    patch:
+      tags:
+      - batches
+      summary: Rename Batch
+      description: Give the job another name, whatever its status.
+      operationId: rename_batch
+      security:
+      - ApiKey: []
+      - {}
+      parameters:
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+          description: The `id` that the service gave it.
+          title: Id
+        description: The `id` that the service gave it.
+      responses:
+        '200':
+          description: Successful Response
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Batch'
+        '400':
+          description: The body cannot be parsed.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: The API key is missing or not known.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: 'Without API keys: the `Host` is not allowed, or the `Origin` is another site.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: There is no such job or data set, or it belongs to another key.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: The body is larger than `setting` allows.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: The request or its table is wrong, or beyond the limit in `setting`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The queue or the store cannot be used now. Try again after `Retry-After` seconds.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+          headers:
+            Retry-After:
+              description: Seconds to wait before trying again.
+              schema:
+                type: integer
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/Renaming'
+            example:
+              name: Pilot, second try
+    delete:
+      tags:
+      - batches
+      summary: Delete Batch
+      description: Stop the job, and remove it. A batch takes its fits along, and a fit its validations and selections.
+      operationId: delete_batch
+      security:
+      - ApiKey: []
+      - {}
+      parameters:
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+          description: The `id` that the service gave it.
+          title: Id
+        description: The `id` that the service gave it.
+      responses:
+        '204':
+          description: Successful Response
+        '401':
+          description: The API key is missing or not known.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: 'Without API keys: the `Host` is not allowed, or the `Origin` is another site.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: There is no such job or data set, or it belongs to another key.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: The request or its table is wrong, or beyond the limit in `setting`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The queue or the store cannot be used now. Try again after `Retry-After` seconds.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+          headers:
+            Retry-After:
+              description: Seconds to wait before trying again.
+              schema:
+                type: integer
+  /v1/batches/{id}/cancel:
+    post:
+      tags:
+      - batches
+      summary: Cancel Batch
+      description: Stop the job and keep its record. A job that has already ended comes back unchanged.
+      operationId: cancel_batch
+      security:
+      - ApiKey: []
+      - {}
+      parameters:
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+          description: The `id` that the service gave it.
+          title: Id
+        description: The `id` that the service gave it.
+      responses:
+        '200':
+          description: Successful Response
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Batch'
+        '401':
+          description: The API key is missing or not known.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: 'Without API keys: the `Host` is not allowed, or the `Origin` is another site.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: There is no such job or data set, or it belongs to another key.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: The request or its table is wrong, or beyond the limit in `setting`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The queue or the store cannot be used now. Try again after `Retry-After` seconds.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+          headers:
+            Retry-After:
+              description: Seconds to wait before trying again.
+              schema:
+                type: integer
+  /v1/batches/{id}/summary:
+    get:
+      tags:
+      - batches
+      summary: Get Batch Summary
+      description: A row for each target, with its verdict, failed checks and signals. It can be read while the batch runs.
+      operationId: get_batch_summary
+      security:
+      - ApiKey: []
+      - {}
+      parameters:
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+          description: The `id` that the service gave it.
+          title: Id
+        description: The `id` that the service gave it.
+      - name: format
+        in: query
+        required: false
+        schema:
+          enum:
+          - json
+          - csv
+          type: string
+          default: json
+          title: Format
+      responses:
+        '200':
+          description: Successful Response
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/BatchSummary'
+            text/csv:
+              schema:
+                type: string
+        '401':
+          description: The API key is missing or not known.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: 'Without API keys: the `Host` is not allowed, or the `Origin` is another site.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: There is no such job or data set, or it belongs to another key.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: The request or its table is wrong, or beyond the limit in `setting`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The queue or the store cannot be used now. Try again after `Retry-After` seconds.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+          headers:
+            Retry-After:
+              description: Seconds to wait before trying again.
+              schema:
+                type: integer
   /healthz:
     get:
       tags:
@@ -3308,6 +3913,469 @@ paths:
       - {}
 components:
   schemas:
+    Batch:
+      properties:
+        id:
+          type: string
+          title: Id
+        name:
+          anyOf:
+          - type: string
+          - type: 'null'
+          title: Name
+          description: What its owner calls it.
+        status:
+          type: string
+          enum:
+          - queued
+          - running
+          - succeeded
+          - failed
+          - cancelled
+          title: Status
+        done:
+          type: boolean
+          title: Done
+          description: Whether the status is final. A final status never changes.
+        progress:
+          $ref: '#/components/schemas/Progress'
+        created_at:
+          type: string
+          format: date-time
+          title: Created At
+        started_at:
+          anyOf:
+          - type: string
+            format: date-time
+          - type: 'null'
+          title: Started At
+        finished_at:
+          anyOf:
+          - type: string
+            format: date-time
+          - type: 'null'
+          title: Finished At
+        expires_at:
+          anyOf:
+          - type: string
+            format: date-time
+          - type: 'null'
+          title: Expires At
+          description: When it will be deleted, if the service has a retention period.
+        size_bytes:
+          type: integer
+          title: Size Bytes
+          description: The room that its fits' files take in the store.
+        spec:
+          $ref: '#/components/schemas/StoredBatchRequest'
+        notes:
+          items:
+            type: string
+          type: array
+          title: Notes
+          description: Each guess that was made, and all that was left out.
+        error:
+          anyOf:
+          - $ref: '#/components/schemas/Problem'
+          - type: 'null'
+          description: Why the job failed.
+        links:
+          additionalProperties:
+            type: string
+          type: object
+          title: Links
+          description: Paths of the job and of its results.
+        result:
+          anyOf:
+          - $ref: '#/components/schemas/BatchResult'
+          - type: 'null'
+        fits:
+          additionalProperties:
+            type: string
+          type: object
+          title: Fits
+          description: Each target, and the id of its fit.
+      type: object
+      required:
+      - id
+      - name
+      - status
+      - done
+      - progress
+      - created_at
+      - started_at
+      - finished_at
+      - expires_at
+      - size_bytes
+      - spec
+      - notes
+      - error
+      - links
+      - result
+      - fits
+      title: Batch
+      description: It succeeds once all of its fits have ended, if at least one of them has succeeded.
+    BatchPage:
+      properties:
+        items:
+          items:
+            $ref: '#/components/schemas/Batch'
+          type: array
+          title: Items
+          description: Newest first.
+        next_cursor:
+          anyOf:
+          - type: string
+          - type: 'null'
+          title: Next Cursor
+          description: Pass it as `cursor` for the next page. Null on the last.
+      type: object
+      required:
+      - items
+      - next_cursor
+      title: BatchPage
+    BatchRequest:
+      additionalProperties: false
+      description: A fit's request, with `targets` in place of `target`.
+      examples:
+      - data:
+          dose:
+          - 1
+          - 2
+          - 3
+          - 4
+          - 5
+          - 6
+          - 7
+          - 8
+          g1:
+          - 0.3
+          - -0.8
+          - 0.5
+          - 1.1
+          - -0.2
+          - 0.7
+          - -1.4
+          - 0.2
+          g2:
+          - 1.2
+          - 0.4
+          - -0.7
+          - 0.9
+          - -1.3
+          - 0.1
+          - 0.6
+          - -0.5
+          y:
+          - 2.1
+          - 3.9
+          - 6.2
+          - 7.8
+          - 10.1
+          - 12.2
+          - 13.8
+          - 16.3
+        family: gaussian
+        labels:
+          study: pilot
+        prior:
+          p0: 1
+        sampler:
+          seed: 1
+        targets:
+        - y
+        - g2
+      properties:
+        dataset:
+          anyOf:
+          - type: string
+          - type: 'null'
+          description: The id of an uploaded data set.
+          title: Dataset
+        data:
+          anyOf:
+          - additionalProperties:
+              items:
+                type:
+                - number
+                - string
+                - boolean
+                - 'null'
+              type: array
+            type: object
+          - items:
+              additionalProperties:
+                type:
+                - number
+                - string
+                - boolean
+                - 'null'
+              type: object
+            type: array
+          description: 'Instead of `dataset`: the table, as columns or as records.'
+          title: Data
+        sample_sheet:
+          anyOf:
+          - $ref: '#/components/schemas/SampleSheet'
+          - items:
+              $ref: '#/components/schemas/SampleSheet'
+            type: array
+          - type: 'null'
+          description: More columns, joined by sample id. In a list, a sheet may also be joined by a column of another, as
+            one of patients is.
+          title: Sample Sheet
+        family:
+          description: The distribution of the target. `auto` tells it from the target.
+          enum:
+          - gaussian
+          - binomial
+          - poisson
+          - gamma
+          - inverse_gaussian
+          - negative_binomial
+          - student_t
+          - cox
+          - ordinal
+          - multinomial
+          - auto
+          title: Family
+          type: string
+        link:
+          anyOf:
+          - enum:
+            - identity
+            - logit
+            - log
+            - inverse
+            - inverse_squared
+            type: string
+          - type: 'null'
+          description: 'Default: the family''s usual link.'
+          title: Link
+        predictors:
+          anyOf:
+          - items:
+              type: string
+            type: array
+          - type: 'null'
+          description: 'The penalized columns. Default: all the others.'
+          title: Predictors
+        exclude:
+          default: []
+          description: Columns to leave out.
+          items:
+            type: string
+          title: Exclude
+          type: array
+        unpenalized:
+          default: []
+          description: Covariates that stay in the model, such as age or batch.
+          items:
+            type: string
+          title: Unpenalized
+          type: array
+        categorical:
+          additionalProperties:
+            anyOf:
+            - type: string
+            - type: number
+            - type: boolean
+          default: {}
+          description: Column → reference level, for categories coded as numbers.
+          title: Categorical
+          type: object
+        contrasts:
+          default: reference
+          description: 'For penalized categories: compare each level with the reference, or give each an indicator.'
+          enum:
+          - reference
+          - all_levels
+          title: Contrasts
+          type: string
+        weights:
+          anyOf:
+          - type: string
+          - type: 'null'
+          description: A column of weights, which count as repeated rows.
+          title: Weights
+        offset:
+          anyOf:
+          - type: string
+          - type: 'null'
+          description: A column added to the linear predictor as it is.
+          title: Offset
+        trials:
+          anyOf:
+          - type: string
+          - type: 'null'
+          description: 'Binomial: the column with each row''s number of trials.'
+          title: Trials
+        positive_class:
+          anyOf:
+          - type: string
+          - type: number
+          - type: boolean
+          - type: 'null'
+          description: 'Binomial: the label of the target that counts as 1. Survival: that of an event.'
+          title: Positive Class
+        event:
+          anyOf:
+          - type: string
+          - type: 'null'
+          description: 'Survival: the column that tells events from censored times.'
+          title: Event
+        entry:
+          anyOf:
+          - type: string
+          - type: 'null'
+          description: 'Survival: a column of the times at which rows came to be at risk.'
+          title: Entry
+        classes:
+          anyOf:
+          - items:
+              anyOf:
+              - type: string
+              - type: number
+              - type: boolean
+            minItems: 2
+            type: array
+          - type: 'null'
+          description: 'Ordinal: the labels from lowest to highest, needed unless they are numbers. Multinomial: their order
+            in the results.'
+          title: Classes
+        random_intercepts:
+          default: []
+          description: Columns such as patient or batch, each of whose levels has an intercept of its own.
+          items:
+            type: string
+          maxItems: 8
+          title: Random Intercepts
+          type: array
+        standardize:
+          default: true
+          description: Centre and scale the data before the priors apply.
+          title: Standardize
+          type: boolean
+        intercept:
+          default: true
+          description: Whether the model has an intercept.
+          title: Intercept
+          type: boolean
+        missing:
+          default: drop_rows
+          description: What to do with empty cells. Each target keeps the rows that it has.
+          enum:
+          - error
+          - drop_rows
+          - drop_columns
+          title: Missing
+          type: string
+        where:
+          additionalProperties:
+            items:
+              anyOf:
+              - type: string
+              - type: number
+              - type: boolean
+            minItems: 1
+            type: array
+          default: {}
+          description: Column → labels. Only rows that have one of them, in every such column, are fitted.
+          title: Where
+          type: object
+        preprocess:
+          default: []
+          description: Steps for the penalized numeric columns, in order. Each is learned again in every fold.
+          items:
+            $ref: '#/components/schemas/Step'
+          maxItems: 10
+          title: Preprocess
+          type: array
+        prior:
+          $ref: '#/components/schemas/PriorSpec'
+        sampler:
+          $ref: '#/components/schemas/SamplerSpec'
+        targets:
+          description: The columns to explain, as names or as patterns such as `drug_*`. With a sample sheet, `*` alone is
+            all of its columns that have no other use. No target is a predictor of another.
+          items:
+            minLength: 1
+            type: string
+          maxItems: 1000
+          minItems: 1
+          title: Targets
+          type: array
+        labels:
+          additionalProperties:
+            maxLength: 256
+            type: string
+          description: Your own tags, by which jobs can be listed.
+          maxProperties: 32
+          title: Labels
+          type: object
+        name:
+          anyOf:
+          - maxLength: 200
+            minLength: 1
+            type: string
+          - type: 'null'
+          description: What you call it. It need not be unique, it can be changed, and listings filter by it.
+          title: Name
+      required:
+      - family
+      - targets
+      title: BatchRequest
+      type: object
+    BatchResult:
+      properties:
+        n_targets:
+          type: integer
+          title: N Targets
+        statuses:
+          additionalProperties:
+            type: integer
+          type: object
+          title: Statuses
+          description: How many `succeeded`, `failed`, were `cancelled` or `deleted`.
+        verdicts:
+          additionalProperties:
+            type: integer
+          type: object
+          title: Verdicts
+          description: 'Of those that succeeded: `ok`, `warning` and `unreliable`.'
+      type: object
+      required:
+      - n_targets
+      - statuses
+      - verdicts
+      title: BatchResult
+      description: How the fits stood when the last one ended.
+    BatchSummary:
+      properties:
+        done:
+          type: boolean
+          title: Done
+          description: Whether the batch has ended. Until then, rows can still change.
+        targets:
+          items:
+            $ref: '#/components/schemas/TargetRow'
+          type: array
+          title: Targets
+        n_signals:
+          type: integer
+          title: N Signals
+          description: Over all targets.
+        expected_false:
+          type: number
+          title: Expected False
+          description: Over all targets, if the model and its prior suit each of them.
+      type: object
+      required:
+      - done
+      - targets
+      - n_signals
+      - expected_false
+      title: BatchSummary
     BrierPoint:
       properties:
         time:
@@ -6841,6 +7909,217 @@ components:
       - step
       title: Step
       description: One step of preprocessing.
+    StoredBatchRequest:
+      properties:
+        family:
+          type: string
+          enum:
+          - gaussian
+          - binomial
+          - poisson
+          - gamma
+          - inverse_gaussian
+          - negative_binomial
+          - student_t
+          - cox
+          - ordinal
+          - multinomial
+          - auto
+          title: Family
+          description: The distribution of the target. `auto` tells it from the target.
+        link:
+          anyOf:
+          - type: string
+            enum:
+            - identity
+            - logit
+            - log
+            - inverse
+            - inverse_squared
+          - type: 'null'
+          title: Link
+          description: 'Default: the family''s usual link.'
+        predictors:
+          anyOf:
+          - items:
+              type: string
+            type: array
+          - type: 'null'
+          title: Predictors
+          description: 'The penalized columns. Default: all the others.'
+        exclude:
+          items:
+            type: string
+          type: array
+          title: Exclude
+          description: Columns to leave out.
+          default: []
+        unpenalized:
+          items:
+            type: string
+          type: array
+          title: Unpenalized
+          description: Covariates that stay in the model, such as age or batch.
+          default: []
+        categorical:
+          additionalProperties:
+            anyOf:
+            - type: string
+            - type: number
+            - type: boolean
+          type: object
+          title: Categorical
+          description: Column → reference level, for categories coded as numbers.
+          default: {}
+        contrasts:
+          type: string
+          enum:
+          - reference
+          - all_levels
+          title: Contrasts
+          description: 'For penalized categories: compare each level with the reference, or give each an indicator.'
+          default: reference
+        weights:
+          anyOf:
+          - type: string
+          - type: 'null'
+          title: Weights
+          description: A column of weights, which count as repeated rows.
+        offset:
+          anyOf:
+          - type: string
+          - type: 'null'
+          title: Offset
+          description: A column added to the linear predictor as it is.
+        trials:
+          anyOf:
+          - type: string
+          - type: 'null'
+          title: Trials
+          description: 'Binomial: the column with each row''s number of trials.'
+        positive_class:
+          anyOf:
+          - type: string
+          - type: number
+          - type: boolean
+          - type: 'null'
+          title: Positive Class
+          description: 'Binomial: the label of the target that counts as 1. Survival: that of an event.'
+        event:
+          anyOf:
+          - type: string
+          - type: 'null'
+          title: Event
+          description: 'Survival: the column that tells events from censored times.'
+        entry:
+          anyOf:
+          - type: string
+          - type: 'null'
+          title: Entry
+          description: 'Survival: a column of the times at which rows came to be at risk.'
+        classes:
+          anyOf:
+          - items:
+              anyOf:
+              - type: string
+              - type: number
+              - type: boolean
+            type: array
+            minItems: 2
+          - type: 'null'
+          title: Classes
+          description: 'Ordinal: the labels from lowest to highest, needed unless they are numbers. Multinomial: their order
+            in the results.'
+        random_intercepts:
+          items:
+            type: string
+          type: array
+          maxItems: 8
+          title: Random Intercepts
+          description: Columns such as patient or batch, each of whose levels has an intercept of its own.
+          default: []
+        standardize:
+          type: boolean
+          title: Standardize
+          description: Centre and scale the data before the priors apply.
+          default: true
+        intercept:
+          type: boolean
+          title: Intercept
+          description: Whether the model has an intercept.
+          default: true
+        missing:
+          type: string
+          enum:
+          - error
+          - drop_rows
+          - drop_columns
+          title: Missing
+          description: What to do with empty cells. Each target keeps the rows that it has.
+          default: drop_rows
+        where:
+          additionalProperties:
+            items:
+              anyOf:
+              - type: string
+              - type: number
+              - type: boolean
+            type: array
+            minItems: 1
+          type: object
+          title: Where
+          description: Column → labels. Only rows that have one of them, in every such column, are fitted.
+          default: {}
+        preprocess:
+          items:
+            $ref: '#/components/schemas/Step'
+          type: array
+          maxItems: 10
+          title: Preprocess
+          description: Steps for the penalized numeric columns, in order. Each is learned again in every fold.
+          default: []
+        prior:
+          $ref: '#/components/schemas/PriorSpec'
+        sampler:
+          $ref: '#/components/schemas/SamplerSpec'
+        targets:
+          items:
+            type: string
+            minLength: 1
+          type: array
+          maxItems: 1000
+          minItems: 1
+          title: Targets
+          description: The columns to explain, as names or as patterns such as `drug_*`. With a sample sheet, `*` alone is
+            all of its columns that have no other use. No target is a predictor of another.
+        dataset:
+          type: string
+          title: Dataset
+        sample_sheet:
+          anyOf:
+          - $ref: '#/components/schemas/StoredSampleSheet'
+          - items:
+              $ref: '#/components/schemas/StoredSampleSheet'
+            type: array
+          - type: 'null'
+          title: Sample Sheet
+        labels:
+          additionalProperties:
+            type: string
+            maxLength: 256
+          type: object
+          maxProperties: 32
+          title: Labels
+          description: Your own tags, by which jobs can be listed.
+      additionalProperties: false
+      type: object
+      required:
+      - family
+      - targets
+      - dataset
+      - labels
+      title: StoredBatchRequest
+      description: A batch's request with its seed. The defaults that depend on a target are in the `spec` of its fit.
     StoredFitRequest:
       properties:
         target:
@@ -7374,6 +8653,97 @@ components:
       - low
       - high
       title: SurvivalStep
+    TargetRow:
+      properties:
+        target:
+          type: string
+          title: Target
+        fit:
+          type: string
+          title: Fit
+        status:
+          anyOf:
+          - type: string
+            enum:
+            - queued
+            - running
+            - succeeded
+            - failed
+            - cancelled
+          - type: string
+            const: deleted
+          title: Status
+        family:
+          anyOf:
+          - type: string
+          - type: 'null'
+          title: Family
+        n_rows:
+          anyOf:
+          - type: integer
+          - type: 'null'
+          title: N Rows
+        verdict:
+          anyOf:
+          - type: string
+            enum:
+            - ok
+            - warning
+            - unreliable
+          - type: 'null'
+          title: Verdict
+        failed_checks:
+          anyOf:
+          - items:
+              type: string
+            type: array
+          - type: 'null'
+          title: Failed Checks
+        m_eff:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: M Eff
+          description: The posterior mean of the effective number of nonzero coefficients.
+        n_signals:
+          anyOf:
+          - type: integer
+          - type: 'null'
+          title: N Signals
+        signals:
+          anyOf:
+          - items:
+              $ref: '#/components/schemas/SignalSet'
+            type: array
+          - type: 'null'
+          title: Signals
+          description: All of them, largest effect first.
+        expected_false:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Expected False
+          description: How many of them are expected to hold no active predictor.
+        error:
+          anyOf:
+          - $ref: '#/components/schemas/Problem'
+          - type: 'null'
+      type: object
+      required:
+      - target
+      - fit
+      - status
+      - family
+      - n_rows
+      - verdict
+      - failed_checks
+      - m_eff
+      - n_signals
+      - signals
+      - expected_false
+      - error
+      title: TargetRow
+      description: One target. What only a result can tell is null until its fit has succeeded.
     Validation:
       properties:
         id:

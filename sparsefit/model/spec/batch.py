@@ -38,4 +38,4 @@ class BatchSpec(FitSpec):
 
     def fit_of(self, target: str, exclude: tuple[str, ...]) -> FitSpec:
         shared = {name: getattr(self, name) for name in FitSpec.model_fields}
-        return FitSpec.model_construct(**shared | {"target": target, "exclude": exclude})
+        return FitSpec.model_construct(**shared).model_copy(update={"target": target, "exclude": exclude})

@@ -133,7 +133,6 @@ class Request(Record):
     retention_seconds: float | None = None
     request_id: str | None = None
     name: str | None = None  # as it was posted
-    batch: str | None = None  # of a fit: the batch that it is in
     fits: dict[str, str] = {}  # of a batch: each target's fit
 
 
