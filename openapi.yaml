@@ -3129,6 +3129,111 @@ components:
         rhat: 1.002
         sd: 0.04
         shrinkage: 0.001
+    ColumnRow:
+      properties:
+        mean:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Mean
+        sd:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Sd
+        q5:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Q5
+        q50:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Q50
+        q95:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Q95
+        name:
+          type: string
+          title: Name
+        mcse_mean:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Mcse Mean
+          description: The Monte Carlo error of `mean`.
+        rhat:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Rhat
+          description: Rank-normalized split R-hat.
+        ess_bulk:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Ess Bulk
+        ess_tail:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Ess Tail
+        mean_std:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Mean Std
+          description: The mean on the standardized scale, where columns can be compared.
+        p_positive:
+          type: number
+          title: P Positive
+          description: That it is above zero. It does not show that this column itself matters.
+        hazard_ratio:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Hazard Ratio
+          description: 'Survival only: exp(`mean`), for one unit more.'
+        hazard_ratio_q5:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Hazard Ratio Q5
+        hazard_ratio_q95:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Hazard Ratio Q95
+      type: object
+      required:
+      - mean
+      - sd
+      - q5
+      - q50
+      - q95
+      - name
+      - mcse_mean
+      - rhat
+      - ess_bulk
+      - ess_tail
+      - mean_std
+      - p_positive
+      title: ColumnRow
+      description: The effects of principal components, mapped back to one column that they were made of, in its units.
+      examples:
+      - ess_bulk: 1850.0
+        ess_tail: 2210.0
+        mcse_mean: 0.01
+        mean: 1.6
+        name: m_eff
+        q5: 1.0
+        q50: 1.5
+        q95: 2.5
+        rhat: 1.002
+        sd: 0.5
     Comparison:
       properties:
         n:
@@ -3155,6 +3260,27 @@ components:
       - better
       - notes
       title: Comparison
+    Component:
+      properties:
+        name:
+          type: string
+          title: Name
+        variance_share:
+          type: number
+          title: Variance Share
+          description: The share of the columns' variance that it holds.
+        largest_loadings:
+          items:
+            $ref: '#/components/schemas/Loading'
+          type: array
+          title: Largest Loadings
+          description: The ten that are largest in size.
+      type: object
+      required:
+      - name
+      - variance_share
+      - largest_loadings
+      title: Component
     Confusion:
       properties:
         classes:
@@ -3863,6 +3989,13 @@ components:
           type: array
           title: Top
           description: The ten coefficients with the largest |`mean_std`|.
+        top_columns:
+          items:
+            $ref: '#/components/schemas/ColumnRow'
+          type: array
+          title: Top Columns
+          description: 'Only after `components`: likewise, of `columns`.'
+          default: []
         n_rows:
           type: integer
           title: N Rows
@@ -3875,6 +4008,12 @@ components:
         n_predictors:
           type: integer
           title: N Predictors
+        n_components:
+          anyOf:
+          - type: integer
+          - type: 'null'
+          title: N Components
+          description: 'Only after `components`: how many predictors are such.'
         provenance:
           $ref: '#/components/schemas/Provenance'
       type: object
@@ -4027,6 +4166,20 @@ components:
         q95: 2.5
         rhat: 1.002
         sd: 0.5
+    Loading:
+      properties:
+        name:
+          type: string
+          title: Name
+        loading:
+          type: number
+          title: Loading
+          description: The column's weight in the component. The squares of all add up to 1.
+      type: object
+      required:
+      - name
+      - loading
+      title: Loading
     MEff:
       properties:
         draws:
@@ -6336,6 +6489,7 @@ components:
           - clr
           - filter
           - impute
+          - components
           title: Step
         offset:
           anyOf:
@@ -6373,6 +6527,20 @@ components:
           title: Method
           description: '`impute`: fills in a column''s `median` (the default), or with `low` its smallest value, for values
             under a detection limit.'
+        keep:
+          anyOf:
+          - type: integer
+            maximum: 1000000000.0
+            minimum: 1.0
+          - type: 'null'
+          title: Keep
+          description: '`components`: how many principal components replace the columns, if the rows have so many.'
+        scale:
+          anyOf:
+          - type: boolean
+          - type: 'null'
+          title: Scale
+          description: '`components`: first divide each column by its standard deviation. Default: true.'
       additionalProperties: false
       type: object
       required:
@@ -6762,6 +6930,20 @@ components:
           type: array
           title: Random Intercepts
           description: Absent from a fit that has none.
+          default: []
+        components:
+          items:
+            $ref: '#/components/schemas/Component'
+          type: array
+          title: Components
+          description: Only after the step `components`.
+          default: []
+        columns:
+          items:
+            $ref: '#/components/schemas/ColumnRow'
+          type: array
+          title: Columns
+          description: 'Only after `components`: their effects, mapped back.'
           default: []
       type: object
       required:

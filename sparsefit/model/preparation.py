@@ -68,11 +68,27 @@ def build_model(raw: Variables, spec: FitSpec, default_engine: str = "stan", all
     _check_sampler_suits(design, spec)
     engine_notes = _engine_notes(spec, design, default_engine)
     spec, default_notes = _with_defaults(spec.with_engine(default_engine), design)
+    if variables.encoding.components:
+        spec = _with_p0_for_components(spec, design, is_fold=all_rows is not None)
     prior = spec.prior.resolve(design.sum_squares, design.mean_y, design.sd_y)
     improper = improper_note(design, prior)
     doubts = [*cautions(spec, variables.encoding, design, prior), *([improper] if improper else [])]
     notes = (*variables.notes, *design.notes, *default_notes, *engine_notes, *doubts)
     return Model(spec, raw, variables, design, prior, notes, improper)
+
+
+def _with_p0_for_components(spec: FitSpec, design: Design, *, is_fold: bool) -> FitSpec:
+    """A fold has fewer rows, so it may have fewer components than `p0`. Then nearly all are expected to matter."""
+    p0, d = spec.prior.p0, len(design.names)
+    if p0 is None or p0 < d:
+        return spec
+    if is_fold:
+        return spec.model_copy(update={"prior": spec.prior.model_copy(update={"p0": d - 0.5})})
+    raise InputError(
+        f'`prior.p0` is {p0:g}, but after "components" it counts components, and must be below the {d:,} that the '
+        f"model has a coefficient for. Give the number that you expect to matter, such as {min(5, d / 2):g}.",
+        field="prior.p0",
+    )
 
 
 def _check_sampler_suits(design: Design, spec: FitSpec) -> None:

@@ -4,10 +4,10 @@ import json
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from sparsefit.data.preprocessing.wording import action
+from sparsefit.data.preprocessing.wording import action, components_action
 from sparsefit.model.families.dispersion import DISPERSIONS
 from sparsefit.model.priors.base import LEVEL_DF, LEVEL_SCALE
-from sparsefit.report.wording import count, fixed, number, validation_method
+from sparsefit.report.wording import count, fixed, number, predictors, validation_method
 from sparsefit.results.fit import Fit
 from sparsefit.results.signals.caveats import failed_checks
 
@@ -78,7 +78,8 @@ def _preparation(fit: Fit, validated: bool) -> Iterator[str]:
         conditions = [f"{column} was {' or '.join(labels)}" for column, labels in spec.where.items()]
         yield f"We used the samples in which {listed(conditions)}."
     for position, step in enumerate(spec.preprocess):
-        yield f"{'Then we' if position else 'Before fitting, we'} {action(step)}."
+        made = fit.encoding.components if step.step == "components" else None
+        yield f"{'Then we' if position else 'Before fitting, we'} {components_action(made) if made else action(step)}."
     if spec.preprocess and validated:
         yield "Whenever the model was refitted, these steps were learned again from the training samples alone."
 
@@ -94,7 +95,7 @@ def _model(fit: Fit) -> Iterator[str]:
         coding = f" (with the classes {listed(encoding.classes)})"
     yield (
         f"We fitted a Bayesian {fit.family.title}{fit.family.describe_link()} of {spec.target}{coding} on "
-        f"{count(result['n_predictors'], 'predictor')} in {count(result['n_rows'], 'sample')}"
+        f"{predictors(result)} in {count(result['n_rows'], 'sample')}"
         f"{'' if spec.intercept else ', without an intercept'}, "
         f"using sparsefit {result['provenance']['versions']['sparsefit']}."
     )
@@ -108,6 +109,11 @@ def _model(fit: Fit) -> Iterator[str]:
         if column:
             yield f"The column {column} gave the {role}."
     yield _scaling(fit)
+    if encoding.components:
+        yield (
+            "The sparsity prior applied to the components and not to the original columns, whose effects were obtained "
+            "by mapping each posterior draw back through the loadings."
+        )
 
 
 def _scaling(fit: Fit) -> str:

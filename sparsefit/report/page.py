@@ -10,7 +10,7 @@ from markupsafe import Markup
 
 from sparsefit.arrays import Array
 from sparsefit.data.preprocessing.wording import unit
-from sparsefit.report import curves, figures, methods, sampling, signal_wording, signals, survival, wording
+from sparsefit.report import components, curves, figures, methods, sampling, signal_wording, signals, survival, wording
 from sparsefit.report.effects import effects
 from sparsefit.results.fit import Fit
 
@@ -47,6 +47,7 @@ def render(
             signals=found,
             assessments=[each["result"] for each in (*validations, selection) if each],
             effects=effects(fit),
+            components=components.section(fit),
             unit=unit(fit.spec.preprocess),
             m_eff_plot=figures.m_eff(prior, posterior, len(penalized)),
             shrinkage_plot=figures.shrinkage(penalized),

@@ -13,6 +13,10 @@ VERDICTS = {
     "unreliable": "The sampler failed its checks, so these numbers may be wrong. Do not rely on them.",
 }
 MEAN_OUTSIDE = "A mean lies outside its interval where the effect is most likely near zero, but may be large."
+MAPPED_BACK = (
+    "A component's effect is shared among all the columns that load on it, whether or not they matter themselves. So "
+    "an interval that excludes zero does not single out a column."
+)
 SCORE_NAMES = {
     "accuracy": "accuracy",
     "auc": "AUC",
@@ -84,6 +88,13 @@ def headline(names: Sequence[str], *models: Mapping[str, Any]) -> str:
 
 def count(amount: int, noun: str) -> str:
     return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
+
+
+def predictors(result: Mapping[str, Any], noun: str = "predictor") -> str:
+    """How many a fit has, and how many of them are principal components."""
+    total, components = result["n_predictors"], result.get("n_components", 0)
+    parts = (components, "principal component"), (total - components, f"other {noun}" if components else noun)
+    return " and ".join(count(*part) for part in parts if part[0])
 
 
 def printable(text: str) -> str:

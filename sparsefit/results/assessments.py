@@ -83,7 +83,7 @@ class Selection:
     ) -> "pd.DataFrame":
         """As `Fit.predict`, from the model of `size` predictors: by default the result's `model`.
 
-        The rows need only that model's columns, or all that `log_cpm` or `clr` adds up.
+        The rows need only that model's columns, or all that `log_cpm`, `clr` or `components` combines.
         `attrs` has the `size` and the `predictors` that were used.
         """
         size = self.result["model"]["size"] if size is None else size

@@ -15,6 +15,7 @@ from sparsefit.errors import SamplingError
 from sparsefit.model.preparation import Model
 from sparsefit.model.propriety import collapse_note
 from sparsefit.results.checks import run_checks
+from sparsefit.results.components import component_summary
 from sparsefit.results.diagnostics import diagnose
 from sparsefit.results.files import gather
 from sparsefit.results.fit import Fit, Runner
@@ -61,6 +62,8 @@ def describe(
     }
     if design.group_names:
         summary["random_intercepts"] = level_rows(posterior, model.variables.encoding, design.scaling)
+    if components := model.variables.encoding.components:
+        summary |= component_summary(components, posterior, model, cores)
     diagnostics = diagnose(model, posterior, summary["coefficients"])
 
     dispersion = {name: float(np.median(posterior.parameters[name])) for name in design.family.dispersion}
@@ -89,9 +92,11 @@ def describe(
             )
         ),
         "top": largest(summary["coefficients"]),
+        **({"top_columns": largest(summary["columns"])} if components else {}),
         "n_rows": design.y.size,
         **({"n_events": int(design.y.sum())} if design.times.size else {}),
         "n_predictors": len(design.columns),
+        **({"n_components": len(set(components.names) & set(design.columns))} if components else {}),
         "provenance": {
             "versions": {**libraries, "python": platform.python_version(), **posterior.versions},
             "engine": sampler.engine,

@@ -3,7 +3,7 @@
 | File | Holds |
 |---|---|
 | `model.json` | the format version, spec, names, encoding, the target's scaling and the sampler's record |
-| `arrays.npz` | the columns' scaling, the draws of all but β, and what signals need, which older fits lack |
+| `arrays.npz` | the columns' scaling, the draws of all but β, what signals need (older fits lack it), any loadings |
 | `beta.npy` | β on the prior's scale, (D, chains, draws), so that one coefficient is one read |
 | `result.json`, `summary.json`, `m_eff.json`, `diagnostics.json`, `fitted.json` | what is reported |
 """
@@ -95,6 +95,7 @@ def gather(
     }
     arrays |= {} if posterior.levels is None else {"levels": posterior.levels}
     arrays |= {"gamma": posterior.gamma, "shrinkage": posterior.shrinkage, **other_arrays}
+    arrays |= model.variables.encoding.arrays()
     return InMemory({"model": head, **reported}, arrays, posterior)
 
 

@@ -23,7 +23,7 @@ from sparsefit.results.prediction_spec import PredictionSpec
 from sparsefit.results.predictions import as_frame
 from sparsefit.results.signals.answer import find_signals
 from sparsefit.results.signals.basis import MEND, NO_TABLE, Basis
-from sparsefit.results.signals.caveats import failed_checks
+from sparsefit.results.signals.caveats import about_predictors, failed_checks
 from sparsefit.results.signals.spec import SignalsSpec
 from sparsefit.results.signals.value import Signals
 from sparsefit.results.summary import with_p_active
@@ -142,15 +142,18 @@ class Fit(FittedModel):
             raise InputError(f"{NO_TABLE}. With weights, trials or no standardizing, signals need it. {MEND}")
         verdict, failed = self.result["verdict"], failed_checks(self.result)
         classes = self.encoding.classes
-        return Signals(find_signals(self.posterior, self.names, self.signal_basis, spec, verdict, failed, classes))
+        answer = find_signals(self.posterior, self.names, self.signal_basis, spec, verdict, failed, classes)
+        return Signals(answer | {"notes": [*answer["notes"], *about_predictors(self.result)]})
 
     def coefficients(self) -> "pd.DataFrame":
         """The summary's rows, in the data's units and the table's order, with their names as the index."""
-        import pandas as pd
+        return _by_name(self.summary["coefficients"])
 
-        frame = pd.DataFrame(self.summary["coefficients"])
-        numbers = dict.fromkeys(frame.columns.difference(["name", "penalized"]), float)
-        return frame.astype(numbers).set_axis(frame["name"].tolist())
+    def column_effects(self) -> "pd.DataFrame":
+        """After the step `components`: their effects, mapped back to the columns that they were made of."""
+        if "columns" not in self.summary:
+            raise InputError('This fit has no step "components", so `coefficients()` has the effects of its columns.')
+        return _by_name(self.summary["columns"])
 
     def predict(
         self, new_rows: Any, times: Sequence[float] | None = None, *, sample_sheet: Any = None, join: Any = None
@@ -214,3 +217,11 @@ class Fit(FittedModel):
         if self._given_runner is None:
             raise RuntimeError("This fit was opened only to be read. `sparsefit.load` opens one to work with.")
         return self._given_runner
+
+
+def _by_name(rows: Sequence[Json]) -> "pd.DataFrame":
+    import pandas as pd
+
+    frame = pd.DataFrame(rows)
+    numbers = dict.fromkeys(frame.columns.difference(["name", "penalized"]), float)
+    return frame.astype(numbers).set_axis(frame["name"].tolist())

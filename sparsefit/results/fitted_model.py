@@ -32,7 +32,7 @@ class FittedModel:
 
     @cached_property
     def encoding(self) -> Encoding:
-        return Encoding.from_json(self._contents.document("model")["encoding"])
+        return Encoding.from_json(self._contents.document("model")["encoding"], self._contents.arrays)
 
     @cached_property
     def scaling(self) -> Scaling:

@@ -59,7 +59,8 @@ class Submodels:
             "namesakes": [column for column in columns if spellings[fold(column)] > 1],
             "scaling": scaling,
         }
-        return cls(head, {f"{group}.{name}": each for group, named in groups.items() for name, each in named.items()})
+        arrays = {f"{group}.{name}": each for group, named in groups.items() for name, each in named.items()}
+        return cls(head, arrays | encoding.arrays())
 
     def write(self, file: BinaryIO) -> None:
         head = orjson.dumps(self.head, option=orjson.OPT_SERIALIZE_NUMPY)
@@ -99,7 +100,7 @@ class Submodels:
                 field="size",
             )
         names, family = head["order"][:size], self.family if times is None else self.family.at_times(times)
-        encoding = _needing(Encoding.from_json(head["encoding"]), {*names, *head["unpenalized_names"]})
+        encoding = _needing(Encoding.from_json(head["encoding"], self.arrays), {*names, *head["unpenalized_names"]})
         # With genes "Abc" and "ABC" in the fit, the one that is left out must not pass for the other.
         others = set(head["namesakes"]) - before_preprocessing(encoding).columns
         table = replace(table, names=tuple(f"{name} (not used)" if name in others else name for name in table.names))

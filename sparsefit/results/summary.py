@@ -105,14 +105,21 @@ def coefficient_rows(posterior: Posterior, design: Design, cores: int = 1) -> li
     ):
         if names:
             columns = statistics(draws, cores)
-            columns["mean_std"] = columns["mean"]
-            columns["shrinkage"] = posterior.shrinkage if penalized else np.full(len(names), np.nan)
-            columns |= {name: columns[name] * design.scaling.units(scaling) for name in IN_UNITS}
-            if ratio := design.family.ratio:
-                with np.errstate(over="ignore"):
-                    columns |= {ratio + end: np.exp(columns[of]) for end, of in RATIO_FIELDS.items()}
-            rows += [row | {"penalized": penalized} for row in _rows(names, columns)]
+            shrinkage = posterior.shrinkage if penalized else np.full(len(names), np.nan)
+            found = rows_in_units(names, columns, design.scaling.units(scaling), design.family, shrinkage=shrinkage)
+            rows += [row | {"penalized": penalized} for row in found]
     return rows
+
+
+def rows_in_units(
+    names: Sequence[str], scaled: Mapping[str, Array], units: Array, family: Family, **others: Array
+) -> list[Row]:
+    """Effects in the user's units, from their `statistics` on the prior's scale."""
+    columns = {**scaled, "mean_std": scaled["mean"], **others, **{name: scaled[name] * units for name in IN_UNITS}}
+    if ratio := family.ratio:
+        with np.errstate(over="ignore"):
+            columns |= {ratio + end: np.exp(columns[of]) for end, of in RATIO_FIELDS.items()}
+    return _rows(names, columns)
 
 
 def level_rows(posterior: Posterior, encoding: Encoding, scaling: Scaling) -> list[Row]:

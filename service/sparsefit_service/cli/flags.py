@@ -19,7 +19,9 @@ MODEL = (
     Flag("predictors", names, "A,B", "the penalized columns (default: all the others)"),
     Flag("exclude", names, "A,B", "columns to leave out"),
     Flag("where", choice_of_rows, "COLUMN=A,B", "keep only the rows with one of these values"),
-    Flag("preprocess", steps, "STEP", "in order, such as filter:min_present=0.5, log_cpm, log:offset=1, clr or impute"),
+    Flag(
+        "preprocess", steps, "STEP", "in order: filter:min_present=0.5, log_cpm, log, clr, impute, components:keep=20"
+    ),
     Flag("unpenalized", names, "A,B", "covariates that stay in the model, such as age or batch"),
     Flag("categorical", pairs, "COLUMN=LEVEL", "a category coded as numbers, and its reference level"),
     Flag("contrasts", ("reference", "all_levels"), "NAME", "penalized categories: which levels get an indicator"),

@@ -42,7 +42,9 @@ def get_summary(saved: FitWithSignals, top: Top = None, format: Literal["json", 
     """Every coefficient and parameter, with its Monte Carlo error and convergence."""
     summary = saved.summary
     if top is not None:
-        summary = summary | {"coefficients": largest(summary["coefficients"], top)}
+        summary = summary | {
+            part: largest(summary[part], top) for part in ("coefficients", "columns") if part in summary
+        }
     return summary_csv(summary) if format == "csv" else json_response(summary)
 
 

@@ -14,12 +14,13 @@ _OF_SOME_FAMILIES = ("hazard_ratio", "hazard_ratio_q5", "hazard_ratio_q95", "sta
 
 
 def summary_csv(summary: dict[str, Any]) -> Response:
-    """The coefficients, the parameters and any random intercepts. `kind` tells τ from a gene that is named `tau`."""
+    """All rows of the summary. `kind` tells τ from a gene that is named `tau`, and a component from a column."""
     coefficients = [
         row | {"kind": "penalized" if row["penalized"] else "unpenalized"} for row in summary["coefficients"]
     ]
     parameters = [row | {"kind": "parameter"} for row in summary["parameters"].values()]
     levels = [row | {"kind": "random_intercept"} for row in summary.get("random_intercepts", ())]
-    rows = coefficients + parameters + levels
+    mapped_back = [row | {"kind": "column"} for row in summary.get("columns", ())]
+    rows = coefficients + parameters + levels + mapped_back
     columns = [*_COLUMNS, *(name for name in _OF_SOME_FAMILIES if any(name in row for row in rows))]
     return csv_response(columns, rows, "summary.csv")

@@ -49,6 +49,27 @@ class CoefficientRow(SummaryRow):
     hazard_ratio_q95: float | None = None
 
 
+class ColumnRow(SummaryRow):
+    """The effects of principal components, mapped back to one column that they were made of, in its units."""
+
+    mean_std: float | None = Field(description="The mean on the standardized scale, where columns can be compared.")
+    p_positive: float = Field(description="That it is above zero. It does not show that this column itself matters.")
+    hazard_ratio: float | None = Field(default=None, description="Survival only: exp(`mean`), for one unit more.")
+    hazard_ratio_q5: float | None = None
+    hazard_ratio_q95: float | None = None
+
+
+class Loading(BaseModel):
+    name: str
+    loading: float = Field(description="The column's weight in the component. The squares of all add up to 1.")
+
+
+class Component(BaseModel):
+    name: str
+    variance_share: float = Field(description="The share of the columns' variance that it holds.")
+    largest_loadings: list[Loading] = Field(description="The ten that are largest in size.")
+
+
 class ParameterRow(SummaryRow):
     start: float | None = Field(default=None, description="`hazard[k]` only: the time after which it holds.")
     end: float | None = Field(default=None, description="`hazard[k]` only: the time up to which it holds, if any.")
@@ -100,6 +121,8 @@ class Summary(BaseModel):
         "families have `intercept[class]`, `cut[low|high]` or `hazard[k]`. A random intercept has `sd[column]`."
     )
     random_intercepts: list[LevelRow] = Field(default=[], description="Absent from a fit that has none.")
+    components: list[Component] = Field(default=[], description="Only after the step `components`.")
+    columns: list[ColumnRow] = Field(default=[], description="Only after `components`: their effects, mapped back.")
 
 
 class PriorDraws(BaseModel):
@@ -207,9 +230,11 @@ class FitResult(BaseModel):
     n_signals: int | None = Field(default=None, description="How many signals there are in all.")
     candidates: list[SignalSet] = Field(default=[], description="The best sets below the level, cut likewise.")
     top: list[CoefficientRow] = Field(description="The ten coefficients with the largest |`mean_std`|.")
+    top_columns: list[ColumnRow] = Field(default=[], description="Only after `components`: likewise, of `columns`.")
     n_rows: int
     n_events: int | None = Field(default=None, description="Survival only: the rows with an event.")
     n_predictors: int
+    n_components: int | None = Field(default=None, description="Only after `components`: how many predictors are such.")
     provenance: Provenance
 
 

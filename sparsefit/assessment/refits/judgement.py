@@ -129,10 +129,11 @@ def _leak_doubts(model: Model, outcomes: Outcomes, refits: Refits | None) -> Ite
     folds = np.arange(n) if outcomes.folds is None else outcomes.folds
     use_folds = 'Validate with `method: "kfold"`'
     if steps and steps.learns_columns and outcomes.folds is None and (refits is None or refits.count < n):
+        learned, how = ("the components", "") if steps.components else ("the filter or the imputation", "a little ")
         yield (
             "warning",
-            "Without a refit, a held-out row has had a part in the filter or the imputation, so the scores may be a "
-            f"little too good. {use_folds}, which learns the preprocessing again in each fold.",
+            f"Without a refit, a held-out row has had a part in {learned}, so the scores may be {how}too good. "
+            f"{use_folds}, which learns the preprocessing again in each fold.",
         )
 
     def mend(column: str) -> str:

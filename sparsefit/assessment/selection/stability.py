@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from sparsefit.arrays import Index
+from sparsefit.assessment.selection.components import UNMATCHED
 from sparsefit.assessment.selection.reference import Reference
 from sparsefit.assessment.selection.results import Frequency
 
@@ -70,7 +71,7 @@ class Stability:
         rows = []
         for group in dict.fromkeys(self.groups[name] for order in self.orders for name in order[:size]):
             frequency = self.shares(group[0], size)["frequency"]
-            rows += [Frequency(name=name, frequency=frequency) for name in group]
+            rows += [Frequency(name=name, frequency=frequency) for name in group if name != UNMATCHED]
         return sorted(rows, key=lambda row: -(row.frequency or 0))
 
     def advice(self, chosen: Iterable[str]) -> Iterator[str]:

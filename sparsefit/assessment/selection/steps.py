@@ -13,6 +13,7 @@ from sparsefit.assessment.refits.loo import Loo, leave_one_out
 from sparsefit.assessment.refits.refit import Quality, default_sampler, fold_seed, refit, split, summarize_refits
 from sparsefit.assessment.refits.ruling import name_rows
 from sparsefit.assessment.refits.scores import score, total
+from sparsefit.assessment.selection import components
 from sparsefit.assessment.selection.reference import Reference, make_reference, submodels
 from sparsefit.assessment.selection.results import Predictor, SelectionResult, Size, StandIn
 from sparsefit.assessment.selection.search import forward_search
@@ -91,7 +92,7 @@ def run_fold(
     path = list(submodels(reference, order))
     path += path[-1:] * (depth - len(order))  # predictors that are constant in this fold have nothing to add
     held_out = predict_fold(fold, rows, reference.draws, path, seed, resources)
-    return Searched(held_out, quality, [fold.model.design.columns[j] for j in order])
+    return Searched(held_out, quality, components.names_in_fit(model, fold, rows, order))
 
 
 def combine(
@@ -128,6 +129,8 @@ def combine(
         *stability.advice(names[:size]),
         *size_advice(sizes, suggested, spec.tolerance, judged.difference),
     ]
+    if model.variables.encoding.components:
+        advice.append(components.ADVICE)
     if size and judged.skill is False:
         advice.append("Without clear skill, the chosen predictors may be noise. Treat them as leads to test.")
     return SelectionResult(

@@ -30,6 +30,7 @@ class Learned(ABC):
 
     across_columns: ClassVar[bool] = False  # a cell's result depends on the other cells of its row
     learns_columns: ClassVar[bool] = False  # it learns something of each column, and not just one number of them all
+    array_fields: ClassVar[tuple[str, ...]] = ()  # too large for JSON, so they are saved among the fit's arrays
 
     @classmethod
     @abstractmethod
@@ -168,6 +169,3 @@ class Impute(Learned):
         block = block.keep(np.array([name in self.fill for name in block.names], dtype=bool))
         fill = np.array([self.fill[name] for name in block.names])
         return block.holding(np.where(np.isnan(block.x), fill, block.x))
-
-
-STEPS: Mapping[str, type[Learned]] = {"log_cpm": LogCpm, "log": Log, "clr": Clr, "filter": Filter, "impute": Impute}

@@ -5,10 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from sparsefit.data.preprocessing.block import Block
+from sparsefit.data.preprocessing.components import Components
 from sparsefit.data.preprocessing.spec import Step
 from sparsefit.data.words import count, listing
 
 _UNITS = {"log_cpm": "log2 counts per million", "log": "log2 of the value", "clr": "the centred log ratio"}
+NOT_COLUMNS = (
+    "Each component is a weighted sum of all the columns, so a result for a component is not one for any single gene "
+    "or other column."
+)
 
 
 def unit(steps: Sequence[Step]) -> str | None:
@@ -17,7 +22,7 @@ def unit(steps: Sequence[Step]) -> str | None:
 
 
 def action(step: Step) -> str:
-    """To follow "We"."""
+    """To follow "We". What `components` did depends on the rows, so it has `components_action`."""
     match step.step:
         case "log_cpm":
             return "converted counts to log2 counts per million, with a prior count of 2 (Robinson et al. 2010)"
@@ -37,6 +42,25 @@ def action(step: Step) -> str:
     rows = f"{step.min_present:,.0f}" if step.min_present > 1 else f"{100 * step.min_present:g}% of the"
     among = "" if step.top_variance is None else " among those"
     return f"kept {which}{among} that were neither missing nor zero in at least {rows} samples"
+
+
+def components_action(learned: Components) -> str:
+    """To follow "We"."""
+    k = len(learned.names)
+    first = "first principal component, which holds" if k == 1 else f"first {k:,} principal components, which hold"
+    return (
+        f"{'centred and scaled' if learned.scaled else 'centred'} {count(len(learned.columns), 'column')} and replaced "
+        f"them by their {first} {sum(learned.variance_shares):.0%} of their variance"
+    )
+
+
+def components_note(step: Step, learned: Components, before: Block) -> str:
+    words, used = f'The step "components" {components_action(learned)}.', set(learned.columns)
+    if len(learned.names) < (step.keep or 0):
+        words += f' "keep" is {step.keep:,}, but these {count(len(before.rows), "row")} have no more components.'
+    if constant := [name for name in before.names if name not in used]:
+        words += f" It left out {count(len(constant), 'column')} with one value in every row: {listing(constant)}."
+    return f"{words} From here on the predictors are these components, and `prior.p0` counts them."
 
 
 def note(step: Step, earlier: Sequence[Step], before: Block, after: Block) -> str:

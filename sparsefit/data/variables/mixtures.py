@@ -4,7 +4,7 @@ import json
 import re
 from collections.abc import Iterator
 
-from sparsefit.data.preprocessing.steps import STEPS
+from sparsefit.data.preprocessing.pipeline import STEPS
 from sparsefit.data.preprocessing.wording import unit
 from sparsefit.data.table import Table
 from sparsefit.data.variables.request import Request
@@ -17,13 +17,23 @@ _COVARIATE = re.compile(
 
 
 def mixture_warnings(table: Table, encoding: Encoding, spec: Request) -> Iterator[str]:
-    if not unit(spec.preprocess):
+    if not spec.preprocess:
         return
     chosen_by = set(map(fold, spec.where))
 
     def describes_sample(name: str) -> bool:
         return name in table.on_request or fold(name) in chosen_by or bool(_COVARIATE.fullmatch(name))
 
+    added = encoding.numbers
+    foreign = [name for name in added if describes_sample(name)]
+    step = next((step.step for step in spec.preprocess if STEPS[step.step].across_columns), None)
+    if step == "components" and 0 < len(foreign) < len(added):
+        yield (
+            f'Warning: the step "components" mixed {listing(foreign)} with the other columns. '
+            f"If they describe the samples, {keep_as_covariates(foreign)}."
+        )
+    if not unit(spec.preprocess):
+        return
     # With the target in a sheet, the table's own numbers are all of one kind.
     own = encoding.unpenalized if encoding.target in table.on_request else ()
     if raw := [name for name in own if name not in encoding.levels and not describes_sample(name)]:
@@ -31,11 +41,9 @@ def mixture_warnings(table: Table, encoding: Encoding, spec: Request) -> Iterato
             f"Warning: the steps leave unpenalized columns as they are, so {listing(raw)} entered the model raw, and "
             f"not as {unit(spec.preprocess)}. To adjust for a gene, put its normalized values in the sample sheet."
         )
-    step = next((step.step for step in spec.preprocess if STEPS[step.step].across_columns), None)
-    if step is None:
+    if step in (None, "components"):
         return
-    added = encoding.numbers
-    if 0 < len(foreign := [name for name in added if describes_sample(name)]) < len(added):
+    if 0 < len(foreign) < len(added):
         yield (
             f'Warning: the step "{step}" took {listing(foreign)} for counts, and added them to each sample\'s others. '
             f"If they describe the samples, {keep_as_covariates(foreign)}."

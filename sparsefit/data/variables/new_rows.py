@@ -36,7 +36,7 @@ def encode(table: Table, fitted: Encoding, family: TargetRules) -> Variables:
         else:
             names.respelled.pop(column, None)
     if absent := [column for column in required if column not in source]:
-        why = "" if absent[0] in fitted.columns else " Its preprocessing compares each value with the sample's others."
+        why = "" if absent[0] in fitted.columns else " Its preprocessing combines each value with the sample's others."
         raise InputError(
             f"The new rows lack {count(len(absent), 'column')} that the fit used: {listing(absent)}.{why} "
             f"Add {'it' if len(absent) == 1 else 'them'} to the table. {names.advice(absent[0])}",

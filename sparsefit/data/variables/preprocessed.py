@@ -7,6 +7,7 @@ import numpy as np
 
 from sparsefit.data.preprocessing import Block, Step, learn
 from sparsefit.data.variables.variables import Encoding, Variables
+from sparsefit.data.words import quote
 from sparsefit.errors import InputError
 
 
@@ -21,8 +22,15 @@ def preprocess(raw: Variables, steps: Sequence[Step], all_rows: int) -> Variable
             field="preprocess",
         )
     learned, block, notes = learn(steps, block, all_rows)
-    left = {*block.names, *raw.encoding.levels}
-    penalized = tuple(column for column in raw.encoding.penalized if column in left)
+    made = block.names if learned.components else ()
+    if taken := sorted((raw.encoding.columns - set(raw.encoding.numbers)).intersection(made)):
+        raise InputError(
+            f'Column {quote(taken[0])} has a name that the step "components" needs. Rename the column.',
+            field="preprocess",
+            column=taken[0],
+        )
+    left = {*block.names, *raw.encoding.levels}.difference(made)
+    penalized = (*made, *(column for column in raw.encoding.penalized if column in left))
     encoding = replace(raw.encoding, penalized=penalized, preprocessing=learned)
     return replace(_merged(raw, block, encoding), notes=(*raw.notes, *notes))
 

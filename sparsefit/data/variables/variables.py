@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sparsefit.arrays import Array, Index
-from sparsefit.data.preprocessing import Preprocessing
+from sparsefit.data.preprocessing import Components, Preprocessing
 
 BY_ROW = ("x", "u", "y", "weights", "trials", "offset", "times", "groups")
 
@@ -44,6 +44,11 @@ class Encoding:
         return tuple(column for column in self.penalized if column not in self.levels)
 
     @property
+    def components(self) -> Components | None:
+        """The step that made the `numbers`, if they are principal components."""
+        return self.preprocessing.components if self.preprocessing else None
+
+    @property
     def target_labels(self) -> tuple[str, ...]:
         """The label that each y stands for. Empty for a target of numbers."""
         two = (self.negative_class, self.positive_class)
@@ -72,8 +77,12 @@ class Encoding:
     def to_json(self) -> dict[str, Any]:
         return vars(self) | {"preprocessing": self.preprocessing and self.preprocessing.to_json()}
 
+    def arrays(self) -> dict[str, Any]:
+        """What `to_json` leaves out, and `from_json` needs beside it."""
+        return self.preprocessing.arrays() if self.preprocessing else {}
+
     @classmethod
-    def from_json(cls, data: Mapping[str, Any]) -> "Encoding":
+    def from_json(cls, data: Mapping[str, Any], arrays: Mapping[str, Any] = {}) -> "Encoding":
         sequences = {
             "penalized": tuple(data["penalized"]),
             "unpenalized": tuple(data["unpenalized"]),
@@ -82,7 +91,7 @@ class Encoding:
             "classes": tuple(data.get("classes", ())),
             "horizons": tuple(data.get("horizons", ())),
             "groups": {column: tuple(levels) for column, levels in data.get("groups", {}).items()},
-            "preprocessing": Preprocessing.from_json(steps) if (steps := data.get("preprocessing")) else None,
+            "preprocessing": Preprocessing.from_json(steps, arrays) if (steps := data.get("preprocessing")) else None,
         }
         return cls(**{**data, **sequences})
 

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field, StrictBool, model_validator
 
 from sparsefit.complaints import validate
-from sparsefit.data.preprocessing import Step
+from sparsefit.data.preprocessing import Step, check_order
 from sparsefit.data.variables import Request
 from sparsefit.errors import InputError
 from sparsefit.model.families import FamilyChoice, LinkName, all_families, get_family
@@ -91,6 +91,7 @@ class FitSpec(Spec):
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:
+        check_order(self.preprocess)
         if self.family == "auto":  # the rest is checked once the family is known
             refuse("link", self.link, 'does not apply with `family: "auto"`')
             return self

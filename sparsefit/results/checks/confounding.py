@@ -106,7 +106,8 @@ def _describe(evidence: Evidence, doubts: list[Doubt]) -> str:
     name, columns = quote(reported["name"]), listing(worst.columns, MOST_CONFOUNDERS)
     others = [evidence.coefficients[doubt.covariate]["name"] for doubt in rest]
     also = f" The effects of {listing(others)} are in the same doubt." if others else ""
-    if worst.exact:
+    of_components = evidence.has_component(worst.columns)
+    if worst.exact and not of_components:
         return (
             f"{name} follows exactly from {columns} and any other covariates, so the data cannot tell their effects "
             f"apart, and {name} gets them all because it is not shrunk. Decide which you mean to measure. If it is "
@@ -115,6 +116,8 @@ def _describe(evidence: Evidence, doubts: list[Doubt]) -> str:
     mend = f"If you report this effect, add {columns} to `unpenalized` and fit again."
     if len(worst.columns) == len(evidence.model.variables.encoding.penalized):
         mend = "These are all the penalized predictors, so take this effect from an ordinary regression on all columns."
+    if of_components:
+        mend = 'A component cannot be unpenalized, so take this effect from a fit without the step "components".'
     low, high = worst.mean - Z_90 * worst.sd, worst.mean + Z_90 * worst.sd
     return (
         f"The effect of {name} may be confounded. It goes with {columns}, whose effects are shrunk while its own is "

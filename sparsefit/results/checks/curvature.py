@@ -24,7 +24,15 @@ def curvature(evidence: Evidence) -> str | None:
     limit = max(critical_z(len(z) + 1), np.sqrt(LEAST_SHARE * rows.size))
     overall = _bend((evidence.eta - evidence.offset)[:, rows], information, score)
     worst = max(z, key=z.__getitem__, default=None)
-    if worst is not None and z[worst] > limit:
+    curved = worst is not None and z[worst] > limit
+    if (curved and evidence.has_component([worst or ""])) or (
+        overall > limit and evidence.has_component(design.columns)
+    ):
+        return (
+            "The target bends away from the straight lines that the model fits to the components. Take logarithms of "
+            'skewed columns before the step "components", or fit without it to see which columns bend.'
+        )
+    if worst is not None and curved:
         return (
             f"The effect of {quote(worst)} is curved, and the model fits a straight line. Add a column with the square "
             f"of {quote(worst)}, taken after subtracting its mean, and fit again."

@@ -5,7 +5,7 @@ were fitted. So a statistic is computed at each of a few draws, and averaged. Th
 which errs towards passing.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -55,6 +55,11 @@ class Evidence:
     @cached_property
     def coefficients(self) -> Sequence[Row]:
         return self.all_coefficients[self.view :: self.model.design.family.width]
+
+    def has_component(self, names: Iterable[str]) -> bool:
+        """Whether one of these predictors is a principal component, which no field of a request can name."""
+        components = self.model.variables.encoding.components
+        return components is not None and not set(components.names).isdisjoint(names)
 
     def rng(self, stream: int) -> np.random.Generator:
         return np.random.default_rng([self.model.spec.sampler.seed or 0, stream])

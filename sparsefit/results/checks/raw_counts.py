@@ -42,7 +42,9 @@ def check(evidence: Evidence) -> Finding | None:
         return Finding(True, f"{found}, which is about equal.")
     if _adjusted_for(model, rows, totals):
         return Finding(True, f"{found}. A covariate allows for that.")
-    if model.spec.preprocess:
+    if model.variables.encoding.components:
+        mend = 'Add the step "log_cpm" to `preprocess`, before "components" and in place of any "log".'
+    elif model.spec.preprocess:
         mend = 'Add the step "log_cpm" to `preprocess`, in place of any "log".'
     else:
         mend = 'Normalize them with `preprocess: [{"step": "filter"}, {"step": "log_cpm"}]`.'

@@ -69,7 +69,9 @@ def _same_groups(first: Index, second: Index) -> bool:
 def _copies(model: Model) -> Index:
     """The rows that repeat an earlier one's target and predictors, where that cannot be chance."""
     design = model.design
-    x = design.x[:, :: -(-design.x.shape[1] // 200)]
+    # Components may be too few to rule out chance, and those of equal rows may differ by rounding.
+    whole = np.nan_to_num(model.raw.x) if model.variables.encoding.components else design.x
+    x = whole[:, :: -(-whole.shape[1] // 200)]
     y = design.y + design.times.sum(axis=1)
     key = (x * np.random.default_rng(0).normal(size=x.shape[1])).sum(axis=1) + y
     _, first, group = np.unique(key, return_index=True, return_inverse=True)
@@ -80,4 +82,4 @@ def _copies(model: Model) -> Index:
     fine = (np.diff(distinct, axis=0) > 0).sum(axis=0) >= max(4, len(distinct) // 2)
     if fine.sum() < FINE_COLUMNS:
         return later[:0]
-    return later[[np.array_equal(design.x[i], design.x[first[group[i]]]) for i in later]]
+    return later[[np.array_equal(whole[i], whole[first[group[i]]]) for i in later]]

@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from sparsefit.data.preprocessing.wording import NOT_COLUMNS
+
 _NOT_CONVERGED = {
     "warning": "The fit did not fully converge, so these probabilities are approximate. Follow its advice.",
     "unreliable": "The fit did not converge, so signals may be false or missed. Do not report them.",
@@ -12,6 +14,11 @@ _NOT_CONVERGED = {
 def failed_checks(result: Mapping[str, Any]) -> list[str]:
     """The names of a fit's checks of the model and the data that did not pass. An old fit has no checks."""
     return [check["name"] for check in result.get("checks", ()) if not check["passed"]]
+
+
+def about_predictors(result: Mapping[str, Any]) -> list[str]:
+    """A note for a fit whose predictors are not the table's columns."""
+    return [NOT_COLUMNS] if "top_columns" in result else []
 
 
 def caveats(verdict: str, failed: Sequence[str]) -> list[str]:

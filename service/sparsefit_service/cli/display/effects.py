@@ -18,7 +18,7 @@ def heading(job: Json) -> Iterator[RenderableType]:
     )
     yield Text.assemble(
         (printable(spec["target"]), "bold"),
-        f": {spec['family']}, {rows}, {count(result['n_predictors'], 'penalized predictor')}",
+        f": {spec['family']}, {rows}, {wording.predictors(result, 'penalized predictor')}",
     )
     guess = f", p0 = {spec['prior']['p0']:g}" if spec["prior"]["p0"] else ""
     yield Text(
@@ -45,6 +45,8 @@ def largest(job: Json, parameters: Json) -> Iterator[RenderableType]:
         yield from ("", _hazard_ratios(result["top"]))
     if wording.any_mean_outside(result["top"]):
         yield Text(wording.MEAN_OUTSIDE, style="dim")
+    if "top_columns" in result:
+        yield from ("", _mapped_back(result["top_columns"]), Text(wording.MAPPED_BACK, style="dim"))
     yield ""
     yield Text.assemble(
         "Effective model size (m_eff): ",
@@ -52,6 +54,13 @@ def largest(job: Json, parameters: Json) -> Iterator[RenderableType]:
         f", 90% interval {fixed(m_eff['q5'], 1)} to {fixed(m_eff['q95'], 1)}",
     )
     yield Text(signal_wording.M_EFF, style="dim")
+
+
+def _mapped_back(rows: list[Json]) -> RenderableType:
+    table = new_table("Mapped back to the columns", "mean", "5%", "95%", "standardized")
+    for row in rows:
+        table.add_row(printable(row["name"]), *interval(row), wording.number(row["mean_std"], 2))
+    return table
 
 
 def _hazard_ratios(rows: list[Json]) -> RenderableType:

@@ -8,7 +8,7 @@ from rich.text import Text
 
 from sparsefit.report import signal_wording, wording
 from sparsefit.report.wording import count, fixed, printable
-from sparsefit.results.signals.caveats import caveats, failed_checks
+from sparsefit.results.signals.caveats import about_predictors, caveats, failed_checks
 from sparsefit_service.cli.display.parts import Json, new_table
 
 MOST_BARS = 4
@@ -29,6 +29,7 @@ def signals(job: Json, assessments: Sequence[Json]) -> Iterator[RenderableType]:
         yield signal_wording.predicts_all_the_same(assessments).replace("`", "")
     for note in caveats(result["verdict"], failed_checks(result)):
         yield Text(note, style="red" if result["verdict"] == "unreliable" else "yellow")
+    yield from about_predictors(result)
     if found:
         yield _sentences(found, signal_wording.outcome(job["spec"]))
         yield ""
