@@ -22,7 +22,9 @@ Json = dict[str, Any]
 Kind = Literal["fit", "validation", "selection"]
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 Stage = Literal["queued", "running", "waiting", "succeeded", "failed", "cancelled"]
-FailureCode = Literal["invalid_input", "sampling_failed", "timeout", "out_of_memory", "worker_lost", "internal_error"]
+FailureCode = Literal[
+    "invalid_input", "sampling_failed", "timeout", "out_of_memory", "worker_lost", "store_failed", "internal_error"
+]
 
 FINAL: tuple[Status, ...] = ("succeeded", "failed", "cancelled")
 _PREFIXES: dict[Kind, str] = {"fit": "fit", "validation": "val", "selection": "sel"}
@@ -119,12 +121,22 @@ class Request(Record):
     spec: Json
     source: Source
     fit: str | None = None
+    batch: str | None = None  # a batch's fits wait in its lane of the queue, and a full queue does not refuse them
     labels: dict[str, str] = {}
     notes: list[str] = []
     key: str | None = None
     fingerprint: str | None = None
     retention_seconds: float | None = None
     request_id: str | None = None
+    name: str | None = None  # as it was posted
+
+
+class Details(Record):
+    """What can change about a job besides its state. `revision` counts the changes."""
+
+    revision: int = 0
+    name: str | None = None
+    size_bytes: int = 0
 
 
 class State(Record):
@@ -208,13 +220,18 @@ class Job:
     error: Failure | None
     result: Json | None
     files: int | None = field(repr=False)
+    name: str | None
+    size_bytes: int
 
     @property
     def done(self) -> bool:
         return self.status in FINAL
 
     @classmethod
-    def of(cls, request: Request, state: State, progress: Progress | None = None) -> "Job":
+    def of(
+        cls, request: Request, state: State, progress: Progress | None = None, details: Details | None = None
+    ) -> "Job":
+        details = details or Details(name=request.name)
         if state.status != "running" or progress is None:
             progress = Progress(state.status, float(state.final))
         return cls(
@@ -234,6 +251,8 @@ class Job:
             error=state.error,
             result=state.result,
             files=state.files,
+            name=details.name,
+            size_bytes=details.size_bytes,
         )
 
 
