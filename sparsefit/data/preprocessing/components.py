@@ -78,7 +78,7 @@ def principal_axes(z: Array, keep: int) -> tuple[Array, Array]:
     wide = z.shape[1] > z.shape[0]
     variances, vectors = np.linalg.eigh(z @ z.T if wide else z.T @ z)
     variances, vectors = variances[::-1], vectors[:, ::-1]
-    rank = min(np.count_nonzero(variances > NEGLIGIBLE * variances[0]), len(z) - 1)
+    rank = min(int(np.count_nonzero(variances > NEGLIGIBLE * variances[0])), len(z) - 1)
     ties = np.split(np.arange(rank), np.flatnonzero(-np.diff(variances[:rank]) > NEGLIGIBLE * variances[0]) + 1)
     ties = [tie for tie in ties if tie[0] < keep]
     loadings = vectors[:, : ties[-1][-1] + 1]
