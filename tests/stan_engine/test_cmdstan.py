@@ -7,6 +7,7 @@ import sys
 import tempfile
 import threading
 import time
+import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
@@ -70,6 +71,19 @@ def chain_processes():
 def scratch(tmp_path, monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     return tmp_path
+
+
+def test_no_chain_is_held_in_memory_whole(prophet, regression, scratch, monkeypatch):
+    monkeypatch.setattr(cmdstan, "BLOCK_CELLS", 2000)
+    written = 0
+    tracemalloc.start()
+    try:
+        for _ in cmdstan.sample_executable(prophet / "prophet_model.bin", replace(regression, draws=2000), 2, float):
+            written = written or max(file.stat().st_size for file in scratch.rglob("*.csv"))
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak < written / 2
 
 
 def test_the_runner_samples_a_real_executable_reports_progress_and_leaves_no_file(

@@ -62,6 +62,10 @@ class CmdStan:
         return sample_executable(self.executable, run, cores, report)
 
 
+class _Sampled(Exception):
+    """Ends `sample` once all chains have succeeded. cmdstanpy would go on to read whole files, only to check them."""
+
+
 class _WatchedModel(cmdstanpy.CmdStanModel):
     """Passes on each chain's console lines. cmdstanpy has no public hook: without this one, only progress is lost."""
 
@@ -72,7 +76,12 @@ class _WatchedModel(cmdstanpy.CmdStanModel):
             if line:  # cmdstanpy spins on empty lines while a process exits
                 self.lines.put((line, chain))
 
+        def stop_if_sampled() -> None:
+            if runset._check_retcodes():
+                raise _Sampled
+
         options["progress_hook"] = pass_on
+        runset.raise_for_timeouts = stop_if_sampled  # the first call after the chains; no timeout is set
         super()._run_cmdstan(runset, idx, **options)
 
 
@@ -107,23 +116,24 @@ def sample_executable(executable: Path, run: Run, cores: int, report: Callable[[
 
 
 def _start(model: _WatchedModel, run: Run, cores: int, folder: Path) -> list[Path]:
-    model.sample(
-        data=str(folder / "data.json"),
-        inits=[dict(init) for init in run.inits] if len(run.inits) > 1 else dict(run.inits[0]),
-        chains=len(run.inits),
-        parallel_chains=min(cores, len(run.inits)),
-        force_one_process_per_chain=True,
-        seed=run.seed,
-        iter_warmup=run.warmup,
-        iter_sampling=run.draws,
-        adapt_delta=run.adapt_delta,
-        max_treedepth=run.max_treedepth,
-        inv_metric=run.inverse_metric,
-        refresh=run.refresh,
-        sig_figs=SIGNIFICANT_FIGURES,
-        output_dir=str(folder / "output"),
-        show_progress=False,
-    )
+    with contextlib.suppress(_Sampled):
+        model.sample(
+            data=str(folder / "data.json"),
+            inits=[dict(init) for init in run.inits] if len(run.inits) > 1 else dict(run.inits[0]),
+            chains=len(run.inits),
+            parallel_chains=min(cores, len(run.inits)),
+            force_one_process_per_chain=True,
+            seed=run.seed,
+            iter_warmup=run.warmup,
+            iter_sampling=run.draws,
+            adapt_delta=run.adapt_delta,
+            max_treedepth=run.max_treedepth,
+            inv_metric=run.inverse_metric,
+            refresh=run.refresh,
+            sig_figs=SIGNIFICANT_FIGURES,
+            output_dir=str(folder / "output"),
+            show_progress=False,
+        )
     # The names differ only in the chain's number.
     return sorted((folder / "output").glob("*.csv"), key=lambda path: (len(path.name), path.name))
 
@@ -160,5 +170,7 @@ def _read_chain(chain: int, file: Path) -> Iterator[Block]:
         columns = next(rows).strip().split(",")
         first = 0
         while lines := list(islice(rows, max(BLOCK_CELLS // len(columns), 1))):
+            if not lines[-1].endswith("\n"):
+                raise HostError("Stan's output is cut short. Is the temporary folder full?")
             yield Block(chain, first, by_variable(columns, np.loadtxt(lines, delimiter=",", ndmin=2)))
             first += len(lines)
