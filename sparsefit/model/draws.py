@@ -97,7 +97,10 @@ class Draws:
 
     def _x_beta(self, x: Array, k: int = 0, width: int = 1) -> Array:
         beta = self.beta.reshape(self.size, x.shape[1] * width)
-        return (beta if width == 1 else beta[:, k::width].copy()) @ x.T
+        if width == 1:
+            return beta @ x.T
+        step = max(1, BLOCK_CELLS // max(1, x.shape[1]))  # BLAS needs a copy of the class's coefficients
+        return np.concatenate([beta[at : at + step, k::width].copy() @ x.T for at in range(0, self.size, step)])
 
     def level_effects(self, rows: Rows, at: slice | Index = slice(None)) -> Array | float:
         """The random intercepts' part of η, (size, rows). A level that the fit has not seen adds nothing."""

@@ -33,14 +33,15 @@ def opinions_at(
     family: Family, eta: Array, spread: Array | None, given: Dispersion, y: Array, trials: Array
 ) -> Opinions:
     """`spread` is the sd that unseen levels add to η."""
+    unknown = np.broadcast_to(np.nan, eta.shape) if np.isnan(y).all() else None
     if spread is None:
-        log_lik = family.log_likelihood(y, eta, given, trials)
+        log_lik = family.log_likelihood(y, eta, given, trials) if unknown is None else unknown
         return Opinions(log_lik, family.response(eta, given), family.profile(eta, given))
     response, profile = np.zeros(eta.shape), np.zeros((*eta.shape, family.profile_size))
     for node, weight in zip(*_normal_grid(spread), strict=True):
         response += weight * family.response(eta + node * spread, given)
         profile += weight * family.profile(eta + node * spread, given)
-    log_lik = np.full(eta.shape, np.nan) if np.isnan(y).all() else _integrated(family, y, eta, spread, given, trials)
+    log_lik = _integrated(family, y, eta, spread, given, trials) if unknown is None else unknown
     return Opinions(log_lik, response, profile)
 
 

@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_limits
 from sparsefit import engines
 from sparsefit.engines.posterior import Posterior, Progress, Resources, no_progress
 from sparsefit.errors import SamplingError
+from sparsefit.model.draws import BLOCK_CELLS
 from sparsefit.model.preparation import Model
 from sparsefit.model.propriety import collapse_note
 from sparsefit.results.checks import run_checks
@@ -120,11 +121,12 @@ def _fitted(model: Model, posterior: Posterior) -> dict[str, Any]:
     """The mean response beside the target (binomial: the share of successes), for evenly spaced rows."""
     design, variables = model.design, model.variables
     at = np.unique(np.linspace(0, design.y.size - 1, MOST_FITTED_ROWS).round().astype(np.intp))
-    mean = design.scaling.target(
-        design.family.response(posterior.eta(design, at), posterior.given(design.family, design, at))
-    )
+    family, step, parts = design.family, max(1, BLOCK_CELLS // (posterior.size * design.family.width)), []
+    for rows in np.split(at, range(step, at.size, step)):
+        mean = family.response(posterior.eta(design, rows), posterior.given(family, design, rows))
+        parts.append(spread(design.scaling.target(mean)))
     return {
         "row": (variables.rows[at] + 1).tolist(),
         "y": (variables.y / variables.trials)[at].tolist(),
-        **spread(mean),
+        **{name: [value for part in parts for value in part[name]] for name in parts[0]},
     }

@@ -1,6 +1,5 @@
 """Predictions for new rows: the mean response, a new observation, any classes or survival, and a target's density."""
 
-import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -25,6 +24,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 BLOCK_CELLS = 1 << 20
+CACHED_CELLS = 1 << 16  # few enough to stay in the processor's cache while they are sorted and summed
 
 
 def spread(draws: Array, *, whole: bool = False) -> dict[str, list[float | None]]:
@@ -32,17 +32,29 @@ def spread(draws: Array, *, whole: bool = False) -> dict[str, list[float | None]
 
     With `whole`, quantiles are values that were drawn, so that those of counts are counts.
     """
-    ordered = np.sort(np.ascontiguousarray(draws.T), axis=1)  # NaN sorts last
-    last = np.maximum(np.count_nonzero(~np.isnan(ordered), axis=1) - 1, 0)
-    rows = np.arange(len(ordered))
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore", RuntimeWarning)  # a column with no draw left gives NaN, which is the answer
-        columns = {"mean": np.nanmean(ordered, axis=1), "sd": np.nanstd(ordered, axis=1, ddof=1)}
+    step = max(1, CACHED_CELLS // len(draws))
+    parts = [_spread(draws[:, start : start + step], whole) for start in range(0, max(1, draws.shape[1]), step)]
+    return {name: [finite(value) for part in parts for value in part[name].tolist()] for name in parts[0]}
+
+
+def _spread(draws: Array, whole: bool) -> dict[str, Array]:
+    ordered = np.array(draws.T, dtype=float, order="C")
+    ordered.sort(axis=1)  # NaN sorts last
+    gaps = np.isnan(ordered) if np.isnan(ordered[:, -1]).any() else None
+    count = np.full(len(ordered), len(draws)) - (0 if gaps is None else gaps.sum(axis=1))
+    rows, last, quantiles = np.arange(len(ordered)), np.maximum(count - 1, 0), {}
+    with np.errstate(all="ignore"):  # a column with no draw left gives NaN, which is the answer
         for name, p in (("q5", 0.05), ("q50", 0.5), ("q95", 0.95)):
             position = np.round(p * last) if whole else p * last
             low, high = (ordered[rows, to(position).astype(np.intp)] for to in (np.floor, np.ceil))
-            columns[name] = low + position % 1 * (high - low)
-    return {name: [finite(value) for value in column.tolist()] for name, column in columns.items()}
+            quantiles[name] = low + position % 1 * (high - low)
+        if gaps is not None:
+            ordered[gaps] = 0
+        mean = ordered.sum(axis=1) / count
+        ordered -= mean[:, None]
+        if gaps is not None:
+            ordered[gaps] = 0
+        return {"mean": mean, "sd": np.sqrt(np.square(ordered, out=ordered).sum(axis=1) / last), **quantiles}
 
 
 def predict(fit: FittedModel, table: Table, times: Sequence[float] | None = None) -> dict[str, Any]:
@@ -131,22 +143,30 @@ def _predict_block(
     eta = known if unseen is None else known + unseen * new_level
     with np.errstate(all="ignore"):
         exact = opinions_at(family, known, unseen, given, rows.y, rows.trials)
-        log_density = logsumexp(exact.log_lik, axis=0) - np.log(len(eta) * scaling.y_scale)
+        log_density = rows.y  # NaN, if no row has its target
+        if not np.isnan(rows.y).all():
+            log_density = logsumexp(exact.log_lik, axis=0) - np.log(len(eta) * scaling.y_scale)
         mean = exact.response if unseen is None else family.response(eta, given)
         profile = exact.profile if unseen is None else family.profile(eta, given)
         undefined = np.isnan(mean) & family.is_glm  # an inverse link has no mean where η ≤ 0
-        simulated = family.forecast(rng, np.where(undefined, 1.0, eta) if family.is_glm else eta, given, rows.trials)
+        if undefined.any():
+            simulated = np.where(
+                undefined, np.nan, family.forecast(rng, np.where(undefined, 1.0, eta), given, rows.trials)
+            )
+        else:
+            simulated = family.forecast(rng, eta, given, rows.trials)
         ratios = _by_column(spread(np.exp(mean))) if rows.times.size else []
     response = spread(scaling.target(mean))
-    predictive = _by_column(spread(scaling.target(np.where(undefined, np.nan, simulated)), whole=family.discrete))
+    predictive = _by_column(spread(scaling.target(simulated), whole=family.discrete))
     profiles = spread(profile.reshape(len(eta), -1))
     if unseen is not None:  # the intervals rest on a drawn intercept, but a mean can have the integral itself
         response["mean"] = spread(scaling.target(exact.response))["mean"]
         profiles["mean"] = exact.profile.mean(axis=0).ravel().tolist()
+    undefined_fraction = undefined.mean(axis=0).tolist()
     points, size, classes = _by_column(profiles), family.profile_size, rows.encoding.classes
     for i, (position, own) in enumerate(zip(rows.rows.tolist(), _by_column(response), strict=True)):
         row = {"row": position + 1, **own, "predictive": predictive[i], "log_density": finite(log_density[i])}
-        row["undefined_fraction"], curve = float(undefined[:, i].mean()), points[i * size : (i + 1) * size]
+        row["undefined_fraction"], curve = undefined_fraction[i], points[i * size : (i + 1) * size]
         if classes:
             row["predicted_class"] = classes[int(np.argmax([each["mean"] for each in curve]))]
             row["probabilities"] = dict(zip(classes, curve, strict=True))
