@@ -1,6 +1,5 @@
 """Puts the API together."""
 
-import asyncio
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from functools import cache, partial
@@ -17,8 +16,9 @@ from sparsefit.complaints import explain
 from sparsefit_service.http.allocator import return_freed_memory
 from sparsefit_service.http.dependencies import authenticate, refuse_ignored_parameters
 from sparsefit_service.http.middleware import RequestMiddleware
-from sparsefit_service.http.offload import Offloader
+from sparsefit_service.http.offload import Helpers
 from sparsefit_service.http.problems import Problem, documented, problem_from
+from sparsefit_service.http.turns import Turns
 from sparsefit_service.openapi import DESCRIPTION, describe
 from sparsefit_service.routers import ROUTERS, operations
 from sparsefit_service.settings import Settings
@@ -57,9 +57,11 @@ def create_app(settings: Settings) -> FastAPI:
 @asynccontextmanager
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     return_freed_memory()
-    app.state.wide_fit_turn = asyncio.Lock()
     jobs = app.state.jobs = Jobs(app.state.settings)
-    app.state.offloader = Offloader(jobs, app.state.settings)
+    app.state.helpers = Helpers(app.state.settings)
+    app.state.wide_fits = Turns(in_all=2, per_owner=1)
+    app.state.downloads = Turns(in_all=16, per_owner=8)
+    app.state.first_pieces = Turns(in_all=2, per_owner=1)
     async with jobs.serving():
         yield
 

@@ -48,6 +48,9 @@ class Settings(WorkerSettings):
     max_json_depth: int = Field(16, ge=4, le=200, description="Levels of arrays and objects in a JSON request.")
     max_cells: int = Field(100_000_000, gt=0, description="Rows × columns of a table.")
     max_fit_memory: ByteSize = Field(ByteSize(16 * _GIB), gt=0, description="The memory that a fit would need.")
+    max_helpers: int = Field(4, ge=1, description="Processes that read or predict large tables, per API process.")
+    max_helpers_per_key: int = Field(2, ge=1, description="Those of them that may work for one owner.")
+    stall_seconds: float = Field(60, gt=0, allow_inf_nan=False, description="How long a request may stop arriving.")
 
     @field_validator("api_keys", mode="before")
     @classmethod

@@ -17,7 +17,7 @@ Answer = TypeVar("Answer")
 
 RETRY_SECONDS = 300
 BAD_INPUT = (400, 413, 422)
-TRANSIENT = (429, 502, 503, 504)
+TRANSIENT = (408, 429, 502, 503, 504)
 TIMEOUT = httpx.Timeout(600, connect=10)  # a large table is parsed before its upload is answered
 
 

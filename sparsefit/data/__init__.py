@@ -4,9 +4,9 @@ from sparsefit.data.formats.reading import table_from_columns
 from sparsefit.data.options import Limits, ReadOptions
 from sparsefit.data.samples import JoinOptions, join_samples
 from sparsefit.data.sources import read_table
+from sparsefit.data.spreadsheet import spreadsheet_text
 from sparsefit.data.storage import load_table, write_table
 from sparsefit.data.table import Table
-from sparsefit.data.words import spreadsheet_text
 
 __all__ = [
     "JoinOptions",

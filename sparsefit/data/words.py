@@ -108,8 +108,3 @@ def listing(names: Sequence[str], limit: int = 5) -> str:
 
 def count(n: int, noun: str) -> str:
     return f"{n:,} {noun}{'' if n == 1 else 's'}"
-
-
-def spreadsheet_text(name: str) -> str:
-    """`name` for an exported CSV: a leading apostrophe keeps a spreadsheet from running it as a formula."""
-    return "'" + name if name.startswith(("=", "+", "-", "@", "\t", "\r")) else name

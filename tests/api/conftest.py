@@ -26,6 +26,7 @@ def guarded(tmp_path_factory):
         max_cells=5000,
         max_fit_memory="1GiB",
         max_queue_length=2,
+        stall_seconds=2,
         log_level="debug",
     )
     live.keys = {name: {"Authorization": f"Bearer {key}"} for name, key in KEYS.items()}

@@ -9,6 +9,7 @@ import uvicorn
 
 from sparsefit.errors import FormatError
 from sparsefit_service.app import create_app
+from sparsefit_service.http.connections import impatient_protocol
 from sparsefit_service.settings import Settings
 from sparsefit_workers.errors import UnavailableError
 from sparsefit_workers.jobs.facade import Jobs
@@ -30,6 +31,7 @@ def main() -> None:
         sys.exit(f"sparsefit: {error}")
     config = uvicorn.Config(
         create_app(settings),
+        http=impatient_protocol(settings.stall_seconds),
         log_config=None,
         access_log=False,  # the app writes its own, without query strings
         server_header=False,

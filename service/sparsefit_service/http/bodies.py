@@ -5,6 +5,7 @@ from collections.abc import AsyncIterator
 from contextlib import ExitStack
 from typing import Annotated, Any
 
+import anyio
 from fastapi import Depends, Request
 from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
@@ -12,6 +13,7 @@ from starlette.concurrency import run_in_threadpool
 from starlette.requests import ClientDisconnect
 
 from sparsefit.errors import LimitError
+from sparsefit_service.http.connections import LEAST_BYTES
 from sparsefit_service.http.dependencies import AppSettings, Owner
 from sparsefit_service.http.offload import LIGHT_BYTES, Body
 from sparsefit_service.http.problems import Problem, documented
@@ -20,7 +22,7 @@ from sparsefit_service.http.problems import Problem, documented
 async def _receive(request: Request, settings: AppSettings, _: Owner) -> AsyncIterator[Body]:
     with ExitStack() as stack:
         pending, file = bytearray(), None
-        async for chunk in _chunks(request, settings.max_body_bytes):
+        async for chunk in _chunks(request, settings.max_body_bytes, settings.stall_seconds):
             pending += chunk
             if len(pending) > LIGHT_BYTES:
                 file = file or stack.enter_context(tempfile.TemporaryFile())
@@ -34,21 +36,32 @@ async def _receive(request: Request, settings: AppSettings, _: Owner) -> AsyncIt
             yield Body(descriptor=file.fileno())
 
 
-async def _chunks(request: Request, limit: int) -> AsyncIterator[bytes]:
+async def _chunks(request: Request, limit: int, stall_seconds: float) -> AsyncIterator[bytes]:
     too_large = LimitError(
         f"The body is larger than {limit:,} bytes. Upload the table compressed with gzip.", setting="max_body_bytes"
     )
     if int(request.headers.get("content-length", 0)) > limit:
         raise too_large
-    size = 0
+    size, stream, patience = 0, request.stream(), stall_seconds
     try:
-        async for chunk in request.stream():
+        while True:
+            began = anyio.current_time()  # only the wait for the client counts, and not a slow disk's
+            with anyio.fail_after(patience):
+                chunk = await anext(stream, None)
+            if chunk is None:
+                break
+            advanced = (size + len(chunk)) // LEAST_BYTES > size // LEAST_BYTES
+            patience = stall_seconds if advanced else patience - (anyio.current_time() - began)
             size += len(chunk)
             if size > limit:
                 raise too_large
             yield chunk
     except ClientDisconnect:
         raise Problem(400, "The connection closed before the body was complete. Send it again.") from None
+    except TimeoutError:
+        detail = f"The body stalled for {stall_seconds:g} seconds, after {size:,} bytes. Send it again."
+        raise Problem(408, detail, setting="SPARSEFIT_STALL_SECONDS") from None
+    request.state.body_received = True
 
 
 RawBody = Annotated[Body, Depends(_receive)]
@@ -65,5 +78,5 @@ def json_request(*models: type[BaseModel]) -> dict[str, Any]:
         content["example"] = examples[0]
     return {
         "requestBody": {"required": True, "content": {"application/json": content}},
-        "responses": {str(status): response for status, response in documented(400, 413).items()},
+        "responses": {str(status): response for status, response in documented(400, 408, 413).items()},
     }

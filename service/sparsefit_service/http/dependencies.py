@@ -33,7 +33,7 @@ async def _jobs(request: Request) -> Jobs:
 
 
 async def _offloader(request: Request) -> Offloader:
-    return request.app.state.offloader
+    return Offloader(request)
 
 
 async def authenticate(request: Request, key: Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)]) -> str:
@@ -70,15 +70,24 @@ async def _fit_job(id: Id, owner: Owner, jobs: JobsFacade) -> Job:
 FitJob = Annotated[Job, Depends(_fit_job)]
 
 
-async def _finished_fit(request: Request, job: FitJob, jobs: JobsFacade) -> AsyncIterator[Fit]:
+async def _finished_fit(request: Request, owner: Owner, job: FitJob, jobs: JobsFacade) -> AsyncIterator[Fit]:
     """Handlers of wide fits take turns: each holds tens of megabytes, and the interpreter runs one at a time anyway."""
     wide = job.result is not None and job.result["n_predictors"] > _WIDE_FIT
-    async with request.app.state.wide_fit_turn if wide else nullcontext():
+    async with request.app.state.wide_fits.take(owner, request) if wide else nullcontext():
         yield await run_in_threadpool(Fit.from_files, jobs.files(job))
 
 
 # The turn ends with the handler, so that a slow download holds up nobody.
 FinishedFit = Annotated[Fit, Depends(_finished_fit, scope="function")]
+
+
+async def _download_turn(request: Request, owner: Owner) -> AsyncIterator[None]:
+    async with request.app.state.downloads.take(owner, request):
+        yield
+
+
+# For a route's `dependencies`. It is taken before the fit is opened, and lasts until the last byte is sent.
+DOWNLOAD_TURN = Depends(_download_turn)
 
 
 async def refuse_ignored_parameters(request: Request) -> None:

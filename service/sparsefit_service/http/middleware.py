@@ -11,6 +11,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from sparsefit_service.http.access import check_host_and_origin
 from sparsefit_service.http.problems import problem_from
+from sparsefit_service.http.turns import ClientLeft
 from sparsefit_service.settings import Settings
 from sparsefit_workers.logs import log_context
 from sparsefit_workers.store.records import is_job_id
@@ -19,6 +20,7 @@ logger = logging.getLogger("service.requests")
 
 _REQUEST_ID = re.compile(r"[\w.-]{1,64}", re.ASCII)
 _METHODS = frozenset({"GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"})
+_CLIENT_LEFT = 499  # as nginx logs it
 _PROBES = frozenset({"/healthz", "/readyz", "/metrics"})
 
 
@@ -55,6 +57,8 @@ class RequestMiddleware:
             try:
                 check_host_and_origin(headers, self._settings)
                 await self._app(scope, receive, send_marked)
+            except ClientLeft:
+                status = _CLIENT_LEFT
             except Exception as error:
                 if status:
                     raise  # part of a stream has left: only a broken connection can tell the client

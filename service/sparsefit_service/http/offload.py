@@ -13,24 +13,27 @@ import signal
 import subprocess
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import anyio
+from starlette.requests import Request
 
+from sparsefit_service.http.allocator import reuse_freed_memory
 from sparsefit_service.http.problems import Problem, problem_from
+from sparsefit_service.http.turns import Turns, while_connected
 from sparsefit_service.settings import Settings
 from sparsefit_workers.jobs.facade import Jobs
 from sparsefit_workers.logs import configure_logging, current_request_id, log_context
-from sparsefit_workers.processes import Child, module_command
+from sparsefit_workers.processes import Child, kill_group, module_command
 
 Result = TypeVar("Result")
 
 logger = logging.getLogger(__name__)
 
 LIGHT_BYTES = 2 * 2**20
-_THREADS = 4
-_CHILDREN = 2
+_THREADS_PER_OWNER = 4
 _CHILD_SECONDS = 1800
 
 
@@ -69,42 +72,59 @@ class Work:
             return file.read()
 
 
+class Helpers:
+    """The threads and the child processes of one API process."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.threads = Turns(2 * _THREADS_PER_OWNER, _THREADS_PER_OWNER)
+        self.children = Turns(settings.max_helpers, settings.max_helpers_per_key)
+
+
 class Offloader:
-    def __init__(self, jobs: Jobs, settings: Settings) -> None:
-        self._jobs = jobs
-        self._settings = settings
-        # Limiters of its own leave the default pool's threads to the quick routes.
-        self._threads = anyio.CapacityLimiter(_THREADS)
-        self._children = anyio.CapacityLimiter(_CHILDREN)
+    """The helpers, for one request. When its client leaves, work that waits is dropped and a child is killed."""
+
+    def __init__(self, request: Request) -> None:
+        self._request = request
 
     async def run(self, function: Callable[..., Result], owner: str, body: Body, *arguments: Any) -> Result:
         """`function(work, *arguments)`. The function, its arguments and its result must be picklable."""
-        work = Work(self._jobs, self._settings, owner, body, in_child=False)
+        request, state = self._request, self._request.app.state
         try:
-            return await anyio.to_thread.run_sync(function, work, *arguments, limiter=self._threads)
+            async with state.helpers.threads.take(owner, request):
+                return await _in_thread(function, Work(state.jobs, state.settings, owner, body, False), *arguments)
         except _Heavy:
-            order = pickle.dumps((self._settings, current_request_id(), owner, body, function, arguments))
-        async with self._children:
+            order = pickle.dumps((state.settings, current_request_id(), owner, body, function, arguments))
+        async with state.helpers.children.take(owner, request), while_connected(request):
             outcome = await _ask_child(order, body)
         if isinstance(outcome, Problem):
             raise outcome
         return outcome
 
 
+async def _in_thread(function: Callable[..., Result], *arguments: Any) -> Result:
+    """A limiter of its own leaves the default pool's threads to the quick routes."""
+    return await anyio.to_thread.run_sync(function, *arguments, limiter=anyio.CapacityLimiter(1))
+
+
 async def _ask_child(order: bytes, body: Body) -> Any:
     inherited = () if body.descriptor is None else (body.descriptor,)
     child = Child(module_command(__name__), stdout=subprocess.PIPE, pass_fds=inherited)
 
-    def exchange() -> bytes:
-        with child:
+    def exchange() -> bytes | None:
+        with child, suppress(subprocess.TimeoutExpired):
             return child.communicate(order, _CHILD_SECONDS)[0]
+        return None
 
+    exchanging = asyncio.create_task(_in_thread(exchange))
     try:
-        answer = await asyncio.to_thread(exchange)
-    except subprocess.TimeoutExpired:
-        raise Problem(422, f"The table was not done in {_CHILD_SECONDS} seconds. Send a smaller one.") from None
+        answer = await asyncio.shield(exchanging)
     finally:
-        child.kill()  # a cancelled request does not stop the thread, but this does
+        if child.returncode is None:
+            kill_group(child.pid)  # a cancelled request does not stop the thread, but this does
+        with anyio.CancelScope(shield=True):
+            await asyncio.wait([exchanging])
+    if answer is None:
+        raise Problem(422, f"The table was not done in {_CHILD_SECONDS} seconds. Send a smaller one.")
     code = child.returncode
     if code == 0:
         return pickle.loads(answer)
@@ -119,6 +139,7 @@ def _answer_parent() -> None:
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
     settings, request_id, owner, body, function, arguments = pickle.load(sys.stdin.buffer)
+    reuse_freed_memory()
     configure_logging(settings.log_level)
     with log_context(request_id=request_id):
         try:

@@ -26,6 +26,7 @@ _STATUSES = {
     403: ("forbidden", "Without API keys: the `Host` is not allowed, or the `Origin` is another site."),
     404: ("not_found", "There is no such job or data set, or it belongs to another key."),
     405: ("method_not_allowed", "The route does not take this method."),
+    408: ("request_timeout", "The body stopped arriving."),
     409: ("conflict", "The result is not there, or the call conflicts with a job that has not ended."),
     413: ("limit_exceeded", "The body is larger than `setting` allows."),
     422: ("invalid_input", "The request or its table is wrong, or beyond the limit in `setting`."),
@@ -60,6 +61,8 @@ class Problem(Exception):
         )
         if self.status == 401:
             response.headers["WWW-Authenticate"] = "Bearer"
+        if self.status == 408:
+            response.headers["Connection"] = "close"
         if self.status in (429, 503):
             response.headers["Retry-After"] = str(self.retry_after or _RETRY_SECONDS)
         return response

@@ -1,7 +1,5 @@
 """The forms in which results leave: JSON that any parser reads, CSV that a spreadsheet opens safely, and streams."""
 
-import csv
-import io
 from collections.abc import Generator, Iterable, Mapping, Sequence
 from datetime import datetime
 from itertools import chain
@@ -31,16 +29,11 @@ def json_response(
 def csv_response(columns: Sequence[str], rows: Iterable[Mapping[str, Any]], filename: str) -> Response:
     """`rows` as a CSV download. A value that a row lacks is an empty cell."""
     # Imported late: `sparsefit serve` reaches this module to check its address, and has no use for numpy or pyarrow.
-    from sparsefit.data import spreadsheet_text
+    from sparsefit.data.spreadsheet import csv_line
 
-    text = io.StringIO()
-    writer = csv.writer(text)
-    writer.writerow(columns)
-    for row in rows:
-        cells = (row.get(column) for column in columns)
-        writer.writerow(spreadsheet_text(cell) if isinstance(cell, str) else cell for cell in cells)
+    text = csv_line(columns) + "".join(csv_line(row.get(column) for column in columns) for row in rows)
     disposition = {"Content-Disposition": f'attachment; filename="{filename}"'}
-    return Response(text.getvalue(), headers=disposition, media_type="text/csv")
+    return Response(text, headers=disposition, media_type="text/csv")
 
 
 class Download(StreamingResponse):

@@ -1,6 +1,7 @@
 """One router per resource."""
 
 from sparsefit_service.routers import datasets, draws, files, fits, priors, report, selections, signals, validations
+from sparsefit_service.routers.suffixes import add_suffix_routes
 
 # The routers of `/v1`, in the order in which the documentation shows them.
 ROUTERS = [
@@ -14,3 +15,5 @@ ROUTERS = [
     validations.router,
     selections.router,
 ]
+for _router in ROUTERS:
+    add_suffix_routes(_router)

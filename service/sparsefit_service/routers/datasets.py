@@ -48,7 +48,7 @@ def _outline(shelf: Shelf, dataset: Dataset) -> dict[str, Any]:
     "",
     status_code=201,
     response_model=common.Dataset,
-    responses=documented(400, 413),
+    responses=documented(400, 408, 413),
     openapi_extra={"requestBody": _UPLOAD},
 )
 async def create_dataset(

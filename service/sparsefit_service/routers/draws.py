@@ -2,12 +2,12 @@
 
 from typing import Annotated
 
-import anyio
-from fastapi import APIRouter, Query, Response
+from fastapi import APIRouter, Query, Request, Response
 from pydantic import BaseModel, Field
+from starlette.concurrency import run_in_threadpool
 
 from sparsefit.results.export import FORMATS, FormatName, Pieces, select
-from sparsefit_service.http.dependencies import FinishedFit, FitJob
+from sparsefit_service.http.dependencies import DOWNLOAD_TURN, FinishedFit, FitJob, Owner
 from sparsefit_service.http.problems import documented
 from sparsefit_service.http.responses import Download
 
@@ -22,8 +22,6 @@ Vars = Annotated[
     ),
 ]
 
-# Until its first piece, a download can hold the most memory, so few may be at that stage at once.
-_PREPARING = anyio.CapacityLimiter(1)
 _FILES = {
     form.media_type: {"schema": {"type": "string", **({} if name == "csv" else {"format": "binary"})}}
     for name, form in FORMATS.items()
@@ -38,8 +36,15 @@ class Draws(BaseModel):
     )
 
 
-@router.get("/{id}/draws", response_model=Draws, responses=documented(404, 409) | {200: {"content": _FILES}})
-async def get_draws(job: FitJob, saved: FinishedFit, vars: Vars = None, format: FormatName = "json") -> Response:
+@router.get(
+    "/{id}/draws",
+    response_model=Draws,
+    dependencies=[DOWNLOAD_TURN],
+    responses=documented(404, 409) | {200: {"content": _FILES}},
+)
+async def get_draws(
+    request: Request, owner: Owner, job: FitJob, saved: FinishedFit, vars: Vars = None, format: FormatName = "json"
+) -> Response:
     """The draws, in the summary's units. CSV and Parquet have a row for each draw, and netCDF opens in ArviZ."""
     form = FORMATS[format]
 
@@ -48,7 +53,9 @@ async def get_draws(job: FitJob, saved: FinishedFit, vars: Vars = None, format: 
         pieces = form.write(select(saved, vars))
         return next(pieces), pieces
 
-    response = Download(*await anyio.to_thread.run_sync(begin, limiter=_PREPARING), form.media_type)
+    # Until its first piece, a download can hold the most memory, so few may be at that stage at once.
+    async with request.app.state.first_pieces.take(owner, request):
+        response = Download(*await run_in_threadpool(begin), form.media_type)
     if format != "json":
         response.headers["Content-Disposition"] = f'attachment; filename="{job.id}-draws.{form.suffix}"'
     return response

@@ -8,7 +8,7 @@ from starlette.concurrency import run_in_threadpool
 
 from sparsefit.results.files import FileName
 from sparsefit_service.actions import signals
-from sparsefit_service.http.dependencies import FitJob, JobsFacade, Offload, Owner
+from sparsefit_service.http.dependencies import DOWNLOAD_TURN, FitJob, JobsFacade, Offload, Owner
 from sparsefit_service.http.offload import Body
 from sparsefit_service.http.problems import documented
 from sparsefit_service.http.responses import Download
@@ -20,7 +20,9 @@ _BINARY = "application/octet-stream"
 _FILE: dict[int | str, dict] = {200: {"content": {_BINARY: {"schema": {"type": "string", "format": "binary"}}}}}
 
 
-@router.get("/{id}/files/{name}", response_class=Response, responses=documented(404, 409) | _FILE)
+@router.get(
+    "/{id}/files/{name}", response_class=Response, dependencies=[DOWNLOAD_TURN], responses=documented(404, 409) | _FILE
+)
 async def get_file(
     job: FitJob,
     name: Annotated[FileName, Path(description="The file's name.")],
