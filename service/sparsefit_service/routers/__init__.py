@@ -12,6 +12,7 @@ from sparsefit_service.routers import (
     signals,
     validations,
 )
+from sparsefit_service.routers.suffixes import add_suffix_routes
 
 # The routers of `/v1`, in the order in which the documentation shows them.
 ROUTERS = [
@@ -26,3 +27,5 @@ ROUTERS = [
     selections.router,
     batches.router,
 ]
+for _router in ROUTERS:
+    add_suffix_routes(_router)
