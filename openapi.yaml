@@ -302,6 +302,12 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/Problem'
+        '408':
+          description: The body stopped arriving.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
         '413':
           description: The body is larger than `setting` allows.
           content:
@@ -548,6 +554,12 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/Problem'
+        '408':
+          description: The body stopped arriving.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
         '413':
           description: The body is larger than `setting` allows.
           content:
@@ -689,6 +701,12 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/Problem'
+        '408':
+          description: The body stopped arriving.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
         '413':
           description: The body is larger than `setting` allows.
           content:
@@ -764,6 +782,12 @@ paths:
                 $ref: '#/components/schemas/Problem'
         '403':
           description: 'Without API keys: the `Host` is not allowed, or the `Origin` is another site.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '408':
+          description: The body stopped arriving.
           content:
             application/problem+json:
               schema:
@@ -864,12 +888,22 @@ paths:
       tags:
       - fits
       summary: List Fits
-      description: Your jobs, newest first.
+      description: Your fits, newest first.
       operationId: list_fits
       security:
       - ApiKey: []
       - {}
       parameters:
+      - name: batch
+        in: query
+        required: false
+        schema:
+          anyOf:
+          - type: string
+          - type: 'null'
+          description: Only the fits of this batch.
+          title: Batch
+        description: Only the fits of this batch.
       - name: status
         in: query
         required: false
@@ -1086,6 +1120,12 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/Problem'
+        '408':
+          description: The body stopped arriving.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
         '413':
           description: The body is larger than `setting` allows.
           content:
@@ -1121,7 +1161,7 @@ paths:
       tags:
       - fits
       summary: Delete Fit
-      description: Stop the job, and remove its record and results. A fit takes its validations and selections with it.
+      description: Stop the job, and remove it. A batch takes its fits along, and a fit its validations and selections.
       operationId: delete_fit
       security:
       - ApiKey: []
@@ -1509,6 +1549,12 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/Problem'
+        '408':
+          description: The body stopped arriving.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
         '409':
           description: The result is not there, or the call conflicts with a job that has not ended.
           content:
@@ -1552,6 +1598,84 @@ paths:
                 - 0.1
                 g2:
                 - -0.4
+  /v1/fits/{id}/summary.csv:
+    get:
+      tags:
+      - fits
+      summary: Get Summary Csv
+      description: As `/v1/fits/{id}/summary?format=csv`, with one media type, which a generated client needs.
+      operationId: get_summary_csv
+      security:
+      - ApiKey: []
+      - {}
+      parameters:
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+          description: The `id` that the service gave it.
+          title: Id
+        description: The `id` that the service gave it.
+      - name: top
+        in: query
+        required: false
+        schema:
+          anyOf:
+          - type: integer
+            minimum: 1
+          - type: 'null'
+          description: 'Only this many coefficients: those with the largest |`mean_std`|.'
+          title: Top
+        description: 'Only this many coefficients: those with the largest |`mean_std`|.'
+      responses:
+        '200':
+          description: Successful Response
+          content:
+            text/csv:
+              schema:
+                type: string
+        '401':
+          description: The API key is missing or not known.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: 'Without API keys: the `Host` is not allowed, or the `Origin` is another site.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: There is no such job or data set, or it belongs to another key.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: The result is not there, or the call conflicts with a job that has not ended.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: The request or its table is wrong, or beyond the limit in `setting`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The queue or the store cannot be used now. Try again after `Retry-After` seconds.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+          headers:
+            Retry-After:
+              description: Seconds to wait before trying again.
+              schema:
+                type: integer
   /v1/fits/{id}/signals:
     get:
       tags:
@@ -1666,6 +1790,106 @@ paths:
               description: Seconds to wait before trying again.
               schema:
                 type: integer
+  /v1/fits/{id}/signals.csv:
+    get:
+      tags:
+      - fits
+      summary: Get Signals Csv
+      description: As `/v1/fits/{id}/signals?format=csv`, with one media type, which a generated client needs.
+      operationId: get_signals_csv
+      security:
+      - ApiKey: []
+      - {}
+      parameters:
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+          description: The `id` that the service gave it.
+          title: Id
+        description: The `id` that the service gave it.
+      - name: level
+        in: query
+        required: false
+        schema:
+          type: number
+          exclusiveMaximum: 1
+          exclusiveMinimum: 0
+          description: The probability that a set must reach to be a signal.
+          default: 0.9
+          title: Level
+        description: The probability that a set must reach to be a signal.
+      - name: min_correlation
+        in: query
+        required: false
+        schema:
+          type: number
+          maximum: 1
+          minimum: 0
+          description: The least absolute correlation of any two predictors in a set.
+          default: 0.5
+          title: Min Correlation
+        description: The least absolute correlation of any two predictors in a set.
+      - name: threshold
+        in: query
+        required: false
+        schema:
+          anyOf:
+          - type: number
+            exclusiveMinimum: 0
+          - type: 'null'
+          description: 'The standardized effect above which a predictor is active. Default: two standard errors.'
+          title: Threshold
+        description: 'The standardized effect above which a predictor is active. Default: two standard errors.'
+      responses:
+        '200':
+          description: Successful Response
+          content:
+            text/csv:
+              schema:
+                type: string
+        '401':
+          description: The API key is missing or not known.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: 'Without API keys: the `Host` is not allowed, or the `Origin` is another site.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: There is no such job or data set, or it belongs to another key.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: The result is not there, or the call conflicts with a job that has not ended.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: The request or its table is wrong, or beyond the limit in `setting`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The queue or the store cannot be used now. Try again after `Retry-After` seconds.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+          headers:
+            Retry-After:
+              description: Seconds to wait before trying again.
+              schema:
+                type: integer
   /v1/fits/{id}/draws:
     get:
       tags:
@@ -1728,6 +1952,257 @@ paths:
                 type: string
                 format: binary
             application/x-netcdf:
+              schema:
+                type: string
+                format: binary
+        '401':
+          description: The API key is missing or not known.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: 'Without API keys: the `Host` is not allowed, or the `Origin` is another site.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: There is no such job or data set, or it belongs to another key.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: The result is not there, or the call conflicts with a job that has not ended.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: The request or its table is wrong, or beyond the limit in `setting`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The queue or the store cannot be used now. Try again after `Retry-After` seconds.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+          headers:
+            Retry-After:
+              description: Seconds to wait before trying again.
+              schema:
+                type: integer
+  /v1/fits/{id}/draws.csv:
+    get:
+      tags:
+      - fits
+      summary: Get Draws Csv
+      description: As `/v1/fits/{id}/draws?format=csv`, with one media type, which a generated client needs.
+      operationId: get_draws_csv
+      security:
+      - ApiKey: []
+      - {}
+      parameters:
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+          description: The `id` that the service gave it.
+          title: Id
+        description: The `id` that the service gave it.
+      - name: vars
+        in: query
+        required: false
+        schema:
+          anyOf:
+          - type: array
+            items:
+              type: string
+          - type: 'null'
+          description: 'Names between commas: parameters as in the summary, `beta` for all coefficients, `beta[NAME]` for
+            one, and with Stan `divergent`, `treedepth` and `energy`. Default: all.'
+          examples:
+          - - tau,beta[bmi]
+          title: Vars
+        description: 'Names between commas: parameters as in the summary, `beta` for all coefficients, `beta[NAME]` for one,
+          and with Stan `divergent`, `treedepth` and `energy`. Default: all.'
+      responses:
+        '200':
+          description: Successful Response
+          content:
+            text/csv:
+              schema:
+                type: string
+        '401':
+          description: The API key is missing or not known.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: 'Without API keys: the `Host` is not allowed, or the `Origin` is another site.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: There is no such job or data set, or it belongs to another key.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: The result is not there, or the call conflicts with a job that has not ended.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: The request or its table is wrong, or beyond the limit in `setting`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The queue or the store cannot be used now. Try again after `Retry-After` seconds.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+          headers:
+            Retry-After:
+              description: Seconds to wait before trying again.
+              schema:
+                type: integer
+  /v1/fits/{id}/draws.parquet:
+    get:
+      tags:
+      - fits
+      summary: Get Draws Parquet
+      description: As `/v1/fits/{id}/draws?format=parquet`, with one media type, which a generated client needs.
+      operationId: get_draws_parquet
+      security:
+      - ApiKey: []
+      - {}
+      parameters:
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+          description: The `id` that the service gave it.
+          title: Id
+        description: The `id` that the service gave it.
+      - name: vars
+        in: query
+        required: false
+        schema:
+          anyOf:
+          - type: array
+            items:
+              type: string
+          - type: 'null'
+          description: 'Names between commas: parameters as in the summary, `beta` for all coefficients, `beta[NAME]` for
+            one, and with Stan `divergent`, `treedepth` and `energy`. Default: all.'
+          examples:
+          - - tau,beta[bmi]
+          title: Vars
+        description: 'Names between commas: parameters as in the summary, `beta` for all coefficients, `beta[NAME]` for one,
+          and with Stan `divergent`, `treedepth` and `energy`. Default: all.'
+      responses:
+        '200':
+          description: Successful Response
+          content:
+            application/octet-stream:
+              schema:
+                type: string
+                format: binary
+        '401':
+          description: The API key is missing or not known.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: 'Without API keys: the `Host` is not allowed, or the `Origin` is another site.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: There is no such job or data set, or it belongs to another key.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: The result is not there, or the call conflicts with a job that has not ended.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: The request or its table is wrong, or beyond the limit in `setting`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The queue or the store cannot be used now. Try again after `Retry-After` seconds.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+          headers:
+            Retry-After:
+              description: Seconds to wait before trying again.
+              schema:
+                type: integer
+  /v1/fits/{id}/draws.nc:
+    get:
+      tags:
+      - fits
+      summary: Get Draws Netcdf
+      description: As `/v1/fits/{id}/draws?format=netcdf`, with one media type, which a generated client needs.
+      operationId: get_draws_netcdf
+      security:
+      - ApiKey: []
+      - {}
+      parameters:
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+          description: The `id` that the service gave it.
+          title: Id
+        description: The `id` that the service gave it.
+      - name: vars
+        in: query
+        required: false
+        schema:
+          anyOf:
+          - type: array
+            items:
+              type: string
+          - type: 'null'
+          description: 'Names between commas: parameters as in the summary, `beta` for all coefficients, `beta[NAME]` for
+            one, and with Stan `divergent`, `treedepth` and `energy`. Default: all.'
+          examples:
+          - - tau,beta[bmi]
+          title: Vars
+        description: 'Names between commas: parameters as in the summary, `beta` for all coefficients, `beta[NAME]` for one,
+          and with Stan `divergent`, `treedepth` and `energy`. Default: all.'
+      responses:
+        '200':
+          description: Successful Response
+          content:
+            application/octet-stream:
               schema:
                 type: string
                 format: binary
@@ -1973,6 +2448,12 @@ paths:
                 $ref: '#/components/schemas/Problem'
         '403':
           description: 'Without API keys: the `Host` is not allowed, or the `Origin` is another site.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '408':
+          description: The body stopped arriving.
           content:
             application/problem+json:
               schema:
@@ -2263,6 +2744,12 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/Problem'
+        '408':
+          description: The body stopped arriving.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
         '413':
           description: The body is larger than `setting` allows.
           content:
@@ -2298,7 +2785,7 @@ paths:
       tags:
       - validations
       summary: Delete Validation
-      description: Stop the job, and remove its record and results. A fit takes its validations and selections with it.
+      description: Stop the job, and remove it. A batch takes its fits along, and a fit its validations and selections.
       operationId: delete_validation
       security:
       - ApiKey: []
@@ -2566,6 +3053,73 @@ paths:
               description: Seconds to wait before trying again.
               schema:
                 type: integer
+  /v1/validations/{id}/pointwise.csv:
+    get:
+      tags:
+      - validations
+      summary: Get Pointwise Csv
+      description: As `/v1/validations/{id}/pointwise?format=csv`, with one media type, which a generated client needs.
+      operationId: get_pointwise_csv
+      security:
+      - ApiKey: []
+      - {}
+      parameters:
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+          description: The `id` that the service gave it.
+          title: Id
+        description: The `id` that the service gave it.
+      responses:
+        '200':
+          description: Successful Response
+          content:
+            text/csv:
+              schema:
+                type: string
+        '401':
+          description: The API key is missing or not known.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: 'Without API keys: the `Host` is not allowed, or the `Origin` is another site.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: There is no such job or data set, or it belongs to another key.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: The result is not there, or the call conflicts with a job that has not ended.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: The request or its table is wrong, or beyond the limit in `setting`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The queue or the store cannot be used now. Try again after `Retry-After` seconds.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+          headers:
+            Retry-After:
+              description: Seconds to wait before trying again.
+              schema:
+                type: integer
   /v1/selections:
     post:
       tags:
@@ -2615,6 +3169,12 @@ paths:
                 $ref: '#/components/schemas/Problem'
         '403':
           description: 'Without API keys: the `Host` is not allowed, or the `Origin` is another site.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '408':
+          description: The body stopped arriving.
           content:
             application/problem+json:
               schema:
@@ -2905,6 +3465,12 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/Problem'
+        '408':
+          description: The body stopped arriving.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
         '413':
           description: The body is larger than `setting` allows.
           content:
@@ -2940,7 +3506,7 @@ paths:
       tags:
       - selections
       summary: Delete Selection
-      description: Stop the job, and remove its record and results. A fit takes its validations and selections with it.
+      description: Stop the job, and remove it. A batch takes its fits along, and a fit its validations and selections.
       operationId: delete_selection
       security:
       - ApiKey: []
@@ -3099,6 +3665,12 @@ paths:
                 $ref: '#/components/schemas/Problem'
         '404':
           description: There is no such job or data set, or it belongs to another key.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '408':
+          description: The body stopped arriving.
           content:
             application/problem+json:
               schema:
@@ -3295,6 +3867,741 @@ paths:
               description: Seconds to wait before trying again.
               schema:
                 type: integer
+  /v1/selections/{id}/sizes.csv:
+    get:
+      tags:
+      - selections
+      summary: Get Sizes Csv
+      description: As `/v1/selections/{id}/sizes?format=csv`, with one media type, which a generated client needs.
+      operationId: get_sizes_csv
+      security:
+      - ApiKey: []
+      - {}
+      parameters:
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+          description: The `id` that the service gave it.
+          title: Id
+        description: The `id` that the service gave it.
+      responses:
+        '200':
+          description: Successful Response
+          content:
+            text/csv:
+              schema:
+                type: string
+        '401':
+          description: The API key is missing or not known.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: 'Without API keys: the `Host` is not allowed, or the `Origin` is another site.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: There is no such job or data set, or it belongs to another key.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: The result is not there, or the call conflicts with a job that has not ended.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: The request or its table is wrong, or beyond the limit in `setting`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The queue or the store cannot be used now. Try again after `Retry-After` seconds.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+          headers:
+            Retry-After:
+              description: Seconds to wait before trying again.
+              schema:
+                type: integer
+  /v1/batches:
+    post:
+      tags:
+      - batches
+      summary: Create Batch
+      description: Store and queue a fit for each target. One that fails does not fail the rest.
+      operationId: create_batch
+      security:
+      - ApiKey: []
+      - {}
+      parameters:
+      - name: Idempotency-Key
+        in: header
+        required: false
+        schema:
+          anyOf:
+          - type: string
+            minLength: 1
+            maxLength: 255
+          - type: 'null'
+          description: Any text. Posting the same request with the same key returns the first job, and makes no other.
+          title: Idempotency-Key
+        description: Any text. Posting the same request with the same key returns the first job, and makes no other.
+      responses:
+        '202':
+          description: Successful Response
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Batch'
+          headers:
+            Location:
+              description: The path of what was created.
+              schema:
+                type: string
+        '400':
+          description: The body cannot be parsed.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: The API key is missing or not known.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: 'Without API keys: the `Host` is not allowed, or the `Origin` is another site.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '408':
+          description: The body stopped arriving.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: The result is not there, or the call conflicts with a job that has not ended.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: The body is larger than `setting` allows.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: The request or its table is wrong, or beyond the limit in `setting`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: The queue is full. Try again after `Retry-After` seconds.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+          headers:
+            Retry-After:
+              description: Seconds to wait before trying again.
+              schema:
+                type: integer
+        '503':
+          description: The queue or the store cannot be used now. Try again after `Retry-After` seconds.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+          headers:
+            Retry-After:
+              description: Seconds to wait before trying again.
+              schema:
+                type: integer
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/BatchRequest'
+            example:
+              data:
+                dose:
+                - 1
+                - 2
+                - 3
+                - 4
+                - 5
+                - 6
+                - 7
+                - 8
+                g1:
+                - 0.3
+                - -0.8
+                - 0.5
+                - 1.1
+                - -0.2
+                - 0.7
+                - -1.4
+                - 0.2
+                g2:
+                - 1.2
+                - 0.4
+                - -0.7
+                - 0.9
+                - -1.3
+                - 0.1
+                - 0.6
+                - -0.5
+                y:
+                - 2.1
+                - 3.9
+                - 6.2
+                - 7.8
+                - 10.1
+                - 12.2
+                - 13.8
+                - 16.3
+              family: gaussian
+              labels:
+                study: pilot
+              prior:
+                p0: 1
+              sampler:
+                seed: 1
+              targets:
+              - y
+              - g2
+    get:
+      tags:
+      - batches
+      summary: List Batches
+      description: Your jobs, newest first.
+      operationId: list_batches
+      security:
+      - ApiKey: []
+      - {}
+      parameters:
+      - name: status
+        in: query
+        required: false
+        schema:
+          anyOf:
+          - enum:
+            - queued
+            - running
+            - succeeded
+            - failed
+            - cancelled
+            type: string
+          - type: 'null'
+          description: Only jobs with this status.
+          title: Status
+        description: Only jobs with this status.
+      - name: label
+        in: query
+        required: false
+        schema:
+          anyOf:
+          - type: string
+            pattern: '^[^:]+:'
+          - type: 'null'
+          description: Only jobs with this label, as `name:value`.
+          title: Label
+        description: Only jobs with this label, as `name:value`.
+      - name: name
+        in: query
+        required: false
+        schema:
+          anyOf:
+          - type: string
+            maxLength: 200
+          - type: 'null'
+          description: Only those of this name, in any letter case. `*` is any text, as in `*pilot*`.
+          title: Name
+        description: Only those of this name, in any letter case. `*` is any text, as in `*pilot*`.
+      - name: cursor
+        in: query
+        required: false
+        schema:
+          anyOf:
+          - type: string
+          - type: 'null'
+          description: The `next_cursor` of the page before.
+          title: Cursor
+        description: The `next_cursor` of the page before.
+      - name: limit
+        in: query
+        required: false
+        schema:
+          type: integer
+          maximum: 200
+          minimum: 1
+          description: The most items on a page.
+          default: 50
+          title: Limit
+        description: The most items on a page.
+      responses:
+        '200':
+          description: Successful Response
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/BatchPage'
+        '401':
+          description: The API key is missing or not known.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: 'Without API keys: the `Host` is not allowed, or the `Origin` is another site.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: The request or its table is wrong, or beyond the limit in `setting`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The queue or the store cannot be used now. Try again after `Retry-After` seconds.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+          headers:
+            Retry-After:
+              description: Seconds to wait before trying again.
+              schema:
+                type: integer
+  /v1/batches/{id}:
+    get:
+      tags:
+      - batches
+      summary: Get Batch
+      description: The job, with its `result` once it has succeeded. With `wait`, the answer comes as soon as the job ends.
+      operationId: get_batch
+      security:
+      - ApiKey: []
+      - {}
+      parameters:
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+          description: The `id` that the service gave it.
+          title: Id
+        description: The `id` that the service gave it.
+      - name: wait
+        in: query
+        required: false
+        schema:
+          type: number
+          maximum: 60
+          minimum: 0
+          description: Seconds to wait for the job to end before answering.
+          default: 0
+          title: Wait
+        description: Seconds to wait for the job to end before answering.
+      responses:
+        '200':
+          description: Successful Response
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Batch'
+        '401':
+          description: The API key is missing or not known.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: 'Without API keys: the `Host` is not allowed, or the `Origin` is another site.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: There is no such job or data set, or it belongs to another key.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: The request or its table is wrong, or beyond the limit in `setting`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The queue or the store cannot be used now. Try again after `Retry-After` seconds.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+          headers:
+            Retry-After:
+              description: Seconds to wait before trying again.
+              schema:
+                type: integer
+    patch:
+      tags:
+      - batches
+      summary: Rename Batch
+      description: Give the job another name, whatever its status.
+      operationId: rename_batch
+      security:
+      - ApiKey: []
+      - {}
+      parameters:
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+          description: The `id` that the service gave it.
+          title: Id
+        description: The `id` that the service gave it.
+      responses:
+        '200':
+          description: Successful Response
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Batch'
+        '400':
+          description: The body cannot be parsed.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: The API key is missing or not known.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: 'Without API keys: the `Host` is not allowed, or the `Origin` is another site.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: There is no such job or data set, or it belongs to another key.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '408':
+          description: The body stopped arriving.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: The body is larger than `setting` allows.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: The request or its table is wrong, or beyond the limit in `setting`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The queue or the store cannot be used now. Try again after `Retry-After` seconds.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+          headers:
+            Retry-After:
+              description: Seconds to wait before trying again.
+              schema:
+                type: integer
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/Renaming'
+            example:
+              name: Pilot, second try
+    delete:
+      tags:
+      - batches
+      summary: Delete Batch
+      description: Stop the job, and remove it. A batch takes its fits along, and a fit its validations and selections.
+      operationId: delete_batch
+      security:
+      - ApiKey: []
+      - {}
+      parameters:
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+          description: The `id` that the service gave it.
+          title: Id
+        description: The `id` that the service gave it.
+      responses:
+        '204':
+          description: Successful Response
+        '401':
+          description: The API key is missing or not known.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: 'Without API keys: the `Host` is not allowed, or the `Origin` is another site.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: There is no such job or data set, or it belongs to another key.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: The request or its table is wrong, or beyond the limit in `setting`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The queue or the store cannot be used now. Try again after `Retry-After` seconds.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+          headers:
+            Retry-After:
+              description: Seconds to wait before trying again.
+              schema:
+                type: integer
+  /v1/batches/{id}/cancel:
+    post:
+      tags:
+      - batches
+      summary: Cancel Batch
+      description: Stop the job and keep its record. A job that has already ended comes back unchanged.
+      operationId: cancel_batch
+      security:
+      - ApiKey: []
+      - {}
+      parameters:
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+          description: The `id` that the service gave it.
+          title: Id
+        description: The `id` that the service gave it.
+      responses:
+        '200':
+          description: Successful Response
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Batch'
+        '401':
+          description: The API key is missing or not known.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: 'Without API keys: the `Host` is not allowed, or the `Origin` is another site.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: There is no such job or data set, or it belongs to another key.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: The request or its table is wrong, or beyond the limit in `setting`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The queue or the store cannot be used now. Try again after `Retry-After` seconds.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+          headers:
+            Retry-After:
+              description: Seconds to wait before trying again.
+              schema:
+                type: integer
+  /v1/batches/{id}/summary:
+    get:
+      tags:
+      - batches
+      summary: Get Batch Summary
+      description: A row for each target, with its verdict, failed checks and signals. It can be read while the batch runs.
+      operationId: get_batch_summary
+      security:
+      - ApiKey: []
+      - {}
+      parameters:
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+          description: The `id` that the service gave it.
+          title: Id
+        description: The `id` that the service gave it.
+      - name: format
+        in: query
+        required: false
+        schema:
+          enum:
+          - json
+          - csv
+          type: string
+          default: json
+          title: Format
+      responses:
+        '200':
+          description: Successful Response
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/BatchSummary'
+            text/csv:
+              schema:
+                type: string
+        '401':
+          description: The API key is missing or not known.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: 'Without API keys: the `Host` is not allowed, or the `Origin` is another site.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: There is no such job or data set, or it belongs to another key.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: The request or its table is wrong, or beyond the limit in `setting`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The queue or the store cannot be used now. Try again after `Retry-After` seconds.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+          headers:
+            Retry-After:
+              description: Seconds to wait before trying again.
+              schema:
+                type: integer
+  /v1/batches/{id}/summary.csv:
+    get:
+      tags:
+      - batches
+      summary: Get Batch Summary Csv
+      description: As `/v1/batches/{id}/summary?format=csv`, with one media type, which a generated client needs.
+      operationId: get_batch_summary_csv
+      security:
+      - ApiKey: []
+      - {}
+      parameters:
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+          description: The `id` that the service gave it.
+          title: Id
+        description: The `id` that the service gave it.
+      responses:
+        '200':
+          description: Successful Response
+          content:
+            text/csv:
+              schema:
+                type: string
+        '401':
+          description: The API key is missing or not known.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: 'Without API keys: the `Host` is not allowed, or the `Origin` is another site.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: There is no such job or data set, or it belongs to another key.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: The request or its table is wrong, or beyond the limit in `setting`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The queue or the store cannot be used now. Try again after `Retry-After` seconds.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+          headers:
+            Retry-After:
+              description: Seconds to wait before trying again.
+              schema:
+                type: integer
   /v1/plans:
     post:
       tags:
@@ -3368,6 +4675,12 @@ paths:
                 $ref: '#/components/schemas/Problem'
         '403':
           description: 'Without API keys: the `Host` is not allowed, or the `Origin` is another site.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '408':
+          description: The body stopped arriving.
           content:
             application/problem+json:
               schema:
@@ -3447,6 +4760,12 @@ paths:
                 $ref: '#/components/schemas/Problem'
         '403':
           description: 'Without API keys: the `Host` is not allowed, or the `Origin` is another site.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '408':
+          description: The body stopped arriving.
           content:
             application/problem+json:
               schema:
@@ -4183,6 +5502,469 @@ components:
       - label
       - fields
       title: Answer
+    Batch:
+      properties:
+        id:
+          type: string
+          title: Id
+        name:
+          anyOf:
+          - type: string
+          - type: 'null'
+          title: Name
+          description: What its owner calls it.
+        status:
+          type: string
+          enum:
+          - queued
+          - running
+          - succeeded
+          - failed
+          - cancelled
+          title: Status
+        done:
+          type: boolean
+          title: Done
+          description: Whether the status is final. A final status never changes.
+        progress:
+          $ref: '#/components/schemas/Progress'
+        created_at:
+          type: string
+          format: date-time
+          title: Created At
+        started_at:
+          anyOf:
+          - type: string
+            format: date-time
+          - type: 'null'
+          title: Started At
+        finished_at:
+          anyOf:
+          - type: string
+            format: date-time
+          - type: 'null'
+          title: Finished At
+        expires_at:
+          anyOf:
+          - type: string
+            format: date-time
+          - type: 'null'
+          title: Expires At
+          description: When it will be deleted, if the service has a retention period.
+        size_bytes:
+          type: integer
+          title: Size Bytes
+          description: The room that its fits' files take in the store.
+        spec:
+          $ref: '#/components/schemas/StoredBatchRequest'
+        notes:
+          items:
+            type: string
+          type: array
+          title: Notes
+          description: Each guess that was made, and all that was left out.
+        error:
+          anyOf:
+          - $ref: '#/components/schemas/Problem'
+          - type: 'null'
+          description: Why the job failed.
+        links:
+          additionalProperties:
+            type: string
+          type: object
+          title: Links
+          description: Paths of the job and of its results.
+        result:
+          anyOf:
+          - $ref: '#/components/schemas/BatchResult'
+          - type: 'null'
+        fits:
+          additionalProperties:
+            type: string
+          type: object
+          title: Fits
+          description: Each target, and the id of its fit.
+      type: object
+      required:
+      - id
+      - name
+      - status
+      - done
+      - progress
+      - created_at
+      - started_at
+      - finished_at
+      - expires_at
+      - size_bytes
+      - spec
+      - notes
+      - error
+      - links
+      - result
+      - fits
+      title: Batch
+      description: It succeeds once all of its fits have ended, if at least one of them has succeeded.
+    BatchPage:
+      properties:
+        items:
+          items:
+            $ref: '#/components/schemas/Batch'
+          type: array
+          title: Items
+          description: Newest first.
+        next_cursor:
+          anyOf:
+          - type: string
+          - type: 'null'
+          title: Next Cursor
+          description: Pass it as `cursor` for the next page. Null on the last.
+      type: object
+      required:
+      - items
+      - next_cursor
+      title: BatchPage
+    BatchRequest:
+      additionalProperties: false
+      description: A fit's request, with `targets` in place of `target`.
+      examples:
+      - data:
+          dose:
+          - 1
+          - 2
+          - 3
+          - 4
+          - 5
+          - 6
+          - 7
+          - 8
+          g1:
+          - 0.3
+          - -0.8
+          - 0.5
+          - 1.1
+          - -0.2
+          - 0.7
+          - -1.4
+          - 0.2
+          g2:
+          - 1.2
+          - 0.4
+          - -0.7
+          - 0.9
+          - -1.3
+          - 0.1
+          - 0.6
+          - -0.5
+          y:
+          - 2.1
+          - 3.9
+          - 6.2
+          - 7.8
+          - 10.1
+          - 12.2
+          - 13.8
+          - 16.3
+        family: gaussian
+        labels:
+          study: pilot
+        prior:
+          p0: 1
+        sampler:
+          seed: 1
+        targets:
+        - y
+        - g2
+      properties:
+        dataset:
+          anyOf:
+          - type: string
+          - type: 'null'
+          description: The id of an uploaded data set.
+          title: Dataset
+        data:
+          anyOf:
+          - additionalProperties:
+              items:
+                type:
+                - number
+                - string
+                - boolean
+                - 'null'
+              type: array
+            type: object
+          - items:
+              additionalProperties:
+                type:
+                - number
+                - string
+                - boolean
+                - 'null'
+              type: object
+            type: array
+          description: 'Instead of `dataset`: the table, as columns or as records.'
+          title: Data
+        sample_sheet:
+          anyOf:
+          - $ref: '#/components/schemas/SampleSheet'
+          - items:
+              $ref: '#/components/schemas/SampleSheet'
+            type: array
+          - type: 'null'
+          description: More columns, joined by sample id. In a list, a sheet may also be joined by a column of another, as
+            one of patients is.
+          title: Sample Sheet
+        family:
+          description: The distribution of the target. `auto` tells it from the target.
+          enum:
+          - gaussian
+          - binomial
+          - poisson
+          - gamma
+          - inverse_gaussian
+          - negative_binomial
+          - student_t
+          - cox
+          - ordinal
+          - multinomial
+          - auto
+          title: Family
+          type: string
+        link:
+          anyOf:
+          - enum:
+            - identity
+            - logit
+            - log
+            - inverse
+            - inverse_squared
+            type: string
+          - type: 'null'
+          description: 'Default: the family''s usual link.'
+          title: Link
+        predictors:
+          anyOf:
+          - items:
+              type: string
+            type: array
+          - type: 'null'
+          description: 'The penalized columns. Default: all the others.'
+          title: Predictors
+        exclude:
+          default: []
+          description: Columns to leave out.
+          items:
+            type: string
+          title: Exclude
+          type: array
+        unpenalized:
+          default: []
+          description: Covariates that stay in the model, such as age or batch.
+          items:
+            type: string
+          title: Unpenalized
+          type: array
+        categorical:
+          additionalProperties:
+            anyOf:
+            - type: string
+            - type: number
+            - type: boolean
+          default: {}
+          description: Column → reference level, for categories coded as numbers.
+          title: Categorical
+          type: object
+        contrasts:
+          default: reference
+          description: 'For penalized categories: compare each level with the reference, or give each an indicator.'
+          enum:
+          - reference
+          - all_levels
+          title: Contrasts
+          type: string
+        weights:
+          anyOf:
+          - type: string
+          - type: 'null'
+          description: A column of weights, which count as repeated rows.
+          title: Weights
+        offset:
+          anyOf:
+          - type: string
+          - type: 'null'
+          description: A column added to the linear predictor as it is.
+          title: Offset
+        trials:
+          anyOf:
+          - type: string
+          - type: 'null'
+          description: 'Binomial: the column with each row''s number of trials.'
+          title: Trials
+        positive_class:
+          anyOf:
+          - type: string
+          - type: number
+          - type: boolean
+          - type: 'null'
+          description: 'Binomial: the label of the target that counts as 1. Survival: that of an event.'
+          title: Positive Class
+        event:
+          anyOf:
+          - type: string
+          - type: 'null'
+          description: 'Survival: the column that tells events from censored times.'
+          title: Event
+        entry:
+          anyOf:
+          - type: string
+          - type: 'null'
+          description: 'Survival: a column of the times at which rows came to be at risk.'
+          title: Entry
+        classes:
+          anyOf:
+          - items:
+              anyOf:
+              - type: string
+              - type: number
+              - type: boolean
+            minItems: 2
+            type: array
+          - type: 'null'
+          description: 'Ordinal: the labels from lowest to highest, needed unless they are numbers. Multinomial: their order
+            in the results.'
+          title: Classes
+        random_intercepts:
+          default: []
+          description: Columns such as patient or batch, each of whose levels has an intercept of its own.
+          items:
+            type: string
+          maxItems: 8
+          title: Random Intercepts
+          type: array
+        standardize:
+          default: true
+          description: Centre and scale the data before the priors apply.
+          title: Standardize
+          type: boolean
+        intercept:
+          default: true
+          description: Whether the model has an intercept.
+          title: Intercept
+          type: boolean
+        missing:
+          default: drop_rows
+          description: What to do with empty cells. Each target keeps the rows that it has.
+          enum:
+          - error
+          - drop_rows
+          - drop_columns
+          title: Missing
+          type: string
+        where:
+          additionalProperties:
+            items:
+              anyOf:
+              - type: string
+              - type: number
+              - type: boolean
+            minItems: 1
+            type: array
+          default: {}
+          description: Column → labels. Only rows that have one of them, in every such column, are fitted.
+          title: Where
+          type: object
+        preprocess:
+          default: []
+          description: Steps for the penalized numeric columns, in order. Each is learned again in every fold.
+          items:
+            $ref: '#/components/schemas/Step'
+          maxItems: 10
+          title: Preprocess
+          type: array
+        prior:
+          $ref: '#/components/schemas/PriorSpec'
+        sampler:
+          $ref: '#/components/schemas/SamplerSpec'
+        targets:
+          description: The columns to explain, as names or as patterns such as `drug_*`. With a sample sheet, `*` alone is
+            all of its columns that have no other use. No target is a predictor of another.
+          items:
+            minLength: 1
+            type: string
+          maxItems: 1000
+          minItems: 1
+          title: Targets
+          type: array
+        labels:
+          additionalProperties:
+            maxLength: 256
+            type: string
+          description: Your own tags, by which jobs can be listed.
+          maxProperties: 32
+          title: Labels
+          type: object
+        name:
+          anyOf:
+          - maxLength: 200
+            minLength: 1
+            type: string
+          - type: 'null'
+          description: What you call it. It need not be unique, it can be changed, and listings filter by it.
+          title: Name
+      required:
+      - family
+      - targets
+      title: BatchRequest
+      type: object
+    BatchResult:
+      properties:
+        n_targets:
+          type: integer
+          title: N Targets
+        statuses:
+          additionalProperties:
+            type: integer
+          type: object
+          title: Statuses
+          description: How many `succeeded`, `failed`, were `cancelled` or `deleted`.
+        verdicts:
+          additionalProperties:
+            type: integer
+          type: object
+          title: Verdicts
+          description: 'Of those that succeeded: `ok`, `warning` and `unreliable`.'
+      type: object
+      required:
+      - n_targets
+      - statuses
+      - verdicts
+      title: BatchResult
+      description: How the fits stood when the last one ended.
+    BatchSummary:
+      properties:
+        done:
+          type: boolean
+          title: Done
+          description: Whether the batch has ended. Until then, rows can still change.
+        targets:
+          items:
+            $ref: '#/components/schemas/TargetRow'
+          type: array
+          title: Targets
+        n_signals:
+          type: integer
+          title: N Signals
+          description: Over all targets.
+        expected_false:
+          type: number
+          title: Expected False
+          description: Over all targets, if the model and its prior suit each of them.
+      type: object
+      required:
+      - done
+      - targets
+      - n_signals
+      - expected_false
+      title: BatchSummary
     BrierPoint:
       properties:
         time:
@@ -4463,6 +6245,111 @@ components:
       - range
       - first
       title: ColumnOutline
+    ColumnRow:
+      properties:
+        mean:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Mean
+        sd:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Sd
+        q5:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Q5
+        q50:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Q50
+        q95:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Q95
+        name:
+          type: string
+          title: Name
+        mcse_mean:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Mcse Mean
+          description: The Monte Carlo error of `mean`.
+        rhat:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Rhat
+          description: Rank-normalized split R-hat.
+        ess_bulk:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Ess Bulk
+        ess_tail:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Ess Tail
+        mean_std:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Mean Std
+          description: The mean on the standardized scale, where columns can be compared.
+        p_positive:
+          type: number
+          title: P Positive
+          description: That it is above zero. It does not show that this column itself matters.
+        hazard_ratio:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Hazard Ratio
+          description: 'Survival only: exp(`mean`), for one unit more.'
+        hazard_ratio_q5:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Hazard Ratio Q5
+        hazard_ratio_q95:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Hazard Ratio Q95
+      type: object
+      required:
+      - mean
+      - sd
+      - q5
+      - q50
+      - q95
+      - name
+      - mcse_mean
+      - rhat
+      - ess_bulk
+      - ess_tail
+      - mean_std
+      - p_positive
+      title: ColumnRow
+      description: The effects of principal components, mapped back to one column that they were made of, in its units.
+      examples:
+      - ess_bulk: 1850.0
+        ess_tail: 2210.0
+        mcse_mean: 0.01
+        mean: 1.6
+        name: m_eff
+        q5: 1.0
+        q50: 1.5
+        q95: 2.5
+        rhat: 1.002
+        sd: 0.5
     Comparison:
       properties:
         n:
@@ -4489,6 +6376,27 @@ components:
       - better
       - notes
       title: Comparison
+    Component:
+      properties:
+        name:
+          type: string
+          title: Name
+        variance_share:
+          type: number
+          title: Variance Share
+          description: The share of the columns' variance that it holds.
+        largest_loadings:
+          items:
+            $ref: '#/components/schemas/Loading'
+          type: array
+          title: Largest Loadings
+          description: The ten that are largest in size.
+      type: object
+      required:
+      - name
+      - variance_share
+      - largest_loadings
+      title: Component
     Confusion:
       properties:
         classes:
@@ -5245,6 +7153,13 @@ components:
           type: array
           title: Top
           description: The ten coefficients with the largest |`mean_std`|.
+        top_columns:
+          items:
+            $ref: '#/components/schemas/ColumnRow'
+          type: array
+          title: Top Columns
+          description: 'Only after `components`: likewise, of `columns`.'
+          default: []
         n_rows:
           type: integer
           title: N Rows
@@ -5257,6 +7172,12 @@ components:
         n_predictors:
           type: integer
           title: N Predictors
+        n_components:
+          anyOf:
+          - type: integer
+          - type: 'null'
+          title: N Components
+          description: 'Only after `components`: how many predictors are such.'
         provenance:
           $ref: '#/components/schemas/Provenance'
       type: object
@@ -5409,6 +7330,20 @@ components:
         q95: 2.5
         rhat: 1.002
         sd: 0.5
+    Loading:
+      properties:
+        name:
+          type: string
+          title: Name
+        loading:
+          type: number
+          title: Loading
+          description: The column's weight in the component. The squares of all add up to 1.
+      type: object
+      required:
+      - name
+      - loading
+      title: Loading
     MEff:
       properties:
         draws:
@@ -8407,6 +10342,7 @@ components:
           - clr
           - filter
           - impute
+          - components
           title: Step
         offset:
           anyOf:
@@ -8444,12 +10380,237 @@ components:
           title: Method
           description: '`impute`: fills in a column''s `median` (the default), or with `low` its smallest value, for values
             under a detection limit.'
+        keep:
+          anyOf:
+          - type: integer
+            maximum: 1000000000.0
+            minimum: 1.0
+          - type: 'null'
+          title: Keep
+          description: '`components`: how many principal components replace the columns, if the rows have so many.'
+        scale:
+          anyOf:
+          - type: boolean
+          - type: 'null'
+          title: Scale
+          description: '`components`: first divide each column by its standard deviation. Default: true.'
       additionalProperties: false
       type: object
       required:
       - step
       title: Step
       description: One step of preprocessing.
+    StoredBatchRequest:
+      properties:
+        family:
+          type: string
+          enum:
+          - gaussian
+          - binomial
+          - poisson
+          - gamma
+          - inverse_gaussian
+          - negative_binomial
+          - student_t
+          - cox
+          - ordinal
+          - multinomial
+          - auto
+          title: Family
+          description: The distribution of the target. `auto` tells it from the target.
+        link:
+          anyOf:
+          - type: string
+            enum:
+            - identity
+            - logit
+            - log
+            - inverse
+            - inverse_squared
+          - type: 'null'
+          title: Link
+          description: 'Default: the family''s usual link.'
+        predictors:
+          anyOf:
+          - items:
+              type: string
+            type: array
+          - type: 'null'
+          title: Predictors
+          description: 'The penalized columns. Default: all the others.'
+        exclude:
+          items:
+            type: string
+          type: array
+          title: Exclude
+          description: Columns to leave out.
+          default: []
+        unpenalized:
+          items:
+            type: string
+          type: array
+          title: Unpenalized
+          description: Covariates that stay in the model, such as age or batch.
+          default: []
+        categorical:
+          additionalProperties:
+            anyOf:
+            - type: string
+            - type: number
+            - type: boolean
+          type: object
+          title: Categorical
+          description: Column → reference level, for categories coded as numbers.
+          default: {}
+        contrasts:
+          type: string
+          enum:
+          - reference
+          - all_levels
+          title: Contrasts
+          description: 'For penalized categories: compare each level with the reference, or give each an indicator.'
+          default: reference
+        weights:
+          anyOf:
+          - type: string
+          - type: 'null'
+          title: Weights
+          description: A column of weights, which count as repeated rows.
+        offset:
+          anyOf:
+          - type: string
+          - type: 'null'
+          title: Offset
+          description: A column added to the linear predictor as it is.
+        trials:
+          anyOf:
+          - type: string
+          - type: 'null'
+          title: Trials
+          description: 'Binomial: the column with each row''s number of trials.'
+        positive_class:
+          anyOf:
+          - type: string
+          - type: number
+          - type: boolean
+          - type: 'null'
+          title: Positive Class
+          description: 'Binomial: the label of the target that counts as 1. Survival: that of an event.'
+        event:
+          anyOf:
+          - type: string
+          - type: 'null'
+          title: Event
+          description: 'Survival: the column that tells events from censored times.'
+        entry:
+          anyOf:
+          - type: string
+          - type: 'null'
+          title: Entry
+          description: 'Survival: a column of the times at which rows came to be at risk.'
+        classes:
+          anyOf:
+          - items:
+              anyOf:
+              - type: string
+              - type: number
+              - type: boolean
+            type: array
+            minItems: 2
+          - type: 'null'
+          title: Classes
+          description: 'Ordinal: the labels from lowest to highest, needed unless they are numbers. Multinomial: their order
+            in the results.'
+        random_intercepts:
+          items:
+            type: string
+          type: array
+          maxItems: 8
+          title: Random Intercepts
+          description: Columns such as patient or batch, each of whose levels has an intercept of its own.
+          default: []
+        standardize:
+          type: boolean
+          title: Standardize
+          description: Centre and scale the data before the priors apply.
+          default: true
+        intercept:
+          type: boolean
+          title: Intercept
+          description: Whether the model has an intercept.
+          default: true
+        missing:
+          type: string
+          enum:
+          - error
+          - drop_rows
+          - drop_columns
+          title: Missing
+          description: What to do with empty cells. Each target keeps the rows that it has.
+          default: drop_rows
+        where:
+          additionalProperties:
+            items:
+              anyOf:
+              - type: string
+              - type: number
+              - type: boolean
+            type: array
+            minItems: 1
+          type: object
+          title: Where
+          description: Column → labels. Only rows that have one of them, in every such column, are fitted.
+          default: {}
+        preprocess:
+          items:
+            $ref: '#/components/schemas/Step'
+          type: array
+          maxItems: 10
+          title: Preprocess
+          description: Steps for the penalized numeric columns, in order. Each is learned again in every fold.
+          default: []
+        prior:
+          $ref: '#/components/schemas/PriorSpec'
+        sampler:
+          $ref: '#/components/schemas/SamplerSpec'
+        targets:
+          items:
+            type: string
+            minLength: 1
+          type: array
+          maxItems: 1000
+          minItems: 1
+          title: Targets
+          description: The columns to explain, as names or as patterns such as `drug_*`. With a sample sheet, `*` alone is
+            all of its columns that have no other use. No target is a predictor of another.
+        dataset:
+          type: string
+          title: Dataset
+        sample_sheet:
+          anyOf:
+          - $ref: '#/components/schemas/StoredSampleSheet'
+          - items:
+              $ref: '#/components/schemas/StoredSampleSheet'
+            type: array
+          - type: 'null'
+          title: Sample Sheet
+        labels:
+          additionalProperties:
+            type: string
+            maxLength: 256
+          type: object
+          maxProperties: 32
+          title: Labels
+          description: Your own tags, by which jobs can be listed.
+      additionalProperties: false
+      type: object
+      required:
+      - family
+      - targets
+      - dataset
+      - labels
+      title: StoredBatchRequest
+      description: A batch's request with its seed. The defaults that depend on a target are in the `spec` of its fit.
     StoredFitRequest:
       properties:
         target:
@@ -8834,6 +10995,20 @@ components:
           title: Random Intercepts
           description: Absent from a fit that has none.
           default: []
+        components:
+          items:
+            $ref: '#/components/schemas/Component'
+          type: array
+          title: Components
+          description: Only after the step `components`.
+          default: []
+        columns:
+          items:
+            $ref: '#/components/schemas/ColumnRow'
+          type: array
+          title: Columns
+          description: 'Only after `components`: their effects, mapped back.'
+          default: []
       type: object
       required:
       - coefficients
@@ -9007,6 +11182,97 @@ components:
       - columns
       title: TableOutline
       description: The table with its sample sheets.
+    TargetRow:
+      properties:
+        target:
+          type: string
+          title: Target
+        fit:
+          type: string
+          title: Fit
+        status:
+          anyOf:
+          - type: string
+            enum:
+            - queued
+            - running
+            - succeeded
+            - failed
+            - cancelled
+          - type: string
+            const: deleted
+          title: Status
+        family:
+          anyOf:
+          - type: string
+          - type: 'null'
+          title: Family
+        n_rows:
+          anyOf:
+          - type: integer
+          - type: 'null'
+          title: N Rows
+        verdict:
+          anyOf:
+          - type: string
+            enum:
+            - ok
+            - warning
+            - unreliable
+          - type: 'null'
+          title: Verdict
+        failed_checks:
+          anyOf:
+          - items:
+              type: string
+            type: array
+          - type: 'null'
+          title: Failed Checks
+        m_eff:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: M Eff
+          description: The posterior mean of the effective number of nonzero coefficients.
+        n_signals:
+          anyOf:
+          - type: integer
+          - type: 'null'
+          title: N Signals
+        signals:
+          anyOf:
+          - items:
+              $ref: '#/components/schemas/SignalSet'
+            type: array
+          - type: 'null'
+          title: Signals
+          description: All of them, largest effect first.
+        expected_false:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Expected False
+          description: How many of them are expected to hold no active predictor.
+        error:
+          anyOf:
+          - $ref: '#/components/schemas/Problem'
+          - type: 'null'
+      type: object
+      required:
+      - target
+      - fit
+      - status
+      - family
+      - n_rows
+      - verdict
+      - failed_checks
+      - m_eff
+      - n_signals
+      - signals
+      - expected_false
+      - error
+      title: TargetRow
+      description: One target. What only a result can tell is null until its fit has succeeded.
     UploadedFile:
       properties:
         name:

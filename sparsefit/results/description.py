@@ -12,9 +12,11 @@ from threadpoolctl import threadpool_limits
 from sparsefit import engines
 from sparsefit.engines.posterior import Posterior, Progress, Resources, no_progress
 from sparsefit.errors import SamplingError
+from sparsefit.model.draws import BLOCK_CELLS
 from sparsefit.model.preparation import Model
 from sparsefit.model.propriety import collapse_note
 from sparsefit.results.checks import run_checks
+from sparsefit.results.components import component_summary
 from sparsefit.results.diagnostics import diagnose
 from sparsefit.results.files import gather
 from sparsefit.results.fit import Fit, Runner
@@ -61,6 +63,8 @@ def describe(
     }
     if design.group_names:
         summary["random_intercepts"] = level_rows(posterior, model.variables.encoding, design.scaling)
+    if components := model.variables.encoding.components:
+        summary |= component_summary(components, posterior, model, cores)
     diagnostics = diagnose(model, posterior, summary["coefficients"])
 
     dispersion = {name: float(np.median(posterior.parameters[name])) for name in design.family.dispersion}
@@ -89,9 +93,11 @@ def describe(
             )
         ),
         "top": largest(summary["coefficients"]),
+        **({"top_columns": largest(summary["columns"])} if components else {}),
         "n_rows": design.y.size,
         **({"n_events": int(design.y.sum())} if design.times.size else {}),
         "n_predictors": len(design.columns),
+        **({"n_components": len(set(components.names) & set(design.columns))} if components else {}),
         "provenance": {
             "versions": {**libraries, "python": platform.python_version(), **posterior.versions},
             "engine": sampler.engine,
@@ -115,11 +121,12 @@ def _fitted(model: Model, posterior: Posterior) -> dict[str, Any]:
     """The mean response beside the target (binomial: the share of successes), for evenly spaced rows."""
     design, variables = model.design, model.variables
     at = np.unique(np.linspace(0, design.y.size - 1, MOST_FITTED_ROWS).round().astype(np.intp))
-    mean = design.scaling.target(
-        design.family.response(posterior.eta(design, at), posterior.given(design.family, design, at))
-    )
+    family, step, parts = design.family, max(1, BLOCK_CELLS // (posterior.size * design.family.width)), []
+    for rows in np.split(at, range(step, at.size, step)):
+        mean = family.response(posterior.eta(design, rows), posterior.given(family, design, rows))
+        parts.append(spread(design.scaling.target(mean)))
     return {
         "row": (variables.rows[at] + 1).tolist(),
         "y": (variables.y / variables.trials)[at].tolist(),
-        **spread(mean),
+        **{name: [value for part in parts for value in part[name]] for name in parts[0]},
     }

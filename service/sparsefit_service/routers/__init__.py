@@ -2,6 +2,7 @@
 
 from sparsefit_service.routers import (
     analyses,
+    batches,
     datasets,
     draws,
     files,
@@ -12,6 +13,7 @@ from sparsefit_service.routers import (
     signals,
     validations,
 )
+from sparsefit_service.routers.suffixes import add_suffix_routes
 
 # The routers of `/v1`, in the order in which the documentation shows them.
 ROUTERS = [
@@ -24,5 +26,8 @@ ROUTERS = [
     report.router,
     validations.router,
     selections.router,
+    batches.router,
     analyses.router,
 ]
+for _router in ROUTERS:
+    add_suffix_routes(_router)

@@ -30,7 +30,9 @@ def check(evidence: Evidence) -> Finding | None:
         return None
     if counts.allowance:
         return Finding(True, counts.found + counts.allowance)
-    if model.spec.preprocess:
+    if model.variables.encoding.components:
+        mend = 'Add the step "log_cpm" to `preprocess`, before "components" and in place of any "log".'
+    elif model.spec.preprocess:
         mend = 'Add the step "log_cpm" to `preprocess`, in place of any "log".'
     else:
         mend = 'Normalize them with `preprocess: [{"step": "filter"}, {"step": "log_cpm"}]`.'
