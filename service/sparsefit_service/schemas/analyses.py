@@ -48,6 +48,14 @@ class AnalysisRequest(FitRequest):
     )
     files: list[UploadedFile] = Field(default=[], description="That of the data, and then that of each sample sheet.")
 
+    @model_validator(mode="before")
+    @classmethod
+    def _leave_the_engine_open(cls, given: Any) -> Any:
+        """So that a setting of either engine is accepted, and chooses that engine."""
+        if isinstance(given, dict) and isinstance(given.get("sampler"), dict):
+            return given | {"sampler": {"engine": "auto"} | given["sampler"]}
+        return given
+
     @model_validator(mode="after")
     def _check_files(self) -> Self:
         if self.files and len(self.files) != 1 + len(self.sheets):
