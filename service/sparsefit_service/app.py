@@ -7,7 +7,6 @@ from importlib.metadata import version
 
 from fastapi import Depends, FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
-from fastapi.responses import RedirectResponse
 from fastapi_offline import FastAPIOffline
 from prometheus_client import CollectorRegistry, ProcessCollector
 from starlette.exceptions import HTTPException
@@ -22,7 +21,7 @@ from sparsefit_service.http.offload import Helpers
 from sparsefit_service.http.problems import Problem, documented, problem_from
 from sparsefit_service.http.turns import Turns
 from sparsefit_service.openapi import DESCRIPTION, describe
-from sparsefit_service.routers import ROUTERS, operations
+from sparsefit_service.routers import ROUTERS, operations, page
 from sparsefit_service.settings import Settings
 from sparsefit_workers.jobs.facade import Jobs
 
@@ -51,7 +50,7 @@ def create_app(settings: Settings) -> FastAPI:
     for router in ROUTERS:
         app.include_router(router, dependencies=guards, responses=documented(401, 422, 503))
     app.include_router(operations.router)
-    app.add_api_route("/", _to_docs, include_in_schema=False)
+    app.include_router(page.router)
     app.openapi = cache(partial(describe, app.openapi))  # type: ignore[method-assign]
     return app
 
@@ -68,10 +67,6 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     owners = {key.owner for key in app.state.settings.api_keys} or {KEYLESS_OWNER}
     async with jobs.serving(), escort.serving(owners):
         yield
-
-
-async def _to_docs() -> Response:
-    return RedirectResponse("docs")
 
 
 async def _bad_parameters(_: Request, error: RequestValidationError) -> Response:

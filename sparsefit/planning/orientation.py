@@ -38,7 +38,7 @@ def choose_orientation(table: Table, sheets: Sheets, read: ReadOptions, target: 
     if not target and looks_transposed(table):
         question = "The rows look like genes. Which way round is the table? A sample sheet would settle it too."
         raise Ambiguous("orientation", question, *_EITHER)
-    return _chosen(IN_ROWS, "Nothing suggests that the samples are in columns."), False
+    return _chosen(IN_ROWS, "That is the usual layout, and no sample sheet says otherwise."), False
 
 
 def _by_ids(table: Table, sheets: Sheets) -> tuple[Choice, bool]:

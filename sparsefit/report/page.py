@@ -2,6 +2,7 @@
 
 import base64
 import hashlib
+import re
 from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import Any
@@ -65,10 +66,15 @@ def render(
     )
 
 
-def style_hash() -> str:
-    """What another page's content security policy must allow, to show the report in a frame."""
-    style = f"\n{_templates().get_template('style.css').render()}"
-    return f"sha256-{base64.b64encode(hashlib.sha256(style.encode()).digest()).decode()}"
+def style_hashes() -> list[str]:
+    """What another page's content security policy must allow, to show a report in a frame."""
+    templates, hashes = _templates(), []
+    assert templates.loader
+    for name in templates.list_templates(["html"]):
+        for source in re.findall(r"<style>.*?</style>", templates.loader.get_source(templates, name)[0], re.DOTALL):
+            style = templates.from_string(source).render().removeprefix("<style>").removesuffix("</style>")
+            hashes.append(f"'sha256-{base64.b64encode(hashlib.sha256(style.encode()).digest()).decode()}'")
+    return hashes
 
 
 @cache

@@ -45,7 +45,7 @@ def test_a_requests_id_is_in_its_answer_and_in_the_log_beside_its_jobs(service):
 
 
 def test_the_docs_page_loads_all_it_needs_from_the_service(service):
-    page = service.client.get("/", follow_redirects=True).text
+    page = service.client.get("/docs").text
     assets = re.findall(r'(?:src|href)="([^"]+)"', page)
     assert len(assets) >= 2
     assert all(asset.startswith("/") and service.client.get(asset).status_code == 200 for asset in assets)

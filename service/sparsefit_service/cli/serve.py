@@ -53,7 +53,7 @@ def run(arguments: Namespace) -> Exit:
                 log.warning("The service is not ready yet: /readyz says what it lacks")
             print(f"sparsefit is serving on {supervisor.url}", flush=True)
             if sys.stdout.isatty():
-                print(f"Try it at {supervisor.url}/docs, and stop it with Ctrl-C.", flush=True)
+                print(f"Open {supervisor.url} in a browser, and stop it with Ctrl-C.", flush=True)
         supervisor.keep_running()
     return Exit.OK
 

@@ -21,6 +21,8 @@ from sparsefit_service.schemas.validations import Validation
 from sparsefit_workers.store.records import Status
 
 _AS_GIVEN = "What was given and what was chosen, without defaults."
+# For a form: the kind of target that each is for, and the fields that only some families take.
+_FAMILIES: Any = {family.name: {"suits": family.suits, "fields": sorted(family.fields)} for family in all_families()}
 
 
 class UploadedFile(Spec):
@@ -38,13 +40,14 @@ class AnalysisRequest(FitRequest):
     family: FamilyChoice = Field(
         default="auto",
         description="The distribution of the target. Default: told from the target.",
-        json_schema_extra={"x-suits": {family.name: family.suits for family in all_families()}},
+        json_schema_extra={"x-families": _FAMILIES},
     )
     validation: ValidationSpec | None = Field(
-        default=ValidationSpec(), description="Null leaves it out. Its `method` is `kfold` unless you give another."
+        default_factory=ValidationSpec,
+        description="Null leaves it out. Its `method` is `kfold` unless you give another.",
     )
     selection: SelectionSpec | None = Field(
-        default=SelectionSpec(), description="Null leaves it out. It takes the validation's `folds` and `groups`."
+        default_factory=SelectionSpec, description="Null leaves it out. It takes the validation's `folds` and `groups`."
     )
     files: list[UploadedFile] = Field(default=[], description="That of the data, and then that of each sample sheet.")
 
