@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-pytest_plugins = ["tests.live"] if (Path(__file__).parent / "live.py").exists() else []
+pytest_plugins = ["tests.live", "tests.browser"] if (Path(__file__).parent / "live.py").exists() else []
 
 
 def pytest_configure(config):

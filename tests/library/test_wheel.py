@@ -40,6 +40,14 @@ def test_the_wheel_claims_only_names_of_its_own(installed, tmp_path):
     assert "No module named 'service'" in run("-c", "import service", cwd=tmp_path).stderr
 
 
+def test_the_wheel_has_the_page_and_its_example(installed, tmp_path):
+    listing = (
+        "from sparsefit_service.routers.page import _files; print(*(n for n, p in _files().items() if p.exists()))"
+    )
+    page = {path.name for path in (ROOT / "service" / "sparsefit_service" / "page").iterdir()}
+    assert set(installed[1]("-c", listing, cwd=tmp_path).stdout.split()) == page - {"index.html"} | {"diabetes.csv"}
+
+
 def test_python_m_service_is_still_the_command(installed, tmp_path):
     assert installed[1]("-m", "service", "--version", cwd=tmp_path).stdout.startswith("sparsefit ")
 

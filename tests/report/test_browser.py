@@ -1,29 +1,17 @@
 """The report and /docs in headless Chromium."""
 
 import re
-import shutil
 
 import pytest
-from playwright.sync_api import sync_playwright
 
 from tests.live import small_request, small_table
 
 pytestmark = pytest.mark.xdist_group("browser")
 
-QUIET = ["--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"]
-QUIET += ["--disable-component-update", "--disable-sync"]
 SCRIPT = "<script>"
 TARGET = "</title><img src=x onerror=alert(1)>"
 COVARIATE = '"><svg onload=alert(1)> &amp; {{ 7 * 7 }}'
 LONG = "Ω" + "a_very_long_gene_name" * 12
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
-        pytest.skip("Chromium is not on the PATH")
-    with sync_playwright() as playwright, playwright.chromium.launch(executable_path=chromium, args=QUIET) as launched:
-        yield launched
 
 
 @pytest.fixture

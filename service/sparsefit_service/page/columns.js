@@ -2,7 +2,7 @@
 
 import { h, newId, put } from "./dom.js";
 import { search } from "./fields.js";
-import { count, number, whole } from "./words.js";
+import { count, short, whole } from "./words.js";
 
 const LISTED = 12;
 
@@ -49,7 +49,7 @@ function describe(column) {
   if (!column) return "";
   const { kind, labels, distinct, range, missing } = column;
   const few = labels?.length <= 4 && labels.join(", ");
-  const values = few || (kind === "number" ? `${number(range[0])} to ${number(range[1])}` : count(distinct, "value"));
+  const values = few || (kind === "number" ? `${short(range[0])} to ${short(range[1])}` : count(distinct, "value"));
   return `${distinct ? values : "empty"}${missing ? `; ${whole(missing)} missing` : ""}`;
 }
 

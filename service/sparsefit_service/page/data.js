@@ -12,14 +12,14 @@ const WORDS = {
   data: ["Your table", "The measurements, such as genes by samples. CSV, Excel, GEO and many more."],
   sheet: ["A sample sheet, if you have one", "A row for each sample, with its id, its outcome and any covariates."],
 };
-const EXAMPLE = { file: "diabetes.csv", fields: { target: "y", name: "Example: diabetes" } };
+const EXAMPLE = { file: "diabetes.csv", fields: { target: "y", name: "Example: progression of diabetes" } };
 const ORIENTATIONS = { samples_in_rows: "Each row of the file is a sample.", samples_in_columns: "Each column of the file is a sample." };
 const PREVIEWED = 12;
 
 export function dataStep({ main, schemas, show }) {
   const { tables } = draft;
   const joined = h("div", { "aria-live": "polite" });
-  const example = h("p", { class: "example" }, "No table at hand? ", button("Try the example", loadExample, "link"), ": 442 patients with diabetes.");
+  const example = h("p", { class: "example" }, "No table at hand? ", button("Try the example", loadExample, "link"), ": 442 patients, and y, how far their diabetes had progressed a year later.");
 
   async function loadExample() {
     try {
@@ -47,7 +47,9 @@ export function dataStep({ main, schemas, show }) {
       else if (plan.question) put(joined, question(plan.question, (fields) => turn(fields.orientation)));
       else showTable(plan);
     } catch (problem) {
-      if (!stale()) put(joined, !uploads.blame(problem) && failure(problem));
+      if (stale()) return;
+      if (tables.forgetDeleted(problem)) refresh();
+      else put(joined, !uploads.blame(problem) && failure(problem));
     }
   });
 
@@ -81,7 +83,7 @@ export function dataStep({ main, schemas, show }) {
   }
 
   const uploads = new Uploads(tables, schemas, WORDS, (isNewTable) => {
-    if (isNewTable && !Object.keys(tables.data?.read ?? {}).length) draft.fields = {};
+    if (isNewTable) draft.fields = {};
     refresh();
   });
   put(

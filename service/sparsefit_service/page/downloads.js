@@ -19,7 +19,7 @@ export function downloadsView(analysis) {
   const fetched = FILES.filter(([, kind]) => analysis[kind]?.status === "succeeded").map(([name, kind, link, query, about]) =>
     item(name, about, async () => (await call("GET", analysis[kind].links[link], { query })).blob()),
   );
-  const about = "Every setting. Beside your files, sparsefit analyze --spec request.json repeats the run.";
+  const about = ["Every setting. Beside your files, ", h("code", {}, "sparsefit analyze --spec request.json"), " repeats the run."];
   return h("ul", { class: "downloads" }, fetched, item("request.json", about, () => requestFile(analysis)));
 }
 

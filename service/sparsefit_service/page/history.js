@@ -79,7 +79,8 @@ export function historyPage({ main }) {
 
 function facts({ created_at, spec, result }) {
   const signals = result?.n_signals !== undefined && count(result.n_signals, "signal");
-  return [moment(created_at), spec.target, spaced(spec.family), result && count(result.n_rows, "sample"), signals].filter(Boolean).join(" · ");
+  const prior = spaced(spec.prior.type) + (spec.prior.p0 ? `, p0 = ${spec.prior.p0}` : "");
+  return [moment(created_at), `${spec.target} (${spaced(spec.family)})`, prior, signals].filter(Boolean).join(" · ");
 }
 
 function badge({ status, result }) {

@@ -54,10 +54,11 @@ export async function modelStep({ main, schemas, left }) {
   });
 
   function plannedFit() {
-    return plan?.fit && { ...tables.source, ...plan.fit, prior: form.get("prior") };
+    return plan?.fit && tables.ready && { ...tables.source, ...plan.fit, prior: form.get("prior") };
   }
 
   function refuse(problem) {
+    if (tables.forgetDeleted(problem)) location.hash = "#/";
     const field = markField(main, problem);
     blocked = field ?? put(asked, failure(problem, main));
     pointTo("Something needs mending first.");
@@ -68,7 +69,7 @@ export async function modelStep({ main, schemas, left }) {
   }
 
   const replan = oneAtATime(async (stale) => {
-    if (!form.get("target")) return;
+    if (!form.get("target") || !tables.ready) return;
     put(status, busy("Checking the model…"));
     const answer = await post("/v1/plans", draft.request()).catch((problem) => ({ problem }));
     if (stale() || left()) return;

@@ -8,7 +8,7 @@ import { Form } from "./form.js";
 import { clearMarks, failure, markField, notes } from "./messages.js";
 import { Tables } from "./tables.js";
 import { Uploads } from "./uploads.js";
-import { count, interval, number, probability, whole } from "./words.js";
+import { count, interval, number, probability, short, whole } from "./words.js";
 
 const WORDS = {
   data: ["New samples", "The same predictors as in your table, raw, and laid out in the same way."],
@@ -46,7 +46,7 @@ export function predictView(analysis, { schemas }) {
       await tables.discard();
     }
   });
-  const uploads = new Uploads(tables, schemas, WORDS, predict, analysis.files[0]?.read);
+  const uploads = new Uploads(tables, schemas, fit.spec.sample_sheet ? WORDS : { data: WORDS.data }, predict, analysis.files[0]?.read);
   return [caution(fit), options, uploads.element, results];
 }
 
@@ -68,7 +68,7 @@ function columnsFor(first, spec) {
     return [["Most likely", (row) => row.predicted_class], ...chances];
   }
   if (first.survival) {
-    const curve = first.survival.map(({ time }, k) => [`Survival to ${number(time)}`, (row) => probability(row.survival[k].mean)]);
+    const curve = first.survival.map(({ time }, k) => [`Survival to ${short(time, 4)}`, (row) => probability(row.survival[k].mean)]);
     return [["Hazard ratio (median)", (row) => number(row.hazard_ratio.q50)], ...curve];
   }
   if (spec.positive_class) {

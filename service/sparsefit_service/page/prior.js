@@ -3,7 +3,7 @@
 import { post } from "./api.js";
 import { h, oneAtATime, put, svg } from "./dom.js";
 import { schemaField } from "./fields.js";
-import { number } from "./words.js";
+import { short } from "./words.js";
 
 const [WIDTH, HEIGHT, BASE, MARGIN, BARS] = [420, 140, 104, 22, 36];
 const LOWEST = 0.1;
@@ -34,7 +34,7 @@ export function priorView(form, schemas, outline, request, onProblem) {
     try {
       const prior = await post("/v1/priors/m_eff", { ...model, draws });
       const { q5, q50, q95 } = prior.summary;
-      const words = `Before it sees the data, the model expects about ${number(q50, 2)} effective predictors, and 90% of the time from ${number(q5, 2)} to ${number(q95, 2)}.`;
+      const words = `Before it sees the data, the model expects about ${short(q50, 2)} effective predictors, and 90% of the time from ${short(q5, 2)} to ${short(q95, 2)}.`;
       put(figure, histogram(prior.draws, q50, outline.names.length), h("figcaption", { role: "status" }, words));
     } catch (problem) {
       if (stale()) return;
@@ -49,7 +49,7 @@ export function priorView(form, schemas, outline, request, onProblem) {
 
 /** On a logarithmic axis that stays put, so that the prior is seen to move. The outer bars hold all beyond them. */
 function histogram(draws, median, columns) {
-  const highest = 10 ** Math.max(1, Math.ceil(Math.log10(Math.min(columns, 10_000))));
+  const highest = Math.max(10, Math.min(columns, 10_000));
   const share = (value) => Math.min(1, Math.max(0, Math.log(value / LOWEST) / Math.log(highest / LOWEST)));
   const x = (part) => MARGIN + part * (WIDTH - 2 * MARGIN);
   const counts = Array(BARS).fill(0);
@@ -59,7 +59,7 @@ function histogram(draws, median, columns) {
     return svg("rect", { x: x(k / BARS), y: BASE - height, width: x(1 / BARS) - MARGIN - 1, height });
   });
   const ticks = [];
-  for (let tick = LOWEST; tick <= highest; tick *= 10) ticks.push(svg("text", { x: x(share(tick)), y: BASE + 15 }, number(tick)));
+  for (let tick = LOWEST; tick <= highest; tick *= 10) ticks.push(svg("text", { x: x(share(tick)), y: BASE + 15 }, short(tick)));
   return svg(
     "svg",
     { viewBox: `0 0 ${WIDTH} ${HEIGHT}`, role: "img", "aria-label": "The prior on the effective number of predictors" },

@@ -114,7 +114,7 @@ export function curl(analysis, address, withKey) {
   const { fit, validation, selection } = analysis.requests;
   const names = fileNames(analysis).map((_, k) => (k ? `SHEET${k}` : "DATA"));
   const uploads = fileNames(analysis).map(
-    ({ name, read }, k) => `${names[k]}=$(api "/v1/datasets${queryString(read)}" --data-binary @${path(name)} | jq -r .id)`,
+    ({ name, read }, k) => `${names[k]}=$(api "/v1/datasets${queryString(read)}" --data-binary @${path(name)} | read_id)`,
   );
   const sheets = joins(analysis).map((join, k) => `{${[`"dataset": $${names[k + 1]}`, ...members(join)].join(", ")}}`);
   const body = [
@@ -124,9 +124,10 @@ export function curl(analysis, address, withKey) {
   ];
   return [
     `api() { curl -sS${withKey ? ' -H "Authorization: Bearer $SPARSEFIT_API_KEY"' : ""} ${shell(address)}"$@"; }`,
+    "read_id() { jq -r '.id // error(.detail)'; }",
     ...uploads,
     `ID=$(jq -n ${names.map((name) => `--arg ${name} "$${name}"`).join(" ")} ${shell(`{\n  ${body.join(",\n  ")}\n}`)} |`,
-    "  api /v1/analyses -H 'Content-Type: application/json' --data-binary @- | jq -r .id)",
+    "  api /v1/analyses -H 'Content-Type: application/json' --data-binary @- | read_id)",
     `until api "/v1/analyses/$ID?wait=60" | jq -e '.done != false' > /dev/null; do :; done`,
     'api "/v1/fits/$ID/report" -o report.html',
   ].join("\n");

@@ -43,9 +43,9 @@ export class Tables {
   }
 
   /** Puts a file at a position: 0 for the data. Without a file, it empties that position. */
-  place(position, file, read = {}) {
+  place(position, file, read = {}, join = {}) {
     const old = this.entries[position];
-    const entry = file ? { name: file.name.slice(-200), read: { ...read }, join: {} } : null;
+    const entry = file ? { name: file.name.slice(-200), read: { ...read }, join } : null;
     if (file) this.#files.set(entry, file);
     if (file || position === 0) this.entries[position] = entry;
     else this.entries.splice(position, 1);
@@ -69,13 +69,20 @@ export class Tables {
 
   async #send(entry) {
     const body = this.#files.get(entry);
-    if (!body) throw new Problem({ detail: `Choose ${entry.name} again, so that it can be read in this way.`, lost: true });
+    if (!body) throw new Problem({ detail: `Choose ${entry.name} again, so that it can be read.`, lost: true });
     const query = { ...entry.read };
     const [newest] = (await get("/v1/datasets", { limit: 1 })).items;
     const { columns, ...dataset } = await (await call("POST", "/v1/datasets", { body, query })).json();
     const isNew = !newest || dataset.created_at > newest.created_at;
     if (isNew) await call("PATCH", `/v1/datasets/${dataset.id}`, { json: { name: entry.name } });
     return { dataset, isNew };
+  }
+
+  /** Whether the problem says that a data set has been deleted. It is then uploaded again, next time. */
+  forgetDeleted({ field }) {
+    const found = /^(sample_sheet\.(?:(\d+)\.)?)?dataset$/.exec(field ?? "");
+    if (found) this.entries[found[1] ? 1 + Number(found[2] ?? 0) : 0].dataset = undefined;
+    return Boolean(found);
   }
 
   /** Says that an analysis now needs these data sets. */

@@ -12,7 +12,8 @@ export class Uploads {
   element = h("div", { class: "uploads" });
   #cards = new Map();
 
-  /** `words` has a title and a hint for the `data` and for a `sheet`. `read` are the data's first options. */
+  /** `words` has a title and a hint for the `data`, and for a `sheet` if any may be given.
+   * `read` are the data's first options. */
   constructor(tables, schemas, words, onChange, read = {}) {
     Object.assign(this, { tables, schemas, words, onChange, read });
     this.render();
@@ -20,7 +21,7 @@ export class Uploads {
 
   render() {
     const { entries } = this.tables;
-    const slots = entries.length > MOST_SHEETS ? entries : [...entries, null];
+    const slots = entries.length > MOST_SHEETS || !this.words.sheet ? entries : [...entries, null];
     put(this.element, slots.map((entry, k) => (entry ? this.#card(entry).element : this.#dropZone(k))));
   }
 
@@ -39,11 +40,14 @@ export class Uploads {
     return Boolean(found);
   }
 
-  #place(position, file, read = position ? {} : this.read) {
-    this.tables.place(position, file, read);
+  /** A file that is chosen again, since a reload lost it, keeps the options that were set for it. */
+  #place(position, file) {
+    const old = this.tables.entries[position];
+    const again = Boolean(old?.problem?.lost) && file?.name === old.name;
+    this.tables.place(position, file, again ? old.read : position ? {} : this.read, again ? old.join : {});
     this.render();
     this.element.children[position].querySelector("input").focus();
-    this.onChange(position === 0);
+    this.onChange(position === 0 && !again);
   }
 
   #chooser(label, onFile, style) {
@@ -78,8 +82,6 @@ export class Uploads {
     const isSheet = entry !== tables.data;
     const position = () => tables.entries.indexOf(entry);
     const [reading, joining] = [entry.read, entry.join].map((values) => new Form(values, () => this.onChange(false)));
-    // A file that is chosen again after a reload keeps the options that were set for it.
-    const replace = (file) => this.#place(position(), file, entry.problem?.lost ? entry.read : undefined);
     const status = h("div", { role: "status" });
     const element = h(
       "section",
@@ -92,7 +94,7 @@ export class Uploads {
       h(
         "div",
         { class: "actions" },
-        this.#chooser("Choose another file", replace, "link"),
+        this.#chooser("Choose another file", (file) => this.#place(position(), file), "link"),
         button("Remove", () => this.#place(position(), null), "link"),
       ),
     );

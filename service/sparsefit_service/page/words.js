@@ -7,14 +7,17 @@ export const spaced = (name) => String(name).replaceAll("_", " ");
 export const moment = (time) => new Date(time).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "short" });
 export const titleOf = (fit) => fit.name ?? `Fit of ${fit.spec.target}`;
 
-export function number(value, digits = 3) {
+/** To `digits` significant digits. Zeros at the end are dropped down to the `fewest`. */
+export function number(value, digits = 3, fewest = digits) {
   if (value === null || value === undefined) return "–";
+  if (value === 0) return "0";
   const size = Math.abs(value);
-  const plain = size === 0 || (size >= 1e-4 && size < 1e6);
-  const style = size >= 10 ** digits ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: digits };
-  return (plain ? value.toLocaleString("en", style) : value.toExponential(digits - 1)).replaceAll("-", "−");
+  const significant = { minimumSignificantDigits: fewest, maximumSignificantDigits: digits };
+  const style = size >= 10 ** digits ? { maximumFractionDigits: 0 } : significant;
+  return (size >= 1e-4 && size < 1e6 ? value.toLocaleString("en", style) : value.toExponential(digits - 1)).replaceAll("-", "−");
 }
 
+export const short = (value, digits = 3) => number(value, digits, 1);
 export const fixed = (value, decimals) => (value?.toFixed(decimals) ?? "–").replace("-", "−");
 export const interval = (low, high) => `${number(low)} to ${number(high)}`;
 
