@@ -58,7 +58,6 @@ export class Form {
       if (shown === (reason ?? hint)) return;
       shown = reason ?? hint;
       help.replaceChildren(...[prose(shown ?? "")].flat());
-      help.classList.toggle("reason", Boolean(reason));
     });
     return h(
       single ? "div" : "fieldset",
