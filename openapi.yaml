@@ -3934,6 +3934,307 @@ paths:
               description: Seconds to wait before trying again.
               schema:
                 type: integer
+  /v1/comparison:
+    get:
+      tags:
+      - fits
+      summary: Get Fit Comparison
+      description: Each fit's m_eff, signals and difference in elpd. CSV has a row for each fit, and a column for each signal.
+      operationId: get_fit_comparison
+      security:
+      - ApiKey: []
+      - {}
+      parameters:
+      - name: format
+        in: query
+        required: false
+        schema:
+          enum:
+          - json
+          - csv
+          type: string
+          default: json
+          title: Format
+      - name: fits
+        in: query
+        required: true
+        schema:
+          type: array
+          items:
+            type: string
+          description: The ids of 2 to 12 fits of the same rows, with commas between them.
+          title: Fits
+        description: The ids of 2 to 12 fits of the same rows, with commas between them.
+      - name: level
+        in: query
+        required: false
+        schema:
+          type: number
+          exclusiveMaximum: 1
+          exclusiveMinimum: 0
+          description: The probability that a set must reach to be a signal.
+          default: 0.9
+          title: Level
+        description: The probability that a set must reach to be a signal.
+      - name: min_correlation
+        in: query
+        required: false
+        schema:
+          type: number
+          maximum: 1
+          minimum: 0
+          description: The least absolute correlation of any two predictors in a set.
+          default: 0.5
+          title: Min Correlation
+        description: The least absolute correlation of any two predictors in a set.
+      - name: threshold
+        in: query
+        required: false
+        schema:
+          anyOf:
+          - type: number
+            exclusiveMinimum: 0
+          - type: 'null'
+          description: 'The standardized effect above which a predictor is active. Default: two standard errors.'
+          title: Threshold
+        description: 'The standardized effect above which a predictor is active. Default: two standard errors.'
+      responses:
+        '200':
+          description: Successful Response
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/FitComparison'
+            text/csv:
+              schema:
+                type: string
+        '401':
+          description: The API key is missing or not known.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: 'Without API keys: the `Host` is not allowed, or the `Origin` is another site.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: The result is not there, or the call conflicts with a job that has not ended.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: The request or its table is wrong, or beyond the limit in `setting`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The queue or the store cannot be used now. Try again after `Retry-After` seconds.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+          headers:
+            Retry-After:
+              description: Seconds to wait before trying again.
+              schema:
+                type: integer
+  /v1/comparison/report:
+    get:
+      tags:
+      - fits
+      summary: Get Comparison Report
+      description: The comparison as one self-contained page.
+      operationId: get_comparison_report
+      security:
+      - ApiKey: []
+      - {}
+      parameters:
+      - name: fits
+        in: query
+        required: true
+        schema:
+          type: array
+          items:
+            type: string
+          description: The ids of 2 to 12 fits of the same rows, with commas between them.
+          title: Fits
+        description: The ids of 2 to 12 fits of the same rows, with commas between them.
+      - name: level
+        in: query
+        required: false
+        schema:
+          type: number
+          exclusiveMaximum: 1
+          exclusiveMinimum: 0
+          description: The probability that a set must reach to be a signal.
+          default: 0.9
+          title: Level
+        description: The probability that a set must reach to be a signal.
+      - name: min_correlation
+        in: query
+        required: false
+        schema:
+          type: number
+          maximum: 1
+          minimum: 0
+          description: The least absolute correlation of any two predictors in a set.
+          default: 0.5
+          title: Min Correlation
+        description: The least absolute correlation of any two predictors in a set.
+      - name: threshold
+        in: query
+        required: false
+        schema:
+          anyOf:
+          - type: number
+            exclusiveMinimum: 0
+          - type: 'null'
+          description: 'The standardized effect above which a predictor is active. Default: two standard errors.'
+          title: Threshold
+        description: 'The standardized effect above which a predictor is active. Default: two standard errors.'
+      responses:
+        '200':
+          description: Successful Response
+          content:
+            text/html:
+              schema:
+                type: string
+        '401':
+          description: The API key is missing or not known.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: 'Without API keys: the `Host` is not allowed, or the `Origin` is another site.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: The result is not there, or the call conflicts with a job that has not ended.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: The request or its table is wrong, or beyond the limit in `setting`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The queue or the store cannot be used now. Try again after `Retry-After` seconds.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+          headers:
+            Retry-After:
+              description: Seconds to wait before trying again.
+              schema:
+                type: integer
+  /v1/comparison.csv:
+    get:
+      tags:
+      - fits
+      summary: Get Fit Comparison Csv
+      description: As `/v1/comparison?format=csv`, with one media type, which a generated client needs.
+      operationId: get_fit_comparison_csv
+      security:
+      - ApiKey: []
+      - {}
+      parameters:
+      - name: fits
+        in: query
+        required: true
+        schema:
+          type: array
+          items:
+            type: string
+          description: The ids of 2 to 12 fits of the same rows, with commas between them.
+          title: Fits
+        description: The ids of 2 to 12 fits of the same rows, with commas between them.
+      - name: level
+        in: query
+        required: false
+        schema:
+          type: number
+          exclusiveMaximum: 1
+          exclusiveMinimum: 0
+          description: The probability that a set must reach to be a signal.
+          default: 0.9
+          title: Level
+        description: The probability that a set must reach to be a signal.
+      - name: min_correlation
+        in: query
+        required: false
+        schema:
+          type: number
+          maximum: 1
+          minimum: 0
+          description: The least absolute correlation of any two predictors in a set.
+          default: 0.5
+          title: Min Correlation
+        description: The least absolute correlation of any two predictors in a set.
+      - name: threshold
+        in: query
+        required: false
+        schema:
+          anyOf:
+          - type: number
+            exclusiveMinimum: 0
+          - type: 'null'
+          description: 'The standardized effect above which a predictor is active. Default: two standard errors.'
+          title: Threshold
+        description: 'The standardized effect above which a predictor is active. Default: two standard errors.'
+      responses:
+        '200':
+          description: Successful Response
+          content:
+            text/csv:
+              schema:
+                type: string
+        '401':
+          description: The API key is missing or not known.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: 'Without API keys: the `Host` is not allowed, or the `Origin` is another site.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: The result is not there, or the call conflicts with a job that has not ended.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: The request or its table is wrong, or beyond the limit in `setting`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The queue or the store cannot be used now. Try again after `Retry-After` seconds.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+          headers:
+            Retry-After:
+              description: Seconds to wait before trying again.
+              schema:
+                type: integer
   /v1/batches:
     post:
       tags:
@@ -6350,6 +6651,93 @@ components:
         q95: 2.5
         rhat: 1.002
         sd: 0.5
+    ComparedFit:
+      properties:
+        label:
+          type: string
+          title: Label
+          description: A, B, C, …, in the order given.
+        id:
+          anyOf:
+          - type: string
+          - type: 'null'
+          title: Id
+        name:
+          anyOf:
+          - type: string
+          - type: 'null'
+          title: Name
+          description: The one that you gave it.
+        description:
+          type: string
+          title: Description
+          description: Its prior, and the settings in which the fits differ.
+        prior:
+          type: string
+          title: Prior
+        p0:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: P0
+        verdict:
+          type: string
+          enum:
+          - ok
+          - warning
+          - unreliable
+          title: Verdict
+        failed_checks:
+          items:
+            type: string
+          type: array
+          title: Failed Checks
+        m_eff:
+          $ref: '#/components/schemas/Interval'
+        n_signals:
+          anyOf:
+          - type: integer
+          - type: 'null'
+          title: N Signals
+          description: Null if they can no longer be worked out.
+        validation:
+          anyOf:
+          - $ref: '#/components/schemas/UsedValidation'
+          - type: 'null'
+        difference:
+          anyOf:
+          - $ref: '#/components/schemas/Difference'
+          - type: 'null'
+          description: Its elpd less that of the `reference`, paired row by row.
+        standing:
+          type: string
+          enum:
+          - reference
+          - no_difference
+          - worse
+          - alone
+          - unreliable
+          - not_comparable
+          - not_validated
+          title: Standing
+          description: '`reference` has the highest elpd, perhaps by chance. `worse` is behind it by both two standard errors
+            and 4, and `no_difference` is not. `alone` has no other validation to be compared with.'
+      type: object
+      required:
+      - label
+      - id
+      - name
+      - description
+      - prior
+      - p0
+      - verdict
+      - failed_checks
+      - m_eff
+      - n_signals
+      - validation
+      - difference
+      - standing
+      title: ComparedFit
     Comparison:
       properties:
         n:
@@ -6796,6 +7184,63 @@ components:
           target: y
         started_at: '2026-03-02T09:14:08.342Z'
         status: running
+    FitComparison:
+      properties:
+        target:
+          type: string
+          title: Target
+        n_rows:
+          type: integer
+          title: N Rows
+        level:
+          type: number
+          title: Level
+        same_signals:
+          anyOf:
+          - type: boolean
+          - type: 'null'
+          title: Same Signals
+          description: Null if no two fits can be compared in this.
+        same_predictions:
+          anyOf:
+          - type: boolean
+          - type: 'null'
+          title: Same Predictions
+          description: True if none is clearly worse. Null if no two can be compared.
+        sentences:
+          items:
+            type: string
+          type: array
+          title: Sentences
+          description: The findings, in words that can be quoted.
+        fits:
+          items:
+            $ref: '#/components/schemas/ComparedFit'
+          type: array
+          title: Fits
+        signals:
+          items:
+            $ref: '#/components/schemas/MatchedSignal'
+          type: array
+          title: Signals
+          description: Those that most fits find come first.
+        notes:
+          items:
+            type: string
+          type: array
+          title: Notes
+      type: object
+      required:
+      - target
+      - n_rows
+      - level
+      - same_signals
+      - same_predictions
+      - sentences
+      - fits
+      - signals
+      - notes
+      title: FitComparison
     FitPage:
       properties:
         items:
@@ -7218,6 +7663,29 @@ components:
       title: Health
       examples:
       - status: ok
+    Interval:
+      properties:
+        mean:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Mean
+        q5:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Q5
+        q95:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Q95
+      type: object
+      required:
+      - mean
+      - q5
+      - q95
+      title: Interval
     KeyQuantity:
       properties:
         name:
@@ -7365,6 +7833,41 @@ components:
       - prior
       title: MEff
       description: The effective number of nonzero coefficients, after and before the data.
+    MatchedSignal:
+      properties:
+        name:
+          type: string
+          title: Name
+          description: The predictor that most of them have.
+        predictors:
+          items:
+            type: string
+          type: array
+          title: Predictors
+        agreement:
+          type: string
+          enum:
+          - all
+          - some
+          - opposite
+          - untested
+          title: Agreement
+          description: 'Which of the fits that converged and have these predictors find it. `opposite`: with effects of opposite
+            sign. `untested`: fewer than two such fits, or none of them finds it.'
+        fits:
+          items:
+            $ref: '#/components/schemas/SignalInFit'
+          type: array
+          title: Fits
+          description: In the order of the fits.
+      type: object
+      required:
+      - name
+      - predictors
+      - agreement
+      - fits
+      title: MatchedSignal
+      description: The signals of different fits that share a predictor.
     MissedMode:
       properties:
         predictors:
@@ -9995,6 +10498,47 @@ components:
         q95: 2.5
         rhat: 1.002
         sd: 0.5
+    SignalInFit:
+      properties:
+        status:
+          type: string
+          enum:
+          - signal
+          - below_level
+          - absent
+          - unknown
+          title: Status
+          description: '`absent`: the fit has none of these as a penalized predictor. `unknown`: it can no longer tell.'
+        probability:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Probability
+          description: Of its signal, or else of its best candidate or single predictor among these.
+        sets:
+          items:
+            items:
+              type: string
+            type: array
+          type: array
+          title: Sets
+          description: The predictors of that set, or of each of its signals here.
+          default: []
+        effect:
+          anyOf:
+          - $ref: '#/components/schemas/Interval'
+          - type: 'null'
+          description: A signal's standardized effect, signed as for `name`, if the set has that predictor.
+        effect_class:
+          anyOf:
+          - type: string
+          - type: 'null'
+          title: Effect Class
+          description: 'Multinomial only: the class of `effect`.'
+      type: object
+      required:
+      - status
+      title: SignalInFit
     SignalMember:
       properties:
         name:
@@ -11291,6 +11835,45 @@ components:
       - name
       title: UploadedFile
       description: The file that a data set came from. A data set does not record it.
+    UsedValidation:
+      properties:
+        id:
+          anyOf:
+          - type: string
+          - type: 'null'
+          title: Id
+        method:
+          type: string
+          title: Method
+          description: In words, with its folds and groups.
+        verdict:
+          type: string
+          enum:
+          - ok
+          - warning
+          - unreliable
+          title: Verdict
+        skill:
+          anyOf:
+          - type: boolean
+          - type: 'null'
+          title: Skill
+          description: Whether `difference` exceeds both twice its standard error and 4. Null if it is unreliable.
+        elpd:
+          type: number
+          title: Elpd
+        elpd_se:
+          type: number
+          title: Elpd Se
+      type: object
+      required:
+      - id
+      - method
+      - verdict
+      - skill
+      - elpd
+      - elpd_se
+      title: UsedValidation
     Validation:
       properties:
         id:

@@ -9,7 +9,7 @@ from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from sparsefit.api import fit, load
+    from sparsefit.api import compare, fit, load
     from sparsefit.client.connection import ServiceError
     from sparsefit.client.remote import Client
     from sparsefit.data import read_table
@@ -17,7 +17,18 @@ if TYPE_CHECKING:
     from sparsefit.model.spec import FitSpec
     from sparsefit.results.fit import Fit
 
-__all__ = ["Client", "Fit", "FitSpec", "InputError", "SamplingError", "ServiceError", "fit", "load", "read_table"]
+__all__ = [
+    "Client",
+    "Fit",
+    "FitSpec",
+    "InputError",
+    "SamplingError",
+    "ServiceError",
+    "compare",
+    "fit",
+    "load",
+    "read_table",
+]
 
 _HOMES = {
     "Client": "client.remote",
@@ -28,6 +39,7 @@ _HOMES = {
     "InputError": "errors",
     "SamplingError": "errors",
     "ServiceError": "client.connection",
+    "compare": "api",
     "fit": "api",
     "load": "api",
     "read_table": "data",

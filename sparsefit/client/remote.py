@@ -15,6 +15,7 @@ from urllib.parse import quote
 import httpx
 
 from sparsefit.api.arguments import table_and_spec
+from sparsefit.api.comparing import named, unpack
 from sparsefit.assessment.selection.spec import SelectionSpec
 from sparsefit.assessment.validation.spec import ValidationSpec
 from sparsefit.client.connection import (
@@ -27,6 +28,7 @@ from sparsefit.client.connection import (
     fits_a_header,
     is_address,
 )
+from sparsefit.comparison.value import Comparison
 from sparsefit.complaints import validate
 from sparsefit.data import Table, write_table
 from sparsefit.errors import InputError, SamplingError
@@ -34,6 +36,7 @@ from sparsefit.model.spec import FitSpec
 from sparsefit.results.assessments import Selection, Validation
 from sparsefit.results.files import FILE_NAMES, InFiles
 from sparsefit.results.fit import Fit
+from sparsefit.results.signals.spec import SignalsSpec
 
 
 class Client:
@@ -102,6 +105,16 @@ class Client:
             job = _finished(service, service.submit("/v1/fits", spec.as_request() | request, idempotency_key))
         return _OnService(self._connection, job).open_fit(data)
 
+    def compare(self, *fits: Any, **fields: Any) -> Comparison:
+        """As `sparsefit.compare`, for fits of the service's or their ids. It uses all validations that they have there."""
+        given, names = unpack(fits)
+        ids = [each.id if isinstance(each, Fit) else each for each in given]
+        if not all(isinstance(id, str) for id in ids):
+            raise InputError("Give fits of this service, or their ids. `sparsefit.compare` takes any.", field="fits")
+        query = validate(fields, SignalsSpec).model_dump(exclude_none=True)
+        with _calling(self._connection) as service:
+            return named(service.get("/v1/comparison", fits=",".join(ids), **query), names)
+
     def load(self, id: str) -> Fit:
         """A fit of the service's, by its `id`, once it has finished. Its table stays on the service."""
         with _calling(self._connection) as service:
@@ -146,6 +159,13 @@ class _OnService:
     def signals(self, fit: Fit, fields: Json) -> Json:
         with _calling(self._connection) as service:
             return service.get(f"{self._job['links']['self']}/signals", **fields)
+
+    def compare(self, fits: Sequence[Fit], fields: Json) -> Json | None:
+        runners = (fit.runner for fit in fits)
+        if not all(isinstance(each, _OnService) and each._connection is self._connection for each in runners):
+            return None
+        with _calling(self._connection) as service:
+            return service.get("/v1/comparison", fits=",".join(fit.id or "" for fit in fits), **fields)
 
     def validate(self, fit: Fit, fields: Json) -> Validation:
         request = validate(fields, ValidationSpec).as_request() | {"fit": fit.id}

@@ -12,7 +12,18 @@ from markupsafe import Markup
 
 from sparsefit.arrays import Array
 from sparsefit.data.preprocessing.wording import unit
-from sparsefit.report import components, curves, figures, methods, sampling, signal_wording, signals, survival, wording
+from sparsefit.report import (
+    comparison,
+    components,
+    curves,
+    figures,
+    methods,
+    sampling,
+    signal_wording,
+    signals,
+    survival,
+    wording,
+)
 from sparsefit.report.effects import effects
 from sparsefit.results.fit import Fit
 
@@ -69,6 +80,12 @@ def style_hash() -> str:
     """What another page's content security policy must allow, to show the report in a frame."""
     style = f"\n{_templates().get_template('style.css').render()}"
     return f"sha256-{base64.b64encode(hashlib.sha256(style.encode()).digest()).decode()}"
+
+
+def render_comparison(compared: Json) -> str:
+    """`compared` is the JSON of the route `comparison`."""
+    template = _templates().get_template("comparison.html")
+    return template.render(policy=CONTENT_SECURITY_POLICY, comparison=comparison, **compared)
 
 
 @cache

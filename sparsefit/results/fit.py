@@ -213,6 +213,11 @@ class Fit(FittedModel):
         write_files(self._contents, folder)
 
     @property
+    def runner(self) -> Runner | None:
+        """None for a fit that was opened only to be read."""
+        return self._given_runner
+
+    @property
     def _runner(self) -> Runner:
         if self._given_runner is None:
             raise RuntimeError("This fit was opened only to be read. `sparsefit.load` opens one to work with.")

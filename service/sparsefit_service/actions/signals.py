@@ -26,11 +26,17 @@ def lacks_signals(job: Job) -> bool:
     return job.result is not None and "signals" not in job.result
 
 
-def find(work: Work, job: Job, fields: dict[str, Any]) -> dict[str, Any]:
-    fit, spec = _open(work, job), SignalsSpec(**fields)
+def open_for(work: Work, job: Job, spec: SignalsSpec) -> Fit:
+    """The fit, with what it needs to give these signals."""
+    fit = _open(work, job)
     if fit.signal_basis is not None:
         read = fit.signal_basis.worth_reading(spec.level, spec.threshold)
         work.heavy_if(read.size * fit.signal_basis.width * fit.posterior.size > _LIGHT_DRAWS)
+    return fit
+
+
+def find(work: Work, job: Job, fields: dict[str, Any]) -> dict[str, Any]:
+    fit = open_for(work, job, SignalsSpec(**fields))
     try:
         return fit.signals(**fields).result
     except InputError as error:  # the fields are good, so the table is what is missing

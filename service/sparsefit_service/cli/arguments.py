@@ -77,6 +77,15 @@ def build_parser() -> ArgumentParser:
     )
     _add_fit(fit)
 
+    about = "set fits of the same rows side by side: does the answer depend on the prior?"
+    compare = commands.add_parser("compare", help=about, description=f"S{about[1:]}", **common)
+    compare.add_argument("fits", nargs="+", metavar="FIT", help="ids of a service's fits, or folders of saved ones")
+    compare.add_argument("--url", help="the service that has the fits; its key is read from SPARSEFIT_API_KEY")
+    compare.add_argument("--level", type=float, metavar="P", help="the probability that a signal needs (default: 0.9)")
+    compare.add_argument("--json", action="store_true", help="print JSON instead of tables")
+    compare.add_argument("--report", type=Path, metavar="FILE", help="write the comparison as an HTML page")
+    compare.add_argument("--save-table", type=Path, metavar="FILE", help="write a row for each fit as CSV")
+
     about = "run the API, the workers and their queue"
     serve = commands.add_parser("serve", help=about, description=f"R{about[1:]}.", **common)
     serve.add_argument(

@@ -3,6 +3,7 @@
 from sparsefit_service.routers import (
     analyses,
     batches,
+    comparisons,
     datasets,
     draws,
     files,
@@ -26,6 +27,7 @@ ROUTERS = [
     report.router,
     validations.router,
     selections.router,
+    comparisons.router,
     batches.router,
     analyses.router,
 ]

@@ -1,5 +1,6 @@
 """A validation's values row by row: how they are stored, listed and compared."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, BinaryIO
 
@@ -50,6 +51,38 @@ class Pointwise:
         arrays.setdefault("ids", np.full(len(arrays["y"]), ""))  # an earlier release stored none
         return cls(discrete=bool(arrays.pop("discrete")), **arrays)
 
+    @classmethod
+    def from_records(
+        cls, records: Sequence[Mapping[str, Any]], discrete: bool, weights: Array, trials: Array, groups: Index
+    ) -> "Pointwise":
+        """From `records`, and what they lack."""
+
+        def column(name: str, missing: Any = np.nan) -> np.ndarray:
+            return np.array([missing if row.get(name) is None else row[name] for row in records])
+
+        others: dict[str, Any] = {}
+        if "time" in records[0]:
+            others["times"] = np.column_stack([column("entry"), column("time")])
+        if labels := list(records[0].get("probabilities", ())):
+            probabilities = [[row["probabilities"][label] for label in labels] for row in records]
+            others |= {"classes": np.array(labels), "probabilities": np.array(probabilities)}
+        return cls(
+            discrete=discrete,
+            rows=column("row") - 1,
+            y=column("y"),
+            weights=weights,
+            trials=trials,
+            groups=groups,
+            folds=column("fold", 0) - 1,
+            lpd=column("elpd") / weights,
+            baseline_lpd=column("baseline_elpd") / weights,
+            mean=column("mean"),
+            pareto_k=column("pareto_k"),
+            refit=column("refit"),
+            ids=column("id", ""),
+            **others,
+        )
+
     def records(self) -> list[dict[str, Any]]:
         columns = {
             "row": self.rows + 1,
@@ -83,7 +116,7 @@ def _or_none(values: np.ndarray, known: np.ndarray) -> np.ndarray:
 
 def compare(first: Pointwise, second: Pointwise) -> tuple[Difference, list[str]]:
     """The first's elpd less the second's, paired row by row, and notes on what else differs between them."""
-    if words := _what_differs(first, second):
+    if words := what_differs(first, second):
         raise InputError(
             f"The two validations scored different {words}, so their elpd cannot be compared. "
             "Fit both models to the same rows and target.",
@@ -110,7 +143,8 @@ def compare(first: Pointwise, second: Pointwise) -> tuple[Difference, list[str]]
     return total(first.lpd - second.lpd, outcomes), notes
 
 
-def _what_differs(first: Pointwise, second: Pointwise) -> str | None:
+def what_differs(first: Pointwise, second: Pointwise) -> str | None:
+    """Words to follow "scored different", if they did."""
     if not np.array_equal(first.rows, second.rows):
         return "rows"
     if bool(first.times.size) != bool(second.times.size):
@@ -125,11 +159,15 @@ def _what_differs(first: Pointwise, second: Pointwise) -> str | None:
 
 
 def _same_targets(first: Pointwise, second: Pointwise) -> bool:
-    """Two fits may list the same classes in different orders, so there it is enough that they part the rows alike."""
     if not (first.classes.size or second.classes.size):
         return np.array_equal(first.y, second.y)
-    pairs = len(np.unique(np.column_stack([first.y, second.y]), axis=0))
-    return pairs == len(np.unique(first.y)) == len(np.unique(second.y))
+    return part_rows_alike(first.y, second.y)
+
+
+def part_rows_alike(first: Array, second: Array) -> bool:
+    """Whether two targets are the same classes, which two fits may list in different orders."""
+    pairs = len(np.unique(np.column_stack([first, second]), axis=0))
+    return pairs == len(np.unique(first)) == len(np.unique(second))
 
 
 def _common_groups(first: Index, second: Index) -> Index:
