@@ -14,15 +14,15 @@ def spreadsheet_text(name: str) -> str:
     return "'" + name if name.startswith(("=", "+", "-", "@", "\t", "\r")) else name
 
 
-def csv_line(cells: Iterable[Any], *, quote_all: bool = False) -> str:
+def csv_line(cells: Iterable[Any]) -> str:
     """One row, with its line end. None is an empty cell."""
-    return ",".join(_cell(cell, position, quote_all) for position, cell in enumerate(cells)) + "\r\n"
+    return ",".join(_cell(cell, position) for position, cell in enumerate(cells)) + "\r\n"
 
 
-def _cell(value: Any, position: int, quote: bool) -> str:
+def _cell(value: Any, position: int) -> str:
     if not isinstance(value, str):
         return "" if value is None else str(value)
-    if not (quote or _SEPARATOR.search(value)):
+    if not _SEPARATOR.search(value):
         return spreadsheet_text(value)
     if position:  # to a reader that splits at semicolons, a quote after a comma opens nothing
         value = _FORMULA_INSIDE.sub("'", value)

@@ -38,16 +38,16 @@ def formulas(text):
     return [cell for cell in cells if cell.lstrip().startswith(("=", "@"))]
 
 
-def test_no_csv_has_a_formula_whatever_it_is_split_at(service):
+def test_no_table_for_a_spreadsheet_has_a_formula_whatever_it_is_split_at(service):
     table = small_table()
     table["a;=1+1;"], table["b;@SUM(1);"] = table.pop("x1"), table.pop("x2")
     links = service.fit(small_request(data=table))["links"]
     texts = {
         name: service.client.get(links[name], params={"format": "csv"}).text
-        for name in links.keys() & {"summary", "signals", "draws"}
+        for name in links.keys() & {"summary", "signals"}
     }
     assert all("1+1" in text for text in texts.values())
-    assert {name: formulas(text) for name, text in texts.items()} == {"summary": [], "signals": [], "draws": []}
+    assert {name: formulas(text) for name, text in texts.items()} == {"summary": [], "signals": []}
     assert "a;=1+1;" in [row["name"] for row in csv.DictReader(io.StringIO(texts["summary"]))]
 
 

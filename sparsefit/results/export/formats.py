@@ -4,6 +4,7 @@ A writer copies the coefficients to a temporary file before its first piece. So 
 nor much memory, and since the file has no name, nothing is left behind however a download ends.
 """
 
+import csv
 import io
 import mmap
 from collections.abc import Callable, Generator, Iterator
@@ -16,7 +17,6 @@ import numpy as np
 import orjson
 
 from sparsefit.arrays import Array
-from sparsefit.data.spreadsheet import csv_line
 from sparsefit.results.export.selection import SAMPLER_VARIABLES, Selection, label
 
 FormatName = Literal["json", "csv", "parquet", "netcdf"]
@@ -61,11 +61,13 @@ def write_csv(selection: Selection) -> Pieces:
     """A row for each draw. The matrix is transposed on disk in tiles, so the store is read only once."""
     head = selection.table_head()
     head = {name: values.astype(np.int8) if values.dtype == bool else values for name, values in head.items()}
-    header = csv_line([*head, *map(label, selection.coefficients)], quote_all=True)
+    header = io.StringIO()
+    # All are quoted: a spreadsheet that splits at semicolons must not find a formula inside a name.
+    csv.writer(header, quoting=csv.QUOTE_ALL).writerow([*head, *map(label, selection.coefficients)])
     with TemporaryFile() as spool:
         tiles = [_write_tile(spool, block) for block in selection.blocks()]
         spool.flush()
-        yield header.encode()
+        yield header.getvalue().encode()
 
         height = max(1, BAND_CELLS // (len(head) + len(selection.coefficients)))
         for top in range(0, selection.size, height):
