@@ -12,6 +12,7 @@ from pathlib import Path
 import psutil
 
 from sparsefit.data import table_from_columns
+from sparsefit_workers.index.dispatch import unit_of
 from sparsefit_workers.index.embedded import EmbeddedServer
 from sparsefit_workers.jobs.facade import Jobs
 from sparsefit_workers.jobs.lifecycle import Lifecycle
@@ -84,8 +85,8 @@ class Rig:
         return {str(Path(folder, name).relative_to(self.store)) for folder, _, names in found for name in names}
 
     def claim_next(self):
-        while (unit := self.lifecycle.dispatch.take(0.01)) is not None:
-            if (claim := self.lifecycle.claim(unit)) is not None:
+        while (ticket := self.lifecycle.dispatch.take()) is not None:
+            if (claim := self.lifecycle.claim(unit_of(ticket))) is not None:
                 return claim
         return None
 

@@ -4,6 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
 
 import pytest
+import rq
 from prometheus_client.parser import text_string_to_metric_families
 
 from sparsefit.errors import InputError
@@ -90,7 +91,7 @@ def test_a_full_queue_refuses_new_jobs_but_answers_a_repeated_one(make_rig):
     rig = make_rig(max_queue_length=2)
     first, _ = rig.submit(idempotency=KEY), rig.submit()
     before = rig.files()
-    for call in (rig.submit, rig.jobs.check_room):
+    for call in (rig.submit, lambda: rig.jobs.check_room(OWNER)):
         with pytest.raises(QueueFullError, match="SPARSEFIT_MAX_QUEUE_LENGTH"):
             call()
     assert rig.files() == before
@@ -129,7 +130,7 @@ def test_deleting_a_fit_removes_it_with_its_validations_and_selections(rig):
         open_file("pid")
     assert rig.files() == files
     lasting = {key for key in set(rig.redis.keys()) - keys if rig.redis.ttl(key) < 0}
-    assert lasting == {b"rq:queues", rig.lifecycle.index.key("counts").encode()}
+    assert lasting == {b"rq:queues", *(rig.lifecycle.index.key(name).encode() for name in ("counts", "tick"))}
 
 
 def test_results_stay_unless_a_retention_period_is_set(rig):
@@ -217,8 +218,9 @@ def test_metrics_count_each_outcome_once(rig):
 
 def test_readiness_tells_which_part_is_missing(rig):
     assert rig.jobs.readiness() == Readiness(queue=True, store=True, workers=0)
-    rig.lifecycle.index.present("alive", 60)
-    rig.lifecycle.index.present("silent for too long", -1)
+    for name in ("alive", "killed"):
+        rq.Worker([rig.lifecycle.dispatch.queue], name).register_birth()
+    rig.redis.delete("rq:worker:killed")
     assert rig.jobs.readiness() == Readiness(queue=True, store=True, workers=1)
     rig.store.rename(rig.folder / "unmounted")
     assert rig.jobs.readiness() == Readiness(queue=True, store=False, workers=1)

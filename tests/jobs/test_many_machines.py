@@ -68,7 +68,7 @@ def test_a_wrong_password_or_an_unknown_certificate_is_unavailable(external_redi
     assert jobs_at(external_redis.url).readiness().queue
     for url in (external_redis.url.replace(external_redis.secret, "wrong"), external_redis.url.partition("?")[0]):
         with pytest.raises(UnavailableError) as caught:
-            jobs_at(url).check_room()
+            jobs_at(url).check_room("lab")
         assert "127.0.0.1" not in caught.value.detail
 
 

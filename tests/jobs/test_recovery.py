@@ -14,7 +14,6 @@ from sparsefit.data import table_from_columns
 from sparsefit_workers.errors import NotFoundError, UnavailableError
 from sparsefit_workers.jobs.facade import Idempotency
 from sparsefit_workers.store import Store
-from sparsefit_workers.store.records import Unit
 from sparsefit_workers.store.sweep import sweep
 from tests.jobs.rig import OWNER
 
@@ -150,9 +149,9 @@ def test_a_late_attempt_revives_neither_a_cancelled_job_nor_a_deleted_one(rig):
 
 
 def test_two_tickets_for_one_job_give_one_attempt(rig):
-    job = rig.submit()
-    assert rig.claim_next() is not None
-    rig.lifecycle.dispatch.offer(Unit(job.id))
+    rig.submit()
+    claim = rig.claim_next()
+    rig.lifecycle.dispatch.offer(claim.request, claim.unit)
     assert rig.claim_next() is None
 
 

@@ -19,7 +19,7 @@ class WorkerSettings(BaseSettings):
     store_url: str | None = Field(None, repr=False, description="A folder or s3://bucket/prefix, for the store.")
     redis_url: str | None = Field(None, repr=False, description="redis://, rediss:// or unix://. Default: embedded.")
 
-    max_queue_length: int = Field(1000, ge=1, description="Jobs that may wait to start, over all owners.")
+    max_queue_length: int = Field(1000, ge=1, description="Jobs of one key that may wait to start.")
     max_attempts: int = Field(3, ge=1, description="Attempts that may die before their job fails.")
     lease_seconds: float = Field(30, ge=1, allow_inf_nan=False, description="Silence after which an attempt is dead.")
     job_timeout_seconds: float | None = Field(None, gt=0, allow_inf_nan=False, description="Longest attempt.")

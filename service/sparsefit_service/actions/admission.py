@@ -21,7 +21,7 @@ def admit_fit(work: Work, key: str | None) -> Job:
     # A repeat must find its job even if the queue has since filled, or the data set has been deleted.
     if idempotency and (job := work.jobs.replay(work.owner, "fit", idempotency)):
         return job
-    work.jobs.check_room()
+    work.jobs.check_room(work.owner)
     loaded = sources.load(work, request)
     model = prepare_model(work, loaded.table, request.fit_spec(), work.settings.default_engine)
     check_memory(model, model.spec, work.settings)

@@ -45,7 +45,7 @@ def _admit(work: Work, kind: Kind, request: ValidationRequest | SelectionRequest
     idempotency = idempotency_of(key, request)
     if idempotency and (job := work.jobs.replay(work.owner, kind, idempotency)):
         return job
-    work.jobs.check_room()
+    work.jobs.check_room(work.owner)
     fit = _named_job(work.jobs, work.owner, "fit", request.fit, field="fit")
     fit_spec = Fit.from_files(work.jobs.files(fit)).spec.with_sampler(request.sampler)
     model = prepare(_table_of(work, fit), fit_spec)

@@ -22,6 +22,10 @@ SCRIPT = files(__name__).joinpath("index.lua").read_text()
 INDEX_VERSION = 2
 
 
+def key_prefix(store: Store, version: int = INDEX_VERSION) -> str:
+    return f"sparsefit:{store.id}:{version}:"
+
+
 class Due(NamedTuple):
     """A unit for recovery to look at, and its state as the index has it (-1 and "" if it has none)."""
 
@@ -31,6 +35,8 @@ class Due(NamedTuple):
 
 
 class Census(NamedTuple):
+    """`queued` counts all that waits for a worker, parts too."""
+
     queued: int
     running: int
     oldest_queued_at: float | None
@@ -45,7 +51,7 @@ class Index:
         self._script = redis.register_script(SCRIPT)
 
     def key(self, name: str) -> str:
-        return f"sparsefit:{self._store.id}:{INDEX_VERSION}:{name}"
+        return key_prefix(self._store) + name
 
     def arguments(self, step: str, **values: object) -> list[str | bytes]:
         """What the script takes. Unless told otherwise, a step sets the next look at a unit one lease ahead."""
@@ -58,8 +64,14 @@ class Index:
             return self._script(args=arguments)
 
     def reserve(self, request: Request, limit: int) -> None:
+        """`limit` is on the owner's jobs that wait. A batch is admitted whole, so its fits count but always pass."""
         answer = self._run(
-            "reserve", id=request.id, needs=request.source.ids, created=request.created_at.timestamp(), limit=limit
+            "reserve",
+            id=request.id,
+            owner=request.owner,
+            needs=request.source.ids,
+            created=request.created_at.timestamp(),
+            limit=None if request.batch else limit,
         )
         if answer == b"full":
             raise queue_full(limit)
@@ -165,11 +177,10 @@ class Index:
         with guarded():
             return bool(self._redis.set(self.key(f"turn:{name}"), 1, nx=True, ex=seconds))
 
-    def present(self, worker: str, seconds: float) -> None:
-        self._run("present", worker=worker, due=seconds)
-
-    def workers(self) -> int:
-        return int(self._run("workers"))
+    def unstarted(self, owner: str) -> int:
+        """How many of the owner's jobs wait to start."""
+        with guarded():
+            return int(self._redis.scard(self.key(f"unstarted:{owner}")))
 
     def other_stores(self) -> list[str]:
         """The ids of the other stores that this Redis has served."""
@@ -197,5 +208,6 @@ class Index:
 
 def queue_full(limit: int) -> QueueFullError:
     return QueueFullError(
-        f"{limit} jobs are waiting, which is all that {QueueFullError.setting} allows. Try again later, or add workers."
+        f"{limit} of your jobs are waiting, which is all that {QueueFullError.setting} allows each key. "
+        "Try again when some have started, or cancel some."
     )

@@ -6,7 +6,8 @@
 --   names:...    hashes: "time id" -> name, for each owner and kind;  sizes:OWNER  hash: job -> its bytes
 --   needs:DS     set: the unfinished jobs that need a data set
 --   stages       hash: every indexed job -> its stage
---   queued       sorted set: jobs that have not started, by age;  running: set
+--   queued       sorted set: the units that wait for a worker, by age;  running: set of jobs
+--   unstarted:O  set: owner O's jobs that have not started
 --   due          sorted set: when recovery looks at each unit. For a running one, this is its lease
 --   silent:UNIT  set when the first half of a lease has run out
 --   built        the run id of the server on which the index was last checked against the store
@@ -51,9 +52,13 @@ local function release(id)
     call('SREM', key('needs', dataset), id)
   end
   call('ZREM', key('queued'), id)
+  call('SREM', key('unstarted', call('HGET', key('job', id), 'owner') or ''), id)
   call('SREM', key('running'), id)
   call('ZREM', key('due'), id)
-  for _, part in ipairs(call('HKEYS', key('parts', id))) do call('ZREM', key('due'), unit(id, part)) end
+  for _, part in ipairs(call('HKEYS', key('parts', id))) do
+    call('ZREM', key('due'), unit(id, part))
+    call('ZREM', key('queued'), unit(id, part))
+  end
   call('DEL', key('parts', id))
 end
 
@@ -66,7 +71,7 @@ local function unlist(id)
 end
 
 local function hold()
-  call('HSET', key('job', a.id), 'needs', cjson.encode(a.needs))
+  call('HSET', key('job', a.id), 'needs', cjson.encode(a.needs), 'owner', a.owner)
   for _, dataset in ipairs(a.needs) do call('SADD', key('needs', dataset), a.id) end
 end
 
@@ -87,11 +92,13 @@ end
 
 -- Before a request is stored: take its place in the queue, and have recovery look if its writer dies.
 function steps.reserve()
-  if not call('ZSCORE', key('queued'), a.id) and call('ZCARD', key('queued')) >= a.limit then return 'full' end
+  local unstarted = key('unstarted', a.owner)
+  if a.limit and call('SISMEMBER', unstarted, a.id) == 0 and call('SCARD', unstarted) >= a.limit then return 'full' end
   for _, dataset in ipairs(a.needs) do
     if call('EXISTS', key('deleting', dataset)) == 1 then return 'deleting' end
   end
   hold()
+  call('SADD', unstarted, a.id)
   call('ZADD', key('queued'), a.created, a.id)
   call('ZADD', key('due'), after(a.due), a.id)
   return 'reserved'
@@ -112,7 +119,8 @@ function steps.put()
       call('ZADD', key('list', list, 'all'), 0, a.place)
       call('ZADD', key('list', list, a.status), 0, a.place)
     end
-    if a.status == 'queued' then call('ZADD', key('queued'), a.created, a.id) end
+    if a.stage == 'queued' then call('ZADD', key('queued'), a.status == 'queued' and a.created or after(0), a.id) end
+    if a.status == 'queued' then call('SADD', key('unstarted', a.owner), a.id) end
     if a.status == 'running' then call('SADD', key('running'), a.id) end
     if FINAL[a.stage] then call('PUBLISH', key('ended'), a.id) else hold() end
     for name, amount in pairs(a.counts) do call('HINCRBYFLOAT', key('counts'), name, amount) end
@@ -129,6 +137,11 @@ function steps.put_part()
   if parent ~= 'waiting' or number > a.number then return 0 end
   call('HSET', key('parts', a.id), a.part, a.number .. ' ' .. a.stage)
   if number < a.number and a.stage == 'succeeded' then call('HINCRBY', key('job', a.id), 'parts_done', 1) end
+  if a.stage == 'queued' then
+    call('ZADD', key('queued'), 'NX', after(0), unit(a.id, a.part))
+  else
+    call('ZREM', key('queued'), unit(a.id, a.part))
+  end
   if FINAL[a.stage] then
     call('ZREM', key('due'), unit(a.id, a.part))
   else
@@ -232,13 +245,6 @@ function steps.rebuilding()
   end
   return 1
 end
-
-function steps.present()
-  call('ZREMRANGEBYSCORE', key('workers'), '-inf', after(0))
-  call('ZADD', key('workers'), after(a.due), a.worker)
-end
-
-function steps.workers() return call('ZCOUNT', key('workers'), '(' .. after(0), '+inf') end
 
 function steps.stores() return call('SMEMBERS', STORES) end
 

@@ -97,6 +97,7 @@ class Jobs:
         *,
         source: Source | None = None,
         fit: str | None = None,
+        batch: str | None = None,
         labels: Mapping[str, str] | None = None,
         name: str | None = None,
         notes: Iterable[str] = (),
@@ -118,6 +119,7 @@ class Jobs:
             spec=spec,
             source=source,
             fit=fit,
+            batch=batch,
             labels=dict(labels or {}),
             notes=list(notes),
             key=None if idempotency is None else digest(owner, kind, idempotency.key),
@@ -139,9 +141,9 @@ class Jobs:
         request = self._ledger.by_key(digest(owner, kind, idempotency.key))
         return None if request is None else self._replayed(request, idempotency)
 
-    def check_room(self) -> None:
-        """Raise if the queue is full, before any work is spent on a request."""
-        if self._index.census().queued >= self._settings.max_queue_length:
+    def check_room(self, owner: str) -> None:
+        """Raise if the owner's share of the queue is full, before any work is spent on a request."""
+        if self._index.unstarted(digest(owner)) >= self._settings.max_queue_length:
             raise queue_full(self._settings.max_queue_length)
 
     def get(self, owner: str, kind: Kind, job_id: str) -> Job:
@@ -232,12 +234,12 @@ class Jobs:
             self.check_store()
             store = True
         with suppress(UnavailableError, FormatError):
-            workers = self._index.workers()
+            workers = self._lifecycle.dispatch.workers()
         return Readiness(queue=workers is not None, store=store, workers=workers or 0)
 
     def metrics(self) -> bytes:
         """In Prometheus's text format."""
-        return exposition(self._index.census(), self._index.workers())
+        return exposition(self._index.census(), self._lifecycle.dispatch.workers())
 
     def _accept(self, owner: str, request: Request) -> Request:
         self._index.reserve(request, self._settings.max_queue_length)

@@ -75,10 +75,10 @@ class Lifecycle:
         if not current:
             return
         if state.stage == "queued":
-            self.dispatch.offer(unit, first=state.number > 0)  # it has waited its turn once
+            self.dispatch.offer(request, unit)
         elif state.stage == "waiting":
             for part in sorted(set(range(state.parts)) - set(self.index.part_stages(unit.job))):
-                self._announce_part(Unit(unit.job, part))
+                self._announce_part(request, Unit(unit.job, part))
             self._settle(request)
         elif state.final and unit.part is not None:
             self._settle(request)
@@ -150,10 +150,10 @@ class Lifecycle:
         self.ledger.purge(job_id)
         log.info("job deleted", extra={"job_id": job_id})
 
-    def _announce_part(self, unit: Unit) -> None:
+    def _announce_part(self, request: Request, unit: Unit) -> None:
         state = self.ledger.state(unit)
         if self.index.put_part(unit, state) and state.stage == "queued":
-            self.dispatch.offer(unit)
+            self.dispatch.offer(request, unit)
 
     def _settle(self, request: Request) -> None:
         """Move a waiting job on if one of its parts has failed, or all have succeeded."""

@@ -44,8 +44,8 @@ class _Snapshot(Collector):
     def collect(self) -> Iterator[Metric]:
         queued, running, oldest, counts = self.census
         age = 0.0 if oldest is None else max(0.0, time.time() - oldest)
-        yield GaugeMetricFamily("sparsefit_queue_depth", "Jobs that wait to start.", queued)
-        yield GaugeMetricFamily("sparsefit_queue_age_seconds", "Age of the oldest job that waits to start.", age)
+        yield GaugeMetricFamily("sparsefit_queue_depth", "Jobs and parts that wait for a worker.", queued)
+        yield GaugeMetricFamily("sparsefit_queue_age_seconds", "How long the oldest of them has waited.", age)
         yield GaugeMetricFamily("sparsefit_jobs_running", "Jobs that have started and not ended.", running)
         yield GaugeMetricFamily("sparsefit_workers", "Workers that are alive.", self.workers)
 

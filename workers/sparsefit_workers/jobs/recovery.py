@@ -165,8 +165,6 @@ class Recovery:
             if not self.dependents(request.owner, request.id):
                 self._lifecycle.delete(request.id)
         else:
-            if state.stage == "queued":
-                self._lifecycle.dispatch.withdraw(unit)  # the remains of a ticket whose taker died
             self._lifecycle.announce(request, unit, state)
 
 

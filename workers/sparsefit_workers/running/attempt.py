@@ -43,13 +43,13 @@ class Attempt:
         self._folder = launcher.scratch / f"{claim.unit}-{claim.state.number}"
         self._superseded = False
 
-    def run(self) -> None:
+    def run(self) -> State | None:
+        """The state that the attempt has published, if any."""
         self._launcher.progress = None
         try:
             with every(_TICK_SECONDS, self._renew), every(_STORE_CHECK_SECONDS, self._check_store):
                 outcome = self._compute()
-                if not self._superseded:
-                    self._publish(outcome)
+                return None if self._superseded else self._publish(outcome)
         finally:
             shutil.rmtree(self._folder, ignore_errors=True)
 
@@ -112,7 +112,7 @@ class Attempt:
         (self._folder / FILES).mkdir(parents=True)
         (self._folder / ORDER).write_text(order.model_dump_json(), encoding="utf-8")
 
-    def _publish(self, outcome: Outcome | None) -> None:
+    def _publish(self, outcome: Outcome | None) -> State | None:
         """Hours of sampling may be at stake, so a store that is full or away is waited for."""
         state = self._next_state(outcome)
         files = self._folder / FILES if state.stage in ("succeeded", "waiting") else None
@@ -124,11 +124,11 @@ class Attempt:
                     files = None
                 if self._lifecycle.move(self._request, self._unit, state):
                     log.info("attempt ended", extra={"stage": state.stage})
-                    return
+                    return state
                 break
             except UnavailableError as error:
                 if self._stopping():
-                    return  # the lease runs out, and another worker starts again
+                    return None  # the lease runs out, and another worker starts again
                 if not complained:
                     log.warning("waiting for the store", extra={"reason": error.detail})
                     self._launcher.progress, complained = Progress("waiting for the store", 0.99), True
@@ -138,6 +138,7 @@ class Attempt:
             if not self._ledger.holds(self._unit, state):
                 log.info("attempt superseded")
                 self._ledger.discard(self._unit, self._state.number)
+        return None
 
     def _upload(self, files: Path) -> None:
         try:

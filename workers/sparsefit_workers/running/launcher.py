@@ -72,6 +72,11 @@ class Launcher:
         if self.busy:  # it may be compiling an engine, before it forks
             self.close()
 
+    def kill_child(self) -> None:
+        """From any thread."""
+        if (child := self.child) is not None:
+            kill_group(child)
+
     def child_exceeds(self, limit: int) -> bool:
         """Whether the child and its samplers use more than `limit` bytes."""
         with suppress(psutil.Error):
@@ -88,7 +93,6 @@ class Launcher:
         if not self.alive:
             return
         self.alive = False
-        if self.child is not None:
-            kill_group(self.child)
+        self.kill_child()
         self._process.close()
         self._scratch.close()

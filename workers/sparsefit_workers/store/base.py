@@ -47,6 +47,11 @@ class Store(ABC):
         if content is None or Identity.decode(content).id != known:
             raise UnavailableError("The store has gone or was replaced. Mount it again, or restart the service.")
 
+    def check_at_start(self) -> None:
+        """Raise if this release can never work with the store. An outage may pass, and /readyz tells it meanwhile."""
+        with suppress(UnavailableError):
+            self.check()
+
     def read(self, path: str) -> bytes | None:
         with self.guarded(), suppress(FileNotFoundError):
             return bytes(self.fs.cat_file(self._full(path)))
