@@ -5,13 +5,22 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from sparsefit.data import table_from_columns
 from sparsefit_workers.errors import QueueFullError
+from sparsefit_workers.jobs.submission import Member
 from sparsefit_workers.store.records import Source
 from tests.jobs.rig import OWNER, TABLE
 
 
-def post(rig, owner, count=1, **options):
+def submit(rig, owner, kind, **options):
     source = Source(dataset=rig.jobs.datasets.add(owner, table_from_columns(TABLE)).id)
-    return [rig.jobs.submit(owner, "fit", {}, source=source, **options).id for _ in range(count)]
+    return rig.jobs.submit(owner, kind, {}, source=source, **options)
+
+
+def post(rig, owner, count=1):
+    return [submit(rig, owner, "fit").id for _ in range(count)]
+
+
+def post_batch(rig, owner, count):
+    return list(submit(rig, owner, "batch", members={f"y{n}": Member({}) for n in range(count)}).fits.values())
 
 
 def starts(rig, count):
@@ -57,7 +66,7 @@ def test_a_key_that_posts_one_fit_at_a_time_gets_no_more_than_its_turns(rig):
 
 def test_a_single_fit_passes_its_keys_validation_and_batches_which_take_turns(rig):
     parts = fan_out(rig, 12)
-    first, second = post(rig, OWNER, 3, batch="one"), post(rig, OWNER, 3, batch="two")
+    first, second = post_batch(rig, OWNER, 3), post_batch(rig, OWNER, 3)
     assert starts(rig, 1) == parts[:1]
     assert post(rig, OWNER) == starts(rig, 1)
     assert starts(rig, 5) == [first[0], second[0], parts[1], first[1], second[1]]
@@ -65,21 +74,28 @@ def test_a_single_fit_passes_its_keys_validation_and_batches_which_take_turns(ri
 
 
 def test_many_batches_give_a_key_no_more_turns_than_another_has(rig):
-    for batch in "abc":
-        post(rig, "ana", 2, batch=batch)
+    for _ in range(3):
+        post_batch(rig, "ana", 2)
     theirs = post(rig, "ben", 3)
     assert starts(rig, 6)[1::2] == theirs
 
 
-def test_one_keys_full_queue_refuses_no_other_key_and_no_fit_of_an_accepted_batch(make_rig):
+def test_one_keys_full_queue_refuses_no_other_key(make_rig):
     rig = make_rig(max_queue_length=2)
     post(rig, "ana", 2)
     with pytest.raises(QueueFullError, match="2 of your jobs"):
         post(rig, "ana")
     rig.jobs.check_room("ben")
     post(rig, "ben", 2)
-    post(rig, "ana", 3, batch="accepted")
-    assert gauge(rig, "sparsefit_queue_depth") == 7
+
+
+def test_a_large_batch_is_admitted_whole_and_holds_back_its_keys_batches_but_not_its_fits(make_rig):
+    rig = make_rig(max_queue_length=2)
+    post_batch(rig, "ana", 5)
+    with pytest.raises(QueueFullError):
+        post_batch(rig, "ana", 2)
+    post(rig, "ana")
+    assert gauge(rig, "sparsefit_queue_depth") == 6
 
 
 def test_the_queues_depth_counts_parts_and_the_step_that_combines_them(rig):

@@ -34,6 +34,14 @@ class Due(NamedTuple):
     stage: str
 
 
+class Tally(NamedTuple):
+    """A batch's fits: how many are over, those that have not ended, and those that the index lacks."""
+
+    done: int
+    open: list[str]
+    unknown: list[str]
+
+
 class Census(NamedTuple):
     """`queued` counts all that waits for a worker, parts too."""
 
@@ -64,14 +72,15 @@ class Index:
             return self._script(args=arguments)
 
     def reserve(self, request: Request, limit: int) -> None:
-        """`limit` is on the owner's jobs that wait. A batch is admitted whole, so its fits count but always pass."""
+        """`limit` is on the owner's jobs that wait. The fits of its batches count only against another batch."""
         answer = self._run(
             "reserve",
             id=request.id,
             owner=request.owner,
             needs=request.source.ids,
             created=request.created_at.timestamp(),
-            limit=None if request.batch else limit,
+            limit=limit,
+            is_batch=bool(request.fits),
         )
         if answer == b"full":
             raise queue_full(limit)
@@ -101,9 +110,11 @@ class Index:
             counts=counts,
             owner=request.owner,
             kind=request.kind,
+            batch=request.batch,
             details=details.encode().decode(),
             revision=details.revision,
             name=details.name,
+            fits=list(request.fits.values()) or None,
             bytes=str(details.size_bytes),
             due=kept_for if state.final else self._lease,
         )
@@ -150,6 +161,12 @@ class Index:
         """The room that an owner's jobs take. None until the index has been rebuilt."""
         return sum(map(int, self._hash(f"sizes:{owner}").values())) if self.trusted() else None
 
+    def tally(self, batch: Request, all_announced: bool = False) -> Tally:
+        """Also brings the batch's progress up to date."""
+        fits = list(batch.fits.values())
+        done, *groups = self._run("tally", id=batch.id, fits=fits, all_announced=all_announced)
+        return Tally(done, *([fit_id.decode() for fit_id in group] for group in groups))
+
     def part_stages(self, job_id: str) -> dict[int, str]:
         return {int(part): text.split()[1] for part, text in self._hash(f"parts:{job_id}").items()}
 
@@ -178,7 +195,7 @@ class Index:
             return bool(self._redis.set(self.key(f"turn:{name}"), 1, nx=True, ex=seconds))
 
     def unstarted(self, owner: str) -> int:
-        """How many of the owner's jobs wait to start."""
+        """How many of the owner's jobs wait to start, without the fits of its batches."""
         with guarded():
             return int(self._redis.scard(self.key(f"unstarted:{owner}")))
 

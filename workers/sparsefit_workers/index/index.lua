@@ -7,7 +7,7 @@
 --   needs:DS     set: the unfinished jobs that need a data set
 --   stages       hash: every indexed job -> its stage
 --   queued       sorted set: the units that wait for a worker, by age;  running: set of jobs
---   unstarted:O  set: owner O's jobs that have not started
+--   unstarted:O  set: owner O's jobs that have not started;  batched:O  the same for the fits of its batches
 --   due          sorted set: when recovery looks at each unit. For a running one, this is its lease
 --   silent:UNIT  set when the first half of a lease has run out
 --   built        the run id of the server on which the index was last checked against the store
@@ -52,7 +52,9 @@ local function release(id)
     call('SREM', key('needs', dataset), id)
   end
   call('ZREM', key('queued'), id)
-  call('SREM', key('unstarted', call('HGET', key('job', id), 'owner') or ''), id)
+  local owner = call('HGET', key('job', id), 'owner') or ''
+  call('SREM', key('unstarted', owner), id)
+  call('SREM', key('batched', owner), id)
   call('SREM', key('running'), id)
   call('ZREM', key('due'), id)
   for _, part in ipairs(call('HKEYS', key('parts', id))) do
@@ -82,6 +84,7 @@ local function describe()
   call('HSET', key('job', a.id), 'details', a.details, 'revision', a.revision, 'names', names, 'sizes', sizes)
   if a.name then call('HSET', names, a.place, a.name) else call('HDEL', names, a.place) end
   call('HSET', sizes, a.id, a.bytes)
+  if a.fits then call('HSET', key('job', a.id), 'fits', cjson.encode(a.fits)) end
 end
 
 local function undescribe(id)
@@ -93,7 +96,8 @@ end
 -- Before a request is stored: take its place in the queue, and have recovery look if its writer dies.
 function steps.reserve()
   local unstarted = key('unstarted', a.owner)
-  if a.limit and call('SISMEMBER', unstarted, a.id) == 0 and call('SCARD', unstarted) >= a.limit then return 'full' end
+  local waiting = call('SCARD', unstarted) + (a.is_batch and call('SCARD', key('batched', a.owner)) or 0)
+  if call('SISMEMBER', unstarted, a.id) == 0 and waiting >= a.limit then return 'full' end
   for _, dataset in ipairs(a.needs) do
     if call('EXISTS', key('deleting', dataset)) == 1 then return 'deleting' end
   end
@@ -119,8 +123,10 @@ function steps.put()
       call('ZADD', key('list', list, 'all'), 0, a.place)
       call('ZADD', key('list', list, a.status), 0, a.place)
     end
-    if a.stage == 'queued' then call('ZADD', key('queued'), a.status == 'queued' and a.created or after(0), a.id) end
-    if a.status == 'queued' then call('SADD', key('unstarted', a.owner), a.id) end
+    if a.stage == 'queued' and not a.fits then
+      call('ZADD', key('queued'), a.status == 'queued' and a.created or after(0), a.id)
+    end
+    if a.status == 'queued' then call('SADD', key(a.batch and 'batched' or 'unstarted', a.owner), a.id) end
     if a.status == 'running' then call('SADD', key('running'), a.id) end
     if FINAL[a.stage] then call('PUBLISH', key('ended'), a.id) else hold() end
     for name, amount in pairs(a.counts) do call('HINCRBYFLOAT', key('counts'), name, amount) end
@@ -148,6 +154,20 @@ function steps.put_part()
     schedule(unit(a.id, a.part), a.stage)
   end
   return 1
+end
+
+-- Once all of a batch's fits have been announced, one that is unknown has been deleted.
+function steps.tally()
+  local batch, known = key('job', a.id), position(a.id) >= 0
+  if known and a.all_announced then call('HSET', batch, 'all_announced', 1) end
+  local open, unknown = {}, {}
+  for _, id in ipairs(a.fits) do
+    local stage = call('HGET', key('stages'), id)
+    if not stage then table.insert(unknown, id) elseif not FINAL[stage] then table.insert(open, id) end
+  end
+  local done = #a.fits - #open - (call('HEXISTS', batch, 'all_announced') == 1 and 0 or #unknown)
+  if known then call('HSET', batch, 'parts_done', done) end
+  return {done, open, unknown}
 end
 
 function steps.knows() return position(a.id) >= 0 and 1 or 0 end
@@ -206,7 +226,16 @@ function steps.take_due()
   return taken
 end
 
-local function entry(id) return call('HMGET', key('job', id), 'request', 'state', 'progress', 'parts_done', 'details') end
+-- The last field is a batch's: the bytes of its fits that have succeeded.
+local function entry(id)
+  local fields = call('HMGET', key('job', id), 'request', 'state', 'progress', 'parts_done', 'details', 'fits', 'sizes')
+  local sizes, bytes = table.remove(fields), 0
+  for _, fit in ipairs(cjson.decode(fields[6] or '[]')) do
+    if call('HGET', key('stages'), fit) == 'succeeded' then bytes = bytes + (call('HGET', sizes, fit) or 0) end
+  end
+  fields[6] = string.format('%.0f', bytes)
+  return fields
+end
 
 function steps.get() return trusted() and entry(a.id) or {} end
 
