@@ -104,6 +104,7 @@ class Jobs:
         notes: Iterable[str] = (),
         members: Mapping[str, Member] | None = None,
         idempotency: Idempotency | None = None,
+        analysis: Json | None = None,
     ) -> Job:
         """Accept a job on a `source`, or on a finished `fit`. When this returns, the request is in the store.
 
@@ -132,6 +133,7 @@ class Jobs:
             request_id=current_request_id(),
             name=name,
             fits={target: new_id("fit") for target in members or ()},
+            analysis=analysis,
         )
         accepted = self._accept(owner, request, members or {})
         if idempotency is not None and accepted.id != request.id:

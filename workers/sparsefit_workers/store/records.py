@@ -134,6 +134,7 @@ class Request(Record):
     request_id: str | None = None
     name: str | None = None  # as it was posted
     fits: dict[str, str] = {}  # of a batch: each target's fit
+    analysis: Json | None = None  # of a fit: the choices made for it, and the jobs that are to follow it
 
 
 class Details(Record):
@@ -229,6 +230,7 @@ class Job:
     size_bytes: int
     batch: str | None
     fits: dict[str, str]
+    analysis: Json | None = field(default=None, repr=False)
 
     @property
     def done(self) -> bool:
@@ -262,6 +264,7 @@ class Job:
             size_bytes=details.size_bytes,
             batch=request.batch,
             fits=request.fits,
+            analysis=request.analysis,
         )
 
 
