@@ -25,7 +25,7 @@ def admit_batch(work: Work, key: str | None) -> Job:
     idempotency = idempotency_of(key, request)
     if idempotency and (job := work.jobs.replay(work.owner, "batch", idempotency)):
         return job
-    work.jobs.check_room()
+    work.jobs.check_room(work.owner)
     loaded, engine = sources.load(work, request), work.settings.default_engine
 
     def admit(spec: FitSpec) -> Model:

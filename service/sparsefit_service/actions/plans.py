@@ -68,7 +68,7 @@ def admit_analysis(work: Work, key: str | None) -> Job:
     idempotency = Idempotency(key, fingerprint) if key else None
     if idempotency and (job := work.jobs.replay(work.owner, "fit", idempotency)):
         return job
-    work.jobs.check_room()
+    work.jobs.check_room(work.owner)
     found = _plan(work, given, request)
     _require_settled(found)
     assert found.loaded and found.plan and found.plan.model
