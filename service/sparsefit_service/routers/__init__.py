@@ -1,6 +1,18 @@
 """One router per resource."""
 
-from sparsefit_service.routers import datasets, draws, files, fits, priors, report, selections, signals, validations
+from sparsefit_service.routers import (
+    analyses,
+    batches,
+    datasets,
+    draws,
+    files,
+    fits,
+    priors,
+    report,
+    selections,
+    signals,
+    validations,
+)
 from sparsefit_service.routers.suffixes import add_suffix_routes
 
 # The routers of `/v1`, in the order in which the documentation shows them.
@@ -14,6 +26,8 @@ ROUTERS = [
     report.router,
     validations.router,
     selections.router,
+    batches.router,
+    analyses.router,
 ]
 for _router in ROUTERS:
     add_suffix_routes(_router)

@@ -22,6 +22,10 @@ SCRIPT = files(__name__).joinpath("index.lua").read_text()
 INDEX_VERSION = 2
 
 
+def key_prefix(store: Store, version: int = INDEX_VERSION) -> str:
+    return f"sparsefit:{store.id}:{version}:"
+
+
 class Due(NamedTuple):
     """A unit for recovery to look at, and its state as the index has it (-1 and "" if it has none)."""
 
@@ -30,7 +34,17 @@ class Due(NamedTuple):
     stage: str
 
 
+class Tally(NamedTuple):
+    """A batch's fits: how many are over, those that have not ended, and those that the index lacks."""
+
+    done: int
+    open: list[str]
+    unknown: list[str]
+
+
 class Census(NamedTuple):
+    """`queued` counts all that waits for a worker, parts too."""
+
     queued: int
     running: int
     oldest_queued_at: float | None
@@ -45,7 +59,7 @@ class Index:
         self._script = redis.register_script(SCRIPT)
 
     def key(self, name: str) -> str:
-        return f"sparsefit:{self._store.id}:{INDEX_VERSION}:{name}"
+        return key_prefix(self._store) + name
 
     def arguments(self, step: str, **values: object) -> list[str | bytes]:
         """What the script takes. Unless told otherwise, a step sets the next look at a unit one lease ahead."""
@@ -58,8 +72,15 @@ class Index:
             return self._script(args=arguments)
 
     def reserve(self, request: Request, limit: int) -> None:
+        """`limit` is on the owner's jobs that wait. The fits of its batches count only against another batch."""
         answer = self._run(
-            "reserve", id=request.id, needs=request.source.ids, created=request.created_at.timestamp(), limit=limit
+            "reserve",
+            id=request.id,
+            owner=request.owner,
+            needs=request.source.ids,
+            created=request.created_at.timestamp(),
+            limit=limit,
+            is_batch=bool(request.fits),
         )
         if answer == b"full":
             raise queue_full(limit)
@@ -89,9 +110,11 @@ class Index:
             counts=counts,
             owner=request.owner,
             kind=request.kind,
+            batch=request.batch,
             details=details.encode().decode(),
             revision=details.revision,
             name=details.name,
+            fits=list(request.fits.values()) or None,
             bytes=str(details.size_bytes),
             due=kept_for if state.final else self._lease,
         )
@@ -138,6 +161,12 @@ class Index:
         """The room that an owner's jobs take. None until the index has been rebuilt."""
         return sum(map(int, self._hash(f"sizes:{owner}").values())) if self.trusted() else None
 
+    def tally(self, batch: Request, all_announced: bool = False) -> Tally:
+        """Also brings the batch's progress up to date."""
+        fits = list(batch.fits.values())
+        done, *groups = self._run("tally", id=batch.id, fits=fits, all_announced=all_announced)
+        return Tally(done, *([fit_id.decode() for fit_id in group] for group in groups))
+
     def part_stages(self, job_id: str) -> dict[int, str]:
         return {int(part): text.split()[1] for part, text in self._hash(f"parts:{job_id}").items()}
 
@@ -165,11 +194,10 @@ class Index:
         with guarded():
             return bool(self._redis.set(self.key(f"turn:{name}"), 1, nx=True, ex=seconds))
 
-    def present(self, worker: str, seconds: float) -> None:
-        self._run("present", worker=worker, due=seconds)
-
-    def workers(self) -> int:
-        return int(self._run("workers"))
+    def unstarted(self, owner: str) -> int:
+        """How many of the owner's jobs wait to start, without the fits of its batches."""
+        with guarded():
+            return int(self._redis.scard(self.key(f"unstarted:{owner}")))
 
     def other_stores(self) -> list[str]:
         """The ids of the other stores that this Redis has served."""
@@ -197,5 +225,6 @@ class Index:
 
 def queue_full(limit: int) -> QueueFullError:
     return QueueFullError(
-        f"{limit} jobs are waiting, which is all that {QueueFullError.setting} allows. Try again later, or add workers."
+        f"{limit} of your jobs are waiting, which is all that {QueueFullError.setting} allows each key. "
+        "Try again when some have started, or cancel some."
     )
