@@ -106,14 +106,14 @@ class Client:
         return _OnService(self._connection, job).open_fit(data)
 
     def compare(self, *fits: Any, **fields: Any) -> Comparison:
-        """As `sparsefit.compare`, for fits of the service's or their ids. It uses all validations that they have there."""
+        """As `sparsefit.compare`, for this service's fits or their ids, with all the validations that it has."""
         given, names = unpack(fits)
         ids = [each.id if isinstance(each, Fit) else each for each in given]
         if not all(isinstance(id, str) for id in ids):
             raise InputError("Give fits of this service, or their ids. `sparsefit.compare` takes any.", field="fits")
         query = validate(fields, SignalsSpec).model_dump(exclude_none=True)
         with _calling(self._connection) as service:
-            return named(service.get("/v1/comparison", fits=",".join(ids), **query), names)
+            return named(service.get("/v1/comparison", fits=",".join(map(str, ids)), **query), names)
 
     def load(self, id: str) -> Fit:
         """A fit of the service's, by its `id`, once it has finished. Its table stays on the service."""

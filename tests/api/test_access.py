@@ -41,6 +41,9 @@ def test_a_key_sees_only_its_own_data_sets_and_jobs(guarded):
     assert expect(client.post("/v1/fits", json=small_request(dataset=dataset), headers=ben), 422)["field"] == "dataset"
     bens = expect(client.post("/v1/fits", json=small_request(), headers=ben | {"Idempotency-Key": "shared"}), 202)
     assert bens["id"] != job["id"]
+    for path in ("/v1/comparison", "/v1/comparison/report"):
+        refusal = expect(client.get(path, params={"fits": [bens["id"], job["id"]]}, headers=ben), 422)
+        assert "Item 2 of `fits` is not the id of one of your fits" in refusal["detail"]
     assert bens["spec"]["dataset"] != dataset
     assert client.delete(bens["links"]["self"], headers=ben).status_code == 204
     assert client.delete(job["links"]["self"], headers=guarded.keys["ana again"]).status_code == 204

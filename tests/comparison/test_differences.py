@@ -42,7 +42,7 @@ def test_differences_are_paired_and_count_only_beyond_two_errors_and_four():
     assert result["same_predictions"] is False
     assert result["sentences"][-2:] == [
         "By 5-fold cross-validation, there is no clear difference in how well fits A, B and D predict (the largest "
-        "difference in elpd is 10.0, with a standard error of 9.7).",
+        f"difference in elpd is 10.0, with a standard error of {10 * NOISE.std(ddof=1):.1f}).",
         "Fit C predicts clearly worse than fit B (elpd lower by 10.0, with a standard error of 1.0).",
     ]
 

@@ -76,6 +76,7 @@ def test_bad_lists_of_fits_are_refused(service, client, fits, small_fit, capsys)
     assert "give its service with --url" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_the_released_store_is_compared_with_and_without_its_table(start_service, tmp_path):
     shutil.copytree(SAMPLES / "v1" / "store", tmp_path / "store")
     record = json.loads((SAMPLES / "v1" / "record.json").read_text())

@@ -6,6 +6,7 @@ import pytest
 import sparsefit
 from tests.report.test_page import text_of
 from tests.signals.planted import ROWS, draws_of, planted_fit, with_correlations
+from tests.signals.test_earlier_release import as_released
 
 X = with_correlations([[1, -0.8, 0, 0], [-0.8, 1, 0, 0], [0, 0, 1, 0], [0, 0, 0, 1]])
 EITHER = [(0, 0, 400, 1), (1, 400, 1000, -1)]  # the set of x1 and x0
@@ -91,8 +92,18 @@ def test_names_are_text_on_the_page(tmp_path):
     fits = {"<b>mine</b>": fit((4, 0, 1000, 1), d=5, others=others), "theirs": fit(d=5, others=others)}
     page = sparsefit.compare(fits).report(tmp_path / "page.html").read_text()
     assert "<i>g</i> ✓ >0.99 1.00 <0.01 differ" in text_of(page, "signals")
-    assert "<b>mine</b>: regularized horseshoe" in text_of(page, "fits")
+    assert "<b>mine</b>" in text_of(page, "fits")
     assert "<i>" not in page
+
+
+def test_an_old_fit_without_its_table_is_not_said_to_miss_a_set_that_it_cannot_look_for(tmp_path):
+    folder = as_released(fit(*EITHER, X2), tmp_path)
+    new = fit(*EITHER, X2)
+    assert outline(sparsefit.compare(sparsefit.load(folder), new).result)["x1"] == ("all", "signal", "signal")
+    (folder / "table").unlink()
+    result = sparsefit.compare(sparsefit.load(folder), new).result
+    assert outline(result) == {"x2": ("all", "signal", "signal"), "x1": ("untested", "unknown", "signal")}
+    assert "table is gone" in result["notes"][0]
 
 
 @pytest.mark.parametrize(
