@@ -48,10 +48,10 @@ services:
     restart: unless-stopped
     cap_drop: [ALL]
     security_opt: ["no-new-privileges:true"]
-    command: [redis-server, --appendonly, "yes", --maxmemory-policy, noeviction, --requirepass, "${REDIS_PASSWORD}"]
+    # Nothing is saved: all comes back from the store, and a file would keep what has been deleted.
+    command: [redis-server, --save, "", --maxmemory-policy, noeviction, --requirepass, "${REDIS_PASSWORD}"]
     environment:
       REDISCLI_AUTH: "${REDIS_PASSWORD}"
-    volumes: ["redis:/data"]
     networks: [inside]
     healthcheck:
       test: [CMD-SHELL, "redis-cli -p 6379 ping | grep -q PONG"]
@@ -65,4 +65,3 @@ networks:
 
 volumes:
   store:
-  redis:

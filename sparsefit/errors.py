@@ -23,7 +23,7 @@ class LimitError(InputError):
 
 
 class FormatError(Exception):
-    """Something stored has a format version that this release cannot read."""
+    """Something stored is damaged, or has a format version that this release cannot read."""
 
 
 class SamplingError(RuntimeError):

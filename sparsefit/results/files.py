@@ -22,6 +22,7 @@ from sparsefit.arrays import Array, Index
 from sparsefit.engines.posterior import NutsTrace, Posterior
 from sparsefit.errors import FormatError
 from sparsefit.model.preparation import Model
+from sparsefit.results.damage import parsing
 
 Json = dict[str, Any]
 FileName = Literal[
@@ -129,13 +130,13 @@ class InFiles:
 
     def document(self, name: str) -> Json:
         if name not in self._documents:
-            with self._open(f"{name}.json") as file:
+            with self._open(f"{name}.json") as file, parsing(f"{name}.json"):
                 self._documents[name] = orjson.loads(file.read())
         return self._documents[name]
 
     @cached_property
     def arrays(self) -> dict[str, Any]:
-        with self._open("arrays.npz") as file, np.load(file, allow_pickle=False) as archive:
+        with self._open("arrays.npz") as file, parsing("arrays.npz"), np.load(file, allow_pickle=False) as archive:
             return dict(archive)
 
     @cached_property

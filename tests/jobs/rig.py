@@ -82,7 +82,8 @@ class Rig:
 
     def files(self):
         found = os.walk(self.store)  # unlike rglob, it passes over a folder that a worker has just removed
-        return {str(Path(folder, name).relative_to(self.store)) for folder, _, names in found for name in names}
+        paths = {str(Path(folder, name).relative_to(self.store)) for folder, _, names in found for name in names}
+        return {path for path in paths if not path.startswith("reserve/")}
 
     def claim_next(self):
         while (ticket := self.lifecycle.dispatch.take()) is not None:

@@ -29,16 +29,12 @@ def test_a_second_server_on_the_same_folder_is_refused(tmp_path):
         assert client.ping()
 
 
-def test_it_keeps_its_data_through_a_restart_and_starts_afresh_when_that_is_damaged(tmp_path):
+def test_no_file_keeps_what_it_was_told_and_an_earlier_releases_file_goes(tmp_path):
+    (old := tmp_path / "redis" / "appendonlydir").mkdir(parents=True)
+    (old / "appendonly.aof.1.incr.aof").write_text("patient-4711")
     with EmbeddedServer(tmp_path) as server, connect(server.url) as client:
-        client.set("key", "value")
-        server.start()
-        assert client.get("key") == b"value"
-        server.stop()
-        for path in (tmp_path / "redis" / "appendonlydir").iterdir():
-            path.write_bytes(b"damaged")
-        server.start()
-        assert client.get("key") is None
+        client.set("label", "patient-4711")
+    assert not any(b"patient" in path.read_bytes() for path in tmp_path.rglob("*") if path.is_file())
 
 
 def test_it_ends_when_its_starter_is_killed(tmp_path):

@@ -3,7 +3,6 @@
 import errno
 import itertools
 import os
-import shutil
 import time
 from contextlib import contextmanager, suppress
 
@@ -180,16 +179,12 @@ def test_a_wiped_redis_comes_back_in_order_and_spares_a_live_attempt(rig):
 
 def test_a_redis_that_restarts_with_old_data_is_not_believed(rig):
     finished, deleted = rig.submit(), rig.finished()
-    rig.server.stop()
-    shutil.copytree(rig.folder / "data" / "redis", rig.folder / "snapshot")
-    rig.server.start()
+    rig.redis.save()
     rig.finish(rig.claim_next())
     rig.jobs.delete(OWNER, "fit", deleted.id)
     new = rig.submit()
-    rig.server.stop()
-    shutil.rmtree(rig.folder / "data" / "redis")
-    shutil.copytree(rig.folder / "snapshot", rig.folder / "data" / "redis")
     rig.server.start()
+    assert rig.lifecycle.index.stages() == {finished.id: "queued", deleted.id: "succeeded"}
     assert rig.get(finished).status == "succeeded"
     with pytest.raises(NotFoundError):
         rig.get(deleted)

@@ -36,3 +36,11 @@ class UnavailableError(JobsError):
     """Redis or the store cannot be reached, or is full. The same call may work later."""
 
     retry_after = 5
+
+
+class StoreFullError(UnavailableError):
+    """The store has no room. Reading and deleting still work."""
+
+
+class UnfitStoreError(UnavailableError):
+    """The store lacks something that the service rests on. Waiting will not mend it."""

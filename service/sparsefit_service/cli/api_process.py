@@ -3,7 +3,6 @@
 import logging
 import socket
 import sys
-from contextlib import suppress
 
 import uvicorn
 
@@ -12,8 +11,8 @@ from sparsefit_service.app import create_app
 from sparsefit_service.http.connections import impatient_protocol
 from sparsefit_service.settings import Settings
 from sparsefit_workers.errors import UnavailableError
-from sparsefit_workers.jobs.facade import Jobs
 from sparsefit_workers.logs import configure_logging
+from sparsefit_workers.store import open_store
 
 
 def main() -> None:
@@ -25,9 +24,8 @@ def main() -> None:
         max(logging.WARNING, logging.root.level)
     )  # its chatter is named "uvicorn.error"
     try:
-        with suppress(UnavailableError):  # that may pass, and /readyz tells it meanwhile
-            Jobs(settings).check_store()
-    except FormatError as error:
+        open_store(settings.store_location).check_at_start()
+    except (FormatError, UnavailableError) as error:
         sys.exit(f"sparsefit: {error}")
     config = uvicorn.Config(
         create_app(settings),

@@ -54,7 +54,7 @@ def _check(settings: WorkerSettings) -> Exit:
             raise CommandError("There is no store at that place. Check SPARSEFIT_STORE_URL.", Exit.SERVICE)
     found = Jobs(settings).readiness()
     if not found.store:
-        raise CommandError("The store cannot be used. Check SPARSEFIT_STORE_URL.", Exit.SERVICE)
+        raise CommandError(f"Check SPARSEFIT_STORE_URL. {found.faults[0]}", Exit.SERVICE)
     if not found.queue:
-        raise CommandError("Redis cannot be reached. Check SPARSEFIT_REDIS_URL.", Exit.SERVICE)
+        raise CommandError(f"Check SPARSEFIT_REDIS_URL. {found.faults[0]}", Exit.SERVICE)
     return Exit.OK

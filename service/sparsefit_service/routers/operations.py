@@ -20,16 +20,13 @@ async def get_health() -> Response:
 
 @router.get("/readyz", response_model=Readiness, responses=documented(503))
 def get_readiness(jobs: JobsFacade) -> Response:
-    """The queue and the store answer, and there is a worker. The 503 has `queue`, `store` and `workers` too."""
+    """The queue and the store take writes, and there is a worker. The 503 has `queue`, `store` and `workers` too."""
     found = jobs.readiness()
     parts = {"queue": found.queue, "store": found.store, "workers": found.workers}
-    faults = {
-        "queue": "Redis cannot be reached.",
-        "store": "The store cannot be reached.",
-        "workers": "No worker is known. Start one with `sparsefit worker`.",
-    }
     if not found.ready:
-        detail = " ".join(fault for part, fault in faults.items() if not parts[part])
+        # Workers show themselves in Redis, so without it their absence means nothing.
+        idle = ["No worker is known. Start one with `sparsefit worker`."] if found.queue and not found.workers else []
+        detail = " ".join(found.faults + idle)
         return Problem(503, detail, code="unavailable", retry_after=None, **parts).response()
     return json_response({"status": "ok"} | parts)
 

@@ -35,6 +35,8 @@ def act(context, spec):
             os.write(2, spec["cell"].encode())
             raise KeyError(spec["cell"])
     (context.folder / "pid").write_text(str(os.getpid()))
+    if "file_bytes" in spec:
+        (context.folder / "draws").write_bytes(bytes(spec["file_bytes"]))
 
 
 def plan(context):

@@ -87,10 +87,11 @@ class Index:
         if answer == b"deleting":
             raise ConflictError("The data set is being deleted. Upload it again.")
 
-    def put(self, request: Request, state: State, counts: Mapping[str, float]) -> bool:
+    def put(self, request: Request, state: State, counts: Mapping[str, float], over: str | None = None) -> bool:
         """Index a job's state, adding `counts` if it is new. False if the index has a later one.
 
-        The job's name and size go with it, as the store has them now.
+        The job's name and size go with it, as the store has them now. `over` is the job's `fingerprint` from before
+        the store was read: if that still holds, the store is believed even where it has gone back.
         """
         details = job_details(self._store, request, state)
         expires_at = expiry(request, state)
@@ -108,6 +109,7 @@ class Index:
             lists=lists_of(request),
             needs=request.source.ids,
             counts=counts,
+            over=over,
             owner=request.owner,
             kind=request.kind,
             batch=request.batch,
@@ -129,8 +131,26 @@ class Index:
     def unreserve(self, unit: Unit) -> None:
         self._run("unreserve", id=unit.job, part=unit.part)
 
-    def drop(self, job_id: str) -> None:
-        self._run("drop", id=job_id)
+    def fingerprint(self, job_id: str) -> str:
+        """Changes whenever the index hears something new of the job."""
+        return str(self._run("fingerprint", id=job_id).decode())
+
+    def drop(self, job_id: str, for_good: bool = True) -> None:
+        self._run("drop", id=job_id, for_good=for_good)
+
+    def drop_earlier_versions(self) -> None:
+        """An earlier release's index would keep the labels and names of jobs after they are deleted."""
+        with guarded():
+            for prefix in (key_prefix(self._store, version) for version in range(1, INDEX_VERSION)):
+                if self._redis.exists(last := f"{prefix}stages"):
+                    for name in self._redis.scan_iter(f"{prefix}*", count=1000):
+                        if name.decode() != last:
+                            self._redis.delete(name)
+                    self._redis.delete(last)
+
+    def probe(self) -> None:
+        """Raise unless Redis lets this user do each kind of thing that a job needs."""
+        self._run("probe")
 
     def renew(self, unit: Unit, number: int, progress: Progress | None) -> bool:
         """Extend the lease of the attempt that wrote state `number`. False if it has been superseded."""

@@ -29,7 +29,11 @@ end
 local function run_id() return string.match(call('INFO', 'server'), 'run_id:(%x+)') or 'unknown' end
 
 -- A server that has restarted or failed over may have forgotten its last writes.
-local function trusted() return call('GET', key('built')) == run_id() end
+-- A client that only reads would never learn that its server has become a replica, so it is told as a writer is.
+local function trusted()
+  if string.match(call('INFO', 'replication'), 'role:slave') then error({err = 'READONLY This is a replica.'}) end
+  return call('GET', key('built')) == run_id()
+end
 
 local function position(id, part)
   if not part then
@@ -108,8 +112,25 @@ function steps.reserve()
   return 'reserved'
 end
 
+local function fingerprint(id)
+  local fields = call('HMGET', key('job', id), 'state', 'revision')
+  return redis.sha1hex(table.concat({fields[1] or '', fields[2] or '', call('EXISTS', key('gone', id))}, ' '))
+end
+
+function steps.fingerprint() return fingerprint(a.id) end
+
+-- The store may have been restored from a backup. Parts are always forgotten, and announced anew.
+local function make_way()
+  call('DEL', key('gone', a.id))
+  call('HDEL', key('job', a.id), 'revision')
+  if a.stage == 'waiting' or call('HGET', key('job', a.id), 'state') ~= a.state then
+    call('HDEL', key('job', a.id), 'number')
+  end
+end
+
 -- States only move forward, in whatever order their writers arrive here.
 function steps.put()
+  if a.over and a.over == fingerprint(a.id) then make_way() end
   local number = position(a.id)
   if number > a.number or call('EXISTS', key('gone', a.id)) == 1 then return 0 end
   if number < a.number then
@@ -188,7 +209,7 @@ function steps.drop()
   release(a.id)
   call('DEL', key('job', a.id))
   call('HDEL', key('stages'), a.id)
-  call('SET', key('gone', a.id), 1, 'EX', 3600)
+  if a.for_good then call('SET', key('gone', a.id), 1, 'EX', 3600) end
   call('PUBLISH', key('ended'), a.id)
 end
 
@@ -275,6 +296,14 @@ function steps.rebuilding()
   return 1
 end
 
+function steps.probe()
+  for _, name in ipairs({key('probe'), 'rq:sparsefit:probe'}) do call('SET', name, run_id(), 'EX', 1) end
+  call('PUBLISH', key('ended'), after(0))
+end
+
 function steps.stores() return call('SMEMBERS', STORES) end
+
+-- A server at its `maxmemory` lets a script go on once it has begun with a removal. Jobs must still end and be deleted.
+if ({put = 1, put_part = 1, tally = 1, look_again = 1})[ARGV[2]] then call('DEL', key('nothing')) end
 
 return steps[ARGV[2]]()

@@ -67,6 +67,8 @@ def _end(mover: Mover, batch: Request) -> None:
     """Redis says that all fits have ended or are gone, and the store decides."""
     fits = _load(mover.ledger, batch.fits.values())
     mover.ledger.store.check()  # a store that is away must not pass for fits that were deleted
+    if not all(map(mover.ledger.is_gone, {*batch.fits.values()} - {fit.id for fit, _ in fits})):
+        return  # nor must a stale look-up. Recovery comes back
     if unfinished := [(fit, state) for fit, state in fits if not state.final]:
         for fit, state in unfinished:
             mover.announce(fit, Unit(fit.id), state)

@@ -11,7 +11,6 @@ from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass
 from typing import BinaryIO
 
-from sparsefit.errors import FormatError
 from sparsefit_workers.errors import ConflictError, KeyReusedError, NotFoundError, NotReadyError, UnavailableError
 from sparsefit_workers.index import queue_full
 from sparsefit_workers.index.connection import redis_url
@@ -20,6 +19,7 @@ from sparsefit_workers.index.watch import Watch
 from sparsefit_workers.jobs.lifecycle import Lifecycle
 from sparsefit_workers.jobs.listing import Filters, Listing
 from sparsefit_workers.jobs.metrics import exposition
+from sparsefit_workers.jobs.readiness import Readiness, readiness
 from sparsefit_workers.jobs.recovery import Recovery
 from sparsefit_workers.jobs.submission import Member, store_request
 from sparsefit_workers.logs import current_request_id
@@ -56,17 +56,6 @@ class Idempotency:
     fingerprint: str
 
 
-@dataclass(frozen=True)
-class Readiness:
-    queue: bool
-    store: bool
-    workers: int
-
-    @property
-    def ready(self) -> bool:
-        return self.queue and self.store and self.workers > 0
-
-
 class Jobs:
     def __init__(self, settings: WorkerSettings) -> None:
         self._settings = settings
@@ -82,7 +71,7 @@ class Jobs:
         """Listen for jobs that end, which `poll` needs, and take part in recovery."""
         self._watch = Watch(redis_url(self._settings), self._index)
         try:
-            with self._recovery.running():
+            with self._recovery.running(doubt_the_index=True):
                 yield
         finally:
             await self._watch.close()
@@ -236,13 +225,7 @@ class Jobs:
         self._lifecycle.store.check()
 
     def readiness(self) -> Readiness:
-        store, workers = False, None
-        with suppress(UnavailableError, FormatError):
-            self.check_store()
-            store = True
-        with suppress(UnavailableError, FormatError):
-            workers = self._lifecycle.dispatch.workers()
-        return Readiness(queue=workers is not None, store=store, workers=workers or 0)
+        return readiness(self._lifecycle)
 
     def metrics(self) -> bytes:
         """In Prometheus's text format."""

@@ -12,7 +12,7 @@ import logging
 from contextlib import suppress
 from dataclasses import dataclass
 
-from sparsefit_workers.errors import UnavailableError
+from sparsefit_workers.errors import StoreFullError, UnavailableError
 from sparsefit_workers.index import Index
 from sparsefit_workers.index.connection import connect, redis_url
 from sparsefit_workers.index.dispatch import Dispatch
@@ -54,7 +54,7 @@ class Lifecycle:
 
     def _moved(self, request: Request, unit: Unit, state: State) -> None:
         job_state = state if unit.part is None else self.ledger.state(Unit(unit.job))
-        if self.ledger.request(unit.job) is None:  # deleted meanwhile, which is why the state's number was free
+        if self.ledger.is_gone(unit.job):  # deleted meanwhile, which is why the state's number was free
             self.forget(unit.job)
             self.ledger.purge(unit.job)
             return
@@ -104,11 +104,19 @@ class Lifecycle:
         return None
 
     def forget(self, job_id: str) -> None:
-        """Finish a deletion. The index is asked first: a job that it lacks may be on its way into the store."""
+        """Finish a deletion. The index is asked first: a job that it lacks may be on its way into the store.
+
+        If only its key or its batch is missing, a look-up may have been stale. Then its files are left to the sweep,
+        and it leaves the index only if it has ended, as every job does before it is deleted.
+        """
         self.store.check()
-        if self.index.knows(job_id) and self.ledger.request(job_id) is None:
+        if not self.index.knows(job_id):
+            return
+        if self.ledger.is_gone(job_id):
             self.index.drop(job_id)
             self.ledger.purge(job_id)
+        elif self.ledger.state(Unit(job_id)).final and self.ledger.request(job_id) is None:
+            self.index.drop(job_id, for_good=False)
 
     def claim(self, unit: Unit) -> Claim | None:
         if (loaded := self.load(unit)) is None:
@@ -146,7 +154,11 @@ class Lifecycle:
         return None
 
     def delete(self, job_id: str) -> None:
-        if (loaded := self.cancel(job_id)) is not None:
+        try:
+            loaded = self.cancel(job_id)
+        except StoreFullError:  # removing needs no room, and its attempts notice that too
+            loaded = self.ledger.load(job_id)
+        if loaded is not None:
             for fit_id in loaded[0].fits.values():
                 self.delete(fit_id)
             self.index.look_again(job_id)  # should this process die half way

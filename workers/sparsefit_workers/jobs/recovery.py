@@ -15,7 +15,7 @@ from sparsefit_workers.errors import UnavailableError
 from sparsefit_workers.index import Due
 from sparsefit_workers.index.entries import list_name, read_entry
 from sparsefit_workers.jobs.lifecycle import Lifecycle
-from sparsefit_workers.store.records import FINAL, Failure, Kind, Request, State, Unit, expiry, is_job_id, now
+from sparsefit_workers.store.records import Failure, Kind, Request, State, Unit, expiry, is_job_id, now
 from sparsefit_workers.store.sweep import sweep
 
 log = logging.getLogger(__name__)
@@ -38,21 +38,31 @@ class Recovery:
         self._index = lifecycle.index
         self._ledger = lifecycle.ledger
         self._stopping = threading.Event()
+        self._in_doubt = False
 
     @contextmanager
-    def running(self) -> Iterator[None]:
+    def running(self, *, doubt_the_index: bool = False) -> Iterator[None]:
+        """With `doubt_the_index`, it is first checked against the store, which may have been restored meanwhile."""
         self._stopping.clear()
-        thread = threading.Thread(target=self._loop, name="recovery", daemon=True)
+        self._in_doubt = doubt_the_index
+        passed = threading.Event()
+        thread = threading.Thread(target=self._loop, args=[passed], name="recovery", daemon=True)
         thread.start()
         try:
+            if doubt_the_index:
+                passed.wait(_PATIENCE_SECONDS)
             yield
         finally:
             self._stopping.set()
             thread.join(1)
 
     def run_once(self) -> None:
-        if not self._index.trusted() and not self.rebuild():
-            return
+        if not self._index.trusted():
+            self._in_doubt = False  # nobody believes it until somebody has checked it
+            if not self.rebuild():
+                return
+        elif self._in_doubt:
+            self._in_doubt = not self.rebuild()
         while not self._stopping.is_set() and (taken := self._index.take_due(_BATCH)):
             for due in taken:
                 with _unless_unreadable(due.unit.job):
@@ -90,7 +100,7 @@ class Recovery:
             )
         return [job.id for entry in entries if (job := read_entry(entry, owner))]
 
-    def _loop(self) -> None:
+    def _loop(self, passed: threading.Event) -> None:
         complaint = None
         while not self._stopping.is_set():
             try:
@@ -103,6 +113,7 @@ class Recovery:
                     log.warning("recovery is waiting", extra={"reason": (complaint := str(error))})
             except Exception:
                 log.exception("recovery failed")
+            passed.set()
             self._stopping.wait(_PASS_SECONDS)
 
     def _audit(self) -> None:
@@ -115,41 +126,32 @@ class Recovery:
         sweep(self._ledger, suspects=stored - indexed)
 
     def _reconcile(self, keep_turn: Callable[[], bool]) -> bool:
+        """Every job is read, those that Redis calls finished too. Running attempts get a whole lease to speak up."""
         self._lifecycle.store.check()
-        # The index is read first, so that a job which arrives meanwhile is not taken for one that has gone.
-        indexed, stored = self._index.stages(), set(self._ledger.ids())
-        doubtful = sorted(
-            job_id for job_id in stored | set(indexed) if job_id not in stored or indexed.get(job_id) not in FINAL
-        )
+        self._index.drop_earlier_versions()
+        job_ids = sorted({*self._index.stages(), *self._ledger.ids()})
         unfinished = []
         with ThreadPoolExecutor(_READERS) as readers:
-            for start in range(0, len(doubtful), _BATCH):
+            for start in range(0, len(job_ids), _BATCH):
                 if self._stopping.is_set() or not keep_turn():
                     return False
-                for request, state in filter(None, readers.map(self._load, doubtful[start : start + _BATCH])):
-                    if state.final:
-                        self._index.put(request, state, counts={})
-                    else:
-                        unfinished.append((request, state))
+                loaded = filter(None, readers.map(self._reindex, job_ids[start : start + _BATCH]))
+                unfinished += [(request, state) for request, state in loaded if not state.final]
         for request, state in sorted(unfinished, key=lambda loaded: loaded[0].created_at):
             if not keep_turn():
                 return False
             with _unless_unreadable(request.id):
-                self._resume(request, state)
-        log.info("index rebuilt", extra={"jobs": len(stored), "unfinished": len(unfinished)})
+                self._lifecycle.announce(request, Unit(request.id), state)
+        log.info("index rebuilt", extra={"jobs": len(job_ids), "unfinished": len(unfinished)})
         return True
 
-    def _load(self, job_id: str) -> tuple[Request, State] | None:
+    def _reindex(self, job_id: str) -> tuple[Request, State] | None:
         with _unless_unreadable(job_id):
-            return self._lifecycle.load(Unit(job_id))
+            indexed = self._index.fingerprint(job_id)
+            if (loaded := self._lifecycle.load(Unit(job_id))) is not None:
+                self._index.put(*loaded, counts={}, over=indexed)
+            return loaded
         return None
-
-    def _resume(self, request: Request, state: State) -> None:
-        """Announce a job and its parts. Running attempts get a whole lease to show that they are alive."""
-        known = self._index.part_stages(request.id)
-        self._lifecycle.announce(request, Unit(request.id), state)
-        for unit in (Unit(request.id, part) for part, stage in known.items() if stage not in FINAL):
-            self._lifecycle.announce(request, unit, self._ledger.state(unit))
 
     def _look_at(self, due: Due) -> None:
         unit = due.unit

@@ -1,18 +1,20 @@
 """One attempt, as the worker sees it: hold the lease, watch the child, and publish what came of it."""
 
 import logging
+import math
 import shutil
 import signal
+import tempfile
 import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from sparsefit_workers.errors import UnavailableError
+from sparsefit_workers.errors import StoreFullError, UnavailableError
 from sparsefit_workers.jobs.lifecycle import Claim, Lifecycle
 from sparsefit_workers.running.launcher import Launcher
-from sparsefit_workers.running.orders import FILES, ORDER, OUTCOME, Order, Outcome
+from sparsefit_workers.running.orders import FILES, ORDER, OUTCOME, SCRATCH_FULL, Order, Outcome
 from sparsefit_workers.running.ticker import every
 from sparsefit_workers.store.records import Failure, Progress, State, Unit
 
@@ -22,6 +24,7 @@ _TICK_SECONDS = 0.2  # between renewals, which also carry the progress and bring
 _MEMORY_SECONDS = 0.5
 _STORE_CHECK_SECONDS = 5
 _RETRY_SECONDS = 1
+_PUBLISH_SECONDS = 300  # for which a store that takes other writes may refuse a result
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,7 @@ class Attempt:
         self._stopping = stopping
         self._folder = launcher.scratch / f"{claim.unit}-{claim.state.number}"
         self._superseded = False
+        self._started = time.monotonic()
 
     def run(self) -> State | None:
         """The state that the attempt has published, if any."""
@@ -62,7 +66,7 @@ class Attempt:
         job = Unit(self._unit.job)
         state = self._ledger.state(self._unit)
         job_state = state if self._unit == job else self._ledger.state(job)
-        if state.number != self._state.number or job_state.final:
+        if state.number > self._state.number or job_state.final or self._ledger.is_gone(job.job):
             self._lifecycle.store.check()
             self._superseded = True
             if job_state.final and self._ledger.request(job.job) is not None:
@@ -73,16 +77,17 @@ class Attempt:
         try:
             self._write_order()
         except (OSError, UnavailableError) as error:
-            detail = f"The worker could not set the job up ({type(error).__name__}). Check its TMPDIR and the store."
+            reason = getattr(error, "strerror", None) or type(error).__name__
+            detail = f"The worker could not set the job up ({reason}). Check its TMPDIR and the store."
             return Outcome(failure=Failure(code="worker_lost", detail=detail), retry=True)
         self._launcher.start(self._folder)
         timeout = self._lifecycle.settings.job_timeout_seconds
-        started = weighed = time.monotonic()
+        weighed = time.monotonic()
         try:
             while self._launcher.busy:
                 if self._superseded or self._stopping():
                     return None
-                if timeout is not None and time.monotonic() - started > timeout:
+                if timeout is not None and time.monotonic() - self._started > timeout:
                     return _timed_out(timeout)
                 if time.monotonic() - weighed > _MEMORY_SECONDS:
                     weighed = time.monotonic()
@@ -96,6 +101,8 @@ class Attempt:
             with suppress(OSError, ValueError):
                 return Outcome.model_validate_json((self._folder / OUTCOME).read_bytes())
         time.sleep(_TICK_SECONDS)  # a system that shuts down signals every process, in no fixed order
+        if shutil.disk_usage(tempfile.gettempdir()).free == 0:  # there was no room for the child to say so
+            return Outcome(failure=SCRATCH_FULL, retry=True)
         return None if self._stopping() else _died(self._launcher.exit_status)
 
     def _write_order(self) -> None:
@@ -113,20 +120,33 @@ class Attempt:
         (self._folder / ORDER).write_text(order.model_dump_json(), encoding="utf-8")
 
     def _publish(self, outcome: Outcome | None) -> State | None:
-        """Hours of sampling may be at stake, so a store that is full or away is waited for."""
+        """Hours of sampling may be at stake, so a store that is away is waited for: no other job could run either.
+
+        One that is full, or works and still refuses this result, fails the job, and the worker is free for the next.
+        """
         state = self._next_state(outcome)
-        files = self._folder / FILES if state.stage in ("succeeded", "waiting") else None
-        complained = False
+        has_files = to_upload = state.stage in ("succeeded", "waiting")
+        timeout = self._lifecycle.settings.job_timeout_seconds or math.inf
+        deadline = min(time.monotonic() + _PUBLISH_SECONDS, self._started + timeout)
+        written = complained = False
         while not self._superseded:
+            store_works = False
             try:
-                if files is not None:
-                    self._upload(files)
-                    files = None
+                if to_upload:
+                    if complained and time.monotonic() > deadline:
+                        self._lifecycle.store.probe()
+                        store_works = True
+                    self._upload(self._folder / FILES)
+                    to_upload = False
+                written = True
                 if self._lifecycle.move(self._request, self._unit, state):
                     log.info("attempt ended", extra={"stage": state.stage})
                     return state
                 break
             except UnavailableError as error:
+                refused = isinstance(error, StoreFullError) or (store_works and to_upload)
+                if has_files and refused and (failed := self._give_up(error)) is not None:
+                    return failed
                 if self._stopping():
                     return None  # the lease runs out, and another worker starts again
                 if not complained:
@@ -135,9 +155,22 @@ class Attempt:
                 time.sleep(_RETRY_SECONDS)
         # A write whose answer was lost may be what has superseded this attempt, and then its files are the result's.
         with suppress(UnavailableError):
-            if not self._ledger.holds(self._unit, state):
+            held = self._ledger.holds(self._unit, state) if written else False
+            if held is False or self._ledger.is_gone(self._unit.job):
                 log.info("attempt superseded")
                 self._ledger.discard(self._unit, self._state.number)
+        return None
+
+    def _give_up(self, error: UnavailableError) -> State | None:
+        """Fail the job. None if not even that can be written."""
+        size = sum(path.stat().st_size for path in (self._folder / FILES).iterdir())
+        detail = f"The job's result, of {size / 1e6:,.1f} MB, could not be stored. {error.detail} Then post it again."
+        failed = self._state.then("failed", error=Failure(code="store_failed", detail=detail))
+        with suppress(UnavailableError):
+            if self._lifecycle.move(self._request, self._unit, failed):
+                log.warning("the store refused a result", extra={"reason": error.detail, "bytes": size})
+                self._ledger.discard(self._unit, self._state.number)
+                return failed
         return None
 
     def _upload(self, files: Path) -> None:

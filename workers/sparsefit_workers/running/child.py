@@ -10,7 +10,7 @@ from sparsefit.errors import FormatError, HostError, InputError, SamplingError
 from sparsefit_workers.errors import NotFoundError, UnavailableError
 from sparsefit_workers.index.entries import PARTS_SHARE, PLAN_SHARE
 from sparsefit_workers.logs import describe_exception
-from sparsefit_workers.running.orders import FILES, Order, Outcome
+from sparsefit_workers.running.orders import FILES, SCRATCH_FULL, Order, Outcome
 from sparsefit_workers.store import open_store
 from sparsefit_workers.store.ledger import Ledger
 from sparsefit_workers.store.records import Failure, Json
@@ -37,8 +37,7 @@ def carry_out(order: Order, scratch: Path, tasks: str, report: Progress) -> Outc
         return Outcome(failure=Failure(code="out_of_memory", detail=detail), retry=True)
     except Exception as error:
         if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
-            detail = "The worker's temporary folder is full. Free some space, or point its TMPDIR elsewhere."
-            return Outcome(failure=Failure(code="worker_lost", detail=detail), retry=True)
+            return Outcome(failure=SCRATCH_FULL, retry=True)
         detail = f"The job met an unexpected {type(error).__name__}. The worker's log shows where, under the job's id."
         return Outcome(failure=Failure(code="internal_error", detail=detail), exception=describe_exception(error))
 

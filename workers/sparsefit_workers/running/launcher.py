@@ -14,6 +14,12 @@ from sparsefit_workers.processes import Child, Scratch, kill_group, module_comma
 from sparsefit_workers.store.records import Progress
 
 _STOP_SECONDS = 2
+# Any thread makes forking unsafe. A BLAS pool would also size itself by the host and not the container.
+_NO_THREADS = {
+    **dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS"), "1"),
+    "VECLIB_MAXIMUM_THREADS": "1",  # Accelerate, on macOS
+    "JE_ARROW_MALLOC_CONF": "background_thread:false",  # pyarrow's jemalloc starts one when it is imported
+}
 
 
 class Launcher:
@@ -28,12 +34,10 @@ class Launcher:
         self.progress: Progress | None = None
         self.exit_status: int | None = None
         self._unread = b""
-        # A BLAS thread pool would make forking unsafe, and would size itself by the host and not the container.
-        threads = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
         self._process = Child(
             module_command("sparsefit_workers.running", str(self.scratch), tasks, "s3" if s3 else "folder"),
             scratch=self._scratch,
-            env={**os.environ, **threads, "NUMBA_NUM_THREADS": str(cores)},
+            env={**os.environ, **_NO_THREADS, "NUMBA_NUM_THREADS": str(cores)},
             stdout=subprocess.PIPE,
         )
 

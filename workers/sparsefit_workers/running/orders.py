@@ -10,6 +10,9 @@ from sparsefit_workers.store.records import Failure, Json, Request, State
 ORDER = "order.json"
 OUTCOME = "outcome.json"
 FILES = "files"
+SCRATCH_FULL = Failure(
+    code="worker_lost", detail="The worker's temporary folder is full. Free some space, or point its TMPDIR elsewhere."
+)
 
 
 class Order(BaseModel):

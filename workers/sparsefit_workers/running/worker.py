@@ -196,6 +196,7 @@ class Worker(rq.Worker):
             return None
         try:
             self._lifecycle.store.check()
+            self._lifecycle.store.keep_reserve()  # no work starts on a full store
             claim = self._lifecycle.claim(unit_of(ticket))
         except UnavailableError:
             self._dispatch.put_back(ticket)

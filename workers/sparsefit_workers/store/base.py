@@ -1,19 +1,26 @@
 """What the folder and S3 stores share. Paths are relative to the store's root, and made of ids only."""
 
+import errno
 import os
 import secrets
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from datetime import datetime
-from typing import BinaryIO
+from typing import BinaryIO, TypeVar
 
 from fsspec import AbstractFileSystem
 
-from sparsefit_workers.errors import UnavailableError
+from sparsefit_workers.errors import StoreFullError, UnavailableError, UnfitStoreError
 from sparsefit_workers.store.records import Record
 
+Found = TypeVar("Found")
+
 IDENTITY = "store.json"
+DRAFTS = "drafts"
+RESERVE = "reserve"
+_RESERVE_FILES = 8
+_RESERVE_FILE_BYTES = 32 << 10
 
 
 class Identity(Record):
@@ -24,6 +31,7 @@ class Identity(Record):
 
 class Store(ABC):
     failures: tuple[type[Exception], ...] = (OSError,)
+    _known_to_fence = False
 
     def __init__(self, fs: AbstractFileSystem, root: str) -> None:
         self.fs = fs
@@ -49,25 +57,49 @@ class Store(ABC):
 
     def check_at_start(self) -> None:
         """Raise if this release can never work with the store. An outage may pass, and /readyz tells it meanwhile."""
-        with suppress(UnavailableError):
-            self.check()
+        try:
+            self.probe()
+        except UnfitStoreError:
+            raise
+        except UnavailableError:
+            pass
+
+    def probe(self) -> None:
+        """Raise unless the store is there, has room, and takes a write."""
+        self.check()
+        self._prove_fencing()
+        self.keep_reserve()
+
+    def keep_reserve(self) -> None:
+        """Set a little room aside, so that a job can still be failed or cancelled when the store is full."""
+        for name in sorted({str(number) for number in range(_RESERVE_FILES)} - set(self.names(RESERVE))):
+            with self.guarded(), suppress(FileExistsError):
+                self._create(self._full(f"{RESERVE}/{name}"), os.urandom(_RESERVE_FILE_BYTES))
+
+    def spend_reserve(self) -> bool:
+        """Free some of that room. False if none is left."""
+        for name in self.names(RESERVE):
+            self.remove(f"{RESERVE}/{name}")
+            return True
+        return False
 
     def read(self, path: str) -> bytes | None:
-        with self.guarded(), suppress(FileNotFoundError):
-            return bytes(self.fs.cat_file(self._full(path)))
-        return None
+        return self._look_up(path, lambda full: bytes(self.fs.cat_file(full)))
 
     def create(self, path: str, content: bytes) -> bool:
         """Publish a whole file unless there is one, and say whether the file now holds `content`.
 
         So a write whose answer was lost can be repeated.
         """
-        with self.guarded():
-            try:
+        if not self._known_to_fence:
+            self._prove_fencing()
+        for _ in range(3):
+            with self.guarded(), suppress(FileExistsError):
                 self._create(self._full(path), content)
-            except FileExistsError:
-                return self.read(path) == content
-        return True
+                return True
+            if (found := self.read(path)) is not None:  # otherwise it has just been removed, or the look-up was stale
+                return found == content
+        raise UnavailableError("The store refuses to create a file that it does not show. Try again later.")
 
     @contextmanager
     def writing(self, path: str) -> Iterator[BinaryIO]:
@@ -76,9 +108,8 @@ class Store(ABC):
             yield file
 
     def names(self, path: str) -> list[str]:
-        with self.guarded(), suppress(FileNotFoundError):
-            return [name.rstrip("/").rpartition("/")[2] for name in self.fs.ls(self._full(path), detail=False)]
-        return []
+        found = self._look_up(path, lambda full: self.fs.ls(full, detail=False))
+        return [name.rstrip("/").rpartition("/")[2] for name in found or ()]
 
     def modified(self, path: str) -> dict[str, float]:
         """When each file below `path` was written, by its path from there."""
@@ -112,9 +143,40 @@ class Store(ABC):
             yield
         except self.failures as error:
             # The error's own text would show the user where the store is.
-            number = getattr(error, "errno", None)
-            reason = os.strerror(number) if isinstance(number, int) else type(error).__name__
+            number = self._errno(error)
+            reason = type(error).__name__ if number is None else os.strerror(number)
+            if number in (errno.ENOSPC, errno.EDQUOT):
+                raise StoreFullError(
+                    f"The store is full ({reason}). Delete jobs or data sets, or give it more room."
+                ) from error
             raise UnavailableError(f"The store cannot be used just now ({reason}). Try again later.") from error
+
+    def _errno(self, error: Exception) -> int | None:
+        number = getattr(error, "errno", None)
+        return number if isinstance(number, int) else None
+
+    def _look_up(self, path: str, look: Callable[[str], Found]) -> Found | None:
+        """None if the path is not there."""
+        with self.guarded(), suppress(FileNotFoundError):
+            return look(self._full(path))
+        return None
+
+    def _prove_fencing(self) -> None:
+        """A store that let both of two rivals create a file would run jobs twice and change results, in silence."""
+        path = f"{DRAFTS}/{secrets.token_hex(12)}"
+        with self.guarded():
+            with suppress(FileExistsError):  # a write that was repeated because its answer was lost
+                self._create(self._full(path), b"first")
+            with suppress(FileExistsError):
+                self._create(self._full(path), b"second")
+        kept = self.read(path)
+        self.remove(path)
+        if kept == b"second":
+            raise UnfitStoreError(
+                "The store replaces a file when it is asked to create it only if it is new: it ignores If-None-Match. "
+                "Jobs could run twice and results change. Upgrade its server, or use another store."
+            )
+        self._known_to_fence = True
 
     def _full(self, path: str) -> str:
         if any(step in ("", ".", "..") for step in path.split("/")):

@@ -3,26 +3,35 @@
 import os
 import secrets
 import shutil
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
 from fsspec.implementations.local import LocalFileSystem
 
-from sparsefit_workers.store.base import Store
-
-DRAFTS = "drafts"
+from sparsefit_workers.store.base import DRAFTS, Found, Store
 
 
 class FolderStore(Store):
+    _known_to_fence = True  # by link(2), and a full disk has no room for a proof
+
     def __init__(self, root: Path) -> None:
         super().__init__(LocalFileSystem(), os.path.normpath(root))
 
     def open(self, path: str) -> BinaryIO:
-        with self.guarded(), suppress(FileNotFoundError):
-            return Path(self._full(path)).open("rb")
-        raise FileNotFoundError(path)
+        if (file := self._look_up(path, lambda full: Path(full).open("rb"))) is None:  # noqa: SIM115
+            raise FileNotFoundError(path)
+        return file
+
+    def _look_up(self, path: str, look: Callable[[str], Found]) -> Found | None:
+        """An NFS client remembers "no such file" until it sees that the folder has changed. Opening it makes it ask."""
+        if (found := super()._look_up(path, look)) is not None:
+            return found
+        with suppress(OSError):
+            for folder in reversed(Path(path).parents):
+                os.close(os.open(self.root / folder, os.O_RDONLY))
+        return super()._look_up(path, look)
 
     def _create(self, full: str, content: bytes) -> None:
         target, draft = Path(full), Path(self.root, DRAFTS, secrets.token_hex(12))

@@ -16,7 +16,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from sparsefit_workers.errors import NotFoundError, UnavailableError
+from sparsefit.results.damage import MissingFileError, require_whole
+from sparsefit_workers.errors import NotFoundError, StoreFullError, UnavailableError
 from sparsefit_workers.store import Store
 from sparsefit_workers.store.records import Record, Request, State, Unit, is_job_id
 
@@ -56,7 +57,7 @@ class Ledger:
         if holder is None:
             return None
         request = self.request(holder)
-        if request is None and self._holder(key) == holder:
+        if request is None and self.is_gone(holder) and self._holder(key) == holder:
             self.store.remove(_key_path(key))  # its job's folder was removed by hand
         return request
 
@@ -68,6 +69,10 @@ class Ledger:
         if request.batch is not None and self.request(request.batch) is None:
             return None  # a batch's request is written last, and makes jobs of all its fits at once
         return request if request.key is None or self._holder(request.key) == job_id else None
+
+    def is_gone(self, job_id: str) -> bool:
+        """Whether the request's own file is gone, by two kinds of look-up. Nothing is removed on less evidence."""
+        return "request.json" not in self.store.names(f"jobs/{job_id}") and not self.store.read(_request_path(job_id))
 
     def state(self, unit: Unit) -> State:
         """The latest state. It means nothing unless the request is still there afterwards."""
@@ -84,10 +89,18 @@ class Ledger:
 
     def append(self, unit: Unit, state: State) -> bool:
         """Write the next state. False if somebody else has written that number."""
-        return self.store.create(f"{_folder(unit)}/states/{state.number}.json", state.encode())
+        while True:
+            try:
+                return self.store.create(f"{_folder(unit)}/states/{state.number}.json", state.encode())
+            except StoreFullError:
+                # The reserve is for stopping work. Work that starts or succeeds would soon use it up.
+                if state.stage not in ("failed", "cancelled", "queued") or not self.store.spend_reserve():
+                    raise
 
-    def holds(self, unit: Unit, state: State) -> bool:
-        return self.store.read(f"{_folder(unit)}/states/{state.number}.json") == state.encode()
+    def holds(self, unit: Unit, state: State) -> bool | None:
+        """Whether `state` is the one stored under its number. None if none is."""
+        content = self.store.read(f"{_folder(unit)}/states/{state.number}.json")
+        return None if content is None else content == state.encode()
 
     def ids(self) -> list[str]:
         return [name for name in self.store.names("jobs") if is_job_id(name)]
@@ -98,14 +111,20 @@ class Ledger:
                 shutil.copyfileobj(source, target, 1 << 20)
 
     def opener(self, unit: Unit, attempt: int) -> Callable[[str], BinaryIO]:
+        whole = set()
+
         def open_file(name: str) -> BinaryIO:
             try:
-                return self.store.open(f"{_files(unit, attempt)}/{name}")
+                file = self.store.open(f"{_files(unit, attempt)}/{name}")
             except FileNotFoundError:
                 self.store.check()
                 if self.request(unit.job) is None:
                     raise NotFoundError(f"{unit.job} has been deleted.") from None
-                raise
+                raise MissingFileError(name) from None
+            if name not in whole:
+                require_whole(file, name)
+                whole.add(name)
+            return file
 
         return open_file
 

@@ -1,5 +1,6 @@
 """A store in an S3 bucket that honours `If-None-Match` on writes. The standard `AWS_*` variables configure it."""
 
+import errno
 import io
 import tempfile
 import time
@@ -20,6 +21,7 @@ except ImportError as missing:
 _READ_AHEAD = 1 << 20
 _UPLOAD_CHUNK = 16 << 20
 _RACE_TRIES = 5
+_FULL = ("XMinioStorageFull", "XMinioAdminBucketQuotaExceeded", "QuotaExceeded", "InsufficientStorage")
 
 
 class S3Store(Store):
@@ -47,11 +49,16 @@ class S3Store(Store):
                 self.fs.pipe_file(full, content, mode="create")
                 return
             except OSError as error:
+                answer = _code(error)
+                if answer in ("PreconditionFailed", "412"):  # s3fs knows it only by a `Condition`, which MinIO omits
+                    raise FileExistsError(full) from error
                 # S3 answers 409 while a rival's write is under way. Only a later try can tell who won.
-                answer = getattr(error.__cause__, "response", {}).get("Error", {}).get("Code")
                 if answer != "ConditionalRequestConflict" or tries == _RACE_TRIES:
                     raise
                 time.sleep(0.05 * tries)
+
+    def _errno(self, error: Exception) -> int | None:
+        return errno.ENOSPC if _code(error) in _FULL else super()._errno(error)
 
     @contextmanager
     def _writing(self, full: str) -> Iterator[BinaryIO]:
@@ -66,6 +73,13 @@ class S3Store(Store):
     def _remove_tree(self, full: str) -> None:
         if files := self.fs.find(full):
             self.fs.rm(files)
+
+
+def _code(error: BaseException) -> str | None:
+    """The server's own name for an error, which s3fs has turned into an OSError."""
+    response = getattr(error.__cause__ or error, "response", None) or {}
+    code: str | None = response.get("Error", {}).get("Code")
+    return code
 
 
 class _RangeReader(io.RawIOBase):

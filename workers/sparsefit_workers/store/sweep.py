@@ -6,8 +6,8 @@ from contextlib import suppress
 
 from sparsefit.errors import FormatError
 from sparsefit_workers.store import Store
+from sparsefit_workers.store.base import DRAFTS
 from sparsefit_workers.store.datasets import Dataset
-from sparsefit_workers.store.folder import DRAFTS
 from sparsefit_workers.store.ledger import Ledger
 
 # Anything younger may belong to a write that is under way.
