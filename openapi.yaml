@@ -5326,7 +5326,8 @@ paths:
       tags:
       - operations
       summary: Get Readiness
-      description: The queue and the store answer, and there is a worker. The 503 has `queue`, `store` and `workers` too.
+      description: The queue and the store take writes, and there is a worker. The 503 has `queue`, `store` and `workers`
+        too.
       operationId: get_readiness
       responses:
         '200':
