@@ -1,0 +1,33 @@
+"""Dropping a fit's draws. What stands in for them is written first, and removing their file completes it."""
+
+from collections.abc import Callable, Collection
+from typing import BinaryIO
+
+from sparsefit_workers.errors import DrawsDroppedError
+from sparsefit_workers.store import Store
+
+# As `sparsefit.results.kept` names them, which a worker's own process has no other reason to load.
+KEPT, DRAWS = "kept.json", "beta.npy"
+
+
+def are_dropped(files: Collection[str]) -> bool:
+    return KEPT in files and DRAWS not in files
+
+
+def drop_draws(store: Store, fit_id: str, attempt: int, kept: bytes) -> None:
+    folder = f"jobs/{fit_id}/files/{attempt}"
+    store.create(f"{folder}/{KEPT}", kept)
+    store.remove(f"{folder}/{DRAWS}")
+
+
+def minding_dropped_draws(open_file: Callable[[str], BinaryIO], fit_id: str) -> Callable[[str], BinaryIO]:
+    def open_or_explain(name: str) -> BinaryIO:
+        try:
+            return open_file(name)
+        except FileNotFoundError:
+            if name != DRAWS:
+                raise
+        open_file(KEPT).close()
+        raise DrawsDroppedError.of(fit_id)
+
+    return open_or_explain
