@@ -13,6 +13,8 @@ from prometheus_client import CollectorRegistry, ProcessCollector
 from starlette.exceptions import HTTPException
 
 from sparsefit.complaints import explain
+from sparsefit_service.actions.analyses import Escort
+from sparsefit_service.http.access import KEYLESS_OWNER
 from sparsefit_service.http.allocator import return_freed_memory
 from sparsefit_service.http.dependencies import authenticate, refuse_ignored_parameters
 from sparsefit_service.http.middleware import RequestMiddleware
@@ -62,7 +64,9 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     app.state.wide_fits = Turns(in_all=2, per_owner=1)
     app.state.downloads = Turns(in_all=16, per_owner=8)
     app.state.first_pieces = Turns(in_all=2, per_owner=1)
-    async with jobs.serving():
+    escort = app.state.escort = Escort(jobs)
+    owners = {key.owner for key in app.state.settings.api_keys} or {KEYLESS_OWNER}
+    async with jobs.serving(), escort.serving(owners):
         yield
 
 

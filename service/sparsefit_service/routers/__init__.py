@@ -1,6 +1,7 @@
 """One router per resource."""
 
 from sparsefit_service.routers import (
+    analyses,
     batches,
     datasets,
     draws,
@@ -26,6 +27,7 @@ ROUTERS = [
     validations.router,
     selections.router,
     batches.router,
+    analyses.router,
 ]
 for _router in ROUTERS:
     add_suffix_routes(_router)
