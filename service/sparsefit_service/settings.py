@@ -51,6 +51,7 @@ class Settings(WorkerSettings):
     max_helpers: int = Field(4, ge=1, description="Processes that read or predict large tables, per API process.")
     max_helpers_per_key: int = Field(2, ge=1, description="Those of them that may work for one owner.")
     stall_seconds: float = Field(60, gt=0, allow_inf_nan=False, description="How long a request may stop arriving.")
+    max_stored_bytes: ByteSize | None = Field(None, gt=0, description="The data sets and results of one key.")
 
     @field_validator("api_keys", mode="before")
     @classmethod

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from markupsafe import Markup
 
-from sparsefit.arrays import Array
 from sparsefit.report.svg import Axis, Plot
 from sparsefit.results.fit import Fit
+from sparsefit.results.kept import interval_ends
 from sparsefit.results.summary import Row, largest
 
 MOST_PENALIZED = 12
@@ -41,9 +41,10 @@ def effects(fit: Fit) -> Effects:
     rows = fit.summary["coefficients"]
     penalized = largest([row for row in rows if row["penalized"]], MOST_PENALIZED)
     covariates = largest([row for row in rows if not row["penalized"]], MOST_COVARIATES)
-    positions = np.array([fit.names.index(row["name"]) for row in penalized], dtype=np.intp)
-    quantiles = [_quantiles(draws) for _, block in fit.posterior.beta_blocks(positions) for draws in block]
-    quantiles += [_quantiles(fit.posterior.gamma[:, :, fit.unpenalized_names.index(row["name"])]) for row in covariates]
+    quantiles = fit.scaled_intervals([row["name"] for row in penalized])
+    quantiles += [
+        interval_ends(fit.posterior.gamma[:, :, fit.unpenalized_names.index(row["name"])]) for row in covariates
+    ]
 
     shown = penalized + covariates
     extent = [0, *np.ravel(quantiles), *(row["mean_std"] for row in shown)]
@@ -53,10 +54,6 @@ def effects(fit: Fit) -> Effects:
     for value, text in axis.ticks:
         scale.text(scale.px(value), 13, text, "tick")
     return Effects(found[: len(penalized)], found[len(penalized) :], scale.svg("The scale of the intervals"))
-
-
-def _quantiles(draws: Array) -> list[float]:
-    return list(np.quantile(draws, [0.05, 0.25, 0.75, 0.95]))
 
 
 def _interval(axis: Axis, row: Row, quantiles: Sequence[float]) -> Markup:

@@ -45,8 +45,7 @@ def section(fit: Fit) -> Section:
         [Shown(each, _picture(each, answer["level"])) for each in sets]
         for sets in (answer["signals"][:LEADING_SETS], signal_wording.candidates_to_show(answer))
     )
-    complete = fit.signal_basis is not None and not fit.signal_basis.notes
-    return Section(answer, signals, candidates, answer["notes"], complete, spec)
+    return Section(answer, signals, candidates, answer["notes"], fit.knows_correlations, spec)
 
 
 def _picture(found: Json, level: float) -> Markup:

@@ -7,6 +7,8 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO, Protocol, Self, runtime_checkable
 
+import numpy as np
+
 from sparsefit.complaints import validate
 from sparsefit.data import Table
 from sparsefit.data.samples.given import with_sheets
@@ -19,6 +21,8 @@ from sparsefit.results.export.arviz import for_installed_arviz
 from sparsefit.results.files import Contents, InFiles, Json, write_files
 from sparsefit.results.fitted_model import FittedModel
 from sparsefit.results.folders import Folder, as_path, write_folder, writing
+from sparsefit.results.kept import FILE as KEPT_FILE
+from sparsefit.results.kept import MOST_INTERVALS, Kept, interval_ends
 from sparsefit.results.prediction_spec import PredictionSpec
 from sparsefit.results.predictions import as_frame
 from sparsefit.results.signals.answer import find_signals
@@ -26,7 +30,7 @@ from sparsefit.results.signals.basis import MEND, NO_TABLE, Basis
 from sparsefit.results.signals.caveats import about_predictors, failed_checks
 from sparsefit.results.signals.spec import SignalsSpec
 from sparsefit.results.signals.value import Signals
-from sparsefit.results.summary import with_p_active
+from sparsefit.results.summary import largest, with_p_active
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -68,11 +72,48 @@ class Fit(FittedModel):
         self.selection: Selection | None = None  # the newest
         self._given_runner = runner
         self._data = data
+        self._open_file: Callable[[str], BinaryIO] | None = None
 
     @classmethod
     def from_files(cls, open_file: Callable[[str], BinaryIO], table: Table | None = None) -> Self:
         """A stored fit to read, in little memory. `open_file` opens one of its files by name, seekable."""
-        return cls(InFiles(open_file), data=table)
+        fit = cls(InFiles(open_file), data=table)
+        fit._open_file = open_file
+        return fit
+
+    @cached_property
+    def kept(self) -> Kept | None:
+        """What stands in for β's draws, if a service has dropped them."""
+        if self._open_file is not None:
+            with suppress(FileNotFoundError), self._open_file(KEPT_FILE) as file:
+                return Kept.decode(file.read())
+        return None
+
+    def what_to_keep(self) -> Kept:
+        """Its `kept`, should the draws be dropped."""
+        rows, basis = self.summary["coefficients"], self.signal_basis
+        shown = [row["name"] for row in largest([row for row in rows if row["penalized"]], MOST_INTERVALS)]
+        lacks_p_active = "p_active" not in self._contents.document("summary")["coefficients"][0]
+        return Kept(
+            signals=None if basis is None else self.signals().result,
+            knows_correlations=self.knows_correlations,
+            intervals=dict(zip(shown, self.scaled_intervals(shown), strict=True)),
+            p_active=basis.p_active.tolist() if basis is not None and lacks_p_active else None,
+        )
+
+    def scaled_intervals(self, names: Sequence[str]) -> list[list[float]]:
+        """The `interval_ends` of penalized coefficients, on the prior's scale."""
+        if self.kept is not None and self.kept.intervals.keys() >= set(names):
+            return [self.kept.intervals[name] for name in names]
+        positions = np.array([self.names.index(name) for name in names], dtype=np.intp)
+        return [interval_ends(draws) for _, block in self.posterior.beta_blocks(positions) for draws in block]
+
+    @property
+    def knows_correlations(self) -> bool:
+        """Whether signals of several predictors can be found."""
+        if self.kept is not None:
+            return self.kept.knows_correlations
+        return self.signal_basis is not None and not self.signal_basis.notes
 
     def __repr__(self) -> str:
         result = self.result
@@ -92,7 +133,10 @@ class Fit(FittedModel):
         summary = self._contents.document("summary")
         if "p_active" in summary["coefficients"][0]:
             return summary
-        shares = None if self.signal_basis is None else self.signal_basis.p_active
+        if self.kept is not None:
+            shares = None if self.kept.p_active is None else np.array(self.kept.p_active)
+        else:
+            shares = None if self.signal_basis is None else self.signal_basis.p_active
         return summary | {"coefficients": with_p_active(summary["coefficients"], shares)}
 
     @property
@@ -138,7 +182,10 @@ class Fit(FittedModel):
         spec = validate(fields if level is None else {"level": level, **fields}, SignalsSpec)
         if isinstance(self._given_runner, FindsSignals):
             return Signals(self._given_runner.signals(self, spec.model_dump(exclude_none=True)))
-        if self.signal_basis is None:
+        kept = self.kept if spec == SignalsSpec() else None
+        if kept is not None and kept.signals is not None:
+            return Signals(kept.signals)
+        if kept is not None or self.signal_basis is None:
             raise InputError(f"{NO_TABLE}. With weights, trials or no standardizing, signals need it. {MEND}")
         verdict, failed = self.result["verdict"], failed_checks(self.result)
         classes = self.encoding.classes

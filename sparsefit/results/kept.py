@@ -24,10 +24,9 @@ def interval_ends(draws: Array) -> list[float]:
 @dataclass(frozen=True)
 class Kept:
     signals: Json | None  # with the default settings
-    why_no_signals: str | None
     knows_correlations: bool
     intervals: dict[str, list[float]]  # on the prior's scale
-    p_active: list[float | None] | None  # for a summary that was stored without it
+    p_active: list[float] | None  # for a summary that was stored without it
 
     def encode(self) -> bytes:
         return orjson.dumps({"format_version": _FORMAT_VERSION, **vars(self)}, option=orjson.OPT_SERIALIZE_NUMPY)

@@ -21,6 +21,18 @@ class ConflictError(JobsError):
     """The call contradicts what is stored, such as deleting a data set that a waiting job needs."""
 
 
+class DrawsDroppedError(ConflictError):
+    """The call needs draws that the fit no longer has."""
+
+    @classmethod
+    def of(cls, fit_id: str) -> "DrawsDroppedError":
+        return cls(
+            f"This needs the coefficients' draws, and those of {fit_id} have been dropped. Its summary, report and "
+            "signals at the default settings remain. To get the draws back, post the fit's `spec` again with "
+            "`keep_draws: true`."
+        )
+
+
 class KeyReusedError(ConflictError):
     """The idempotency key was first used with another request."""
 

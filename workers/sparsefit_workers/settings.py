@@ -24,6 +24,7 @@ class WorkerSettings(BaseSettings):
     lease_seconds: float = Field(30, ge=1, allow_inf_nan=False, description="Silence after which an attempt is dead.")
     job_timeout_seconds: float | None = Field(None, gt=0, allow_inf_nan=False, description="Longest attempt.")
     retention_days: float | None = Field(None, gt=0, le=36500, description="How long a finished job is kept.")
+    dataset_retention_days: float | None = Field(None, gt=0, le=36500, description="How long an unused table is kept.")
 
     worker_cores: int | None = Field(None, ge=1, description="Cores for one job. Default: all that the container has.")
     worker_memory: ByteSize | None = Field(None, gt=0, description="Memory for one job. Default: the container's.")

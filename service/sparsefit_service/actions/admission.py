@@ -4,7 +4,7 @@ from sparsefit.data import Table
 from sparsefit.errors import LimitError
 from sparsefit.model.preparation import Model, fit_memory, prepare
 from sparsefit.model.spec import FitSpec
-from sparsefit_service.actions import sources
+from sparsefit_service.actions import sources, storage
 from sparsefit_service.actions.idempotency import idempotency_of
 from sparsefit_service.http.offload import Work
 from sparsefit_service.http.strict_json import read_request
@@ -25,6 +25,8 @@ def admit_fit(work: Work, key: str | None) -> Job:
     loaded = sources.load(work, request)
     model = prepare_model(work, loaded.table, request.fit_spec(), work.settings.default_engine)
     check_memory(model, model.spec, work.settings)
+    expected = storage.fit_bytes(len(model.design.names), model.spec, request.keep_draws)
+    storage.check_storage(work, expected + loaded.new_bytes(work), has_draws=request.keep_draws)
     return work.jobs.submit(
         work.owner,
         "fit",
@@ -32,6 +34,8 @@ def admit_fit(work: Work, key: str | None) -> Job:
         source=loaded.store(work),
         labels=request.labels,
         name=request.name,
+        keep_draws=request.keep_draws,
+        expected_bytes=expected,
         notes=[*loaded.table.notes, *model.notes],
         idempotency=idempotency,
     )

@@ -19,11 +19,12 @@ from sparsefit.results.fit import Fit
 from sparsefit_service.actions.admission import check_memory
 from sparsefit_service.actions.idempotency import idempotency_of
 from sparsefit_service.actions.sources import load_source
+from sparsefit_service.actions.storage import check_storage
 from sparsefit_service.http.offload import Work
 from sparsefit_service.http.strict_json import read_request
 from sparsefit_service.schemas.selections import SelectionRequest
 from sparsefit_service.schemas.validations import ValidationRequest
-from sparsefit_workers.errors import NotFoundError
+from sparsefit_workers.errors import DrawsDroppedError, NotFoundError
 from sparsefit_workers.jobs.facade import Jobs
 from sparsefit_workers.store.records import Job, Kind
 
@@ -57,6 +58,9 @@ def _admit(work: Work, kind: Kind, request: ValidationRequest | SelectionRequest
         else validation_steps.settle(model, request)
     )
     spec = settled.model_dump(mode="json", exclude={"fit", "labels", "name"})
+    if fit.draws_dropped and spec.get("method") != "kfold":  # which refits, and so reads none
+        raise DrawsDroppedError.of(fit.id)
+    check_storage(work, 0)
     return work.jobs.submit(
         work.owner, kind, spec, fit=fit.id, labels=request.labels, name=request.name, idempotency=idempotency
     )

@@ -8,7 +8,7 @@ from sparsefit.model.preparation import Model
 from sparsefit.model.spec import FitSpec
 from sparsefit.model.spec.batch import BatchSpec
 from sparsefit.results.signals.caveats import failed_checks
-from sparsefit_service.actions import signals, sources
+from sparsefit_service.actions import signals, sources, storage
 from sparsefit_service.actions.admission import check_memory, prepare_model
 from sparsefit_service.actions.idempotency import idempotency_of
 from sparsefit_service.http.offload import Work
@@ -34,6 +34,9 @@ def admit_batch(work: Work, key: str | None) -> Job:
         return model
 
     plan = plan_batch(loaded.table, request, admit, engine)
+    members = {target: _member(each, loaded.table.notes, request.keep_draws) for target, each in plan.fits.items()}
+    expected = sum(member.expected_bytes for member in members.values())
+    storage.check_storage(work, expected + loaded.new_bytes(work), has_draws=request.keep_draws)
     return work.jobs.submit(
         work.owner,
         "batch",
@@ -42,7 +45,8 @@ def admit_batch(work: Work, key: str | None) -> Job:
         labels=request.labels,
         name=request.name,
         notes=[*loaded.table.notes, *plan.notes],
-        members={target: _member(planned, loaded.table.notes) for target, planned in plan.fits.items()},
+        members=members,
+        keep_draws=request.keep_draws,
         idempotency=idempotency,
     )
 
@@ -51,11 +55,12 @@ def _without_table(spec: BatchSpec) -> dict[str, Any]:
     return spec.model_copy(update={"data": None, "sample_sheet": None}).as_request()
 
 
-def _member(planned: Planned, table_notes: tuple[str, ...]) -> Member:
+def _member(planned: Planned, table_notes: tuple[str, ...], keep_draws: bool) -> Member:
     notes = [*table_notes, *planned.notes]
     if planned.error is not None:
         return Member(planned.spec.as_request(), notes, _failure(planned.error))
-    return Member(planned.spec.model_dump(mode="json"), notes)
+    expected = storage.fit_bytes(planned.columns, planned.spec, keep_draws)
+    return Member(planned.spec.model_dump(mode="json"), notes, expected_bytes=expected)
 
 
 def _failure(error: InputError) -> Failure:

@@ -27,8 +27,8 @@ def lacks_signals(job: Job) -> bool:
 
 
 def find(work: Work, job: Job, fields: dict[str, Any]) -> dict[str, Any]:
-    fit, spec = _open(work, job), SignalsSpec(**fields)
-    if fit.signal_basis is not None:
+    fit, spec = open_for_signals(work, job), SignalsSpec(**fields)
+    if not job.draws_dropped and fit.signal_basis is not None:
         read = fit.signal_basis.worth_reading(spec.level, spec.threshold)
         work.heavy_if(read.size * fit.signal_basis.width * fit.posterior.size > _LIGHT_DRAWS)
     try:
@@ -39,29 +39,29 @@ def find(work: Work, job: Job, fields: dict[str, Any]) -> dict[str, Any]:
 
 async def complete(fit: Fit, job: Job, owner: str, offload: Offloader) -> None:
     """Give an earlier release's fit its `p_active` and signals, which takes its table and all of its draws."""
-    if lacks_signals(job):
+    if lacks_signals(job) and not job.draws_dropped:
         fit.signal_basis = await offload.run(_basis, owner, Body(), job)
 
 
 def completed_file(work: Work, job: Job, name: FileName) -> bytes:
     """One of COMPLETED_FILES, as this release would have stored it."""
-    fit = _open(work, job)
+    fit = open_for_signals(work, job)
     if name == "summary.json":
         return to_json(fit.summary)
-    basis, content = fit.signal_basis, io.BytesIO()
+    basis, content = None if job.draws_dropped else fit.signal_basis, io.BytesIO()
     added = basis.arrays() if basis and not basis.notes else {}
     np.savez(content, **InFiles(work.jobs.files(job)).arrays, **added)
     return content.getvalue()
 
 
 def _basis(work: Work, job: Job) -> Basis | None:
-    return _open(work, job).signal_basis
+    return open_for_signals(work, job).signal_basis
 
 
-def _open(work: Work, job: Job) -> Fit:
+def open_for_signals(work: Work, job: Job) -> Fit:
     files = work.jobs.files(job)
     fit = Fit.from_files(files)
-    if lacks_signals(job):
+    if lacks_signals(job) and not job.draws_dropped:
         work.heavy_if(len(fit.names) * fit.posterior.size > _LIGHT_DRAWS)
         with suppress(NotFoundError):
             table = sources.load_source(work, job.source)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from sparsefit.data import JoinOptions, Limits, Table, table_from_columns
 from sparsefit.data.samples import SheetError, about_sheet, join_sheets
 from sparsefit.errors import InputError
+from sparsefit_service.actions.storage import new_table_bytes
 from sparsefit_service.http.offload import Work
 from sparsefit_service.http.placement import placed
 from sparsefit_service.schemas.requests import DataSource, TableReference
@@ -43,6 +44,10 @@ class Loaded:
     data: _Part
     sheets: list[_Part]
     request: DataSource
+
+    def new_bytes(self, work: Work) -> int:
+        """What storing its inline tables would add."""
+        return sum(new_table_bytes(work, part.table) for part in (self.data, *self.sheets) if part.dataset is None)
 
     def store(self, work: Work) -> Source:
         """Where a worker will find the table."""
@@ -94,7 +99,7 @@ def _load_part(work: Work, reference: TableReference, prefix: str) -> _Part:
     if reference.dataset is None:
         return _Part(_read_inline(work, reference.data, f"{prefix}data"), None)
     try:
-        dataset = work.jobs.datasets.get(work.owner, reference.dataset)
+        dataset = work.jobs.datasets.of(work.owner).use(reference.dataset)
         _weigh(work, dataset)
         return _Part(work.jobs.datasets.table(work.owner, dataset.id), dataset.id)
     except NotFoundError:

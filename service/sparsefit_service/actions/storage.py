@@ -42,5 +42,7 @@ def check_storage(work: Work, needed: int, *, has_draws: bool = False) -> None:
 
 
 def _size(size: int) -> str:
-    unit, name = next(each for each in ((10**9, "GB"), (10**6, "MB"), (10**3, "kB")) if size >= each[0] or each[1] == "kB")
+    unit, name = next(
+        each for each in ((10**9, "GB"), (10**6, "MB"), (10**3, "kB")) if size >= each[0] or each[1] == "kB"
+    )
     return f"{size / unit:,.1f} {name}"

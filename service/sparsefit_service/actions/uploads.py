@@ -11,6 +11,7 @@ from sparsefit.data import ReadOptions, Table, read_table
 from sparsefit.data.formats.reading import is_light
 from sparsefit.errors import InputError, LimitError
 from sparsefit_service.actions.sources import table_limits
+from sparsefit_service.actions.storage import check_storage, new_table_bytes
 from sparsefit_service.http.offload import LIGHT_BYTES, Work
 from sparsefit_service.http.problems import Problem
 from sparsefit_workers.store.datasets import Dataset
@@ -28,6 +29,8 @@ def store_upload(work: Work, content_type: str, options: ReadOptions) -> tuple[D
     work.heavy_if(not (work.in_child or is_light(content, LIGHT_BYTES)))
     table = _read(work, content, options)
     del content
+    if needed := new_table_bytes(work, table):
+        check_storage(work, needed)
     dataset = work.jobs.datasets.add(work.owner, table)
     # The same table may have come before from another file, and the client must learn the guesses made for this one.
     return dataset.model_copy(update={"notes": list(table.notes)}), list(table.names)

@@ -85,6 +85,8 @@ def problem_from(error: Exception) -> Problem:
             return Problem(409, error.detail, code="no_result")
         case job_errors.KeyReusedError():
             return Problem(422, error.detail, code="idempotency_key_reused", field="Idempotency-Key")
+        case job_errors.DrawsDroppedError():
+            return Problem(409, error.detail, code="draws_dropped")
         case job_errors.ConflictError():
             return Problem(409, error.detail)
         case job_errors.QueueFullError():

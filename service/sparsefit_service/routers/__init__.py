@@ -11,6 +11,7 @@ from sparsefit_service.routers import (
     report,
     selections,
     signals,
+    usage,
     validations,
 )
 from sparsefit_service.routers.suffixes import add_suffix_routes
@@ -27,6 +28,7 @@ ROUTERS = [
     validations.router,
     selections.router,
     batches.router,
+    usage.router,
     analyses.router,
 ]
 for _router in ROUTERS:

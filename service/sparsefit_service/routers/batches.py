@@ -7,6 +7,7 @@ from starlette.concurrency import run_in_threadpool
 
 from sparsefit.results.batch_table import COLUMNS, flat_rows
 from sparsefit_service.actions.batches import admit_batch, summarize
+from sparsefit_service.actions.draws import drop_batch_draws
 from sparsefit_service.http.bodies import RawBody, json_request
 from sparsefit_service.http.dependencies import Id, IdempotencyKey, JobsFacade, Offload, Owner
 from sparsefit_service.http.offload import Body
@@ -39,3 +40,9 @@ async def get_batch_summary(
     if format == "csv":
         return await run_in_threadpool(lambda: csv_response(COLUMNS, flat_rows(summary), "batch-summary.csv"))
     return json_response(summary)
+
+
+@router.delete("/{id}/draws", name="drop_batch_draws", status_code=204, responses=documented(404, 409))
+async def drop_draws(id: Id, owner: Owner, jobs: JobsFacade, offload: Offload) -> None:
+    """Drop the coefficients' draws of every fit that has succeeded so far. Summaries, signals and reports stay."""
+    await offload.run(drop_batch_draws, owner, Body(), await jobs.poll(owner, "batch", id))

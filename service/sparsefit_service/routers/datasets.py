@@ -1,5 +1,6 @@
 """`/v1/datasets`: upload a table once, and fit it many times."""
 
+from datetime import timedelta
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
@@ -10,11 +11,12 @@ from sparsefit.errors import InputError
 from sparsefit_service.actions.naming import rename_dataset
 from sparsefit_service.actions.uploads import store_upload
 from sparsefit_service.http.bodies import RawBody, json_request
-from sparsefit_service.http.dependencies import Cursor, Id, JobsFacade, Limit, NameFilter, Offload, Owner
+from sparsefit_service.http.dependencies import AppSettings, Cursor, Id, JobsFacade, Limit, NameFilter, Offload, Owner
 from sparsefit_service.http.problems import documented
 from sparsefit_service.http.responses import json_response, timestamp
 from sparsefit_service.schemas import common, examples
 from sparsefit_service.schemas.requests import Renaming, UploadOptions
+from sparsefit_service.settings import Settings
 from sparsefit_workers.store.datasets import Dataset, Shelf
 
 router = APIRouter(prefix="/v1/datasets", tags=["datasets"])
@@ -31,8 +33,9 @@ _UPLOAD = {
 }
 
 
-def _outline(shelf: Shelf, dataset: Dataset) -> dict[str, Any]:
-    details = shelf.details(dataset)
+def _outline(shelf: Shelf, dataset: Dataset, settings: Settings) -> dict[str, Any]:
+    details, days = shelf.details(dataset), settings.dataset_retention_days
+    expires_at = details.unused_since + timedelta(days=days) if details.unused_since and days else None
     return {
         "id": dataset.id,
         "name": details.name,
@@ -41,6 +44,7 @@ def _outline(shelf: Shelf, dataset: Dataset) -> dict[str, Any]:
         "n_columns": dataset.n_columns,
         "notes": dataset.notes,
         "created_at": timestamp(dataset.created_at),
+        "expires_at": timestamp(expires_at),
     }
 
 
@@ -57,6 +61,7 @@ async def create_dataset(
     body: RawBody,
     owner: Owner,
     jobs: JobsFacade,
+    settings: AppSettings,
     offload: Offload,
 ) -> Response:
     """Read a table from the body, or from its multipart `file`. `notes` has each guess, and an option overrides it."""
@@ -72,25 +77,32 @@ async def create_dataset(
     shelf = jobs.datasets.of(owner)
     if options.name is not None:
         await run_in_threadpool(shelf.rename, dataset, options.name)
-    outline = await run_in_threadpool(_outline, shelf, dataset)
+    outline = await run_in_threadpool(_outline, shelf, dataset, settings)
     return json_response(outline | {"columns": columns}, 201, {"Location": f"/v1/datasets/{dataset.id}"})
 
 
 @router.get("", response_model=common.DatasetPage)
 def list_datasets(
-    owner: Owner, jobs: JobsFacade, name: NameFilter = None, cursor: Cursor = None, limit: Limit = 50
+    owner: Owner,
+    jobs: JobsFacade,
+    settings: AppSettings,
+    name: NameFilter = None,
+    cursor: Cursor = None,
+    limit: Limit = 50,
 ) -> Response:
     """Your data sets, newest first, without the names of their columns."""
     shelf = jobs.datasets.of(owner)
     page = shelf.page(cursor, limit, name)
-    return json_response({"items": [_outline(shelf, each) for each in page.items], "next_cursor": page.next_cursor})
+    return json_response(
+        {"items": [_outline(shelf, each, settings) for each in page.items], "next_cursor": page.next_cursor}
+    )
 
 
 @router.get("/{id}", response_model=common.Dataset, responses=documented(404))
-def get_dataset(id: Id, owner: Owner, jobs: JobsFacade) -> Response:
+def get_dataset(id: Id, owner: Owner, jobs: JobsFacade, settings: AppSettings) -> Response:
     """A data set's shape, columns and notes."""
     shelf = jobs.datasets.of(owner)
-    return json_response(_outline(shelf, shelf.get(id)) | {"columns": shelf.columns(id)})
+    return json_response(_outline(shelf, shelf.get(id), settings) | {"columns": shelf.columns(id)})
 
 
 @router.patch(
@@ -100,10 +112,12 @@ def get_dataset(id: Id, owner: Owner, jobs: JobsFacade) -> Response:
     responses=documented(404),
     openapi_extra=json_request(Renaming),
 )
-async def rename(id: Id, body: RawBody, owner: Owner, jobs: JobsFacade, offload: Offload) -> Response:
+async def rename(
+    id: Id, body: RawBody, owner: Owner, jobs: JobsFacade, settings: AppSettings, offload: Offload
+) -> Response:
     """Give the data set another name. Its id stays."""
     await offload.run(rename_dataset, owner, body, id)
-    return await run_in_threadpool(get_dataset, id, owner, jobs)
+    return await run_in_threadpool(get_dataset, id, owner, jobs, settings)
 
 
 @router.delete("/{id}", status_code=204, responses=documented(404, 409))

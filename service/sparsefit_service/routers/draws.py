@@ -10,6 +10,7 @@ from sparsefit.results.export import FORMATS, FormatName, Pieces, select
 from sparsefit_service.http.dependencies import DOWNLOAD_TURN, FinishedFit, FitJob, Owner
 from sparsefit_service.http.problems import documented
 from sparsefit_service.http.responses import Download
+from sparsefit_workers.errors import DrawsDroppedError
 
 router = APIRouter(prefix="/v1/fits", tags=["fits"])
 
@@ -50,7 +51,10 @@ async def get_draws(
 
     def begin() -> tuple[bytes, Pieces]:
         # The first piece is made before the status is sent, so that a full disk is still told as a problem.
-        pieces = form.write(select(saved, vars))
+        chosen = select(saved, vars)
+        if job.draws_dropped and not set(chosen.coefficients) <= set(saved.unpenalized_names):
+            raise DrawsDroppedError.of(job.id)
+        pieces = form.write(chosen)
         return next(pieces), pieces
 
     # Until its first piece, a download can hold the most memory, so few may be at that stage at once.

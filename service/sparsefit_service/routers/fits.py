@@ -7,8 +7,10 @@ from fastapi import APIRouter, Query, Response
 from sparsefit.results.summary import largest
 from sparsefit_service.actions import calculations
 from sparsefit_service.actions.admission import admit_fit
+from sparsefit_service.actions.draws import drop_fit_draws
 from sparsefit_service.http.bodies import RawBody, json_request
 from sparsefit_service.http.dependencies import FinishedFit, FitJob, IdempotencyKey, Offload, Owner
+from sparsefit_service.http.offload import Body
 from sparsefit_service.http.problems import documented
 from sparsefit_service.http.responses import json_response
 from sparsefit_service.routers.jobs import accepted, add_job_routes
@@ -46,6 +48,12 @@ def get_summary(saved: FitWithSignals, top: Top = None, format: Literal["json", 
             part: largest(summary[part], top) for part in ("coefficients", "columns") if part in summary
         }
     return summary_csv(summary) if format == "csv" else json_response(summary)
+
+
+@router.delete("/{id}/draws", status_code=204, responses=_NO_RESULT)
+async def drop_draws(fit: FitJob, owner: Owner, offload: Offload) -> None:
+    """Drop the coefficients' draws, which take most of a fit's room. Its summary, signals and report stay."""
+    await offload.run(drop_fit_draws, owner, Body(), fit)
 
 
 @router.get("/{id}/m_eff", response_model=MEff, responses=_NO_RESULT)

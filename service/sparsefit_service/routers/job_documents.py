@@ -10,7 +10,7 @@ _SUBROUTES = {
     "fit": ("cancel", "summary", "signals", "m_eff", "diagnostics", "draws", "predictions", "report"),
     "validation": ("cancel", "pointwise", "comparison"),
     "selection": ("cancel", "predictions", "sizes", "submodels"),
-    "batch": ("cancel", "summary"),
+    "batch": ("cancel", "summary", "draws"),
 }
 
 
@@ -26,10 +26,11 @@ def job_document(job: Job) -> dict[str, Any]:
         "finished_at": timestamp(job.finished_at),
         "expires_at": timestamp(job.expires_at),
         "size_bytes": job.size_bytes,
-        "spec": _subject(job) | job.spec | {"labels": job.labels},
+        "spec": _subject(job) | job.spec | {"labels": job.labels} | ({} if job.keep_draws else {"keep_draws": False}),
         "notes": job.notes,
         "error": failure_document(job.error) if job.error else None,
         "links": _links(job),
+        **({"draws_dropped": job.draws_dropped} if job.kind == "fit" else {}),
         **({"fits": job.fits} if job.kind == "batch" else {}),
         "result": job.result,
     }

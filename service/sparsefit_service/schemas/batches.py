@@ -8,7 +8,7 @@ from sparsefit.model.spec.batch import BatchSpec
 from sparsefit.results.verdict import Verdict
 from sparsefit_service.schemas import examples
 from sparsefit_service.schemas.common import Job, Problem, with_example
-from sparsefit_service.schemas.requests import DataSource, Labels, Name
+from sparsefit_service.schemas.requests import DataSource, KeepDraws, Labels, Name
 from sparsefit_service.schemas.results import SignalSet, StoredSampleSheet
 from sparsefit_workers.store.records import Status
 
@@ -22,6 +22,7 @@ class BatchRequest(BatchSpec, DataSource):
 
     labels: Labels = Field(default_factory=dict)
     name: Name = None
+    keep_draws: KeepDraws = True
 
 
 class StoredBatchRequest(BatchSpec):
@@ -30,6 +31,7 @@ class StoredBatchRequest(BatchSpec):
     dataset: str
     sample_sheet: StoredSampleSheet | list[StoredSampleSheet] | None = None
     labels: Labels
+    keep_draws: KeepDraws = True
 
 
 class BatchResult(BaseModel):

@@ -70,6 +70,7 @@ class DatasetOutline(BaseModel):
     n_columns: int
     notes: list[str] = Field(description="Each guess that was made in reading the file.")
     created_at: datetime
+    expires_at: datetime | None = Field(description="When it will be deleted unless it is used, if data sets expire.")
 
 
 class Dataset(DatasetOutline):

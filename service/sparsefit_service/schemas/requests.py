@@ -7,6 +7,7 @@ from pydantic import (
     AfterValidator,
     BeforeValidator,
     Field,
+    StrictBool,
     StringConstraints,
     TypeAdapter,
     WithJsonSchema,
@@ -59,6 +60,10 @@ Labels = Annotated[
 Name = Annotated[
     Annotated[str, StringConstraints(min_length=1, max_length=200), AfterValidator(_checked_name)] | None,
     Field(description="What you call it. It need not be unique, it can be changed, and listings filter by it."),
+]
+KeepDraws = Annotated[
+    StrictBool,
+    Field(description="With `false`, the coefficients' draws are never stored. The summary, signals and report are."),
 ]
 
 
@@ -143,6 +148,7 @@ class FitRequest(FitSpec, DataSource):
 
     labels: Labels = Field(default_factory=dict)
     name: Name = None
+    keep_draws: KeepDraws = True
 
     def fit_spec(self) -> FitSpec:
         return FitSpec.model_construct(**{name: getattr(self, name) for name in FitSpec.model_fields})

@@ -9,7 +9,7 @@ from sparsefit.model.spec import FitSpec
 from sparsefit.results.verdict import Verdict
 from sparsefit_service.schemas import examples
 from sparsefit_service.schemas.common import Job, with_example
-from sparsefit_service.schemas.requests import Labels
+from sparsefit_service.schemas.requests import KeepDraws, Labels
 
 
 class Spread(BaseModel):
@@ -248,10 +248,12 @@ class StoredFitRequest(FitSpec):
     dataset: str
     sample_sheet: StoredSampleSheet | list[StoredSampleSheet] | None = None
     labels: Labels
+    keep_draws: KeepDraws = True
 
 
 class Fit(Job):
     model_config = with_example(examples.FIT_JOB)
 
+    draws_dropped: bool = Field(description="Whether the coefficients' draws are gone, to save room.")
     spec: StoredFitRequest
     result: FitResult | None

@@ -101,7 +101,7 @@ class Index:
             revision=details.revision,
             name=details.name,
             fits=list(request.fits.values()) or None,
-            bytes=str(details.size_bytes),
+            bytes=str(details.size_bytes if state.final else -request.expected_bytes),
             due=kept_for if state.final else self._lease,
         )
         return bool(answer)
@@ -143,9 +143,12 @@ class Index:
         """The names of an owner's jobs, by their places. None until the index has been rebuilt."""
         return self._hash(f"names:{owner}:{kind}") if self.trusted() else None
 
-    def stored_bytes(self, owner: str) -> int | None:
-        """The room that an owner's jobs take. None until the index has been rebuilt."""
-        return sum(map(int, self._hash(f"sizes:{owner}").values())) if self.trusted() else None
+    def room_taken(self, owner: str) -> tuple[int, int] | None:
+        """The bytes of an owner's results, and those expected of unfinished jobs. None until rebuilt."""
+        if not self.trusted():
+            return None
+        sizes = list(map(int, self._hash(f"sizes:{owner}").values()))
+        return sum(size for size in sizes if size > 0), -sum(size for size in sizes if size < 0)
 
     def tally(self, batch: Request, all_announced: bool = False) -> Tally:
         """Also brings the batch's progress up to date."""

@@ -3,7 +3,8 @@
 --   job:ID       hash: request, state, number, stage, progress, and the keys that hold the job
 --   parts:ID     hash: part -> "number stage", while the job waits for its parts
 --   list:...     sorted sets of "time id", one for each filter and status
---   names:...    hashes: "time id" -> name, for each owner and kind;  sizes:OWNER  hash: job -> its bytes
+--   names:...    hashes: "time id" -> name, for each owner and kind
+--   sizes:OWNER  hash: job -> its bytes. Until it ends, those that are expected of it, as a negative number
 --   needs:DS     set: the unfinished jobs that need a data set
 --   stages       hash: every indexed job -> its stage
 --   queued       sorted set: jobs that have not started, by age;  running: set

@@ -34,11 +34,11 @@ def expire_datasets(ledger: Ledger, index: Index, days: float) -> None:
 
 
 def _look_at(shelf: Shelf, index: Index, dataset_id: str, used: bool, patience: timedelta) -> None:
-    dataset = shelf.get(dataset_id)
-    since = shelf.unused_since(dataset)
     if used:
-        shelf.note_use(dataset)
-    elif since is None:
+        shelf.use(dataset_id)
+        return
+    dataset = shelf.get(dataset_id)
+    if (since := shelf.unused_since(dataset)) is None:
         shelf.note_disuse(dataset)
     elif since + patience <= now() and index.bar(dataset.id) == "":
         try:

@@ -21,11 +21,13 @@ from sparsefit_workers.jobs.lifecycle import Lifecycle
 from sparsefit_workers.jobs.listing import Filters, Listing
 from sparsefit_workers.jobs.metrics import exposition
 from sparsefit_workers.jobs.recovery import Recovery
+from sparsefit_workers.jobs.storage import Storage
 from sparsefit_workers.jobs.submission import Member, store_request
 from sparsefit_workers.logs import current_request_id
 from sparsefit_workers.settings import WorkerSettings
 from sparsefit_workers.store.datasets import Datasets
 from sparsefit_workers.store.details import job_details, rename
+from sparsefit_workers.store.draws import minding_dropped_draws
 from sparsefit_workers.store.records import (
     Job,
     Json,
@@ -76,6 +78,7 @@ class Jobs:
         self._recovery = Recovery(self._lifecycle)
         self._watch: Watch | None = None
         self.datasets = Datasets(self._lifecycle.store)
+        self.storage = Storage(self._lifecycle, self._recovery)
 
     @asynccontextmanager
     async def serving(self) -> AsyncIterator[None]:
@@ -103,6 +106,8 @@ class Jobs:
         name: str | None = None,
         notes: Iterable[str] = (),
         members: Mapping[str, Member] | None = None,
+        keep_draws: bool = True,
+        expected_bytes: int = 0,
         idempotency: Idempotency | None = None,
         analysis: Json | None = None,
     ) -> Job:
@@ -132,6 +137,8 @@ class Jobs:
             retention_seconds=None if days is None else days * 86400,
             request_id=current_request_id(),
             name=name,
+            keep_draws=keep_draws,
+            expected_bytes=expected_bytes,
             fits={target: new_id("fit") for target in members or ()},
             analysis=analysis,
         )
@@ -219,7 +226,7 @@ class Jobs:
 
     def files(self, job: Job) -> Callable[[str], BinaryIO]:
         """Opens the files of a job's result by name."""
-        return self._ledger.opener(Unit(job.id), _succeeded(job).files or 0)
+        return minding_dropped_draws(self._ledger.opener(Unit(job.id), _succeeded(job).files or 0), job.id)
 
     def delete_dataset(self, owner: str, dataset_id: str) -> None:
         shelf = self.datasets.of(owner)
@@ -267,7 +274,7 @@ class Jobs:
     def check_dataset(self, owner: str, dataset_id: str, fit: str | None) -> None:
         """Raise unless the data set exists. For a job on a `fit`, its absence is a conflict."""
         try:
-            self.datasets.get(owner, dataset_id)
+            self.datasets.of(owner).use(dataset_id)
         except NotFoundError:
             if fit is None:
                 raise

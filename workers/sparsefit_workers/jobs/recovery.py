@@ -14,6 +14,7 @@ from sparsefit.errors import FormatError
 from sparsefit_workers.errors import UnavailableError
 from sparsefit_workers.index import Due
 from sparsefit_workers.index.entries import list_name, read_entry
+from sparsefit_workers.jobs.expiry import expire_datasets, seconds_between_looks
 from sparsefit_workers.jobs.lifecycle import Lifecycle
 from sparsefit_workers.store.records import FINAL, Failure, Kind, Request, State, Unit, expiry, is_job_id, now
 from sparsefit_workers.store.sweep import sweep
@@ -97,6 +98,9 @@ class Recovery:
                 self.run_once()
                 if self._index.take_turn("audit", _AUDIT_SECONDS):
                     self._audit()
+                days = self._lifecycle.settings.dataset_retention_days
+                if days is not None and self._index.take_turn("datasets", seconds_between_looks(days)):
+                    expire_datasets(self._ledger, self._index, days)
                 complaint = None
             except (UnavailableError, FormatError) as error:
                 if complaint != str(error):

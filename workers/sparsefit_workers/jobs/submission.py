@@ -20,6 +20,7 @@ class Member:
     spec: Json
     notes: Sequence[str] = ()
     failure: Failure | None = None
+    expected_bytes: int = 0
 
 
 def store_request(ledger: Ledger, request: Request, members: Mapping[str, Member]) -> Request:
@@ -54,6 +55,7 @@ def _fit_request(batch: Request, position: int, target: str, member: Member) -> 
         "notes": list(member.notes),
         "created_at": batch.created_at + timedelta(microseconds=position + 1),  # which is their order in the queue
         "batch": batch.id,
+        "expected_bytes": member.expected_bytes,
     }
     # The idempotency key and the time of expiry are the batch's, and hold for all.
     return batch.model_copy(update=own | {"fits": {}, "key": None, "fingerprint": None, "retention_seconds": None})

@@ -4,12 +4,14 @@
     tables/FOLDER/table             the parsed table
     tables/FOLDER/columns.json      its column names
     tables/FOLDER/names/N.json      what its owner calls it
+    tables/FOLDER/unused/since.json when it was first seen unused, if data sets expire
 
 Each upload has a folder of its own, so that uploading and deleting the same table at once cannot mix their files.
 """
 
 import re
 import secrets
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
@@ -26,6 +28,8 @@ from sparsefit_workers.store.records import Page, Record, Source, digest, now
 
 _ID = re.compile(r"ds_[0-9a-f]{32}")
 _CURSOR = re.compile(r"[0-9]{17}ds_[0-9a-f]{32}")
+_UNUSED = "unused/since.json"
+_READERS = 8
 
 
 class Dataset(Record):
@@ -46,6 +50,11 @@ class Columns(Record):
 class DatasetDetails:
     name: str | None
     size_bytes: int
+    unused_since: datetime | None
+
+
+class Disuse(Record):
+    since: datetime
 
 
 class Shelf:
@@ -58,7 +67,7 @@ class Shelf:
     def add(self, table: Table) -> Dataset:
         table_digest = table.digest()
         dataset = Dataset(
-            id=f"ds_{digest(self._owner, table_digest)}",
+            id=self._id(table_digest),
             digest=table_digest,
             n_rows=table.n_rows,
             n_columns=len(table.names),
@@ -68,7 +77,7 @@ class Shelf:
         )
         self._store.check()
         with suppress(NotFoundError):
-            return self.get(dataset.id)
+            return self.use(dataset.id)
         try:
             with self._store.writing(f"tables/{dataset.folder}/table") as file:
                 write_table(table, file)
@@ -93,7 +102,39 @@ class Shelf:
 
     def details(self, dataset: Dataset) -> DatasetDetails:
         sizes = self._store.sizes(f"tables/{dataset.folder}")
-        return DatasetDetails(self._name(dataset), sum(size for file, size in sizes.items() if "/" not in file))
+        name = self._name(dataset) if any(file.startswith("names/") for file in sizes) else None
+        since = self.unused_since(dataset) if _UNUSED in sizes else None
+        return DatasetDetails(name, sum(size for file, size in sizes.items() if "/" not in file), since)
+
+    def ids(self) -> list[str]:
+        stems = (name.removesuffix(".json") for name in self._store.names(f"datasets/{self._owner}"))
+        return [stem for stem in stems if _ID.fullmatch(stem)]
+
+    def holds(self, table: Table) -> bool:
+        return self._store.read(self._path(self._id(table.digest()))) is not None
+
+    def total_bytes(self) -> int:
+        def size(dataset_id: str) -> int:
+            with suppress(NotFoundError):
+                return self.details(self.get(dataset_id)).size_bytes
+            return 0
+
+        with ThreadPoolExecutor(_READERS) as readers:
+            return sum(readers.map(size, self.ids()))
+
+    def use(self, dataset_id: str) -> Dataset:
+        """As `get`, and the time after which an unused data set expires starts again."""
+        dataset = self.get(dataset_id)
+        if self.unused_since(dataset) is not None:
+            self._store.remove(f"tables/{dataset.folder}/{_UNUSED}")
+        return dataset
+
+    def note_disuse(self, dataset: Dataset) -> None:
+        self._store.create(f"tables/{dataset.folder}/{_UNUSED}", Disuse(since=now()).encode())
+
+    def unused_since(self, dataset: Dataset) -> datetime | None:
+        content = self._store.read(f"tables/{dataset.folder}/{_UNUSED}")
+        return None if content is None else Disuse.decode(content).since
 
     def rename(self, dataset: Dataset, name: str | None) -> None:
         rename(self._store, f"tables/{dataset.folder}", name)
@@ -133,6 +174,9 @@ class Shelf:
     def remove(self, dataset: Dataset) -> None:
         self._store.remove(self._path(dataset.id))
         self._store.remove_tree(f"tables/{dataset.folder}")
+
+    def _id(self, table_digest: str) -> str:
+        return f"ds_{digest(self._owner, table_digest)}"
 
     def _name(self, dataset: Dataset) -> str | None:
         return latest_name(self._store, f"tables/{dataset.folder}").name
@@ -174,6 +218,10 @@ class Datasets:
 
     def page(self, owner: str, *, cursor: str | None = None, limit: int = 50) -> Page[Dataset]:
         return self.of(owner).page(cursor, limit)
+
+
+def shelves(store: Store) -> list[Shelf]:
+    return [Shelf(store, owner) for owner in store.names("datasets")]
 
 
 def _not_found(dataset_id: str) -> NotFoundError:

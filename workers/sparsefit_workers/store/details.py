@@ -6,6 +6,7 @@ FOLDER/names/N.json      its names since it was stored, from 1. The highest is t
 import secrets
 
 from sparsefit_workers.store import Store
+from sparsefit_workers.store.draws import are_dropped
 from sparsefit_workers.store.records import Details, Record, Request, State
 
 
@@ -34,4 +35,7 @@ def job_details(store: Store, request: Request, state: State) -> Details:
     """Sizes are measured and not recorded, so they are right for what any release stored."""
     name = latest_name(store, f"jobs/{request.id}", request.name)
     sizes = {} if state.files is None else store.sizes(f"jobs/{request.id}/files/{state.files}")
-    return Details(revision=name.number, name=name.name, size_bytes=sum(sizes.values()))
+    dropped = are_dropped(sizes)
+    return Details(
+        revision=name.number + dropped, name=name.name, size_bytes=sum(sizes.values()), draws_dropped=dropped
+    )

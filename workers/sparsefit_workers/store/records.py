@@ -134,6 +134,8 @@ class Request(Record):
     request_id: str | None = None
     name: str | None = None  # as it was posted
     fits: dict[str, str] = {}  # of a batch: each target's fit
+    keep_draws: bool = True
+    expected_bytes: int = 0  # of its result, which count against its owner's limit until it ends
     analysis: Json | None = None  # of a fit: the choices made for it, and the jobs that are to follow it
 
 
@@ -143,6 +145,7 @@ class Details(Record):
     revision: int = 0
     name: str | None = None
     size_bytes: int = 0
+    draws_dropped: bool = False
 
 
 class State(Record):
@@ -230,6 +233,8 @@ class Job:
     size_bytes: int
     batch: str | None
     fits: dict[str, str]
+    keep_draws: bool
+    draws_dropped: bool
     analysis: Json | None = field(default=None, repr=False)
 
     @property
@@ -264,6 +269,8 @@ class Job:
             size_bytes=details.size_bytes,
             batch=request.batch,
             fits=request.fits,
+            keep_draws=request.keep_draws,
+            draws_dropped=details.draws_dropped,
             analysis=request.analysis,
         )
 

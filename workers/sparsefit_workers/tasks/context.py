@@ -7,8 +7,10 @@ from typing import BinaryIO
 
 from sparsefit.data import Table
 from sparsefit.engines.posterior import Progress, Resources
-from sparsefit_workers.errors import NotFoundError
+from sparsefit.errors import InputError
+from sparsefit_workers.errors import DrawsDroppedError, NotFoundError
 from sparsefit_workers.store.datasets import Shelf
+from sparsefit_workers.store.draws import minding_dropped_draws
 from sparsefit_workers.store.ledger import Ledger
 from sparsefit_workers.store.records import Json, Request, State, Unit
 
@@ -20,6 +22,7 @@ class Context:
         self, ledger: Ledger, request: Request, state: State, folder: Path, resources: Resources, progress: Progress
     ) -> None:
         self.spec = request.spec
+        self.keep_draws = request.keep_draws
         self.folder = folder
         self.resources = resources
         self.progress = progress
@@ -42,7 +45,10 @@ class Context:
 
     def open_fit(self, name: str) -> BinaryIO:
         """A file of the fit that this job is about."""
-        return self._fit[1](name)
+        try:
+            return minding_dropped_draws(self._fit[1], self._request.fit or "")(name)
+        except DrawsDroppedError as error:  # just as this job was accepted
+            raise InputError(error.detail, field="fit") from None
 
     def open_plan(self, name: str) -> BinaryIO:
         """A file that `plan` wrote."""
