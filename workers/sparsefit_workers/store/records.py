@@ -125,7 +125,7 @@ class Request(Record):
     spec: Json
     source: Source
     fit: str | None = None
-    batch: str | None = None  # a batch's fits wait in its lane of the queue, and a full queue does not refuse them
+    batch: str | None = None  # a batch's fits wait in its lane of the queue
     labels: dict[str, str] = {}
     notes: list[str] = []
     key: str | None = None
