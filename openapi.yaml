@@ -1365,6 +1365,174 @@ paths:
               description: Seconds to wait before trying again.
               schema:
                 type: integer
+  /v1/fits/{id}/draws:
+    delete:
+      tags:
+      - fits
+      summary: Drop Draws
+      description: Drop the coefficients' draws, which take most of a fit's room. Its summary, signals and report stay.
+      operationId: drop_draws
+      security:
+      - ApiKey: []
+      - {}
+      parameters:
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+          description: The `id` that the service gave it.
+          title: Id
+        description: The `id` that the service gave it.
+      responses:
+        '204':
+          description: Successful Response
+        '401':
+          description: The API key is missing or not known.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: 'Without API keys: the `Host` is not allowed, or the `Origin` is another site.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: There is no such job or data set, or it belongs to another key.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: The result is not there, or the call conflicts with a job that has not ended.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: The request or its table is wrong, or beyond the limit in `setting`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The queue or the store cannot be used now. Try again after `Retry-After` seconds.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+          headers:
+            Retry-After:
+              description: Seconds to wait before trying again.
+              schema:
+                type: integer
+    get:
+      tags:
+      - fits
+      summary: Get Draws
+      description: The draws, in the summary's units. CSV and Parquet have a row for each draw, and netCDF opens in ArviZ.
+      operationId: get_draws
+      security:
+      - ApiKey: []
+      - {}
+      parameters:
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+          description: The `id` that the service gave it.
+          title: Id
+        description: The `id` that the service gave it.
+      - name: vars
+        in: query
+        required: false
+        schema:
+          anyOf:
+          - type: array
+            items:
+              type: string
+          - type: 'null'
+          description: 'Names between commas: parameters as in the summary, `beta` for all coefficients, `beta[NAME]` for
+            one, and with Stan `divergent`, `treedepth` and `energy`. Default: all.'
+          examples:
+          - - tau,beta[bmi]
+          title: Vars
+        description: 'Names between commas: parameters as in the summary, `beta` for all coefficients, `beta[NAME]` for one,
+          and with Stan `divergent`, `treedepth` and `energy`. Default: all.'
+      - name: format
+        in: query
+        required: false
+        schema:
+          enum:
+          - json
+          - csv
+          - parquet
+          - netcdf
+          type: string
+          default: json
+          title: Format
+      responses:
+        '200':
+          description: Successful Response
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Draws'
+            text/csv:
+              schema:
+                type: string
+            application/vnd.apache.parquet:
+              schema:
+                type: string
+                format: binary
+            application/x-netcdf:
+              schema:
+                type: string
+                format: binary
+        '401':
+          description: The API key is missing or not known.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: 'Without API keys: the `Host` is not allowed, or the `Origin` is another site.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: There is no such job or data set, or it belongs to another key.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: The result is not there, or the call conflicts with a job that has not ended.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: The request or its table is wrong, or beyond the limit in `setting`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The queue or the store cannot be used now. Try again after `Retry-After` seconds.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+          headers:
+            Retry-After:
+              description: Seconds to wait before trying again.
+              schema:
+                type: integer
   /v1/fits/{id}/m_eff:
     get:
       tags:
@@ -1849,112 +2017,6 @@ paths:
             text/csv:
               schema:
                 type: string
-        '401':
-          description: The API key is missing or not known.
-          content:
-            application/problem+json:
-              schema:
-                $ref: '#/components/schemas/Problem'
-        '403':
-          description: 'Without API keys: the `Host` is not allowed, or the `Origin` is another site.'
-          content:
-            application/problem+json:
-              schema:
-                $ref: '#/components/schemas/Problem'
-        '404':
-          description: There is no such job or data set, or it belongs to another key.
-          content:
-            application/problem+json:
-              schema:
-                $ref: '#/components/schemas/Problem'
-        '409':
-          description: The result is not there, or the call conflicts with a job that has not ended.
-          content:
-            application/problem+json:
-              schema:
-                $ref: '#/components/schemas/Problem'
-        '422':
-          description: The request or its table is wrong, or beyond the limit in `setting`.
-          content:
-            application/problem+json:
-              schema:
-                $ref: '#/components/schemas/Problem'
-        '503':
-          description: The queue or the store cannot be used now. Try again after `Retry-After` seconds.
-          content:
-            application/problem+json:
-              schema:
-                $ref: '#/components/schemas/Problem'
-          headers:
-            Retry-After:
-              description: Seconds to wait before trying again.
-              schema:
-                type: integer
-  /v1/fits/{id}/draws:
-    get:
-      tags:
-      - fits
-      summary: Get Draws
-      description: The draws, in the summary's units. CSV and Parquet have a row for each draw, and netCDF opens in ArviZ.
-      operationId: get_draws
-      security:
-      - ApiKey: []
-      - {}
-      parameters:
-      - name: id
-        in: path
-        required: true
-        schema:
-          type: string
-          description: The `id` that the service gave it.
-          title: Id
-        description: The `id` that the service gave it.
-      - name: vars
-        in: query
-        required: false
-        schema:
-          anyOf:
-          - type: array
-            items:
-              type: string
-          - type: 'null'
-          description: 'Names between commas: parameters as in the summary, `beta` for all coefficients, `beta[NAME]` for
-            one, and with Stan `divergent`, `treedepth` and `energy`. Default: all.'
-          examples:
-          - - tau,beta[bmi]
-          title: Vars
-        description: 'Names between commas: parameters as in the summary, `beta` for all coefficients, `beta[NAME]` for one,
-          and with Stan `divergent`, `treedepth` and `energy`. Default: all.'
-      - name: format
-        in: query
-        required: false
-        schema:
-          enum:
-          - json
-          - csv
-          - parquet
-          - netcdf
-          type: string
-          default: json
-          title: Format
-      responses:
-        '200':
-          description: Successful Response
-          content:
-            application/json:
-              schema:
-                $ref: '#/components/schemas/Draws'
-            text/csv:
-              schema:
-                type: string
-            application/vnd.apache.parquet:
-              schema:
-                type: string
-                format: binary
-            application/x-netcdf:
-              schema:
-                type: string
-                format: binary
         '401':
           description: The API key is missing or not known.
           content:
@@ -4541,6 +4603,69 @@ paths:
               description: Seconds to wait before trying again.
               schema:
                 type: integer
+  /v1/batches/{id}/draws:
+    delete:
+      tags:
+      - batches
+      summary: Drop Batch Draws
+      description: Drop the coefficients' draws of every fit that has succeeded so far. Summaries, signals and reports stay.
+      operationId: drop_batch_draws
+      security:
+      - ApiKey: []
+      - {}
+      parameters:
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+          description: The `id` that the service gave it.
+          title: Id
+        description: The `id` that the service gave it.
+      responses:
+        '204':
+          description: Successful Response
+        '401':
+          description: The API key is missing or not known.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: 'Without API keys: the `Host` is not allowed, or the `Origin` is another site.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: There is no such job or data set, or it belongs to another key.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: The result is not there, or the call conflicts with a job that has not ended.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: The request or its table is wrong, or beyond the limit in `setting`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The queue or the store cannot be used now. Try again after `Retry-After` seconds.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+          headers:
+            Retry-After:
+              description: Seconds to wait before trying again.
+              schema:
+                type: integer
   /v1/batches/{id}/summary.csv:
     get:
       tags:
@@ -4602,6 +4727,52 @@ paths:
               description: Seconds to wait before trying again.
               schema:
                 type: integer
+  /v1/usage:
+    get:
+      tags:
+      - usage
+      summary: Get Usage
+      description: What you have stored, and what you may.
+      operationId: get_usage
+      responses:
+        '200':
+          description: Successful Response
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Usage'
+        '401':
+          description: The API key is missing or not known.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: 'Without API keys: the `Host` is not allowed, or the `Origin` is another site.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: The request or its table is wrong, or beyond the limit in `setting`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The queue or the store cannot be used now. Try again after `Retry-After` seconds.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+          headers:
+            Retry-After:
+              description: Seconds to wait before trying again.
+              schema:
+                type: integer
+      security:
+      - ApiKey: []
+      - {}
   /v1/plans:
     post:
       tags:
@@ -5457,6 +5628,11 @@ components:
           - type: 'null'
           description: What you call it. It need not be unique, it can be changed, and listings filter by it.
           title: Name
+        keep_draws:
+          default: true
+          description: With `false`, the coefficients' draws are never stored. The summary, signals and report are.
+          title: Keep Draws
+          type: boolean
         validation:
           anyOf:
           - $ref: '#/components/schemas/ValidationSpec'
@@ -5910,6 +6086,11 @@ components:
           - type: 'null'
           description: What you call it. It need not be unique, it can be changed, and listings filter by it.
           title: Name
+        keep_draws:
+          default: true
+          description: With `false`, the coefficients' draws are never stored. The summary, signals and report are.
+          title: Keep Draws
+          type: boolean
       required:
       - family
       - targets
@@ -6449,6 +6630,13 @@ components:
           type: string
           format: date-time
           title: Created At
+        expires_at:
+          anyOf:
+          - type: string
+            format: date-time
+          - type: 'null'
+          title: Expires At
+          description: When it will be deleted unless it is used, if data sets expire.
         columns:
           items:
             type: string
@@ -6463,6 +6651,7 @@ components:
       - n_columns
       - notes
       - created_at
+      - expires_at
       - columns
       title: Dataset
       examples:
@@ -6510,6 +6699,13 @@ components:
           type: string
           format: date-time
           title: Created At
+        expires_at:
+          anyOf:
+          - type: string
+            format: date-time
+          - type: 'null'
+          title: Expires At
+          description: When it will be deleted unless it is used, if data sets expire.
       type: object
       required:
       - id
@@ -6519,6 +6715,7 @@ components:
       - n_columns
       - notes
       - created_at
+      - expires_at
       title: DatasetOutline
     DatasetPage:
       properties:
@@ -6757,6 +6954,10 @@ components:
           anyOf:
           - $ref: '#/components/schemas/FitResult'
           - type: 'null'
+        draws_dropped:
+          type: boolean
+          title: Draws Dropped
+          description: Whether the coefficients' draws are gone, to save room.
       type: object
       required:
       - id
@@ -6774,10 +6975,12 @@ components:
       - error
       - links
       - result
+      - draws_dropped
       title: Fit
       examples:
       - created_at: '2026-03-02T09:14:08.301Z'
         done: false
+        draws_dropped: false
         id: fit_8d3a61c0f59b27e4a1c6d092
         links:
           self: /v1/fits/fit_8d3a61c0f59b27e4a1c6d092
@@ -7094,6 +7297,11 @@ components:
           - type: 'null'
           description: What you call it. It need not be unique, it can be changed, and listings filter by it.
           title: Name
+        keep_draws:
+          default: true
+          description: With `false`, the coefficients' draws are never stored. The summary, signals and report are.
+          title: Keep Draws
+          type: boolean
       required:
       - target
       - family
@@ -7824,6 +8032,11 @@ components:
           - type: 'null'
           title: Name
           description: What you call it. It need not be unique, it can be changed, and listings filter by it.
+        keep_draws:
+          type: boolean
+          title: Keep Draws
+          description: With `false`, the coefficients' draws are never stored. The summary, signals and report are.
+          default: true
         validation:
           anyOf:
           - $ref: '#/components/schemas/ValidationSpec'
@@ -10602,6 +10815,11 @@ components:
           maxProperties: 32
           title: Labels
           description: Your own tags, by which jobs can be listed.
+        keep_draws:
+          type: boolean
+          title: Keep Draws
+          description: With `false`, the coefficients' draws are never stored. The summary, signals and report are.
+          default: true
       additionalProperties: false
       type: object
       required:
@@ -10807,6 +11025,11 @@ components:
           maxProperties: 32
           title: Labels
           description: Your own tags, by which jobs can be listed.
+        keep_draws:
+          type: boolean
+          title: Keep Draws
+          description: With `false`, the coefficients' draws are never stored. The summary, signals and report are.
+          default: true
       additionalProperties: false
       type: object
       required:
@@ -11291,6 +11514,33 @@ components:
       - name
       title: UploadedFile
       description: The file that a data set came from. A data set does not record it.
+    Usage:
+      properties:
+        stored_bytes:
+          type: integer
+          title: Stored Bytes
+          description: The sum of `size_bytes` over your data sets and jobs, each fit once.
+        dataset_bytes:
+          type: integer
+          title: Dataset Bytes
+          description: The data sets' share of that.
+        reserved_bytes:
+          type: integer
+          title: Reserved Bytes
+          description: About what your unfinished fits will add.
+        limit_bytes:
+          anyOf:
+          - type: integer
+          - type: 'null'
+          title: Limit Bytes
+          description: The most that stored and reserved bytes may come to, if there is one.
+      type: object
+      required:
+      - stored_bytes
+      - dataset_bytes
+      - reserved_bytes
+      - limit_bytes
+      title: Usage
     Validation:
       properties:
         id:

@@ -9,6 +9,8 @@ from sparsefit.data.sources import as_table, ordered_levels, reference_levels
 from sparsefit.data.words import fold
 from sparsefit.model.families import get_family
 from sparsefit.model.spec import FitSpec
+from sparsefit.model.spec.batch import BatchSpec
+from sparsefit.model.targets import find_targets
 
 
 def table_and_spec(
@@ -21,6 +23,19 @@ def table_and_spec(
     for each in (*each_sheet(sample_sheet), source):
         parsed = _with_order(parsed, ordered_levels(each, parsed.target))
     return table, _with_categories(parsed, table, declared)
+
+
+def table_and_batch(
+    source: Any, spec: Any, sample_sheet: Any, join: Any, fields: dict[str, Any]
+) -> tuple[Table, FitSpec]:
+    """The same for a batch. The order of classes is taken from a data frame if all the targets share one."""
+    parsed = parse(BatchSpec, spec, fields, "spec")
+    table = with_sheets(as_table(source, "table"), sample_sheet, join)
+    targets, sources = find_targets(table, parsed, []), (*each_sheet(sample_sheet), source)
+    declared = {name: x for each in sources for name, x in reference_levels(each).items() if name not in targets}
+    orders = {max((ordered_levels(each, target) for each in sources), key=len) for target in targets}
+    ordered = _with_order(parsed, orders.pop()) if len(orders) == 1 else parsed
+    return table, _with_categories(ordered, table, declared)
 
 
 def _with_order(spec: FitSpec, order: tuple[str, ...]) -> FitSpec:

@@ -92,7 +92,7 @@ class Connection:
         return self._retrying(send)
 
     def submit(self, route: str, request: Json, idempotency_key: str | None = None) -> Json:
-        """The job that a post to `/v1/fits`, `/v1/validations` or `/v1/selections` starts."""
+        """The job that a post to `/v1/fits`, or to another route of jobs, starts."""
         headers = {"Idempotency-Key": idempotency_key or secrets.token_hex(16)}
         return self._retrying(lambda: self._json("POST", route, json=request, headers=headers))
 
@@ -105,9 +105,9 @@ class Connection:
             job = self._retrying(lambda: self._json("GET", path, params={"wait": seconds}, timeout=seconds + 30))
         return job
 
-    def cancel(self, job: Json) -> Json:
+    def cancel(self, job: Json, seconds: float = 5) -> Json:
         """One quick try, for a user who is waiting to leave."""
-        return self._json("POST", f"{job['links']['self']}/cancel", timeout=5)
+        return self._json("POST", f"{job['links']['self']}/cancel", timeout=seconds)
 
     def get(self, path: str, **query: Any) -> Json:
         return self._retrying(lambda: self._json("GET", path, params=query))
@@ -115,6 +115,9 @@ class Connection:
     def post(self, path: str, request: Json) -> Json:
         """For the routes that answer at once and store nothing, such as predictions."""
         return self._retrying(lambda: self._json("POST", path, json=request))
+
+    def patch(self, path: str, request: Json) -> Json:
+        return self._retrying(lambda: self._json("PATCH", path, json=request))
 
     def delete(self, path: str) -> None:
         """Removes a job or a data set. That it is already gone is no error: an earlier try may have got through."""

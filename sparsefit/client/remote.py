@@ -6,37 +6,38 @@ import os
 import shutil
 import tempfile
 import weakref
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, BinaryIO, Self
 from urllib.parse import quote
 
 import httpx
 
-from sparsefit.api.arguments import table_and_spec
+from sparsefit.api.arguments import table_and_batch, table_and_spec
 from sparsefit.assessment.selection.spec import SelectionSpec
 from sparsefit.assessment.validation.spec import ValidationSpec
+from sparsefit.client.batch import Batch
+from sparsefit.client.calls import calling, finished, for_python, succeeded
 from sparsefit.client.connection import (
-    BAD_INPUT,
     RETRY_SECONDS,
     TIMEOUT,
     Connection,
     Json,
-    ServiceError,
     fits_a_header,
     is_address,
 )
+from sparsefit.client.housekeeping import Housekeeping
 from sparsefit.complaints import validate
 from sparsefit.data import Table, write_table
-from sparsefit.errors import InputError, SamplingError
+from sparsefit.errors import InputError
 from sparsefit.model.spec import FitSpec
 from sparsefit.results.assessments import Selection, Validation
 from sparsefit.results.files import FILE_NAMES, InFiles
 from sparsefit.results.fit import Fit
 
 
-class Client:
+class Client(Housekeeping):
     """A service at `url`. `key` is the API key, by default that in SPARSEFIT_API_KEY.
 
     As with `httpx.Client`, use it in a `with` block or `close` it. `timeout` is for one call, not for a whole fit.
@@ -80,7 +81,9 @@ class Client:
         *,
         sample_sheet: Any = None,
         join: Mapping[str, Any] | Sequence[Mapping[str, Any] | None] | None = None,
+        name: str | None = None,
         labels: Mapping[str, str] | None = None,
+        keep_draws: bool = True,
         idempotency_key: str | None = None,
         **fields: Any,
     ) -> Fit:
@@ -89,6 +92,55 @@ class Client:
         Calling again with the same `idempotency_key` waits for the same job, and makes no other.
         """
         data, spec = table_and_spec(table, spec, sample_sheet, join, fields)
+        job = self._run("/v1/fits", data, spec, name, labels, keep_draws, idempotency_key)
+        return _OnService(self._connection, job).open_fit(data)
+
+    def batch(
+        self,
+        table: Any,
+        spec: Mapping[str, Any] | None = None,
+        *,
+        sample_sheet: Any = None,
+        join: Mapping[str, Any] | Sequence[Mapping[str, Any] | None] | None = None,
+        name: str | None = None,
+        labels: Mapping[str, str] | None = None,
+        keep_draws: bool = True,
+        idempotency_key: str | None = None,
+        **fields: Any,
+    ) -> Batch:
+        """As `fit`, with `targets`, a list of names or patterns, in place of `target`.
+
+        A target that fails raises nothing, unless all do: its row of the summary has the error.
+        """
+        data, parsed = table_and_batch(table, spec, sample_sheet, join, fields)
+        job = self._run("/v1/batches", data, parsed, name, labels, keep_draws, idempotency_key)
+        return self._open_batch(job, data.notes)
+
+    def load_batch(self, id: str) -> Batch:
+        """A batch of the service's, by its `id`, once it has ended. A cancelled one has the fits that had finished."""
+        with calling(self._connection) as service:
+            return self._open_batch(service.wait(service.get(f"/v1/batches/{quote(str(id), safe='') or '-'}")), ())
+
+    def _open_batch(self, job: Json, notes: tuple[str, ...]) -> Batch:
+        with calling(self._connection) as service:
+            summary = service.get(job["links"]["summary"])
+        return Batch(job, summary, (*dict.fromkeys((*notes, *job["notes"])),), self.load)
+
+    def _run(
+        self,
+        route: str,
+        data: Table,
+        spec: FitSpec,
+        name: str | None,
+        labels: Mapping[str, str] | None,
+        keep_draws: bool,
+        idempotency_key: str | None,
+    ) -> Json:
+        """The job, once it has succeeded."""
+        if not isinstance(name, str | None):
+            raise InputError("`name` must be text.", field="name")
+        if not isinstance(keep_draws, bool):
+            raise InputError("`keep_draws` must be True or False.", field="keep_draws")
         if idempotency_key is not None and not (isinstance(idempotency_key, str) and fits_a_header(idempotency_key)):
             raise InputError("`idempotency_key` must be printable ASCII text.", field="idempotency_key")
         if labels is not None and not (
@@ -97,15 +149,16 @@ class Client:
             raise InputError('`labels` must map names to text, as in {"study": "pilot"}.', field="labels")
         content = io.BytesIO()
         write_table(data, content)
-        with _calling(self._connection) as service:
+        with calling(self._connection) as service:
             request = {"dataset": service.upload(content.getvalue())["id"], "labels": dict(labels or {})}
-            job = _finished(service, service.submit("/v1/fits", spec.as_request() | request, idempotency_key))
-        return _OnService(self._connection, job).open_fit(data)
+            # A service of the first release would refuse these two fields.
+            request |= ({} if name is None else {"name": name}) | ({} if keep_draws else {"keep_draws": False})
+            return finished(service, service.submit(route, spec.as_request() | request, idempotency_key))
 
     def load(self, id: str) -> Fit:
         """A fit of the service's, by its `id`, once it has finished. Its table stays on the service."""
-        with _calling(self._connection) as service:
-            job = _succeeded(service.wait(service.get(f"/v1/fits/{quote(str(id), safe='') or '-'}")))
+        with calling(self._connection) as service:
+            job = succeeded(service.wait(service.get(f"/v1/fits/{quote(str(id), safe='') or '-'}")))
         return _OnService(self._connection, job).open_fit(None)
 
 
@@ -128,7 +181,7 @@ class _OnService:
 
     def _open(self, name: str) -> BinaryIO:
         if not (self._copies / name).exists():
-            with _calling(self._connection) as service:
+            with calling(self._connection) as service:
                 service.download(f"{self._job['links']['self']}/files/{name}", self._copies / name)
         return (self._copies / name).open("rb")
 
@@ -139,18 +192,18 @@ class _OnService:
             for name in rows.names
         }
         request: Json = {"data": columns} if times is None else {"data": columns, "times": list(times)}
-        with _calling(self._connection) as service:
+        with calling(self._connection) as service:
             answer = service.post(self._job["links"]["predictions"], request)
-        return answer | {"notes": [*dict.fromkeys((*rows.notes, *map(_for_python, answer["notes"])))]}
+        return answer | {"notes": [*dict.fromkeys((*rows.notes, *map(for_python, answer["notes"])))]}
 
     def signals(self, fit: Fit, fields: Json) -> Json:
-        with _calling(self._connection) as service:
+        with calling(self._connection) as service:
             return service.get(f"{self._job['links']['self']}/signals", **fields)
 
     def validate(self, fit: Fit, fields: Json) -> Validation:
         request = validate(fields, ValidationSpec).as_request() | {"fit": fit.id}
-        with _calling(self._connection) as service:
-            job = _finished(service, service.submit("/v1/validations", request))
+        with calling(self._connection) as service:
+            job = finished(service, service.submit("/v1/validations", request))
             return Validation(_own_spec(job), job["result"], service.get(job["links"]["pointwise"])["rows"], job["id"])
 
     def select(self, fit: Fit, fields: Json) -> Selection:
@@ -158,15 +211,15 @@ class _OnService:
         spec = validate(fields, SelectionSpec)
         # A service of the first release would refuse the field, and has no submodels to give.
         request = spec.model_dump(mode="json", exclude={"tolerance"} if spec.tolerance is None else None)
-        with _calling(self._connection) as service:
-            job = _finished(service, service.submit("/v1/selections", request | {"fit": fit.id}))
+        with calling(self._connection) as service:
+            job = finished(service, service.submit("/v1/selections", request | {"fit": fit.id}))
             copy = self._copies / f"{job['id']}.npz"
             if "submodels" in job["links"]:
                 service.download(job["links"]["submodels"], copy)
         return Selection(_own_spec(job), job["result"], job["id"]).with_submodels_in(copy)
 
     def report(self, fit: Fit) -> str:
-        with _calling(self._connection) as service:
+        with calling(self._connection) as service:
             service.download(self._job["links"]["report"], self._copies / "report.html")
         return (self._copies / "report.html").read_text(encoding="utf-8")
 
@@ -180,47 +233,3 @@ def _seconds(given: Any, name: str) -> float:
 
 def _own_spec(job: Json) -> Json:
     return {name: value for name, value in job["spec"].items() if name not in ("fit", "labels")}
-
-
-def _for_python(message: str) -> str:
-    """Less the service's last sentence on where an option goes in an HTTP call."""
-    return message.partition(" Over HTTP, ")[0]
-
-
-def _input_error(problem: Json) -> InputError:
-    return InputError(
-        _for_python(problem["detail"]), **{name: problem.get(name) for name in ("field", "column", "row")}
-    )
-
-
-@contextmanager
-def _calling(connection: Connection) -> Iterator[Connection]:
-    """The caller's mistakes are the same errors as in this process."""
-    if connection.is_closed:
-        raise InputError("The client is closed. Do this inside its `with` block, or open the fit with `Client.load`.")
-    try:
-        yield connection
-    except ServiceError as error:
-        if error.status in (*BAD_INPUT, httpx.codes.NOT_FOUND) and "code" in error.problem:
-            raise _input_error(error.problem) from None
-        raise
-
-
-def _finished(connection: Connection, job: Json) -> Json:
-    try:
-        job = connection.wait(job)
-    except KeyboardInterrupt:
-        with suppress(ServiceError):
-            connection.cancel(job)
-        raise
-    except ServiceError as error:
-        error.add_note(f"The job was accepted, and may still finish. Its id is {job['id']}.")
-        raise
-    return _succeeded(job)
-
-
-def _succeeded(job: Json) -> Json:
-    if job["status"] == "succeeded":
-        return job
-    problem = job["error"] or {"detail": f"The job {job['id']} was cancelled."}
-    raise SamplingError(problem["detail"]) if problem.get("code") == "sampling_failed" else ServiceError(problem)

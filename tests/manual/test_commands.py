@@ -18,6 +18,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 SHOWN = {
     "README.md": ["Verdict:", '"status": "succeeded"', "bmi,penalized"],
     "api.md": ["bmi,penalized", '"TP53"', "beta[bmi]", '"predictive"', '"tau0": 0.000355'],
+    "batches.md": ["g0,succeeded", "g1,succeeded"],
     "priors.md": ['"q95"', '"better": null'],
     "tutorial.md": ["Verdict: ok", "GENE0500", "The predictors help", "GENE0777 is associated"],
     "validation.md": ['"difference"'],
@@ -77,7 +78,9 @@ def test_the_pages_commands_run(page, service, folder, placeholders):
         assert service.wait(expect(service.client.get(f"/v1/{kind}/{job}"), 200))["status"] == "succeeded"
 
 
-@pytest.mark.parametrize(("page", "shown"), [("python.md", "verdict ok"), ("estimators.md", "")])
+@pytest.mark.parametrize(
+    ("page", "shown"), [("python.md", "verdict ok"), ("estimators.md", ""), ("storage.md", "stored_bytes")]
+)
 def test_the_pages_python_runs(page, shown, service, folder, monkeypatch, capsys):
     monkeypatch.chdir(folder)
     exec(blocks(ROOT / "docs" / page, "python").replace("http://127.0.0.1:8000", service.url), {})

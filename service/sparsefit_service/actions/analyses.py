@@ -75,7 +75,7 @@ def cancel(jobs: Jobs, owner: str, fit_id: str) -> Analysis:
     analysis = advance(jobs, owner, jobs.cancel(owner, "fit", fit_id))
     analysis.following = {kind: jobs.cancel(owner, kind, job.id) for kind, job in analysis.following.items()}
     if analysis.waits_for_room:
-        jobs.check_room(work.owner)
+        jobs.check_room(owner)
     return analysis
 
 

@@ -15,7 +15,7 @@ from sparsefit.planning.choices import Ambiguous, Choice, Json, Question
 from sparsefit.planning.orientation import IN_ROWS, choose_orientation
 from sparsefit.planning.outline import outline
 from sparsefit.planning.plan import Plan, make_plan
-from sparsefit_service.actions import sources
+from sparsefit_service.actions import sources, storage
 from sparsefit_service.actions.admission import check_memory, prepare_model
 from sparsefit_service.http.offload import Work
 from sparsefit_service.http.responses import to_json
@@ -73,6 +73,13 @@ def admit_analysis(work: Work, key: str | None) -> Job:
     _require_settled(found)
     assert found.loaded and found.plan and found.plan.model
     plan, spec = found.plan, found.plan.model.spec
+    if not request.keep_draws and any(getattr(each, "method", None) != "kfold" for each in plan.settled.values()):
+        raise InputError(
+            "A selection and leave-one-out need the draws. Set `keep_draws` to `true`, and drop them afterwards.",
+            field="keep_draws",
+        )
+    expected = storage.fit_bytes(len(found.plan.model.design.names), spec, request.keep_draws)
+    storage.check_storage(work, expected + found.loaded.new_bytes(work))
     chosen = [each.reason for each in found.choices if each.field in _NOTED and each.value and not each.given]
     record = {
         "given": {name: value for name, value in given.items() if name not in (*DataSource.model_fields, "files")},
@@ -92,6 +99,8 @@ def admit_analysis(work: Work, key: str | None) -> Job:
         source=found.loaded.store(work),
         labels=request.labels,
         name=request.name,
+        keep_draws=request.keep_draws,
+        expected_bytes=expected,
         notes=[*found.notes, *chosen],
         idempotency=idempotency,
         analysis=record,

@@ -25,6 +25,11 @@ The orientation, family, engine, preprocessing and groups are chosen for you. An
 
   sparsefit analyze matrix.tsv --samples sheet.csv --target status"""
 
+_BATCH_DESCRIPTION = """\
+Fit each of many targets to the same predictors, and print a row for each.
+
+  sparsefit batch genes.csv --samples drugs.csv --targets '*' --family gaussian --save-summary screen.csv"""
+
 _SHEETS = """\
 Each reading option has a twin for a sheet, such as --samples-sheet. A sheet's flags
 hold for the --samples before them. Before the first --samples, they hold for all."""
@@ -76,6 +81,18 @@ def build_parser() -> ArgumentParser:
         **common,
     )
     _add_fit(fit)
+
+    batch = commands.add_parser(
+        "batch",
+        help="fit many targets of one table",
+        usage="sparsefit batch FILE --targets A,B --family NAME [options]",
+        description=_BATCH_DESCRIPTION,
+        epilog=_FIT_EPILOG.replace("the verdict is ok or warning  ", "all verdicts are ok or warning")
+        .replace("the job failed", "a fit failed")
+        .replace("the verdict", "a verdict"),
+        **common,
+    )
+    _add_batch(batch)
 
     about = "run the API, the workers and their queue"
     serve = commands.add_parser("serve", help=about, description=f"R{about[1:]}.", **common)
@@ -140,6 +157,21 @@ def _add_fit(fit: ArgumentParser) -> None:
     _add_flags(results, flags.FOLDING)
     results.add_argument("--quiet", action="store_true", help="show no progress")
     _add_details(fit)
+
+
+def _add_batch(batch: ArgumentParser) -> None:
+    batch.add_argument("file", type=Path, metavar="FILE", help="the table, in any form that `fit` reads")
+    model = batch.add_argument_group("model")
+    missing = "what to do with empty cells (default: drop_rows, for each target apart)"
+    _add_flags(model, (replace(flag, help=missing) if flag.field == "missing" else flag for flag in flags.BATCH))
+    model.add_argument("--spec", type=Path, metavar="FILE", help="JSON: a request, or a job from --json; flags win")
+
+    results = batch.add_argument_group("results")
+    results.add_argument("--json", action="store_true", help="print the finished job and its summary instead")
+    results.add_argument("--save-summary", type=Path, metavar="FILE", help="write a row for each target as CSV")
+    results.add_argument("--reports", type=Path, metavar="DIR", help="write each target's report into a new folder")
+    results.add_argument("--quiet", action="store_true", help="show no progress")
+    _add_details(batch)
 
 
 def _add_details(fit: ArgumentParser) -> None:

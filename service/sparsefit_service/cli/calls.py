@@ -1,4 +1,4 @@
-"""What `fit` and `analyze` do alike: reach a service, upload a file, and pass a refusal on."""
+"""What `fit`, `batch` and `analyze` do alike: reach a service, upload a file, and pass a refusal on."""
 
 from argparse import Namespace
 from contextlib import AbstractContextManager

@@ -38,6 +38,7 @@ def run(arguments: Namespace) -> Exit:
     request = fit_request.fit_request(arguments)
     assessments = fit_request.assessments(arguments)
     fit_request.check_service_options(arguments, api_key)
+    fit_request.check_draws(arguments, request)
     fit_request.check_outputs(arguments)
     tables = fit_request.tables(arguments)
 

@@ -29,6 +29,20 @@ def fit_request(arguments: Namespace) -> Json:
     request = flags.apply(flags.MODEL + flags.PRIOR + flags.SAMPLER, vars(arguments), saved)
     if "target" not in request:
         raise _bad("Name the column to explain with --target.")
+    return _completed(request, arguments)
+
+
+def batch_request(arguments: Namespace) -> Json:
+    """The body for `/v1/batches`, less the ids of its data sets."""
+    saved = read_spec(arguments.spec) if arguments.spec else {}
+    saved.pop("target", None)  # so that a fit which went well can serve as the model for all
+    request = flags.apply(flags.BATCH + flags.PRIOR + flags.SAMPLER, vars(arguments), saved)
+    if "targets" not in request:
+        raise _bad("Name the columns to explain with --targets, as a list or as a pattern in quotes: 'drug_*'.")
+    return _completed(request, arguments)
+
+
+def _completed(request: Json, arguments: Namespace) -> Json:
     if "family" not in request:
         raise _bad(
             "Give the target's distribution with --family: gaussian for a measurement, binomial for two classes, "
@@ -134,11 +148,21 @@ def table_source(path: Path) -> Path | bytes:
         raise _bad(f"Cannot read {path}: {error.strerror}.") from None
 
 
+def check_draws(arguments: Namespace, request: Json) -> None:
+    needed = arguments.save_draws or arguments.select or arguments.validate in ("loo", True)
+    if needed and request.get("keep_draws") is False:
+        raise _bad("--save-draws, --select and leave-one-out need the draws. Give --keep-draws, or leave them out.")
+
+
 def check_outputs(arguments: Namespace) -> None:
+    check_files(arguments, arguments.report, arguments.save_summary, arguments.save_signals, arguments.save_draws)
+
+
+def check_files(arguments: Namespace, *outputs: Path | None) -> None:
     """A file that cannot be written should be known before the fit, not after it."""
     inputs = (arguments.file, arguments.spec, *(sheet.path for sheet in arguments.samples))
     taken = {path.resolve() for path in inputs if path}
-    for path in filter(None, (arguments.report, arguments.save_summary, arguments.save_signals, arguments.save_draws)):
+    for path in filter(None, outputs):
         if path.resolve() in taken:
             raise _bad(f"{path} is named twice, and would be overwritten. Choose another name for the output.")
         taken.add(path.resolve())

@@ -37,7 +37,14 @@ MODEL = (
     Flag("intercept", bool, None, "fit an intercept (default: yes)"),
     Flag("missing", ("error", "drop_rows", "drop_columns"), "RULE", "what to do with empty cells"),
     Flag("labels", pairs, "NAME=VALUE", "your own tags on the job"),
+    Flag("name", str, "TEXT", "with --url: what to call the job"),
+    Flag("keep_draws", bool, None, "with --url: store the coefficients' draws, which take most room (default: yes)"),
 )
+
+TARGETS = Flag(
+    "targets", names, "A,B", "the columns to explain; 'drug_*' is a pattern, and '*' a whole sheet (required)"
+)
+BATCH = (TARGETS, *(flag for flag in MODEL if flag.field != "target"))
 
 PRIOR = (
     Flag("prior.p0", number, "N", "your guess of how many predictors matter (default: 5, or half of them if fewer)"),
@@ -108,7 +115,7 @@ FOLDING = (
 )
 
 REQUEST = MODEL + PRIOR + SAMPLER + JOIN
-EVERY = FOLDING + REQUEST + READING
+EVERY = (TARGETS, *FOLDING, *REQUEST, *READING)
 
 
 def apply(flags: Iterable[Flag], given: Mapping[str, Any], request: dict[str, Any]) -> dict[str, Any]:
