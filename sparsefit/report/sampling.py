@@ -13,11 +13,11 @@ from sparsefit.model.families.dispersion import DISPERSIONS
 from sparsefit.report.svg import Axis, Plot
 from sparsefit.report.wording import fixed
 from sparsefit.results.fit import Fit
+from sparsefit.results.kept import trace_points
 from sparsefit.results.verdict import verdict
 
 PANELS = 6
 _SIZE = (260, 130)
-_BINS = 800  # over all the chains of a panel
 _COLOURS = 4
 _PARAMETERS = {
     "tau": "τ, the global scale",
@@ -68,22 +68,19 @@ def traces(fit: Fit) -> list[tuple[str, Markup]]:
         for name, title in titles.items()
         if (draws := fit.parameters.get(name)) is not None and np.ptp(draws) > 0
     ]
-    names = [row["name"] for row in fit.result["top"][: max(PANELS - len(panels), 0)]]
-    return panels + [
-        (f"Effect of {name}", _trace(draws, divergent, name)) for name, draws in fit.coefficient_draws(names)
-    ]
+    leading = fit.leading_traces(max(PANELS - len(panels), 0))
+    return panels + [(f"Effect of {name}", _trace(draws, divergent, name)) for name, draws in leading]
 
 
 def _trace(draws: Array, divergent: NDArray[np.bool_], name: str, logarithmic: bool = False) -> Markup:
     chains, length = draws.shape
     if logarithmic:
         draws = np.log10(np.maximum(draws, np.finfo(float).tiny))
-    y = Axis.decades(draws.min(), draws.max()) if logarithmic else Axis.linear(draws.min(), draws.max(), most=4)
+    low, high = np.nanmin(draws), np.nanmax(draws)
+    y = Axis.decades(low, high) if logarithmic else Axis.linear(low, high, most=4)
     plot = Plot.framed(Axis.linear(0, length, pad=0, most=3, whole=True), y, _SIZE, top=6)
-    bins = np.array_split(np.arange(length), min(length, max(10, _BINS // chains)))
     for chain, series in enumerate(draws):
-        # Each bin's extremes, where thinning would hide the excursions that a trace is there to show.
-        kept = np.unique([(at[series[at].argmin()], at[series[at].argmax()]) for at in bins])
+        kept = trace_points(series, chains)
         plot.line(kept + 1, series[kept], f"trace chain{chain % _COLOURS}")
     where = np.nonzero(divergent)
     # Of divergences that would cover each other, one is drawn.

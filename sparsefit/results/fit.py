@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO, Protocol, Self, runtime_checkab
 
 import numpy as np
 
+from sparsefit.arrays import Array
 from sparsefit.complaints import validate
 from sparsefit.data import Table
 from sparsefit.data.samples.given import with_sheets
@@ -22,7 +23,7 @@ from sparsefit.results.files import Contents, InFiles, Json, write_files
 from sparsefit.results.fitted_model import FittedModel
 from sparsefit.results.folders import Folder, as_path, write_folder, writing
 from sparsefit.results.kept import FILE as KEPT_FILE
-from sparsefit.results.kept import MOST_INTERVALS, Kept, interval_ends
+from sparsefit.results.kept import MOST_INTERVALS, MOST_TRACES, Kept, interval_ends, trace_of
 from sparsefit.results.prediction_spec import PredictionSpec
 from sparsefit.results.predictions import as_frame
 from sparsefit.results.signals.answer import find_signals
@@ -94,10 +95,12 @@ class Fit(FittedModel):
         rows, basis = self.summary["coefficients"], self.signal_basis
         shown = [row["name"] for row in largest([row for row in rows if row["penalized"]], MOST_INTERVALS)]
         lacks_p_active = "p_active" not in self._contents.document("summary")["coefficients"][0]
+        divergent = nuts.divergent if (nuts := self.posterior.nuts) else None
         return Kept(
             signals=None if basis is None else self.signals().result,
             knows_correlations=self.knows_correlations,
             intervals=dict(zip(shown, self.scaled_intervals(shown), strict=True)),
+            traces={name: trace_of(draws, divergent) for name, draws in self.leading_traces(MOST_TRACES)},
             p_active=basis.p_active.tolist() if basis is not None and lacks_p_active else None,
         )
 
@@ -107,6 +110,12 @@ class Fit(FittedModel):
             return [self.kept.intervals[name] for name in names]
         positions = np.array([self.names.index(name) for name in names], dtype=np.intp)
         return [interval_ends(draws) for _, block in self.posterior.beta_blocks(positions) for draws in block]
+
+    def leading_traces(self, count: int) -> list[tuple[str, Array]]:
+        """The (chains, draws) of the largest coefficients. If they were dropped, those that no trace shows are NaN."""
+        if self.kept is not None:
+            return list(self.kept.traces.items())[:count]
+        return list(self.coefficient_draws([row["name"] for row in self.result["top"][:count]]))
 
     @property
     def knows_correlations(self) -> bool:

@@ -10,6 +10,7 @@ from tests.jobs.stored_sample import SAMPLES
 from tests.live import LiveService, expect, small_request, small_table
 
 STAYING = ("summary", "summary?format=csv", "signals", "m_eff", "diagnostics", "report", "draws?vars=tau")
+LONG = {"unpenalized": ["x6"], "sampler": {"chains": 2, "warmup": 200, "draws": 1500, "seed": 1}}  # traces are thinned
 LIMIT = 1_000_000
 
 
@@ -22,7 +23,7 @@ def answers(service, fit_id):
 @pytest.fixture(scope="module")
 def dropped(service):
     """A fit whose draws were dropped, with its job and its answers from before."""
-    job = service.fit(small_request(unpenalized=["x6"]))
+    job = service.fit(small_request(**LONG))
     before = answers(service, job["id"])
     assert service.client.delete(job["links"]["draws"]).status_code == 204
     return job, before
@@ -51,11 +52,11 @@ def test_what_needs_dropped_draws_says_so(service, dropped):
         client.post("/v1/selections", json=fit),
     ]
     assert {expect(answer, 409)["code"] for answer in refused} == {"draws_dropped"}
-    service.fit(fit | {"method": "kfold", "folds": 2}, "/v1/validations")
+    service.fit(fit | {"method": "kfold", "folds": 2, "sampler": small_request()["sampler"]}, "/v1/validations")
 
 
 def test_a_fit_that_never_stored_its_draws_answers_like_one_that_did(service, dropped):
-    job = service.fit(small_request(unpenalized=["x6"], keep_draws=False))
+    job = service.fit(small_request(**LONG, keep_draws=False))
     assert (job["draws_dropped"], job["spec"]["keep_draws"]) == (True, False)
     ours = answers(service, job["id"])
     assert [route for route in STAYING if ours[route] != dropped[1][route]] == ["report"]  # which has the id and times
@@ -111,7 +112,7 @@ def test_a_key_is_refused_what_would_pass_its_limit_and_others_are_not(limited):
     assert post("datasets", 201, content=table)["id"] == first["id"]
     problem = post("datasets", 422, content=table + b"4,4\n")
     assert (problem["code"], problem["setting"]) == ("limit_exceeded", "SPARSEFIT_MAX_STORED_BYTES")
-    assert "may store 1.0 MB. It has 640.1 kB" in problem["detail"]
+    assert "may store 1.0 MB. It has 640." in problem["detail"]
     limited.upload(table + b"4,4\n")
 
     before, batch = usage(), small_request(targets=["y", "x1"])

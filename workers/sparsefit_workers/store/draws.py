@@ -7,7 +7,7 @@ from sparsefit_workers.errors import DrawsDroppedError
 from sparsefit_workers.store import Store
 
 # As `sparsefit.results.kept` names them, which a worker's own process has no other reason to load.
-KEPT, DRAWS = "kept.json", "beta.npy"
+KEPT, DRAWS = "kept.npz", "beta.npy"
 
 
 def are_dropped(files: Collection[str]) -> bool:
