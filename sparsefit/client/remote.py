@@ -15,6 +15,7 @@ from urllib.parse import quote
 import httpx
 
 from sparsefit.api.arguments import table_and_batch, table_and_spec
+from sparsefit.api.comparing import named, unpack
 from sparsefit.assessment.selection.spec import SelectionSpec
 from sparsefit.assessment.validation.spec import ValidationSpec
 from sparsefit.client.batch import Batch
@@ -28,6 +29,7 @@ from sparsefit.client.connection import (
     is_address,
 )
 from sparsefit.client.housekeeping import Housekeeping
+from sparsefit.comparison.value import Comparison
 from sparsefit.complaints import validate
 from sparsefit.data import Table, write_table
 from sparsefit.errors import InputError
@@ -35,6 +37,7 @@ from sparsefit.model.spec import FitSpec
 from sparsefit.results.assessments import Selection, Validation
 from sparsefit.results.files import FILE_NAMES, InFiles
 from sparsefit.results.fit import Fit
+from sparsefit.results.signals.spec import SignalsSpec
 
 
 class Client(Housekeeping):
@@ -155,6 +158,16 @@ class Client(Housekeeping):
             request |= ({} if name is None else {"name": name}) | ({} if keep_draws else {"keep_draws": False})
             return finished(service, service.submit(route, spec.as_request() | request, idempotency_key))
 
+    def compare(self, *fits: Any, **fields: Any) -> Comparison:
+        """As `sparsefit.compare`, for this service's fits or their ids, with all the validations that it has."""
+        given, names = unpack(fits)
+        ids = [each.id if isinstance(each, Fit) else each for each in given]
+        if not all(isinstance(id, str) for id in ids):
+            raise InputError("Give fits of this service, or their ids. `sparsefit.compare` takes any.", field="fits")
+        query = validate(fields, SignalsSpec).model_dump(exclude_none=True)
+        with calling(self._connection) as service:
+            return named(service.get("/v1/comparison", fits=",".join(map(str, ids)), **query), names)
+
     def load(self, id: str) -> Fit:
         """A fit of the service's, by its `id`, once it has finished. Its table stays on the service."""
         with calling(self._connection) as service:
@@ -199,6 +212,13 @@ class _OnService:
     def signals(self, fit: Fit, fields: Json) -> Json:
         with calling(self._connection) as service:
             return service.get(f"{self._job['links']['self']}/signals", **fields)
+
+    def compare(self, fits: Sequence[Fit], fields: Json) -> Json | None:
+        runners = (fit.runner for fit in fits)
+        if not all(isinstance(each, _OnService) and each._connection is self._connection for each in runners):
+            return None
+        with calling(self._connection) as service:
+            return service.get("/v1/comparison", fits=",".join(fit.id or "" for fit in fits), **fields)
 
     def validate(self, fit: Fit, fields: Json) -> Validation:
         request = validate(fields, ValidationSpec).as_request() | {"fit": fit.id}

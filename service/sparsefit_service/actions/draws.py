@@ -2,7 +2,8 @@
 
 from contextlib import suppress
 
-from sparsefit_service.actions.signals import open_for_signals
+from sparsefit.results.signals.spec import SignalsSpec
+from sparsefit_service.actions.signals import open_for
 from sparsefit_service.http.offload import Work
 from sparsefit_workers.errors import DrawsDroppedError, NotFoundError
 from sparsefit_workers.store.records import Job
@@ -30,4 +31,4 @@ def _drop(work: Work, fits: list[Job]) -> None:
         work.jobs.storage.check_draws_unneeded(work.owner, fit)
     for fit in fits:
         with suppress(DrawsDroppedError):  # by another request, meanwhile
-            work.jobs.storage.drop_draws(fit, open_for_signals(work, fit).what_to_keep().encode())
+            work.jobs.storage.drop_draws(fit, open_for(work, fit, SignalsSpec()).what_to_keep().encode())

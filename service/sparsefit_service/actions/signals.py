@@ -26,11 +26,17 @@ def lacks_signals(job: Job) -> bool:
     return job.result is not None and "signals" not in job.result
 
 
-def find(work: Work, job: Job, fields: dict[str, Any]) -> dict[str, Any]:
-    fit, spec = open_for_signals(work, job), SignalsSpec(**fields)
+def open_for(work: Work, job: Job, spec: SignalsSpec) -> Fit:
+    """The fit, with what it needs to give these signals."""
+    fit = _open(work, job)
     if not job.draws_dropped and fit.signal_basis is not None:
         read = fit.signal_basis.worth_reading(spec.level, spec.threshold)
         work.heavy_if(read.size * fit.signal_basis.width * fit.posterior.size > _LIGHT_DRAWS)
+    return fit
+
+
+def find(work: Work, job: Job, fields: dict[str, Any]) -> dict[str, Any]:
+    fit = open_for(work, job, SignalsSpec(**fields))
     try:
         return fit.signals(**fields).result
     except InputError as error:  # the fields are good, so the table is what is missing
@@ -45,7 +51,7 @@ async def complete(fit: Fit, job: Job, owner: str, offload: Offloader) -> None:
 
 def completed_file(work: Work, job: Job, name: FileName) -> bytes:
     """One of COMPLETED_FILES, as this release would have stored it."""
-    fit = open_for_signals(work, job)
+    fit = _open(work, job)
     if name == "summary.json":
         return to_json(fit.summary)
     basis, content = None if job.draws_dropped else fit.signal_basis, io.BytesIO()
@@ -55,10 +61,10 @@ def completed_file(work: Work, job: Job, name: FileName) -> bytes:
 
 
 def _basis(work: Work, job: Job) -> Basis | None:
-    return open_for_signals(work, job).signal_basis
+    return _open(work, job).signal_basis
 
 
-def open_for_signals(work: Work, job: Job) -> Fit:
+def _open(work: Work, job: Job) -> Fit:
     files = work.jobs.files(job)
     fit = Fit.from_files(files)
     if lacks_signals(job) and not job.draws_dropped:
