@@ -72,7 +72,7 @@ def _signals_of(fit: Fit, spec: SignalsSpec) -> tuple[Json, bool, list[str]]:
             return {"signals": [], "candidates": [], "n_signals": None}, False, [error.detail]
         whole = result["n_signals"] == sum(each["size"] == len(each["predictors"]) for each in result["signals"])
         return result, whole, [] if whole else [f"Only its leading signals are known. {error.detail}"]
-    lacking = list(fit.signal_basis.notes) if fit.signal_basis else []
+    lacking = fit.signal_gaps
     return answer | {"n_signals": None if lacking else len(answer["signals"])}, not lacking, lacking
 
 

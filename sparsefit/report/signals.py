@@ -45,7 +45,7 @@ def section(fit: Fit) -> Section:
         [Shown(each, _picture(each, answer["level"])) for each in sets]
         for sets in (answer["signals"][:LEADING_SETS], signal_wording.candidates_to_show(answer))
     )
-    return Section(answer, signals, candidates, answer["notes"], fit.knows_correlations, spec)
+    return Section(answer, signals, candidates, answer["notes"], not fit.signal_gaps, spec)
 
 
 def _picture(found: Json, level: float) -> Markup:

@@ -98,7 +98,7 @@ class Fit(FittedModel):
         divergent = nuts.divergent if (nuts := self.posterior.nuts) else None
         return Kept(
             signals=None if basis is None else self.signals().result,
-            knows_correlations=self.knows_correlations,
+            signal_gaps=self.signal_gaps,
             intervals=dict(zip(shown, self.scaled_intervals(shown), strict=True)),
             traces={name: trace_of(draws, divergent) for name, draws in self.leading_traces(MOST_TRACES)},
             p_active=basis.p_active.tolist() if basis is not None and lacks_p_active else None,
@@ -118,11 +118,11 @@ class Fit(FittedModel):
         return list(self.coefficient_draws([row["name"] for row in self.result["top"][:count]]))
 
     @property
-    def knows_correlations(self) -> bool:
-        """Whether signals of several predictors can be found."""
+    def signal_gaps(self) -> list[str]:
+        """Notes on what its signals miss, if an earlier release stored it and its table is gone."""
         if self.kept is not None:
-            return self.kept.knows_correlations
-        return self.signal_basis is not None and not self.signal_basis.notes
+            return list(self.kept.signal_gaps)
+        return list(self.signal_basis.notes) if self.signal_basis else []
 
     def __repr__(self) -> str:
         result = self.result

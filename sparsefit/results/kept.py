@@ -43,7 +43,7 @@ def trace_of(draws: Array, divergent: np.ndarray | None) -> Array:
 @dataclass(frozen=True)
 class Kept:
     signals: Json | None  # with the default settings
-    knows_correlations: bool
+    signal_gaps: list[str]
     intervals: dict[str, list[float]]  # on the prior's scale
     traces: dict[str, Array]  # in the user's units
     p_active: list[float] | None  # for a summary that was stored without it

@@ -59,9 +59,10 @@ def test_a_fit_that_never_stored_its_draws_answers_like_one_that_did(service, dr
     job = service.fit(small_request(**LONG, keep_draws=False))
     assert (job["draws_dropped"], job["spec"]["keep_draws"]) == (True, False)
     ours = answers(service, job["id"])
-    assert [route for route in STAYING if ours[route] != dropped[1][route]] == ["report"]  # which has the id and times
+    assert [route for route in STAYING if ours[route] != dropped[1][route]] == ["diagnostics", "report"]  # with times
 
     with sparsefit.Client(service.url) as client:
+        assert client.compare(job["id"], dropped[0]["id"]).result["signals"]
         fit = client.load(job["id"])
         assert fit.signals().result == json.loads(ours["signals"])
         with pytest.raises(sparsefit.InputError, match="have been dropped"):
