@@ -6,6 +6,7 @@ from typing import Any
 from sparsefit.model.priors import PRIOR_NAMES, prior_type
 from sparsefit.model.spec import FitSpec
 from sparsefit.report.methods import listed
+from sparsefit.report.wording import count
 
 _TOLD_OTHERWISE = ("prior", "sampler", "link", "target", "positive_class")
 _MOST_LISTED = 3
@@ -74,9 +75,11 @@ def _phrase(name: str, value: Any) -> str:
 
 
 def _step(fields: dict[str, Any]) -> str:
-    """As the command takes it."""
+    """Most are as the command takes them."""
     name = fields.pop("step")
-    return ":".join([name, *(f"{field}={_text(value)}" for field, value in fields.items() if value is not True)])
+    if name == "components":
+        return f"reduction to {count(fields['keep'], 'principal component')}{'' if fields['scale'] else ' (unscaled)'}"
+    return ":".join([name, *(f"{field}={_text(value)}" for field, value in fields.items())])
 
 
 def _text(value: Any) -> str:

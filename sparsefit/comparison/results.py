@@ -62,9 +62,10 @@ class MatchedSignal(Result):
 
     name: str = Field(description="The predictor that most of them have.")
     predictors: list[str]
-    agreement: Literal["all", "some", "opposite", "untested"] = Field(
-        description="Which of the fits that converged and have these predictors find it. `opposite`: with effects of "
-        "opposite sign. `untested`: fewer than two such fits, or none of them finds it."
+    agreement: Literal["all", "some", "partly", "opposite", "untested"] = Field(
+        description="Which of the fits that converged and have these predictors find it. `partly`: all, but one has a "
+        "set that shares no predictor with another's. `opposite`: with effects of opposite sign. "
+        "`untested`: fewer than two such fits, or none of them finds it."
     )
     fits: list[SignalInFit] = Field(description="In the order of the fits.")
 

@@ -12,9 +12,10 @@ MOST_NAMED = 5
 
 
 def opening(fits: Sequence[ComparedFit], outcome: str, rows: int, only_prior: bool) -> Iterator[str]:
-    each = "; ".join(f"{fit.label}, {fit.description}" for fit in fits)
+    each = listed([f"{fit.label} ({fit.description})" for fit in fits])
+    shared = f", each with p0 = {fits[0].p0:g}" if fits[0].p0 and len({fit.p0 for fit in fits}) == 1 else ""
     differing = ", which differ in the prior" if only_prior else ""
-    yield f"We compared {len(fits)} fits of {outcome} in {count(rows, 'sample')}{differing}: {each}."
+    yield f"We compared {len(fits)} fits of {outcome} in {count(rows, 'sample')}{differing}: {each}{shared}."
     if failed := [fit for fit in fits if fit.verdict == "unreliable"]:
         whose = "its" if len(failed) == 1 else "their"
         yield f"{_capital(_fits(failed))} did not converge, so {whose} signals and m_eff are not counted."
@@ -24,7 +25,7 @@ def about_signals(
     fits: Sequence[ComparedFit], signals: Sequence[MatchedSignal], same: bool | None, level: float
 ) -> Iterator[str]:
     shared = [each for each in signals if each.agreement == "all"]
-    disputed = [each for each in signals if each.agreement in ("some", "opposite")]
+    disputed = [each for each in signals if each.agreement in ("some", "partly", "opposite")]
     untested = [each for each in signals if each.agreement == "untested" and _finders(fits, each)]
     if same is None:
         yield "Whether the signals agree cannot be told from these fits."
@@ -41,13 +42,15 @@ def about_signals(
     if more := len(disputed[MOST_NAMED:]):
         yield f"The fits disagree on {count(more, 'more signal')}."
     if untested:
-        yield f"No second fit could test {_signals(untested)}, for lack of the same predictors or of sound draws."
+        yield f"No second fit could test {_signals(untested)}."
 
 
 def _dispute(fits: Sequence[ComparedFit], signal: MatchedSignal, level: float) -> str:
     name, finders = _signals([signal]), _finders(fits, signal)
     if signal.agreement == "opposite":
         return f"{_capital(_fits(finders))} find {name}, but disagree on the direction of its effect."
+    if signal.agreement == "partly":
+        return f"{_capital(_fits(finders))} find {name}, but disagree on which of these predictors matter."
     missed = [(fit, cell) for fit, cell in zip(fits, signal.fits, strict=True) if cell.status == "below_level"]
     missed = [(fit, cell) for fit, cell in missed if fit.verdict != "unreliable"]
     words = f"{name} is a signal in {_fits(finders)}, but not in {_fits([fit for fit, _ in missed])}"

@@ -159,7 +159,12 @@ def _agreement(findings: Sequence[Findings], cells: Sequence[SignalInFit]) -> st
     signs = {((fit.scale, cell.effect_class), np.sign(cell.effect.mean or 0)) for fit, cell in found if cell.effect}
     if len(signs) > len({scale for scale, _ in signs}):
         return "opposite"
-    return "all" if len(found) == len(able) else "some"
+    if len(found) < len(able):
+        return "some"
+    # A third fit's wide set can link the sets of two that have nothing in common.
+    named = [{name for names in cell.sets for name in names} for _, cell in found]
+    apart = any(other.isdisjoint(names) for _, cell in found for names in cell.sets for other in named)
+    return "partly" if apart else "all"
 
 
 def _prominence(signal: MatchedSignal) -> tuple[int, float]:

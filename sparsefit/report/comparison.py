@@ -21,7 +21,13 @@ STANDINGS = {
     "not_comparable": "not comparable",
     "not_validated": "not validated",
 }
-AGREEMENTS = {"all": "agree", "some": "differ", "opposite": "opposite effects", "untested": "not tested"}
+AGREEMENTS = {
+    "all": "agree",
+    "some": "differ",
+    "partly": "differ on which",
+    "opposite": "opposite effects",
+    "untested": "not tested",
+}
 
 
 def signal_name(predictors: Sequence[str]) -> str:

@@ -29,7 +29,8 @@ def test_a_set_and_one_of_its_members_are_one_signal_with_one_sign():
     assert [cell["effect"]["mean"] for cell in cells] == pytest.approx([1, 1])
     assert (result["same_signals"], result["same_predictions"]) == (True, None)
     assert result["sentences"][:2] == [
-        "We compared 2 fits of y in 100 samples, which differ in the prior: A, regularized horseshoe; B, horseshoe.",
+        "We compared 2 fits of y in 100 samples, which differ in the prior: A (regularized horseshoe) and "
+        "B (horseshoe), each with p0 = 2.",
         "Both fits find the same 2 signals at probability 0.9 or more: x0 (or x1) and x2.",
     ]
 
@@ -45,6 +46,13 @@ def test_a_signal_that_one_fit_misses_comes_with_that_fits_probability():
         ["regularized horseshoe, p0 = 3", "x0", 0.897],
     ]
     assert sparsefit.compare(fits, level=0.8).result["same_signals"] is True
+
+
+def test_a_wide_set_does_not_make_two_fits_agree_that_name_different_members():
+    compared = sparsefit.compare(fit(ONLY_X0), fit(*EITHER), fit((1, 0, 1000, -1)))
+    assert [each["agreement"] for each in compared.result["signals"]] == ["partly"]
+    assert compared.result["same_signals"] is False
+    assert "disagree on which of these predictors matter" in str(compared)
 
 
 def test_opposite_effects_are_no_agreement():
