@@ -7849,11 +7849,13 @@ components:
           enum:
           - all
           - some
+          - partly
           - opposite
           - untested
           title: Agreement
-          description: 'Which of the fits that converged and have these predictors find it. `opposite`: with effects of opposite
-            sign. `untested`: fewer than two such fits, or none of them finds it.'
+          description: 'Which of the fits that converged and have these predictors find it. `partly`: all, but one has a set
+            that shares no predictor with another''s. `opposite`: with effects of opposite sign. `untested`: fewer than two
+            such fits, or none of them finds it.'
         fits:
           items:
             $ref: '#/components/schemas/SignalInFit'
