@@ -72,7 +72,7 @@ def _signals_of(fit: Fit, spec: SignalsSpec) -> tuple[Json, bool, list[str]]:
             return {"signals": [], "candidates": [], "n_signals": None}, False, [error.detail]
         whole = result["n_signals"] == sum(each["size"] == len(each["predictors"]) for each in result["signals"])
         return result, whole, [] if whole else [f"Only its leading signals are known. {error.detail}"]
-    lacking = list(fit.signal_basis.notes) if fit.signal_basis else []
+    lacking = fit.signal_gaps
     return answer | {"n_signals": None if lacking else len(answer["signals"])}, not lacking, lacking
 
 
@@ -159,7 +159,12 @@ def _agreement(findings: Sequence[Findings], cells: Sequence[SignalInFit]) -> st
     signs = {((fit.scale, cell.effect_class), np.sign(cell.effect.mean or 0)) for fit, cell in found if cell.effect}
     if len(signs) > len({scale for scale, _ in signs}):
         return "opposite"
-    return "all" if len(found) == len(able) else "some"
+    if len(found) < len(able):
+        return "some"
+    # A third fit's wide set can link the sets of two that have nothing in common.
+    named = [{name for names in cell.sets for name in names} for _, cell in found]
+    apart = any(other.isdisjoint(names) for _, cell in found for names in cell.sets for other in named)
+    return "partly" if apart else "all"
 
 
 def _prominence(signal: MatchedSignal) -> tuple[int, float]:
