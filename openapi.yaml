@@ -1365,6 +1365,174 @@ paths:
               description: Seconds to wait before trying again.
               schema:
                 type: integer
+  /v1/fits/{id}/draws:
+    delete:
+      tags:
+      - fits
+      summary: Drop Draws
+      description: Drop the coefficients' draws, which take most of a fit's room. Its summary, signals and report stay.
+      operationId: drop_draws
+      security:
+      - ApiKey: []
+      - {}
+      parameters:
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+          description: The `id` that the service gave it.
+          title: Id
+        description: The `id` that the service gave it.
+      responses:
+        '204':
+          description: Successful Response
+        '401':
+          description: The API key is missing or not known.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: 'Without API keys: the `Host` is not allowed, or the `Origin` is another site.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: There is no such job or data set, or it belongs to another key.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: The result is not there, or the call conflicts with a job that has not ended.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: The request or its table is wrong, or beyond the limit in `setting`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The queue or the store cannot be used now. Try again after `Retry-After` seconds.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+          headers:
+            Retry-After:
+              description: Seconds to wait before trying again.
+              schema:
+                type: integer
+    get:
+      tags:
+      - fits
+      summary: Get Draws
+      description: The draws, in the summary's units. CSV and Parquet have a row for each draw, and netCDF opens in ArviZ.
+      operationId: get_draws
+      security:
+      - ApiKey: []
+      - {}
+      parameters:
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+          description: The `id` that the service gave it.
+          title: Id
+        description: The `id` that the service gave it.
+      - name: vars
+        in: query
+        required: false
+        schema:
+          anyOf:
+          - type: array
+            items:
+              type: string
+          - type: 'null'
+          description: 'Names between commas: parameters as in the summary, `beta` for all coefficients, `beta[NAME]` for
+            one, and with Stan `divergent`, `treedepth` and `energy`. Default: all.'
+          examples:
+          - - tau,beta[bmi]
+          title: Vars
+        description: 'Names between commas: parameters as in the summary, `beta` for all coefficients, `beta[NAME]` for one,
+          and with Stan `divergent`, `treedepth` and `energy`. Default: all.'
+      - name: format
+        in: query
+        required: false
+        schema:
+          enum:
+          - json
+          - csv
+          - parquet
+          - netcdf
+          type: string
+          default: json
+          title: Format
+      responses:
+        '200':
+          description: Successful Response
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Draws'
+            text/csv:
+              schema:
+                type: string
+            application/vnd.apache.parquet:
+              schema:
+                type: string
+                format: binary
+            application/x-netcdf:
+              schema:
+                type: string
+                format: binary
+        '401':
+          description: The API key is missing or not known.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: 'Without API keys: the `Host` is not allowed, or the `Origin` is another site.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: There is no such job or data set, or it belongs to another key.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: The result is not there, or the call conflicts with a job that has not ended.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: The request or its table is wrong, or beyond the limit in `setting`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The queue or the store cannot be used now. Try again after `Retry-After` seconds.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+          headers:
+            Retry-After:
+              description: Seconds to wait before trying again.
+              schema:
+                type: integer
   /v1/fits/{id}/m_eff:
     get:
       tags:
@@ -1849,112 +2017,6 @@ paths:
             text/csv:
               schema:
                 type: string
-        '401':
-          description: The API key is missing or not known.
-          content:
-            application/problem+json:
-              schema:
-                $ref: '#/components/schemas/Problem'
-        '403':
-          description: 'Without API keys: the `Host` is not allowed, or the `Origin` is another site.'
-          content:
-            application/problem+json:
-              schema:
-                $ref: '#/components/schemas/Problem'
-        '404':
-          description: There is no such job or data set, or it belongs to another key.
-          content:
-            application/problem+json:
-              schema:
-                $ref: '#/components/schemas/Problem'
-        '409':
-          description: The result is not there, or the call conflicts with a job that has not ended.
-          content:
-            application/problem+json:
-              schema:
-                $ref: '#/components/schemas/Problem'
-        '422':
-          description: The request or its table is wrong, or beyond the limit in `setting`.
-          content:
-            application/problem+json:
-              schema:
-                $ref: '#/components/schemas/Problem'
-        '503':
-          description: The queue or the store cannot be used now. Try again after `Retry-After` seconds.
-          content:
-            application/problem+json:
-              schema:
-                $ref: '#/components/schemas/Problem'
-          headers:
-            Retry-After:
-              description: Seconds to wait before trying again.
-              schema:
-                type: integer
-  /v1/fits/{id}/draws:
-    get:
-      tags:
-      - fits
-      summary: Get Draws
-      description: The draws, in the summary's units. CSV and Parquet have a row for each draw, and netCDF opens in ArviZ.
-      operationId: get_draws
-      security:
-      - ApiKey: []
-      - {}
-      parameters:
-      - name: id
-        in: path
-        required: true
-        schema:
-          type: string
-          description: The `id` that the service gave it.
-          title: Id
-        description: The `id` that the service gave it.
-      - name: vars
-        in: query
-        required: false
-        schema:
-          anyOf:
-          - type: array
-            items:
-              type: string
-          - type: 'null'
-          description: 'Names between commas: parameters as in the summary, `beta` for all coefficients, `beta[NAME]` for
-            one, and with Stan `divergent`, `treedepth` and `energy`. Default: all.'
-          examples:
-          - - tau,beta[bmi]
-          title: Vars
-        description: 'Names between commas: parameters as in the summary, `beta` for all coefficients, `beta[NAME]` for one,
-          and with Stan `divergent`, `treedepth` and `energy`. Default: all.'
-      - name: format
-        in: query
-        required: false
-        schema:
-          enum:
-          - json
-          - csv
-          - parquet
-          - netcdf
-          type: string
-          default: json
-          title: Format
-      responses:
-        '200':
-          description: Successful Response
-          content:
-            application/json:
-              schema:
-                $ref: '#/components/schemas/Draws'
-            text/csv:
-              schema:
-                type: string
-            application/vnd.apache.parquet:
-              schema:
-                type: string
-                format: binary
-            application/x-netcdf:
-              schema:
-                type: string
-                format: binary
         '401':
           description: The API key is missing or not known.
           content:
@@ -3934,6 +3996,307 @@ paths:
               description: Seconds to wait before trying again.
               schema:
                 type: integer
+  /v1/comparison:
+    get:
+      tags:
+      - fits
+      summary: Get Fit Comparison
+      description: Each fit's m_eff, signals and difference in elpd. CSV has a row for each fit, and a column for each signal.
+      operationId: get_fit_comparison
+      security:
+      - ApiKey: []
+      - {}
+      parameters:
+      - name: format
+        in: query
+        required: false
+        schema:
+          enum:
+          - json
+          - csv
+          type: string
+          default: json
+          title: Format
+      - name: fits
+        in: query
+        required: true
+        schema:
+          type: array
+          items:
+            type: string
+          description: The ids of 2 to 12 fits of the same rows, with commas between them.
+          title: Fits
+        description: The ids of 2 to 12 fits of the same rows, with commas between them.
+      - name: level
+        in: query
+        required: false
+        schema:
+          type: number
+          exclusiveMaximum: 1
+          exclusiveMinimum: 0
+          description: The probability that a set must reach to be a signal.
+          default: 0.9
+          title: Level
+        description: The probability that a set must reach to be a signal.
+      - name: min_correlation
+        in: query
+        required: false
+        schema:
+          type: number
+          maximum: 1
+          minimum: 0
+          description: The least absolute correlation of any two predictors in a set.
+          default: 0.5
+          title: Min Correlation
+        description: The least absolute correlation of any two predictors in a set.
+      - name: threshold
+        in: query
+        required: false
+        schema:
+          anyOf:
+          - type: number
+            exclusiveMinimum: 0
+          - type: 'null'
+          description: 'The standardized effect above which a predictor is active. Default: two standard errors.'
+          title: Threshold
+        description: 'The standardized effect above which a predictor is active. Default: two standard errors.'
+      responses:
+        '200':
+          description: Successful Response
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/FitComparison'
+            text/csv:
+              schema:
+                type: string
+        '401':
+          description: The API key is missing or not known.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: 'Without API keys: the `Host` is not allowed, or the `Origin` is another site.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: The result is not there, or the call conflicts with a job that has not ended.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: The request or its table is wrong, or beyond the limit in `setting`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The queue or the store cannot be used now. Try again after `Retry-After` seconds.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+          headers:
+            Retry-After:
+              description: Seconds to wait before trying again.
+              schema:
+                type: integer
+  /v1/comparison/report:
+    get:
+      tags:
+      - fits
+      summary: Get Comparison Report
+      description: The comparison as one self-contained page.
+      operationId: get_comparison_report
+      security:
+      - ApiKey: []
+      - {}
+      parameters:
+      - name: fits
+        in: query
+        required: true
+        schema:
+          type: array
+          items:
+            type: string
+          description: The ids of 2 to 12 fits of the same rows, with commas between them.
+          title: Fits
+        description: The ids of 2 to 12 fits of the same rows, with commas between them.
+      - name: level
+        in: query
+        required: false
+        schema:
+          type: number
+          exclusiveMaximum: 1
+          exclusiveMinimum: 0
+          description: The probability that a set must reach to be a signal.
+          default: 0.9
+          title: Level
+        description: The probability that a set must reach to be a signal.
+      - name: min_correlation
+        in: query
+        required: false
+        schema:
+          type: number
+          maximum: 1
+          minimum: 0
+          description: The least absolute correlation of any two predictors in a set.
+          default: 0.5
+          title: Min Correlation
+        description: The least absolute correlation of any two predictors in a set.
+      - name: threshold
+        in: query
+        required: false
+        schema:
+          anyOf:
+          - type: number
+            exclusiveMinimum: 0
+          - type: 'null'
+          description: 'The standardized effect above which a predictor is active. Default: two standard errors.'
+          title: Threshold
+        description: 'The standardized effect above which a predictor is active. Default: two standard errors.'
+      responses:
+        '200':
+          description: Successful Response
+          content:
+            text/html:
+              schema:
+                type: string
+        '401':
+          description: The API key is missing or not known.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: 'Without API keys: the `Host` is not allowed, or the `Origin` is another site.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: The result is not there, or the call conflicts with a job that has not ended.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: The request or its table is wrong, or beyond the limit in `setting`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The queue or the store cannot be used now. Try again after `Retry-After` seconds.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+          headers:
+            Retry-After:
+              description: Seconds to wait before trying again.
+              schema:
+                type: integer
+  /v1/comparison.csv:
+    get:
+      tags:
+      - fits
+      summary: Get Fit Comparison Csv
+      description: As `/v1/comparison?format=csv`, with one media type, which a generated client needs.
+      operationId: get_fit_comparison_csv
+      security:
+      - ApiKey: []
+      - {}
+      parameters:
+      - name: fits
+        in: query
+        required: true
+        schema:
+          type: array
+          items:
+            type: string
+          description: The ids of 2 to 12 fits of the same rows, with commas between them.
+          title: Fits
+        description: The ids of 2 to 12 fits of the same rows, with commas between them.
+      - name: level
+        in: query
+        required: false
+        schema:
+          type: number
+          exclusiveMaximum: 1
+          exclusiveMinimum: 0
+          description: The probability that a set must reach to be a signal.
+          default: 0.9
+          title: Level
+        description: The probability that a set must reach to be a signal.
+      - name: min_correlation
+        in: query
+        required: false
+        schema:
+          type: number
+          maximum: 1
+          minimum: 0
+          description: The least absolute correlation of any two predictors in a set.
+          default: 0.5
+          title: Min Correlation
+        description: The least absolute correlation of any two predictors in a set.
+      - name: threshold
+        in: query
+        required: false
+        schema:
+          anyOf:
+          - type: number
+            exclusiveMinimum: 0
+          - type: 'null'
+          description: 'The standardized effect above which a predictor is active. Default: two standard errors.'
+          title: Threshold
+        description: 'The standardized effect above which a predictor is active. Default: two standard errors.'
+      responses:
+        '200':
+          description: Successful Response
+          content:
+            text/csv:
+              schema:
+                type: string
+        '401':
+          description: The API key is missing or not known.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: 'Without API keys: the `Host` is not allowed, or the `Origin` is another site.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: The result is not there, or the call conflicts with a job that has not ended.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: The request or its table is wrong, or beyond the limit in `setting`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The queue or the store cannot be used now. Try again after `Retry-After` seconds.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+          headers:
+            Retry-After:
+              description: Seconds to wait before trying again.
+              schema:
+                type: integer
   /v1/batches:
     post:
       tags:
@@ -4541,6 +4904,69 @@ paths:
               description: Seconds to wait before trying again.
               schema:
                 type: integer
+  /v1/batches/{id}/draws:
+    delete:
+      tags:
+      - batches
+      summary: Drop Batch Draws
+      description: Drop the coefficients' draws of every fit that has succeeded so far. Summaries, signals and reports stay.
+      operationId: drop_batch_draws
+      security:
+      - ApiKey: []
+      - {}
+      parameters:
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+          description: The `id` that the service gave it.
+          title: Id
+        description: The `id` that the service gave it.
+      responses:
+        '204':
+          description: Successful Response
+        '401':
+          description: The API key is missing or not known.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: 'Without API keys: the `Host` is not allowed, or the `Origin` is another site.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: There is no such job or data set, or it belongs to another key.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: The result is not there, or the call conflicts with a job that has not ended.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: The request or its table is wrong, or beyond the limit in `setting`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The queue or the store cannot be used now. Try again after `Retry-After` seconds.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+          headers:
+            Retry-After:
+              description: Seconds to wait before trying again.
+              schema:
+                type: integer
   /v1/batches/{id}/summary.csv:
     get:
       tags:
@@ -4602,6 +5028,52 @@ paths:
               description: Seconds to wait before trying again.
               schema:
                 type: integer
+  /v1/usage:
+    get:
+      tags:
+      - usage
+      summary: Get Usage
+      description: What you have stored, and what you may.
+      operationId: get_usage
+      responses:
+        '200':
+          description: Successful Response
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Usage'
+        '401':
+          description: The API key is missing or not known.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: 'Without API keys: the `Host` is not allowed, or the `Origin` is another site.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: The request or its table is wrong, or beyond the limit in `setting`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The queue or the store cannot be used now. Try again after `Retry-After` seconds.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+          headers:
+            Retry-After:
+              description: Seconds to wait before trying again.
+              schema:
+                type: integer
+      security:
+      - ApiKey: []
+      - {}
   /v1/plans:
     post:
       tags:
@@ -5025,7 +5497,8 @@ paths:
       tags:
       - operations
       summary: Get Readiness
-      description: The queue and the store answer, and there is a worker. The 503 has `queue`, `store` and `workers` too.
+      description: The queue and the store take writes, and there is a worker. The 503 has `queue`, `store` and `workers`
+        too.
       operationId: get_readiness
       responses:
         '200':
@@ -5457,6 +5930,11 @@ components:
           - type: 'null'
           description: What you call it. It need not be unique, it can be changed, and listings filter by it.
           title: Name
+        keep_draws:
+          default: true
+          description: With `false`, the coefficients' draws are never stored. The summary, signals and report are.
+          title: Keep Draws
+          type: boolean
         validation:
           anyOf:
           - $ref: '#/components/schemas/ValidationSpec'
@@ -5910,6 +6388,11 @@ components:
           - type: 'null'
           description: What you call it. It need not be unique, it can be changed, and listings filter by it.
           title: Name
+        keep_draws:
+          default: true
+          description: With `false`, the coefficients' draws are never stored. The summary, signals and report are.
+          title: Keep Draws
+          type: boolean
       required:
       - family
       - targets
@@ -6350,6 +6833,93 @@ components:
         q95: 2.5
         rhat: 1.002
         sd: 0.5
+    ComparedFit:
+      properties:
+        label:
+          type: string
+          title: Label
+          description: A, B, C, …, in the order given.
+        id:
+          anyOf:
+          - type: string
+          - type: 'null'
+          title: Id
+        name:
+          anyOf:
+          - type: string
+          - type: 'null'
+          title: Name
+          description: The one that you gave it.
+        description:
+          type: string
+          title: Description
+          description: Its prior, and the settings in which the fits differ.
+        prior:
+          type: string
+          title: Prior
+        p0:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: P0
+        verdict:
+          type: string
+          enum:
+          - ok
+          - warning
+          - unreliable
+          title: Verdict
+        failed_checks:
+          items:
+            type: string
+          type: array
+          title: Failed Checks
+        m_eff:
+          $ref: '#/components/schemas/Interval'
+        n_signals:
+          anyOf:
+          - type: integer
+          - type: 'null'
+          title: N Signals
+          description: Null if they can no longer be worked out.
+        validation:
+          anyOf:
+          - $ref: '#/components/schemas/UsedValidation'
+          - type: 'null'
+        difference:
+          anyOf:
+          - $ref: '#/components/schemas/Difference'
+          - type: 'null'
+          description: Its elpd less that of the `reference`, paired row by row.
+        standing:
+          type: string
+          enum:
+          - reference
+          - no_difference
+          - worse
+          - alone
+          - unreliable
+          - not_comparable
+          - not_validated
+          title: Standing
+          description: '`reference` has the highest elpd, perhaps by chance. `worse` is behind it by both two standard errors
+            and 4, and `no_difference` is not. `alone` has no other validation to be compared with.'
+      type: object
+      required:
+      - label
+      - id
+      - name
+      - description
+      - prior
+      - p0
+      - verdict
+      - failed_checks
+      - m_eff
+      - n_signals
+      - validation
+      - difference
+      - standing
+      title: ComparedFit
     Comparison:
       properties:
         n:
@@ -6449,6 +7019,13 @@ components:
           type: string
           format: date-time
           title: Created At
+        expires_at:
+          anyOf:
+          - type: string
+            format: date-time
+          - type: 'null'
+          title: Expires At
+          description: When it will be deleted unless it is used, if data sets expire.
         columns:
           items:
             type: string
@@ -6463,6 +7040,7 @@ components:
       - n_columns
       - notes
       - created_at
+      - expires_at
       - columns
       title: Dataset
       examples:
@@ -6510,6 +7088,13 @@ components:
           type: string
           format: date-time
           title: Created At
+        expires_at:
+          anyOf:
+          - type: string
+            format: date-time
+          - type: 'null'
+          title: Expires At
+          description: When it will be deleted unless it is used, if data sets expire.
       type: object
       required:
       - id
@@ -6519,6 +7104,7 @@ components:
       - n_columns
       - notes
       - created_at
+      - expires_at
       title: DatasetOutline
     DatasetPage:
       properties:
@@ -6757,6 +7343,10 @@ components:
           anyOf:
           - $ref: '#/components/schemas/FitResult'
           - type: 'null'
+        draws_dropped:
+          type: boolean
+          title: Draws Dropped
+          description: Whether the coefficients' draws are gone, to save room.
       type: object
       required:
       - id
@@ -6774,10 +7364,12 @@ components:
       - error
       - links
       - result
+      - draws_dropped
       title: Fit
       examples:
       - created_at: '2026-03-02T09:14:08.301Z'
         done: false
+        draws_dropped: false
         id: fit_8d3a61c0f59b27e4a1c6d092
         links:
           self: /v1/fits/fit_8d3a61c0f59b27e4a1c6d092
@@ -6796,6 +7388,63 @@ components:
           target: y
         started_at: '2026-03-02T09:14:08.342Z'
         status: running
+    FitComparison:
+      properties:
+        target:
+          type: string
+          title: Target
+        n_rows:
+          type: integer
+          title: N Rows
+        level:
+          type: number
+          title: Level
+        same_signals:
+          anyOf:
+          - type: boolean
+          - type: 'null'
+          title: Same Signals
+          description: Null if no two fits can be compared in this.
+        same_predictions:
+          anyOf:
+          - type: boolean
+          - type: 'null'
+          title: Same Predictions
+          description: True if none is clearly worse. Null if no two can be compared.
+        sentences:
+          items:
+            type: string
+          type: array
+          title: Sentences
+          description: The findings, in words that can be quoted.
+        fits:
+          items:
+            $ref: '#/components/schemas/ComparedFit'
+          type: array
+          title: Fits
+        signals:
+          items:
+            $ref: '#/components/schemas/MatchedSignal'
+          type: array
+          title: Signals
+          description: Those that most fits find come first.
+        notes:
+          items:
+            type: string
+          type: array
+          title: Notes
+      type: object
+      required:
+      - target
+      - n_rows
+      - level
+      - same_signals
+      - same_predictions
+      - sentences
+      - fits
+      - signals
+      - notes
+      title: FitComparison
     FitPage:
       properties:
         items:
@@ -7094,6 +7743,11 @@ components:
           - type: 'null'
           description: What you call it. It need not be unique, it can be changed, and listings filter by it.
           title: Name
+        keep_draws:
+          default: true
+          description: With `false`, the coefficients' draws are never stored. The summary, signals and report are.
+          title: Keep Draws
+          type: boolean
       required:
       - target
       - family
@@ -7218,6 +7872,29 @@ components:
       title: Health
       examples:
       - status: ok
+    Interval:
+      properties:
+        mean:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Mean
+        q5:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Q5
+        q95:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Q95
+      type: object
+      required:
+      - mean
+      - q5
+      - q95
+      title: Interval
     KeyQuantity:
       properties:
         name:
@@ -7365,6 +8042,43 @@ components:
       - prior
       title: MEff
       description: The effective number of nonzero coefficients, after and before the data.
+    MatchedSignal:
+      properties:
+        name:
+          type: string
+          title: Name
+          description: The predictor that most of them have.
+        predictors:
+          items:
+            type: string
+          type: array
+          title: Predictors
+        agreement:
+          type: string
+          enum:
+          - all
+          - some
+          - partly
+          - opposite
+          - untested
+          title: Agreement
+          description: 'Which of the fits that converged and have these predictors find it. `partly`: all, but one has a set
+            that shares no predictor with another''s. `opposite`: with effects of opposite sign. `untested`: fewer than two
+            such fits, or none of them finds it.'
+        fits:
+          items:
+            $ref: '#/components/schemas/SignalInFit'
+          type: array
+          title: Fits
+          description: In the order of the fits.
+      type: object
+      required:
+      - name
+      - predictors
+      - agreement
+      - fits
+      title: MatchedSignal
+      description: The signals of different fits that share a predictor.
     MissedMode:
       properties:
         predictors:
@@ -7824,6 +8538,11 @@ components:
           - type: 'null'
           title: Name
           description: What you call it. It need not be unique, it can be changed, and listings filter by it.
+        keep_draws:
+          type: boolean
+          title: Keep Draws
+          description: With `false`, the coefficients' draws are never stored. The summary, signals and report are.
+          default: true
         validation:
           anyOf:
           - $ref: '#/components/schemas/ValidationSpec'
@@ -9995,6 +10714,47 @@ components:
         q95: 2.5
         rhat: 1.002
         sd: 0.5
+    SignalInFit:
+      properties:
+        status:
+          type: string
+          enum:
+          - signal
+          - below_level
+          - absent
+          - unknown
+          title: Status
+          description: '`absent`: the fit has none of these as a penalized predictor. `unknown`: it can no longer tell.'
+        probability:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Probability
+          description: Of its signal, or else of its best candidate or single predictor among these.
+        sets:
+          items:
+            items:
+              type: string
+            type: array
+          type: array
+          title: Sets
+          description: The predictors of that set, or of each of its signals here.
+          default: []
+        effect:
+          anyOf:
+          - $ref: '#/components/schemas/Interval'
+          - type: 'null'
+          description: A signal's standardized effect, signed as for `name`, if the set has that predictor.
+        effect_class:
+          anyOf:
+          - type: string
+          - type: 'null'
+          title: Effect Class
+          description: 'Multinomial only: the class of `effect`.'
+      type: object
+      required:
+      - status
+      title: SignalInFit
     SignalMember:
       properties:
         name:
@@ -10602,6 +11362,11 @@ components:
           maxProperties: 32
           title: Labels
           description: Your own tags, by which jobs can be listed.
+        keep_draws:
+          type: boolean
+          title: Keep Draws
+          description: With `false`, the coefficients' draws are never stored. The summary, signals and report are.
+          default: true
       additionalProperties: false
       type: object
       required:
@@ -10807,6 +11572,11 @@ components:
           maxProperties: 32
           title: Labels
           description: Your own tags, by which jobs can be listed.
+        keep_draws:
+          type: boolean
+          title: Keep Draws
+          description: With `false`, the coefficients' draws are never stored. The summary, signals and report are.
+          default: true
       additionalProperties: false
       type: object
       required:
@@ -11291,6 +12061,72 @@ components:
       - name
       title: UploadedFile
       description: The file that a data set came from. A data set does not record it.
+    Usage:
+      properties:
+        stored_bytes:
+          type: integer
+          title: Stored Bytes
+          description: The sum of `size_bytes` over your data sets and jobs, each fit once.
+        dataset_bytes:
+          type: integer
+          title: Dataset Bytes
+          description: The data sets' share of that.
+        reserved_bytes:
+          type: integer
+          title: Reserved Bytes
+          description: About what your unfinished fits will add.
+        limit_bytes:
+          anyOf:
+          - type: integer
+          - type: 'null'
+          title: Limit Bytes
+          description: The most that stored and reserved bytes may come to, if there is one.
+      type: object
+      required:
+      - stored_bytes
+      - dataset_bytes
+      - reserved_bytes
+      - limit_bytes
+      title: Usage
+    UsedValidation:
+      properties:
+        id:
+          anyOf:
+          - type: string
+          - type: 'null'
+          title: Id
+        method:
+          type: string
+          title: Method
+          description: In words, with its folds and groups.
+        verdict:
+          type: string
+          enum:
+          - ok
+          - warning
+          - unreliable
+          title: Verdict
+        skill:
+          anyOf:
+          - type: boolean
+          - type: 'null'
+          title: Skill
+          description: Whether `difference` exceeds both twice its standard error and 4. Null if it is unreliable.
+        elpd:
+          type: number
+          title: Elpd
+        elpd_se:
+          type: number
+          title: Elpd Se
+      type: object
+      required:
+      - id
+      - method
+      - verdict
+      - skill
+      - elpd
+      - elpd_se
+      title: UsedValidation
     Validation:
       properties:
         id:

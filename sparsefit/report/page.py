@@ -13,7 +13,18 @@ from markupsafe import Markup
 
 from sparsefit.arrays import Array
 from sparsefit.data.preprocessing.wording import unit
-from sparsefit.report import components, curves, figures, methods, sampling, signal_wording, signals, survival, wording
+from sparsefit.report import (
+    comparison,
+    components,
+    curves,
+    figures,
+    methods,
+    sampling,
+    signal_wording,
+    signals,
+    survival,
+    wording,
+)
 from sparsefit.report.effects import effects
 from sparsefit.results.fit import Fit
 
@@ -75,6 +86,12 @@ def style_hashes() -> list[str]:
             style = templates.from_string(source).render().removeprefix("<style>").removesuffix("</style>")
             hashes.append(f"'sha256-{base64.b64encode(hashlib.sha256(style.encode()).digest()).decode()}'")
     return hashes
+
+
+def render_comparison(compared: Json) -> str:
+    """`compared` is the JSON of the route `comparison`."""
+    template = _templates().get_template("comparison.html")
+    return template.render(policy=CONTENT_SECURITY_POLICY, comparison=comparison, **compared)
 
 
 @cache

@@ -7,6 +7,9 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO, Protocol, Self, runtime_checkable
 
+import numpy as np
+
+from sparsefit.arrays import Array
 from sparsefit.complaints import validate
 from sparsefit.data import Table
 from sparsefit.data.samples.given import with_sheets
@@ -19,6 +22,8 @@ from sparsefit.results.export.arviz import for_installed_arviz
 from sparsefit.results.files import Contents, InFiles, Json, write_files
 from sparsefit.results.fitted_model import FittedModel
 from sparsefit.results.folders import Folder, as_path, write_folder, writing
+from sparsefit.results.kept import FILE as KEPT_FILE
+from sparsefit.results.kept import MOST_INTERVALS, MOST_TRACES, Kept, interval_ends, trace_of
 from sparsefit.results.prediction_spec import PredictionSpec
 from sparsefit.results.predictions import as_frame
 from sparsefit.results.signals.answer import find_signals
@@ -26,7 +31,7 @@ from sparsefit.results.signals.basis import MEND, NO_TABLE, Basis
 from sparsefit.results.signals.caveats import about_predictors, failed_checks
 from sparsefit.results.signals.spec import SignalsSpec
 from sparsefit.results.signals.value import Signals
-from sparsefit.results.summary import with_p_active
+from sparsefit.results.summary import largest, with_p_active
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -68,11 +73,56 @@ class Fit(FittedModel):
         self.selection: Selection | None = None  # the newest
         self._given_runner = runner
         self._data = data
+        self._open_file: Callable[[str], BinaryIO] | None = None
 
     @classmethod
     def from_files(cls, open_file: Callable[[str], BinaryIO], table: Table | None = None) -> Self:
         """A stored fit to read, in little memory. `open_file` opens one of its files by name, seekable."""
-        return cls(InFiles(open_file), data=table)
+        fit = cls(InFiles(open_file), data=table)
+        fit._open_file = open_file
+        return fit
+
+    @cached_property
+    def kept(self) -> Kept | None:
+        """What stands in for β's draws, if a service has dropped them."""
+        if self._open_file is not None:
+            with suppress(FileNotFoundError), self._open_file(KEPT_FILE) as file:
+                return Kept.decode(file.read())
+        return None
+
+    def what_to_keep(self) -> Kept:
+        """Its `kept`, should the draws be dropped."""
+        rows, basis = self.summary["coefficients"], self.signal_basis
+        shown = [row["name"] for row in largest([row for row in rows if row["penalized"]], MOST_INTERVALS)]
+        lacks_p_active = "p_active" not in self._contents.document("summary")["coefficients"][0]
+        divergent = nuts.divergent if (nuts := self.posterior.nuts) else None
+        return Kept(
+            signals=None if basis is None else self.signals().result,
+            signal_gaps=self.signal_gaps,
+            intervals=dict(zip(shown, self.scaled_intervals(shown), strict=True)),
+            traces={name: trace_of(draws, divergent) for name, draws in self.leading_traces(MOST_TRACES)},
+            p_active=basis.p_active.tolist() if basis is not None and lacks_p_active else None,
+        )
+
+    def scaled_intervals(self, names: Sequence[str]) -> list[list[float]]:
+        """The `interval_ends` of penalized coefficients, on the prior's scale."""
+        if self.kept is not None and self.kept.intervals.keys() >= set(names):
+            return [self.kept.intervals[name] for name in names]
+        positions = np.array([self.names.index(name) for name in names], dtype=np.intp)
+        return [interval_ends(draws) for _, block in self.posterior.beta_blocks(positions) for draws in block]
+
+    def leading_traces(self, count: int) -> list[tuple[str, Array]]:
+        """The (chains, draws) of the largest coefficients. If they were dropped, those that no trace shows are NaN."""
+        if self.kept is not None:
+            return list(self.kept.traces.items())[:count]
+        return list(self.coefficient_draws([row["name"] for row in self.result["top"][:count]]))
+
+    @property
+    def signal_gaps(self) -> list[str]:
+        """Notes on what its signals miss, if an earlier release stored it and its table is gone."""
+        if self.kept is not None:
+            return list(self.kept.signal_gaps)
+        return list(self.signal_basis.notes) if self.signal_basis else []
 
     def __repr__(self) -> str:
         result = self.result
@@ -92,7 +142,10 @@ class Fit(FittedModel):
         summary = self._contents.document("summary")
         if "p_active" in summary["coefficients"][0]:
             return summary
-        shares = None if self.signal_basis is None else self.signal_basis.p_active
+        if self.kept is not None:
+            shares = None if self.kept.p_active is None else np.array(self.kept.p_active)
+        else:
+            shares = None if self.signal_basis is None else self.signal_basis.p_active
         return summary | {"coefficients": with_p_active(summary["coefficients"], shares)}
 
     @property
@@ -138,7 +191,10 @@ class Fit(FittedModel):
         spec = validate(fields if level is None else {"level": level, **fields}, SignalsSpec)
         if isinstance(self._given_runner, FindsSignals):
             return Signals(self._given_runner.signals(self, spec.model_dump(exclude_none=True)))
-        if self.signal_basis is None:
+        kept = self.kept if spec == SignalsSpec() else None
+        if kept is not None and kept.signals is not None:
+            return Signals(kept.signals)
+        if kept is not None or self.signal_basis is None:
             raise InputError(f"{NO_TABLE}. With weights, trials or no standardizing, signals need it. {MEND}")
         verdict, failed = self.result["verdict"], failed_checks(self.result)
         classes = self.encoding.classes
@@ -211,6 +267,11 @@ class Fit(FittedModel):
     def write_files(self, folder: Path) -> None:
         """The files that `from_files` reads, into an existing folder."""
         write_files(self._contents, folder)
+
+    @property
+    def runner(self) -> Runner | None:
+        """None for a fit that was opened only to be read."""
+        return self._given_runner
 
     @property
     def _runner(self) -> Runner:

@@ -3,7 +3,6 @@
 import errno
 import itertools
 import os
-import shutil
 import time
 from contextlib import contextmanager, suppress
 
@@ -14,7 +13,6 @@ from sparsefit.data import table_from_columns
 from sparsefit_workers.errors import NotFoundError, UnavailableError
 from sparsefit_workers.jobs.facade import Idempotency
 from sparsefit_workers.store import Store
-from sparsefit_workers.store.records import Unit
 from sparsefit_workers.store.sweep import sweep
 from tests.jobs.rig import OWNER
 
@@ -150,9 +148,9 @@ def test_a_late_attempt_revives_neither_a_cancelled_job_nor_a_deleted_one(rig):
 
 
 def test_two_tickets_for_one_job_give_one_attempt(rig):
-    job = rig.submit()
-    assert rig.claim_next() is not None
-    rig.lifecycle.dispatch.offer(Unit(job.id))
+    rig.submit()
+    claim = rig.claim_next()
+    rig.lifecycle.dispatch.offer(claim.request, claim.unit)
     assert rig.claim_next() is None
 
 
@@ -181,16 +179,12 @@ def test_a_wiped_redis_comes_back_in_order_and_spares_a_live_attempt(rig):
 
 def test_a_redis_that_restarts_with_old_data_is_not_believed(rig):
     finished, deleted = rig.submit(), rig.finished()
-    rig.server.stop()
-    shutil.copytree(rig.folder / "data" / "redis", rig.folder / "snapshot")
-    rig.server.start()
+    rig.redis.save()
     rig.finish(rig.claim_next())
     rig.jobs.delete(OWNER, "fit", deleted.id)
     new = rig.submit()
-    rig.server.stop()
-    shutil.rmtree(rig.folder / "data" / "redis")
-    shutil.copytree(rig.folder / "snapshot", rig.folder / "data" / "redis")
     rig.server.start()
+    assert rig.lifecycle.index.stages() == {finished.id: "queued", deleted.id: "succeeded"}
     assert rig.get(finished).status == "succeeded"
     with pytest.raises(NotFoundError):
         rig.get(deleted)

@@ -19,11 +19,12 @@ class WorkerSettings(BaseSettings):
     store_url: str | None = Field(None, repr=False, description="A folder or s3://bucket/prefix, for the store.")
     redis_url: str | None = Field(None, repr=False, description="redis://, rediss:// or unix://. Default: embedded.")
 
-    max_queue_length: int = Field(1000, ge=1, description="Jobs that may wait to start, over all owners.")
+    max_queue_length: int = Field(1000, ge=1, description="Jobs of one key that may wait to start.")
     max_attempts: int = Field(3, ge=1, description="Attempts that may die before their job fails.")
     lease_seconds: float = Field(30, ge=1, allow_inf_nan=False, description="Silence after which an attempt is dead.")
     job_timeout_seconds: float | None = Field(None, gt=0, allow_inf_nan=False, description="Longest attempt.")
     retention_days: float | None = Field(None, gt=0, le=36500, description="How long a finished job is kept.")
+    dataset_retention_days: float | None = Field(None, gt=0, le=36500, description="How long an unused table is kept.")
 
     worker_cores: int | None = Field(None, ge=1, description="Cores for one job. Default: all that the container has.")
     worker_memory: ByteSize | None = Field(None, gt=0, description="Memory for one job. Default: the container's.")

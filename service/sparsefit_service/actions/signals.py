@@ -26,11 +26,17 @@ def lacks_signals(job: Job) -> bool:
     return job.result is not None and "signals" not in job.result
 
 
-def find(work: Work, job: Job, fields: dict[str, Any]) -> dict[str, Any]:
-    fit, spec = _open(work, job), SignalsSpec(**fields)
-    if fit.signal_basis is not None:
+def open_for(work: Work, job: Job, spec: SignalsSpec) -> Fit:
+    """The fit, with what it needs to give these signals."""
+    fit = _open(work, job)
+    if not job.draws_dropped and fit.signal_basis is not None:
         read = fit.signal_basis.worth_reading(spec.level, spec.threshold)
         work.heavy_if(read.size * fit.signal_basis.width * fit.posterior.size > _LIGHT_DRAWS)
+    return fit
+
+
+def find(work: Work, job: Job, fields: dict[str, Any]) -> dict[str, Any]:
+    fit = open_for(work, job, SignalsSpec(**fields))
     try:
         return fit.signals(**fields).result
     except InputError as error:  # the fields are good, so the table is what is missing
@@ -39,7 +45,7 @@ def find(work: Work, job: Job, fields: dict[str, Any]) -> dict[str, Any]:
 
 async def complete(fit: Fit, job: Job, owner: str, offload: Offloader) -> None:
     """Give an earlier release's fit its `p_active` and signals, which takes its table and all of its draws."""
-    if lacks_signals(job):
+    if lacks_signals(job) and not job.draws_dropped:
         fit.signal_basis = await offload.run(_basis, owner, Body(), job)
 
 
@@ -48,7 +54,7 @@ def completed_file(work: Work, job: Job, name: FileName) -> bytes:
     fit = _open(work, job)
     if name == "summary.json":
         return to_json(fit.summary)
-    basis, content = fit.signal_basis, io.BytesIO()
+    basis, content = None if job.draws_dropped else fit.signal_basis, io.BytesIO()
     added = basis.arrays() if basis and not basis.notes else {}
     np.savez(content, **InFiles(work.jobs.files(job)).arrays, **added)
     return content.getvalue()
@@ -61,7 +67,7 @@ def _basis(work: Work, job: Job) -> Basis | None:
 def _open(work: Work, job: Job) -> Fit:
     files = work.jobs.files(job)
     fit = Fit.from_files(files)
-    if lacks_signals(job):
+    if lacks_signals(job) and not job.draws_dropped:
         work.heavy_if(len(fit.names) * fit.posterior.size > _LIGHT_DRAWS)
         with suppress(NotFoundError):
             table = sources.load_source(work, job.source)

@@ -3,6 +3,7 @@
 from sparsefit_service.routers import (
     analyses,
     batches,
+    comparisons,
     datasets,
     draws,
     files,
@@ -11,6 +12,7 @@ from sparsefit_service.routers import (
     report,
     selections,
     signals,
+    usage,
     validations,
 )
 from sparsefit_service.routers.suffixes import add_suffix_routes
@@ -26,7 +28,9 @@ ROUTERS = [
     report.router,
     validations.router,
     selections.router,
+    comparisons.router,
     batches.router,
+    usage.router,
     analyses.router,
 ]
 for _router in ROUTERS:

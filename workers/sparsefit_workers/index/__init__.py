@@ -22,6 +22,10 @@ SCRIPT = files(__name__).joinpath("index.lua").read_text()
 INDEX_VERSION = 2
 
 
+def key_prefix(store: Store, version: int = INDEX_VERSION) -> str:
+    return f"sparsefit:{store.id}:{version}:"
+
+
 class Due(NamedTuple):
     """A unit for recovery to look at, and its state as the index has it (-1 and "" if it has none)."""
 
@@ -39,6 +43,8 @@ class Tally(NamedTuple):
 
 
 class Census(NamedTuple):
+    """`queued` counts all that waits for a worker, parts too."""
+
     queued: int
     running: int
     oldest_queued_at: float | None
@@ -53,7 +59,7 @@ class Index:
         self._script = redis.register_script(SCRIPT)
 
     def key(self, name: str) -> str:
-        return f"sparsefit:{self._store.id}:{INDEX_VERSION}:{name}"
+        return key_prefix(self._store) + name
 
     def arguments(self, step: str, **values: object) -> list[str | bytes]:
         """What the script takes. Unless told otherwise, a step sets the next look at a unit one lease ahead."""
@@ -66,18 +72,26 @@ class Index:
             return self._script(args=arguments)
 
     def reserve(self, request: Request, limit: int) -> None:
+        """`limit` is on the owner's jobs that wait. The fits of its batches count only against another batch."""
         answer = self._run(
-            "reserve", id=request.id, needs=request.source.ids, created=request.created_at.timestamp(), limit=limit
+            "reserve",
+            id=request.id,
+            owner=request.owner,
+            needs=request.source.ids,
+            created=request.created_at.timestamp(),
+            limit=limit,
+            is_batch=bool(request.fits),
         )
         if answer == b"full":
             raise queue_full(limit)
         if answer == b"deleting":
             raise ConflictError("The data set is being deleted. Upload it again.")
 
-    def put(self, request: Request, state: State, counts: Mapping[str, float]) -> bool:
+    def put(self, request: Request, state: State, counts: Mapping[str, float], over: str | None = None) -> bool:
         """Index a job's state, adding `counts` if it is new. False if the index has a later one.
 
-        The job's name and size go with it, as the store has them now.
+        The job's name and size go with it, as the store has them now. `over` is the job's `fingerprint` from before
+        the store was read: if that still holds, the store is believed even where it has gone back.
         """
         details = job_details(self._store, request, state)
         expires_at = expiry(request, state)
@@ -95,13 +109,15 @@ class Index:
             lists=lists_of(request),
             needs=request.source.ids,
             counts=counts,
+            over=over,
             owner=request.owner,
             kind=request.kind,
+            batch=request.batch,
             details=details.encode().decode(),
             revision=details.revision,
             name=details.name,
             fits=list(request.fits.values()) or None,
-            bytes=str(details.size_bytes),
+            bytes=str(details.size_bytes if state.final else -request.expected_bytes),
             due=kept_for if state.final else self._lease,
         )
         return bool(answer)
@@ -115,8 +131,26 @@ class Index:
     def unreserve(self, unit: Unit) -> None:
         self._run("unreserve", id=unit.job, part=unit.part)
 
-    def drop(self, job_id: str) -> None:
-        self._run("drop", id=job_id)
+    def fingerprint(self, job_id: str) -> str:
+        """Changes whenever the index hears something new of the job."""
+        return str(self._run("fingerprint", id=job_id).decode())
+
+    def drop(self, job_id: str, for_good: bool = True) -> None:
+        self._run("drop", id=job_id, for_good=for_good)
+
+    def drop_earlier_versions(self) -> None:
+        """An earlier release's index would keep the labels and names of jobs after they are deleted."""
+        with guarded():
+            for prefix in (key_prefix(self._store, version) for version in range(1, INDEX_VERSION)):
+                if self._redis.exists(last := f"{prefix}stages"):
+                    for name in self._redis.scan_iter(f"{prefix}*", count=1000):
+                        if name.decode() != last:
+                            self._redis.delete(name)
+                    self._redis.delete(last)
+
+    def probe(self) -> None:
+        """Raise unless Redis lets this user do each kind of thing that a job needs."""
+        self._run("probe")
 
     def renew(self, unit: Unit, number: int, progress: Progress | None) -> bool:
         """Extend the lease of the attempt that wrote state `number`. False if it has been superseded."""
@@ -143,9 +177,12 @@ class Index:
         """The names of an owner's jobs, by their places. None until the index has been rebuilt."""
         return self._hash(f"names:{owner}:{kind}") if self.trusted() else None
 
-    def stored_bytes(self, owner: str) -> int | None:
-        """The room that an owner's jobs take. None until the index has been rebuilt."""
-        return sum(map(int, self._hash(f"sizes:{owner}").values())) if self.trusted() else None
+    def room_taken(self, owner: str) -> tuple[int, int] | None:
+        """The bytes of an owner's results, and those expected of unfinished jobs. None until rebuilt."""
+        if not self.trusted():
+            return None
+        sizes = list(map(int, self._hash(f"sizes:{owner}").values()))
+        return sum(size for size in sizes if size > 0), -sum(size for size in sizes if size < 0)
 
     def tally(self, batch: Request, all_announced: bool = False) -> Tally:
         """Also brings the batch's progress up to date."""
@@ -180,11 +217,10 @@ class Index:
         with guarded():
             return bool(self._redis.set(self.key(f"turn:{name}"), 1, nx=True, ex=seconds))
 
-    def present(self, worker: str, seconds: float) -> None:
-        self._run("present", worker=worker, due=seconds)
-
-    def workers(self) -> int:
-        return int(self._run("workers"))
+    def unstarted(self, owner: str) -> int:
+        """How many of the owner's jobs wait to start, without the fits of its batches."""
+        with guarded():
+            return int(self._redis.scard(self.key(f"unstarted:{owner}")))
 
     def other_stores(self) -> list[str]:
         """The ids of the other stores that this Redis has served."""
@@ -212,5 +248,6 @@ class Index:
 
 def queue_full(limit: int) -> QueueFullError:
     return QueueFullError(
-        f"{limit} jobs are waiting, which is all that {QueueFullError.setting} allows. Try again later, or add workers."
+        f"{limit} of your jobs are waiting, which is all that {QueueFullError.setting} allows each key. "
+        "Try again when some have started, or cancel some."
     )

@@ -3,10 +3,12 @@
 --   job:ID       hash: request, state, number, stage, progress, and the keys that hold the job
 --   parts:ID     hash: part -> "number stage", while the job waits for its parts
 --   list:...     sorted sets of "time id", one for each filter and status
---   names:...    hashes: "time id" -> name, for each owner and kind;  sizes:OWNER  hash: job -> its bytes
+--   names:...    hashes: "time id" -> name, for each owner and kind
+--   sizes:OWNER  hash: job -> its bytes. Until it ends, those that are expected of it, as a negative number
 --   needs:DS     set: the unfinished jobs that need a data set
 --   stages       hash: every indexed job -> its stage
---   queued       sorted set: jobs that have not started, by age;  running: set
+--   queued       sorted set: the units that wait for a worker, by age;  running: set of jobs
+--   unstarted:O  set: owner O's jobs that have not started;  batched:O  the same for the fits of its batches
 --   due          sorted set: when recovery looks at each unit. For a running one, this is its lease
 --   silent:UNIT  set when the first half of a lease has run out
 --   built        the run id of the server on which the index was last checked against the store
@@ -28,7 +30,11 @@ end
 local function run_id() return string.match(call('INFO', 'server'), 'run_id:(%x+)') or 'unknown' end
 
 -- A server that has restarted or failed over may have forgotten its last writes.
-local function trusted() return call('GET', key('built')) == run_id() end
+-- A client that only reads would never learn that its server has become a replica, so it is told as a writer is.
+local function trusted()
+  if string.match(call('INFO', 'replication'), 'role:slave') then error({err = 'READONLY This is a replica.'}) end
+  return call('GET', key('built')) == run_id()
+end
 
 local function position(id, part)
   if not part then
@@ -51,9 +57,15 @@ local function release(id)
     call('SREM', key('needs', dataset), id)
   end
   call('ZREM', key('queued'), id)
+  local owner = call('HGET', key('job', id), 'owner') or ''
+  call('SREM', key('unstarted', owner), id)
+  call('SREM', key('batched', owner), id)
   call('SREM', key('running'), id)
   call('ZREM', key('due'), id)
-  for _, part in ipairs(call('HKEYS', key('parts', id))) do call('ZREM', key('due'), unit(id, part)) end
+  for _, part in ipairs(call('HKEYS', key('parts', id))) do
+    call('ZREM', key('due'), unit(id, part))
+    call('ZREM', key('queued'), unit(id, part))
+  end
   call('DEL', key('parts', id))
 end
 
@@ -66,7 +78,7 @@ local function unlist(id)
 end
 
 local function hold()
-  call('HSET', key('job', a.id), 'needs', cjson.encode(a.needs))
+  call('HSET', key('job', a.id), 'needs', cjson.encode(a.needs), 'owner', a.owner)
   for _, dataset in ipairs(a.needs) do call('SADD', key('needs', dataset), a.id) end
 end
 
@@ -88,18 +100,38 @@ end
 
 -- Before a request is stored: take its place in the queue, and have recovery look if its writer dies.
 function steps.reserve()
-  if not call('ZSCORE', key('queued'), a.id) and call('ZCARD', key('queued')) >= a.limit then return 'full' end
+  local unstarted = key('unstarted', a.owner)
+  local waiting = call('SCARD', unstarted) + (a.is_batch and call('SCARD', key('batched', a.owner)) or 0)
+  if call('SISMEMBER', unstarted, a.id) == 0 and waiting >= a.limit then return 'full' end
   for _, dataset in ipairs(a.needs) do
     if call('EXISTS', key('deleting', dataset)) == 1 then return 'deleting' end
   end
   hold()
+  call('SADD', unstarted, a.id)
   call('ZADD', key('queued'), a.created, a.id)
   call('ZADD', key('due'), after(a.due), a.id)
   return 'reserved'
 end
 
+local function fingerprint(id)
+  local fields = call('HMGET', key('job', id), 'state', 'revision')
+  return redis.sha1hex(table.concat({fields[1] or '', fields[2] or '', call('EXISTS', key('gone', id))}, ' '))
+end
+
+function steps.fingerprint() return fingerprint(a.id) end
+
+-- The store may have been restored from a backup. Parts are always forgotten, and announced anew.
+local function make_way()
+  call('DEL', key('gone', a.id))
+  call('HDEL', key('job', a.id), 'revision')
+  if a.stage == 'waiting' or call('HGET', key('job', a.id), 'state') ~= a.state then
+    call('HDEL', key('job', a.id), 'number')
+  end
+end
+
 -- States only move forward, in whatever order their writers arrive here.
 function steps.put()
+  if a.over and a.over == fingerprint(a.id) then make_way() end
   local number = position(a.id)
   if number > a.number or call('EXISTS', key('gone', a.id)) == 1 then return 0 end
   if number < a.number then
@@ -113,7 +145,10 @@ function steps.put()
       call('ZADD', key('list', list, 'all'), 0, a.place)
       call('ZADD', key('list', list, a.status), 0, a.place)
     end
-    if a.status == 'queued' then call('ZADD', key('queued'), a.created, a.id) end
+    if a.stage == 'queued' and not a.fits then
+      call('ZADD', key('queued'), a.status == 'queued' and a.created or after(0), a.id)
+    end
+    if a.status == 'queued' then call('SADD', key(a.batch and 'batched' or 'unstarted', a.owner), a.id) end
     if a.status == 'running' then call('SADD', key('running'), a.id) end
     if FINAL[a.stage] then call('PUBLISH', key('ended'), a.id) else hold() end
     for name, amount in pairs(a.counts) do call('HINCRBYFLOAT', key('counts'), name, amount) end
@@ -130,6 +165,11 @@ function steps.put_part()
   if parent ~= 'waiting' or number > a.number then return 0 end
   call('HSET', key('parts', a.id), a.part, a.number .. ' ' .. a.stage)
   if number < a.number and a.stage == 'succeeded' then call('HINCRBY', key('job', a.id), 'parts_done', 1) end
+  if a.stage == 'queued' then
+    call('ZADD', key('queued'), 'NX', after(0), unit(a.id, a.part))
+  else
+    call('ZREM', key('queued'), unit(a.id, a.part))
+  end
   if FINAL[a.stage] then
     call('ZREM', key('due'), unit(a.id, a.part))
   else
@@ -170,7 +210,7 @@ function steps.drop()
   release(a.id)
   call('DEL', key('job', a.id))
   call('HDEL', key('stages'), a.id)
-  call('SET', key('gone', a.id), 1, 'EX', 3600)
+  if a.for_good then call('SET', key('gone', a.id), 1, 'EX', 3600) end
   call('PUBLISH', key('ended'), a.id)
 end
 
@@ -257,13 +297,14 @@ function steps.rebuilding()
   return 1
 end
 
-function steps.present()
-  call('ZREMRANGEBYSCORE', key('workers'), '-inf', after(0))
-  call('ZADD', key('workers'), after(a.due), a.worker)
+function steps.probe()
+  for _, name in ipairs({key('probe'), 'rq:sparsefit:probe'}) do call('SET', name, run_id(), 'EX', 1) end
+  call('PUBLISH', key('ended'), after(0))
 end
 
-function steps.workers() return call('ZCOUNT', key('workers'), '(' .. after(0), '+inf') end
-
 function steps.stores() return call('SMEMBERS', STORES) end
+
+-- A server at its `maxmemory` lets a script go on once it has begun with a removal. Jobs must still end and be deleted.
+if ({put = 1, put_part = 1, tally = 1, look_again = 1})[ARGV[2]] then call('DEL', key('nothing')) end
 
 return steps[ARGV[2]]()

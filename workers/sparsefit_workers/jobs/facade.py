@@ -11,7 +11,6 @@ from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass
 from typing import BinaryIO
 
-from sparsefit.errors import FormatError
 from sparsefit_workers.errors import ConflictError, KeyReusedError, NotFoundError, NotReadyError, UnavailableError
 from sparsefit_workers.index import queue_full
 from sparsefit_workers.index.connection import redis_url
@@ -20,12 +19,15 @@ from sparsefit_workers.index.watch import Watch
 from sparsefit_workers.jobs.lifecycle import Lifecycle
 from sparsefit_workers.jobs.listing import Filters, Listing
 from sparsefit_workers.jobs.metrics import exposition
+from sparsefit_workers.jobs.readiness import Readiness, readiness
 from sparsefit_workers.jobs.recovery import Recovery
+from sparsefit_workers.jobs.storage import Storage
 from sparsefit_workers.jobs.submission import Member, store_request
 from sparsefit_workers.logs import current_request_id
 from sparsefit_workers.settings import WorkerSettings
 from sparsefit_workers.store.datasets import Datasets
 from sparsefit_workers.store.details import job_details, rename
+from sparsefit_workers.store.draws import minding_dropped_draws
 from sparsefit_workers.store.records import (
     Job,
     Json,
@@ -56,17 +58,6 @@ class Idempotency:
     fingerprint: str
 
 
-@dataclass(frozen=True)
-class Readiness:
-    queue: bool
-    store: bool
-    workers: int
-
-    @property
-    def ready(self) -> bool:
-        return self.queue and self.store and self.workers > 0
-
-
 class Jobs:
     def __init__(self, settings: WorkerSettings) -> None:
         self._settings = settings
@@ -76,13 +67,14 @@ class Jobs:
         self._recovery = Recovery(self._lifecycle)
         self._watch: Watch | None = None
         self.datasets = Datasets(self._lifecycle.store)
+        self.storage = Storage(self._lifecycle, self._recovery)
 
     @asynccontextmanager
     async def serving(self) -> AsyncIterator[None]:
         """Listen for jobs that end, which `poll` needs, and take part in recovery."""
         self._watch = Watch(redis_url(self._settings), self._index)
         try:
-            with self._recovery.running():
+            with self._recovery.running(doubt_the_index=True):
                 yield
         finally:
             await self._watch.close()
@@ -103,6 +95,8 @@ class Jobs:
         name: str | None = None,
         notes: Iterable[str] = (),
         members: Mapping[str, Member] | None = None,
+        keep_draws: bool = True,
+        expected_bytes: int = 0,
         idempotency: Idempotency | None = None,
         analysis: Json | None = None,
     ) -> Job:
@@ -132,6 +126,8 @@ class Jobs:
             retention_seconds=None if days is None else days * 86400,
             request_id=current_request_id(),
             name=name,
+            keep_draws=keep_draws,
+            expected_bytes=expected_bytes,
             fits={target: new_id("fit") for target in members or ()},
             analysis=analysis,
         )
@@ -148,9 +144,9 @@ class Jobs:
         request = self._ledger.by_key(digest(owner, kind, idempotency.key))
         return None if request is None else self._replayed(request, idempotency)
 
-    def check_room(self) -> None:
-        """Raise if the queue is full, before any work is spent on a request."""
-        if self._index.census().queued >= self._settings.max_queue_length:
+    def check_room(self, owner: str) -> None:
+        """Raise if the owner's share of the queue is full, before any work is spent on a request."""
+        if self._index.unstarted(digest(owner)) >= self._settings.max_queue_length:
             raise queue_full(self._settings.max_queue_length)
 
     def get(self, owner: str, kind: Kind, job_id: str) -> Job:
@@ -219,7 +215,7 @@ class Jobs:
 
     def files(self, job: Job) -> Callable[[str], BinaryIO]:
         """Opens the files of a job's result by name."""
-        return self._ledger.opener(Unit(job.id), _succeeded(job).files or 0)
+        return minding_dropped_draws(self._ledger.opener(Unit(job.id), _succeeded(job).files or 0), job.id)
 
     def delete_dataset(self, owner: str, dataset_id: str) -> None:
         shelf = self.datasets.of(owner)
@@ -236,17 +232,11 @@ class Jobs:
         self._lifecycle.store.check()
 
     def readiness(self) -> Readiness:
-        store, workers = False, None
-        with suppress(UnavailableError, FormatError):
-            self.check_store()
-            store = True
-        with suppress(UnavailableError, FormatError):
-            workers = self._index.workers()
-        return Readiness(queue=workers is not None, store=store, workers=workers or 0)
+        return readiness(self._lifecycle)
 
     def metrics(self) -> bytes:
         """In Prometheus's text format."""
-        return exposition(self._index.census(), self._index.workers())
+        return exposition(self._index.census(), self._lifecycle.dispatch.workers())
 
     def _accept(self, owner: str, request: Request, members: Mapping[str, Member]) -> Request:
         self._index.reserve(request, self._settings.max_queue_length)
@@ -267,7 +257,7 @@ class Jobs:
     def check_dataset(self, owner: str, dataset_id: str, fit: str | None) -> None:
         """Raise unless the data set exists. For a job on a `fit`, its absence is a conflict."""
         try:
-            self.datasets.get(owner, dataset_id)
+            self.datasets.of(owner).use(dataset_id)
         except NotFoundError:
             if fit is None:
                 raise

@@ -12,7 +12,7 @@ import logging
 from contextlib import suppress
 from dataclasses import dataclass
 
-from sparsefit_workers.errors import UnavailableError
+from sparsefit_workers.errors import StoreFullError, UnavailableError
 from sparsefit_workers.index import Index
 from sparsefit_workers.index.connection import connect, redis_url
 from sparsefit_workers.index.dispatch import Dispatch
@@ -54,7 +54,7 @@ class Lifecycle:
 
     def _moved(self, request: Request, unit: Unit, state: State) -> None:
         job_state = state if unit.part is None else self.ledger.state(Unit(unit.job))
-        if self.ledger.request(unit.job) is None:  # deleted meanwhile, which is why the state's number was free
+        if self.ledger.is_gone(unit.job):  # deleted meanwhile, which is why the state's number was free
             self.forget(unit.job)
             self.ledger.purge(unit.job)
             return
@@ -78,10 +78,10 @@ class Lifecycle:
         if request.fits:
             steer_batch(self, request, state)
         elif state.stage == "queued":
-            self.dispatch.offer(unit, first=state.number > 0)  # it has waited its turn once
+            self.dispatch.offer(request, unit)
         elif state.stage == "waiting":
             for part in sorted(set(range(state.parts)) - set(self.index.part_stages(unit.job))):
-                self._announce_part(Unit(unit.job, part))
+                self._announce_part(request, Unit(unit.job, part))
             self._settle(request)
         elif state.final and unit.part is not None:
             self._settle(request)
@@ -104,11 +104,19 @@ class Lifecycle:
         return None
 
     def forget(self, job_id: str) -> None:
-        """Finish a deletion. The index is asked first: a job that it lacks may be on its way into the store."""
+        """Finish a deletion. The index is asked first: a job that it lacks may be on its way into the store.
+
+        If only its key or its batch is missing, a look-up may have been stale. Then its files are left to the sweep,
+        and it leaves the index only if it has ended, as every job does before it is deleted.
+        """
         self.store.check()
-        if self.index.knows(job_id) and self.ledger.request(job_id) is None:
+        if not self.index.knows(job_id):
+            return
+        if self.ledger.is_gone(job_id):
             self.index.drop(job_id)
             self.ledger.purge(job_id)
+        elif self.ledger.state(Unit(job_id)).final and self.ledger.request(job_id) is None:
+            self.index.drop(job_id, for_good=False)
 
     def claim(self, unit: Unit) -> Claim | None:
         if (loaded := self.load(unit)) is None:
@@ -146,7 +154,11 @@ class Lifecycle:
         return None
 
     def delete(self, job_id: str) -> None:
-        if (loaded := self.cancel(job_id)) is not None:
+        try:
+            loaded = self.cancel(job_id)
+        except StoreFullError:  # removing needs no room, and its attempts notice that too
+            loaded = self.ledger.load(job_id)
+        if loaded is not None:
             for fit_id in loaded[0].fits.values():
                 self.delete(fit_id)
             self.index.look_again(job_id)  # should this process die half way
@@ -155,10 +167,10 @@ class Lifecycle:
         self.ledger.purge(job_id)
         log.info("job deleted", extra={"job_id": job_id})
 
-    def _announce_part(self, unit: Unit) -> None:
+    def _announce_part(self, request: Request, unit: Unit) -> None:
         state = self.ledger.state(unit)
         if self.index.put_part(unit, state) and state.stage == "queued":
-            self.dispatch.offer(unit)
+            self.dispatch.offer(request, unit)
 
     def _settle(self, request: Request) -> None:
         """Move a waiting job on if one of its parts has failed, or all have succeeded."""

@@ -14,6 +14,12 @@ from sparsefit_workers.processes import Child, Scratch, kill_group, module_comma
 from sparsefit_workers.store.records import Progress
 
 _STOP_SECONDS = 2
+# Any thread makes forking unsafe. A BLAS pool would also size itself by the host and not the container.
+_NO_THREADS = {
+    **dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS"), "1"),
+    "VECLIB_MAXIMUM_THREADS": "1",  # Accelerate, on macOS
+    "JE_ARROW_MALLOC_CONF": "background_thread:false",  # pyarrow's jemalloc starts one when it is imported
+}
 
 
 class Launcher:
@@ -28,12 +34,10 @@ class Launcher:
         self.progress: Progress | None = None
         self.exit_status: int | None = None
         self._unread = b""
-        # A BLAS thread pool would make forking unsafe, and would size itself by the host and not the container.
-        threads = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
         self._process = Child(
             module_command("sparsefit_workers.running", str(self.scratch), tasks, "s3" if s3 else "folder"),
             scratch=self._scratch,
-            env={**os.environ, **threads, "NUMBA_NUM_THREADS": str(cores)},
+            env={**os.environ, **_NO_THREADS, "NUMBA_NUM_THREADS": str(cores)},
             stdout=subprocess.PIPE,
         )
 
@@ -72,6 +76,11 @@ class Launcher:
         if self.busy:  # it may be compiling an engine, before it forks
             self.close()
 
+    def kill_child(self) -> None:
+        """From any thread."""
+        if (child := self.child) is not None:
+            kill_group(child)
+
     def child_exceeds(self, limit: int) -> bool:
         """Whether the child and its samplers use more than `limit` bytes."""
         with suppress(psutil.Error):
@@ -88,7 +97,6 @@ class Launcher:
         if not self.alive:
             return
         self.alive = False
-        if self.child is not None:
-            kill_group(self.child)
+        self.kill_child()
         self._process.close()
         self._scratch.close()
