@@ -5748,17 +5748,62 @@ components:
           - auto
           title: Family
           type: string
-          x-suits:
-            binomial: two classes, or successes out of trials
-            cox: a time to an event
-            gamma: a positive, skewed measurement
-            gaussian: a measurement
-            inverse_gaussian: a positive, very skewed measurement
-            multinomial: several classes with no order
-            negative_binomial: counts
-            ordinal: grades in an order
-            poisson: counts that vary by chance alone
-            student_t: a measurement with outliers
+          x-families:
+            binomial:
+              fields:
+              - offset
+              - positive_class
+              - random_intercepts
+              - trials
+              suits: two classes, or successes out of trials
+            cox:
+              fields:
+              - entry
+              - event
+              - offset
+              - positive_class
+              - random_intercepts
+              suits: a time to an event
+            gamma:
+              fields:
+              - offset
+              - random_intercepts
+              suits: a positive, skewed measurement
+            gaussian:
+              fields:
+              - offset
+              - random_intercepts
+              suits: a measurement
+            inverse_gaussian:
+              fields:
+              - offset
+              - random_intercepts
+              suits: a positive, very skewed measurement
+            multinomial:
+              fields:
+              - classes
+              suits: several classes with no order
+            negative_binomial:
+              fields:
+              - offset
+              - random_intercepts
+              suits: counts
+            ordinal:
+              fields:
+              - classes
+              - offset
+              - random_intercepts
+              suits: grades in an order
+            poisson:
+              fields:
+              - offset
+              - random_intercepts
+              suits: counts that vary by chance alone
+            student_t:
+              fields:
+              - offset
+              - random_intercepts
+              suits: a measurement with outliers
         link:
           anyOf:
           - enum:
@@ -5939,20 +5984,11 @@ components:
           anyOf:
           - $ref: '#/components/schemas/ValidationSpec'
           - type: 'null'
-          default:
-            method: loo
-            refit: true
-            seed: 0
           description: Null leaves it out. Its `method` is `kfold` unless you give another.
         selection:
           anyOf:
           - $ref: '#/components/schemas/SelectionSpec'
           - type: 'null'
-          default:
-            max_size: 20
-            clusters: 20
-            validate_search: true
-            seed: 0
           description: Null leaves it out. It takes the validation's `folds` and `groups`.
         files:
           default: []
@@ -8356,17 +8392,62 @@ components:
           title: Family
           description: 'The distribution of the target. Default: told from the target.'
           default: auto
-          x-suits:
-            binomial: two classes, or successes out of trials
-            cox: a time to an event
-            gamma: a positive, skewed measurement
-            gaussian: a measurement
-            inverse_gaussian: a positive, very skewed measurement
-            multinomial: several classes with no order
-            negative_binomial: counts
-            ordinal: grades in an order
-            poisson: counts that vary by chance alone
-            student_t: a measurement with outliers
+          x-families:
+            binomial:
+              fields:
+              - offset
+              - positive_class
+              - random_intercepts
+              - trials
+              suits: two classes, or successes out of trials
+            cox:
+              fields:
+              - entry
+              - event
+              - offset
+              - positive_class
+              - random_intercepts
+              suits: a time to an event
+            gamma:
+              fields:
+              - offset
+              - random_intercepts
+              suits: a positive, skewed measurement
+            gaussian:
+              fields:
+              - offset
+              - random_intercepts
+              suits: a measurement
+            inverse_gaussian:
+              fields:
+              - offset
+              - random_intercepts
+              suits: a positive, very skewed measurement
+            multinomial:
+              fields:
+              - classes
+              suits: several classes with no order
+            negative_binomial:
+              fields:
+              - offset
+              - random_intercepts
+              suits: counts
+            ordinal:
+              fields:
+              - classes
+              - offset
+              - random_intercepts
+              suits: grades in an order
+            poisson:
+              fields:
+              - offset
+              - random_intercepts
+              suits: counts that vary by chance alone
+            student_t:
+              fields:
+              - offset
+              - random_intercepts
+              suits: a measurement with outliers
         link:
           anyOf:
           - type: string
@@ -8548,20 +8629,11 @@ components:
           - $ref: '#/components/schemas/ValidationSpec'
           - type: 'null'
           description: Null leaves it out. Its `method` is `kfold` unless you give another.
-          default:
-            method: loo
-            refit: true
-            seed: 0
         selection:
           anyOf:
           - $ref: '#/components/schemas/SelectionSpec'
           - type: 'null'
           description: Null leaves it out. It takes the validation's `folds` and `groups`.
-          default:
-            max_size: 20
-            clusters: 20
-            validate_search: true
-            seed: 0
         files:
           items:
             $ref: '#/components/schemas/UploadedFile'

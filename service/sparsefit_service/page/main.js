@@ -1,6 +1,6 @@
 // Shows the view that the address names.
 
-import { schemas } from "./api.js";
+import { get, schemas } from "./api.js";
 import { analysisPage } from "./analysis.js";
 import { comparisonPage } from "./comparison.js";
 import { dataStep } from "./data.js";
@@ -58,4 +58,6 @@ for (const name of ["dragover", "drop"]) {
   addEventListener(name, (event) => event.dataTransfer.types.includes("Files") && event.preventDefault());
 }
 addEventListener("hashchange", show);
+// So that a mistyped key is known at once. Any other trouble shows where it matters.
+if (keysAreOn) get("/v1/fits", { limit: 1 }).catch(() => {});
 show();

@@ -24,7 +24,7 @@ export function stepFields(spec) {
 /** Without the fields that say nothing. A null `slab_df` says that the slab is fixed. */
 function said(fields) {
   const says = ([name, value]) =>
-    value === null ? name === "slab_df" : !(value instanceof Object) || Object.keys(value).length > 0 || CHOSEN.includes(name);
+    value === null || value === undefined ? name === "slab_df" : !(value instanceof Object) || Object.keys(value).length > 0 || CHOSEN.includes(name);
   const inner = ([name, value]) => [name, ["prior", "sampler"].includes(name) && value ? said(value) : name === "preprocess" ? value.map(saidStep) : value];
   return Object.fromEntries(Object.entries(fields).map(inner).filter(says));
 }
