@@ -3079,6 +3079,12 @@ components:
           - type: 'null'
           title: P Active
           description: The probability that it is over two standard errors in size. Null if unpenalized.
+        inclusion_probability:
+          anyOf:
+          - type: number
+          - type: 'null'
+          title: Inclusion Probability
+          description: '`spike_and_slab` only: the probability that it is not zero.'
         hazard_ratio:
           anyOf:
           - type: number
@@ -3814,9 +3820,19 @@ components:
         m_eff:
           $ref: '#/components/schemas/SummaryRow'
         tau0:
-          type: number
+          anyOf:
+          - type: number
+          - type: 'null'
           title: Tau0
-          description: The scale of τ's prior, at the dispersion's posterior median.
+          description: The scale of τ's prior, at the dispersion's posterior median. Null for `spike_and_slab`.
+        sparsity:
+          anyOf:
+          - additionalProperties:
+              type: number
+            type: object
+          - type: 'null'
+          title: Sparsity
+          description: 'The constant that `p0` set: `tau0`, `pi0` or `concentration`.'
         divergences:
           anyOf:
           - type: integer
@@ -4086,7 +4102,7 @@ components:
       - mean
       - variance
       title: Moments
-      description: m_eff's prior mean and variance at τ = τ₀, without the slab.
+      description: m_eff's prior mean and variance at the central τ or π, without the slab.
     ParameterRow:
       properties:
         mean:
@@ -4964,7 +4980,13 @@ components:
           - type: number
           - type: 'null'
           title: Tau0
-          description: The scale of τ's prior at the given dispersion.
+          description: The scale of τ's prior at the given dispersion. Null for `spike_and_slab`.
+        sparsity:
+          additionalProperties:
+            type: number
+          type: object
+          title: Sparsity
+          description: 'The constant that `p0` sets: `tau0`, `pi0` or `concentration`.'
         draws:
           items:
             anyOf:
@@ -4980,7 +5002,7 @@ components:
             - type: 'null'
           type: array
           title: Tau Draws
-          description: The τ of each draw.
+          description: The τ of each draw, if the prior has one.
         summary:
           $ref: '#/components/schemas/SummaryRow'
         analytic:
@@ -4993,6 +5015,7 @@ components:
       type: object
       required:
       - tau0
+      - sparsity
       - draws
       - tau_draws
       - summary
@@ -5009,8 +5032,12 @@ components:
           - horseshoe
           - hierarchical_shrinkage
           - horseshoe_plus
+          - laplace
+          - dirichlet_laplace
+          - r2d2
+          - spike_and_slab
           title: Type
-          description: '`horseshoe` and `hierarchical_shrinkage` have no slab.'
+          description: Only `regularized_horseshoe`, `horseshoe_plus` and `spike_and_slab` have a slab.
           default: regularized_horseshoe
         p0:
           anyOf:
@@ -5033,15 +5060,18 @@ components:
           title: Scale By Sigma
           description: 'Multiply `global_scale` by the noise level σ̃. Default: false.'
         global_dist:
-          type: string
-          enum:
-          - half_cauchy
-          - half_t
-          - half_normal
-          - fixed
+          anyOf:
+          - type: string
+            enum:
+            - half_cauchy
+            - half_t
+            - half_normal
+            - fixed
+            - beta
+          - type: 'null'
           title: Global Dist
-          description: The prior of τ. `fixed` sets τ to its scale.
-          default: half_cauchy
+          description: The prior of τ, by default `half_cauchy`. `spike_and_slab` and `r2d2` have `beta`, for π and R². `fixed`
+            sets τ or π to its central value.
         global_df:
           anyOf:
           - type: number

@@ -24,12 +24,13 @@ from checks.gibbs_mutants import ENGINE, Mutant, write_mutants
 from sparsefit.arrays import Array
 from sparsefit.data.variables import Variables
 from sparsefit.engines.gibbs import state
+from sparsefit.engines.gibbs.local_scales import SLAB, SMALLEST
 from sparsefit.engines.gibbs.tuning import applicable_steps
 from sparsefit.model.design import Design
 from sparsefit.model.draws import Draws
 from sparsefit.model.preparation import build_model
-from sparsefit.model.priors.base import LEVEL_DF
-from sparsefit.model.priors.global_local import GlobalLocal
+from sparsefit.model.priors import DEFAULT_PRIOR, prior_type
+from sparsefit.model.priors.base import LEVEL_DF, Prior
 from sparsefit.model.spec import FitSpec
 
 ROWS, COLUMNS, SWEEPS = 7, 12, 4
@@ -45,11 +46,12 @@ class Case:
     intercept: bool = True
     classes: int = 0
     groups: int = 0  # random intercepts: the second crosses the first, which is nested in the third
+    link: str | None = None
 
     def __str__(self) -> str:
         extras = {"trials": self.trials} if self.trials > 1 else {}
         extras |= {} if self.intercept else {"intercept": False}
-        extras |= {name: count for name in ("classes", "groups") if (count := getattr(self, name))}
+        extras |= {name: count for name in ("classes", "groups", "link") if (count := getattr(self, name))}
         return " ".join([self.family, *(f"{name}={value}" for name, value in {**self.prior, **extras}.items())])
 
 
@@ -60,6 +62,16 @@ PRIORS: tuple[dict[str, Any], ...] = (
     {"type": "horseshoe", "global_dist": "half_t", "global_df": 3.0, "scale_by_sigma": False},
     {"type": "hierarchical_shrinkage", "global_dist": "fixed", "scale_by_sigma": False},
     {"type": "horseshoe_plus", "local_df": 1.5, "slab_df": None},
+)
+# The second and third have many scales at the floor, as on a wide table.
+OTHER_PRIORS: tuple[dict[str, Any], ...] = (
+    {"type": "laplace"},
+    {"type": "dirichlet_laplace", "p0": 0.1},
+    {"type": "r2d2", "p0": 0.1},
+    {"type": "spike_and_slab", "p0": 3.0},
+    {"type": "dirichlet_laplace", "p0": 3.0},
+    {"type": "r2d2", "p0": 3.0},
+    {"type": "spike_and_slab", "p0": 3.0, "global_dist": "fixed", "slab_df": None},
 )
 FAMILIES = ("gaussian", "binomial", "student_t", "negative_binomial", "poisson")
 CASES = (
@@ -73,6 +85,21 @@ CASES = (
     Case("multinomial", PRIORS[1], classes=4),
     *(Case(family, groups=2) for family in FAMILIES),
     Case("gaussian", groups=3),
+    Case("gamma", groups=1),
+    Case("gamma", link="inverse"),
+    Case("inverse_gaussian", groups=1),
+    Case("inverse_gaussian", OTHER_PRIORS[3], link="inverse_squared"),
+    *(Case(family, prior) for prior in OTHER_PRIORS for family in ("gaussian", "binomial")),
+    *(Case("multinomial", prior, classes=3) for prior in OTHER_PRIORS[:6]),
+    *(Case(family, prior) for prior in OTHER_PRIORS[:4] for family in ("cox", "negative_binomial")),
+)
+# Samplers that must fail, since they take one constant of the prior to be 1.3 times what it is.
+CONTROLS = (
+    (Case("binomial"), "slab_scale"),
+    (Case("binomial", OTHER_PRIORS[0] | {"global_dist": "half_normal"}), "global_scale"),
+    (Case("binomial", OTHER_PRIORS[4]), "concentration"),
+    (Case("binomial", OTHER_PRIORS[5]), "concentration"),
+    (Case("binomial", OTHER_PRIORS[6]), "share"),
 )
 
 PAIRS = (0, 1, 2, 0, 4, 7, 3, 9)  # correlated with either sign, overlapping, and unrelated
@@ -90,10 +117,13 @@ MOVES: dict[str, dict[str, Any]] = {
     "update_gaps": {"baseline_updates": 2},
     "update_levels": {"level_updates": 2},
     "update_common_shifts": {"shift_updates": 2},
+    "update_inclusion": {"inclusion_updates": 1},
 }
+LOCAL_MOVES = ("add_delete_pair", "add_delete", "update_collapsed", "update_global_scales")
 ALL_MOVES = {name: value for needs in MOVES.values() for name, value in needs.items()}
 # The cases that have a move which a plain model lacks.
 OWN_CASES = {
+    "update_inclusion": (Case("gaussian", OTHER_PRIORS[3]),),
     "update_hazard": (Case("cox"),),
     "update_gaps": (Case("ordinal", classes=4),),
     "update_levels": (Case("binomial", groups=3), Case("poisson", groups=2)),
@@ -114,63 +144,90 @@ HELPERS = {
 }
 
 
-def build_case(case: Case) -> tuple[Design, GlobalLocal]:
+def build_case(case: Case) -> tuple[Design, Prior]:
     """D > n, with correlated columns of both signs, an unpenalized column and an offset."""
     rng = np.random.default_rng(0)
     x = np.repeat(rng.normal(size=(ROWS, 3)), COLUMNS // 3, axis=1) + 0.5 * rng.normal(size=(ROWS, COLUMNS))
     rows, entry = np.arange(ROWS), np.resize([0, 0, 0.3], ROWS)
     variables = Variables.from_arrays(
         0.5 * x * rng.choice([-1, 1], COLUMNS),
-        np.ones(ROWS) if case.family == "cox" else rows % (case.classes or 2.0),
+        np.ones(ROWS)
+        if case.family == "cox"
+        else rows % (case.classes or 2.0) + ("gamma" in case.family or "inverse" in case.family),
         u=rng.normal(size=(ROWS, 1)),
         trials=np.full(ROWS, float(case.trials)),
-        offset=0.3 * rng.normal(size=ROWS) * (case.family != "multinomial"),
+        offset=0.3 * rng.normal(size=ROWS) * (case.family != "multinomial") + 3.0 * bool(case.link),
         times=np.column_stack([entry, 0.5 + 0.3 * rows]) if case.family == "cox" else None,
         groups=np.column_stack([rows // 3, rows % 2, rows // 6])[:, : case.groups] if case.groups else None,
         classes=case.classes,
     )
-    settings = {"global_scale": 0.3, "scale_by_sigma": True, "unpenalized_scale": 0.7, **case.prior}
-    if case.prior.get("type") not in ("horseshoe", "hierarchical_shrinkage"):
+    settings = {} if "p0" in case.prior else {"global_scale": 0.3, "scale_by_sigma": True}
+    settings |= {"unpenalized_scale": 0.7, **case.prior}
+    if "slab_scale" in prior_type(case.prior.get("type", DEFAULT_PRIOR)).fields:
         settings["slab_scale"] = 1.0
     if case.intercept:
         settings["intercept_scale"] = 1.0
-    spec = {"target": "y", "family": case.family, "standardize": False, "intercept": case.intercept}
+    spec = {"target": "y", "family": case.family, "link": case.link, "standardize": False, "intercept": case.intercept}
     spec |= {"event": "event"} if case.family == "cox" else {}
     model = build_model(variables, FitSpec.model_validate(spec | {"unpenalized": ["u1"], "prior": settings}))
     return model.design, model.prior
 
 
-def _simulate(rng: np.random.Generator, design: Design, prior: GlobalLocal, count: int) -> dict[str, Array]:
+def _draw_scales(rng: np.random.Generator, prior: Any, shape: tuple[int, int]) -> tuple[Array, Array, Array, Array]:
+    """τ over its central value, π, each λ's factor, and λ: from the priors' definitions, not from their code."""
+    one, ones = np.ones((shape[0], 1)), np.ones(shape)
+    if prior.name == "spike_and_slab":
+        pi = one * prior.share if prior.second_shape is None else rng.beta(1, prior.second_shape, one.shape)
+        return one, pi, ones, np.where(rng.random(shape) < pi, SLAB, SMALLEST)
+    tau = {
+        "half_t": np.abs(rng.standard_t(prior.global_df, one.shape)),
+        "half_normal": np.abs(rng.normal(size=one.shape)),
+        "fixed": one,
+    }.get(prior.global_dist)
+    tau = np.sqrt(2 / rng.gamma(2, size=one.shape)) if tau is None else tau
+    if prior.name == "laplace":
+        factor, own = ones, rng.rayleigh(size=shape)
+    elif prior.name == "dirichlet_laplace":
+        factor, own = rng.rayleigh(size=shape), rng.gamma(prior.concentration, 2, shape)
+    elif prior.name == "r2d2":
+        factor, own = ones, np.sqrt(rng.gamma(prior.concentration, size=shape))
+    else:
+        factor = np.abs(rng.standard_t(prior.local_df, shape)) if prior.plus else ones
+        own = np.abs(rng.standard_t(prior.local_df, shape))
+    return tau, one, factor, np.maximum(factor * own, SMALLEST)
+
+
+def _simulate(rng: np.random.Generator, design: Design, prior: Prior, count: int) -> dict[str, Array]:
     """Parameters and targets, one replicate a row. Coefficients are in the engine's order, a class at a time."""
     family, width = design.family, design.family.width
     shape = (count, width * COLUMNS)
     drawn = {name: np.array([[prior.draw_dispersion(rng, name)] for _ in range(count)]) for name in family.dispersion}
-    unit_tau = {
-        "half_t": np.abs(rng.standard_t(prior.global_df, (count, 1))),
-        "half_normal": np.abs(rng.normal(size=(count, 1))),
-        "fixed": np.ones((count, 1)),
-    }[prior.global_dist]
-    tau, c = unit_tau * prior.tau_scale(family, drawn), np.full((count, 1), prior.slab_scale or np.inf)
+    tau, pi, factor, local = _draw_scales(rng, prior, shape)
+    tau, c = tau * prior.central(family, drawn).get("tau", 1.0), np.full((count, 1), prior.slab_scale or np.inf)
     if prior.slab_df:
         c *= np.sqrt(prior.slab_df / rng.chisquare(prior.slab_df, (count, 1)))
-    factor = np.abs(rng.standard_t(prior.local_df, shape)) if prior.plus else np.ones(shape)
-    local = factor * np.abs(rng.standard_t(prior.local_df, shape))
     fixed = rng.normal(0, [prior.unpenalized_scale, prior.intercept_scale], (count, width, 2))
     penalized = (rng.normal(size=shape) / np.hypot(1 / (tau * local), 1 / c)).reshape(count, width, COLUMNS)
     beta = np.concatenate([penalized, fixed[:, :, : 1 + design.intercept]], axis=2).reshape(count, -1)
     dispersion, nu, *_ = *drawn.values(), np.ones((count, 1)), np.ones((count, 1))
     values = {"tau": tau, "c": c, "dispersion": dispersion, "nu": nu, "factor": factor, "local": local, "beta": beta}
+    values["pi"] = pi
     values["auxiliary"] = np.array([list(family.draw_auxiliary(rng).values()) for _ in range(count)])
     values["level_sd"] = prior.level_scale * np.abs(rng.standard_t(LEVEL_DF, (count, len(design.group_names))))
     values["levels"] = rng.normal(0, np.repeat(values["level_sd"], design.level_counts, axis=1))
     draws = _draws(design, values)
-    given = draws.given(family, design)
+    eta, given = draws.eta(design), draws.given(family, design)
     if design.times.size:
         # A row is followed from its entry, where the hazard that it has been spared is forgotten, to its exit.
-        values["y"], values["exit"] = _survive(rng, design, draws.eta(design), given)
+        values["y"], values["exit"] = _survive(rng, design, eta, given)
     else:
-        values["y"] = family.simulate(rng, draws.eta(design), given, design.trials)
-    return {name: rows[np.abs(values["y"]).max(axis=1) < LARGEST_TARGET] for name, rows in values.items()}
+        values["y"] = family.simulate(rng, np.abs(eta) if family.needs_positive_eta else eta, given, design.trials)
+    kept = np.abs(values["y"]).max(axis=1) < LARGEST_TARGET
+    if "shape" in family.dispersion:
+        kept &= values["y"].min(axis=1) > 1 / LARGEST_TARGET
+    if family.needs_positive_eta:
+        kept &= eta.min(axis=1) > 0
+    return {name: rows[kept] for name, rows in values.items()}
 
 
 def _survive(rng: np.random.Generator, design: Design, eta: Array, given: Mapping[str, Array]) -> tuple[Array, Array]:
@@ -228,6 +285,8 @@ def _statistics(
     positive = {
         "tau": tau,
         "c": c,
+        "pi": 4 * values["pi"],
+        "depth of local": np.abs(np.log(local)) / 30,
         "dispersion": values["dispersion"],
         "nu": values["nu"] / 10,
         "factor": values["factor"],
@@ -238,7 +297,7 @@ def _statistics(
         "tau / c": tau / c,
         "beta": np.abs(beta),
         "unpenalized": np.abs(unpenalized),
-        "likelihood": np.exp(log_lik.mean(axis=1, keepdims=True)),
+        "likelihood": np.exp(log_lik.mean(axis=1, keepdims=True).clip(max=100)),
     }
     positive |= {f"auxiliary {k}": column[:, None] for k, column in enumerate(values["auxiliary"].T)}
     if not design.is_plain:
@@ -255,6 +314,8 @@ def _statistics(
         "unshrunk by information": unshrunk * (root_info - root_info.mean()),
         "z of unshrunk": unshrunk * quantile,
         "z of shrunk": ~unshrunk * quantile,
+        "pi by unshrunk": (values["pi"] - 0.25) * (unshrunk.mean(axis=1, keepdims=True) - 0.25),
+        "at the floor": local == SMALLEST,
         "spread of z": quantile**2,
         "signs": np.tanh(beta[:, 1:] * beta[:, :-1]),
     }
@@ -269,7 +330,7 @@ def z_scores(
     seed: int = 1,
     engine: str = ENGINE,
     fields: Mapping[str, Any] = {},
-    believed: Callable[[GlobalLocal], GlobalLocal] = lambda prior: prior,
+    believed: Callable[[Prior], Prior] = lambda prior: prior,
 ) -> dict[str, float]:
     """How many standard errors each statistic has moved. `believed` changes the prior that the sampler is given."""
     chains, advance = import_module(f"{engine}.chains"), import_module(f"{engine}.sweep").advance
@@ -288,7 +349,7 @@ def z_scores(
     for part in only.classes:
         part.arrays.typical_curvature[:ROWS], part.arrays.pairs[: len(PAIRS)] = 0.5, PAIRS
         part.chain["scale_steps"] *= applicable_steps(part.chain)
-    state_of = {name: record[name][:1] for name in state.RECORDED[:4]}
+    state_of = {name: record[name][:1] for name in (*state.RECORDED[:4], "pi")}
     state_of |= {name: getattr(arrays, name) for name in ("beta", "local", "factor")}
     state_of |= {name: record[name][0, : before[name].shape[1]] for name in ("auxiliary", "level_sd")}
     state_of["levels"] = arrays.levels[0, : before["levels"].shape[1]]
@@ -300,7 +361,9 @@ def z_scores(
         arrays.offset[:ROWS] += before["levels"][k][design.groups].sum(axis=1)
         for name, numbers in state_of.items():
             numbers[:] = before[name][k]
-        record["sweeps"], record["tau"], record["c"] = 0, before["tau"][k], before["c"][k]  # η is computed afresh
+        for name in ("tau", "c", "pi"):  # all classes share these
+            record[name] = before[name][k]
+        record["sweeps"] = 0  # η is computed afresh
         advance(record, arrays, gaps, nowhere, nowhere, nowhere)
         for name, numbers in state_of.items():
             after[name][k] = numbers
@@ -314,6 +377,10 @@ def z_scores(
     }
 
 
+def mistaken(constant: str) -> Callable[[Prior], Prior]:
+    return lambda prior: replace(prior, **{constant: 1.3 * getattr(prior, constant)})
+
+
 def worst(scores: Mapping[str, float]) -> tuple[str, float]:
     sizes = {name: np.inf if np.isnan(z) else abs(z) for name, z in scores.items()}
     return max(sizes.items(), key=lambda item: item[1], default=("nothing moved", 0.0))
@@ -322,7 +389,13 @@ def worst(scores: Mapping[str, float]) -> tuple[str, float]:
 def hunt_mutants(folder: Path, replicates: int) -> Iterator[tuple[Mutant, Case | None, float]]:
     """For each term of each ratio: the first case whose test fails without it, if any, and its |z|."""
     engine, mutants = write_mutants(folder)
-    plain = (Case("student_t", PRIORS[1]), Case("binomial"), Case("negative_binomial"), Case("gaussian"))
+    plain = (
+        Case("student_t", PRIORS[1]),
+        Case("binomial"),
+        Case("negative_binomial"),
+        Case("gaussian"),
+        Case("gaussian", OTHER_PRIORS[5]),
+    )
     sys.path.insert(0, str(folder))
     try:
         for mutant in mutants:
@@ -352,10 +425,15 @@ def main() -> int:
         for case in CASES
         if case.classes or case.groups
     ]
+    runs += [(Case("gaussian", prior), name, MOVES[name]) for name in LOCAL_MOVES for prior in OTHER_PRIORS[:6]]
     for seed, (case, name, moves) in enumerate(runs):
         statistic, size = worst(z_scores(case, replicates, moves, seed=seed))
         failures += size > LIMIT
         print(f"{'FAILED' if size > LIMIT else 'ok':6} |z| {size:4.1f} ({statistic}): {case}, {name}", flush=True)
+    for case, constant in CONTROLS:
+        _, size = worst(z_scores(case, replicates, believed=mistaken(constant)))
+        failures += size <= LIMIT
+        print(f"{'caught' if size > LIMIT else 'MISSED':6} |z| {size:4.1f} another {constant}: {case}", flush=True)
     with tempfile.TemporaryDirectory() as folder:
         for mutant, caught, size in hunt_mutants(Path(folder), replicates):
             failures += caught is None

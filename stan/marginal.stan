@@ -22,8 +22,8 @@ transformed parameters {
 }
 model {
   real sigma = spread[1];
-  vector[Q + D] ridge = square(sigma) * append_row(inv_square(unpenalized_scale),
-                                                   prior_precision(lambda, lambda_plus, tau, slab_precision));
+  vector[D] beta_precision = prior_precision(prior, lambda, lambda_plus, local_shape, tau, slab_precision);
+  vector[Q + D] ridge = square(sigma) * append_row(inv_square(unpenalized_scale), beta_precision);
   matrix[Q + D, Q + D] root = cholesky_decompose(add_diag(curvature, ridge));
   real explained = dot_self(mdivide_left_tri_low(root, score - ridge .* anchor));
 

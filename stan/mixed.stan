@@ -33,7 +33,7 @@ transformed parameters {
   #include include/prior_scales.stan
 }
 model {
-  vector[D] beta_precision = prior_precision(lambda, lambda_plus, tau, slab_precision);
+  vector[D] beta_precision = prior_precision(prior, lambda, lambda_plus, local_shape, tau, slab_precision);
   vector[Q + D] precision = append_row(inv_square(unpenalized_scale), beta_precision);
   vector[G + 1] variances = append_row(square(sigma_tilde), square(level_sd));
   vector[Q + D] theta;

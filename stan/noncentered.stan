@@ -22,8 +22,8 @@ transformed parameters {
   #include include/prior_scales.stan
 }
 model {
-  vector[Q + D] theta = append_row(location + width .* z_unpenalized,
-                                   z ./ sqrt(prior_precision(lambda, lambda_plus, tau, slab_precision)));
+  vector[D] beta_precision = prior_precision(prior, lambda, lambda_plus, local_shape, tau, slab_precision);
+  vector[Q + D] theta = append_row(location + width .* z_unpenalized, z ./ sqrt(beta_precision));
   #include include/likelihood_model.stan
   #include include/prior_model.stan
   z ~ std_normal();

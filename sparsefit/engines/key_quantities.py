@@ -8,7 +8,7 @@ import numpy as np
 from sparsefit.arrays import Array
 from sparsefit.engines.convergence import convergence
 
-KEY_PARAMETERS = ("tau", "m_eff", "log_lik", "intercept", "sigma", "shape", "phi", "nu")
+KEY_PARAMETERS = ("tau", "pi", "m_eff", "log_lik", "intercept", "sigma", "shape", "phi", "nu")
 LARGEST_COEFFICIENTS = 10
 RHAT_OK = 1.01
 ESS_OK = 400
@@ -43,12 +43,15 @@ def key_convergence(
     series = {name: parameters[name] for name in KEY_PARAMETERS if name in parameters}
     # Such as `sd[patient]`. A baseline hazard of one interval has nothing to sample.
     series |= {name: draws for name, draws in parameters.items() if name.endswith("]") and np.ptp(draws) > 0}
-    if "tau" in series and np.ptp(series["tau"]) == 0:
-        del series["tau"]
+    # These can be fixed. So can m_eff, under a spike-and-slab prior that leaves no doubt about any coefficient.
+    for name in ("tau", "pi", *(["m_eff"] if "pi" in series else [])):
+        if name in series and np.ptp(series[name]) == 0:
+            del series[name]
     d = beta.shape[2]
     means = np.concatenate([beta.mean(axis=(0, 1)), gamma.mean(axis=(0, 1))])
     order = np.argsort(-np.abs(means), kind="stable")
     top = list(dict.fromkeys([*order[:LARGEST_COEFFICIENTS], *order[order < d][:LARGEST_COEFFICIENTS]]))
+    top = [j for j in top if "pi" not in parameters or j >= d or beta[:, :, j].any()]  # never included, so not stuck
     coefficients = [beta[:, :, j] if j < d else gamma[:, :, j - d] for j in top]
     measured = convergence(np.stack([*series.values(), *coefficients]))
     ess = measured.ess_bulk.copy()

@@ -25,7 +25,7 @@ def cautions(spec: FitSpec, encoding: Encoding, design: Design, prior: Prior) ->
             f'With no intercept, rows at the reference level "{reference}" of "{column}" have a baseline of exactly 0. '
             "Keep the intercept to give every level a baseline of its own."
         )
-    if design.family.separable and prior.slab_scale is None and design.x.shape[1] >= n:
+    if design.family.separable and prior.slab_scale is None and not prior.light_tails and design.x.shape[1] >= n:
         yield (
             "So many predictors can separate the classes, and with no slab nothing then limits a coefficient: its mean "
             "and sd may not exist. Quote its quantiles, or use the `regularized_horseshoe`."

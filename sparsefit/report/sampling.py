@@ -21,6 +21,7 @@ _BINS = 800  # over all the chains of a panel
 _COLOURS = 4
 _PARAMETERS = {
     "tau": "τ, the global scale",
+    "pi": "π, the share of predictors in the model",
     "m_eff": "Effective model size (m_eff)",
     "log_lik": "Log-likelihood",
     **{name: parameter.trace_title for name, parameter in DISPERSIONS.items() if parameter.trace_title},
@@ -64,7 +65,7 @@ def traces(fit: Fit) -> list[tuple[str, Markup]]:
     divergent = nuts.divergent if (nuts := fit.posterior.nuts) else np.zeros(fit.shape, dtype=bool)
     titles = _PARAMETERS | {f"sd[{column}]": f"Spread between levels of {column}" for column in fit.encoding.groups}
     panels = [
-        (title, _trace(draws, divergent, title, logarithmic=name == "tau"))
+        (title, _trace(draws, divergent, title, logarithmic=name in ("tau", "pi")))
         for name, title in titles.items()
         if (draws := fit.parameters.get(name)) is not None and np.ptp(draws) > 0
     ]

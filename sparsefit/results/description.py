@@ -56,7 +56,9 @@ def describe(
     basis = Basis.of(design, posterior)
     more = design.family.parameter_fields()
     summary: dict[str, Any] = {
-        "coefficients": with_p_active(coefficient_rows(posterior, design, cores), basis.p_active),
+        "coefficients": with_p_active(
+            coefficient_rows(posterior, design, cores, model.prior.exact_zeros), basis.p_active
+        ),
         "parameters": {name: row | more.get(name, {}) for name, row in summarize(parameters).items()},
     }
     if design.group_names:
@@ -75,6 +77,7 @@ def describe(
     result = {
         "m_eff": m_eff["summary"],
         "tau0": prior["tau0"],
+        "sparsity": prior["sparsity"],
         "divergences": None if posterior.nuts is None else diagnostics["divergences"]["total"],
         "verdict": diagnostics["verdict"],
         "checks": run_checks(model, posterior, summary["coefficients"]),

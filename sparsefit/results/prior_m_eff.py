@@ -17,27 +17,28 @@ BLOCK_CELLS = 1 << 17
 
 
 def draw_m_eff(prior: Prior, family: Family, dispersion: Dispersion, draws: int, seed: int) -> tuple[Array, Array]:
-    """Independent prior draws of m_eff and of τ, each (draws,), at a fixed dispersion."""
+    """Independent prior draws of m_eff and of τ (NaN if there is none), each (draws,), at a fixed dispersion."""
     rng = np.random.default_rng(seed)
     step = max(1, BLOCK_CELLS // prior.sum_squares.size)
     m_eff, tau = np.empty(draws), np.empty(draws)
     for start in range(0, draws, step):
         scales = prior.draw_scales(rng, family, dispersion, min(step, draws - start))
         m_eff[start : start + step] = prior.m_eff(scales.variance, family, dispersion)
-        tau[start : start + step] = scales.shared["tau"][:, 0]
+        tau[start : start + step] = np.ravel(scales.shared.get("tau", np.nan))
     return m_eff, tau
 
 
 def prior_m_eff(prior: Prior, family: Family, dispersion: Dispersion, draws: int, seed: int) -> dict[str, Any]:
-    """`tau0`, `draws`, their `summary`, `tau_draws`, and m_eff's `analytic` moments at τ = τ₀ without the slab."""
+    """The route's answer. The `analytic` moments are at the central τ or π, and without the slab."""
     m_eff, tau = draw_m_eff(prior, family, dispersion, draws, seed)
-    tau0 = float(prior.tau_scale(family, dispersion))
+    tau0 = prior.central(family, dispersion).get("tau")
     mean, variance = prior.m_eff_moments(family, dispersion)
     return {
-        "tau0": tau0,
+        "tau0": None if tau0 is None else float(tau0),
+        "sparsity": prior.sparsity(family, dispersion),
         "draws": m_eff.tolist(),
         "summary": summarize({"m_eff": m_eff[None]})["m_eff"],
-        "tau_draws": tau.tolist(),
+        "tau_draws": [] if tau0 is None else tau.tolist(),
         "analytic": {"mean": mean, "variance": variance},
     }
 

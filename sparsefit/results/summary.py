@@ -18,7 +18,7 @@ from sparsefit.model.scaling import Scaling, level_labels, level_name
 Row = dict[str, Any]
 
 TOP = 10
-PARAMETER_ORDER = ("tau", "c", "sigma", "shape", "phi", "nu", "m_eff", "log_lik")
+PARAMETER_ORDER = ("tau", "pi", "c", "sigma", "shape", "phi", "nu", "m_eff", "log_lik")
 IN_UNITS = ("mean", "sd", "q5", "q50", "q95", "mcse_mean")
 RATIO_FIELDS = {"": "mean", "_q5": "q5", "_q95": "q95"}  # what follows a family's `ratio`, and its logarithm
 BLOCK_CELLS = 1 << 17  # small enough for a block and its temporaries to stay in the processor's cache
@@ -96,7 +96,7 @@ def user_parameters(posterior: Posterior, family: Family, scaling: Scaling, rows
     return family.user_parameters(draws, sampled)
 
 
-def coefficient_rows(posterior: Posterior, design: Design, cores: int = 1) -> list[Row]:
+def coefficient_rows(posterior: Posterior, design: Design, cores: int = 1, exact_zeros: bool = False) -> list[Row]:
     """The unpenalized coefficients and then the penalized ones, each in the table's order."""
     rows: list[Row] = []
     for penalized, names, draws, scaling in (
@@ -107,6 +107,10 @@ def coefficient_rows(posterior: Posterior, design: Design, cores: int = 1) -> li
             columns = statistics(draws, cores)
             columns["mean_std"] = columns["mean"]
             columns["shrinkage"] = posterior.shrinkage if penalized else np.full(len(names), np.nan)
+            if exact_zeros:
+                columns["inclusion_probability"] = (
+                    np.sum([np.count_nonzero(chain, axis=0) for chain in draws], axis=0) / posterior.size
+                )
             columns |= {name: columns[name] * design.scaling.units(scaling) for name in IN_UNITS}
             if ratio := design.family.ratio:
                 with np.errstate(over="ignore"):

@@ -5,8 +5,9 @@ vector<lower=0>[Q] unpenalized_scale;
 
 int<lower=1, upper=known_priors()> prior;
 real<lower=0> local_df;
-int<lower=0, upper=1> plus;           // horseshoe+: lambda is a product of two half-t
-int<lower=0, upper=2> global_dist;    // 0 fixed, 1 half-t, 2 half-normal
+real<lower=0> local_shape;            // the shape of a gamma local scale
+int<lower=0, upper=2> plus;           // how many more variables than lambda make a local scale; see priors.stan
+int<lower=0, upper=3> global_dist;    // 0 fixed, 1 half-t, 2 half-normal, 3 inverse chi
 real<lower=0> global_df;
 real<lower=0> global_scale;
 int<lower=0, upper=1> scale_by_sigma;

@@ -1,8 +1,10 @@
-add_local_scales_lp(prior, lambda, lambda_plus, local_df);
+add_local_scales_lp(prior, lambda, lambda_plus, local_df, local_shape);
 if (global_dist == 1) {
   tau_unit ~ student_t(global_df, 0, 1);
 } else if (global_dist == 2) {
   tau_unit ~ std_normal();
+} else if (global_dist == 3) {
+  target += -(global_df + 1) * log(tau_unit[1]) - 0.5 * global_df * inv_square(tau_unit[1]);
 }
 if (slab == 2) {
   c2_unit ~ inv_gamma(0.5 * slab_df, 0.5 * slab_df);

@@ -24,9 +24,8 @@ SHORT = {"chains": 1, "warmup": 20, "draws": 20}
         ("gaussian", {}, "auto", "gibbs", False),
         ("gaussian", {"engine": "stan"}, "gibbs", "stan", False),
         ("gaussian", {"max_treedepth": 12}, "gibbs", "stan", False),
-        ("gamma", {"engine": "auto"}, "stan", "stan", False),
-        ("gamma", {}, "gibbs", "stan", False),
-        ("gamma", {}, "stan", "stan", False),
+        ("gamma", {"engine": "auto"}, "stan", "gibbs", False),
+        ("gamma", {}, "stan", "stan", True),
     ],
 )
 def test_the_engine_follows_the_request_then_the_setting_then_the_model(family, sampler, default, engine, noted):
@@ -35,6 +34,11 @@ def test_the_engine_follows_the_request_then_the_setting_then_the_model(family, 
         model = prepare(sparsefit.read_table(WIDE), same, default)
         assert (model.spec.sampler.engine, model.spec.sampler.draws) == (engine, 90)
         assert any("No engine was named" in note for note in model.notes) == noted
+
+
+def test_a_prior_that_only_gibbs_has_goes_there_unasked():
+    spec = sparsefit.FitSpec(target="y", family="gaussian", prior={"type": "spike_and_slab"})
+    assert prepare(sparsefit.read_table(WIDE), spec, "stan").spec.sampler.engine == "gibbs"
 
 
 def test_a_wide_table_that_goes_to_stan_by_default_is_told_when_it_is_accepted(service):

@@ -19,7 +19,7 @@ def simulated(family, n, d, *, extras=False, **spec):
     if extras:
         rows = {"u": rng.normal(size=(n, 1)), "weights": rng.uniform(0.3, 2, n), "offset": rng.normal(0, 0.3, n)}
         eta, spec = eta + rows["offset"] + 0.3 * rows["u"][:, 0], spec | {"unpenalized": ["u1"]}
-    y = get_family(family).simulate(rng, eta, {"sigma": 0.8, "nu": 4.0, "phi": 2.0}, trials)
+    y = get_family(family).simulate(rng, eta, {"sigma": 0.8, "nu": 4.0, "phi": 2.0, "shape": 5.0}, trials)
     return model_of(x, y, family, trials=trials, **rows, **spec)
 
 

@@ -1,13 +1,33 @@
 """The short form of `python -m checks.geweke`."""
 
-from dataclasses import replace
-
 import pytest
 
-from checks.geweke import CASES, LIMIT, MOVES, OWN_CASES, PRIORS, Case, hunt_mutants, worst, z_scores
+from checks.geweke import (
+    CASES,
+    CONTROLS,
+    LIMIT,
+    MOVES,
+    OTHER_PRIORS,
+    OWN_CASES,
+    PRIORS,
+    Case,
+    hunt_mutants,
+    mistaken,
+    worst,
+    z_scores,
+)
 
 
-@pytest.mark.parametrize("case", CASES, ids=str)
+def in_brief(case):
+    """Each prior once, and each family under the default prior. The other pairs run with the slow tests."""
+    return (
+        not case.prior or case.family == "gaussian" or (case.family == "multinomial" and case.prior == OTHER_PRIORS[3])
+    )
+
+
+@pytest.mark.parametrize(
+    "case", [case if in_brief(case) else pytest.param(case, marks=pytest.mark.slow) for case in CASES], ids=str
+)
 def test_sweeps_keep_the_joint_distribution(case):
     statistic, size = worst(z_scores(case, 1500))
     assert 0 < size < LIMIT, statistic
@@ -19,9 +39,9 @@ def test_each_move_alone_keeps_the_joint_distribution(move):
     assert 0 < size < LIMIT, statistic
 
 
-def test_the_test_notices_a_sampler_with_another_prior():
-    scores = z_scores(Case("binomial"), 1500, believed=lambda prior: replace(prior, slab_scale=1.3))
-    assert worst(scores)[1] > LIMIT
+@pytest.mark.parametrize(("case", "constant"), CONTROLS, ids=str)
+def test_the_test_notices_a_sampler_with_another_prior(case, constant):
+    assert worst(z_scores(case, 1500, believed=mistaken(constant)))[1] > LIMIT
 
 
 @pytest.mark.slow

@@ -33,14 +33,14 @@ def without_the_move():
     return patch("sparsefit.engines.gibbs.run.screen_pairs")
 
 
-def planted(family, correlation, d=400):
+def planted(family, correlation, d=400, **prior):
     """The model, and the true standardized coefficient of x1. That of x2 is the same, or its negative."""
     rng = np.random.default_rng(3)
     x = with_pair(rng.normal(size=(240, d)), correlation, rng)
     contrast = x[:, 0] - np.sign(correlation) * x[:, 1]
     size = (2.5 if family == "binomial" else 0.8) / contrast.std()
     y = get_family(family).simulate(rng, 1 + size * contrast, DISPERSION)
-    return model_of(x, y, family, prior={"p0": 2}), size
+    return model_of(x, y, family, prior={"p0": 2, **prior}), size
 
 
 @pytest.mark.parametrize("correlation", [0.99, -0.99])
@@ -52,6 +52,17 @@ def test_gibbs_finds_the_pair(family, correlation):
     assert (abs(rows["mean"] - [size, -np.sign(correlation) * size]) < 4 * rows["sd"]).all()
     assert (rows["sd"] < size / 5).all()
     assert fit.diagnostics["missed_modes"] == []
+
+
+@pytest.mark.parametrize("name", ["spike_and_slab", "dirichlet_laplace", "r2d2"])
+def test_the_other_sparse_priors_find_the_pair_or_are_told_that_they_missed_it(name):
+    model, size = planted("gaussian", 0.995, type=name)
+    rows = describe(model, sample(model, **SHORT)).coefficients().loc[["x1", "x2"]]
+    assert (abs(rows["mean"] - [size, -size]) < 4 * rows["sd"]).all()
+    assert (rows["sd"] < size / 5).all()
+    with without_the_move():
+        fit = describe(model, sample(model, **SHORT))
+    assert fit.diagnostics["missed_modes"][0]["predictors"] == ["x1", "x2"]
 
 
 @pytest.mark.parametrize(

@@ -28,7 +28,7 @@ class Altered:
     [
         ({"name": "tweedie"}, {}, "no family `tweedie`"),
         ({"link": "probit"}, {}, "but not `probit`"),
-        ({}, {"name": "dirichlet_laplace"}, "no prior `dirichlet_laplace`"),
+        ({}, {"name": "bridge"}, "no prior `bridge`"),
         ({}, {"global_dist": "exponential"}, "no `global_dist` `exponential`"),
     ],
 )
@@ -60,6 +60,6 @@ def test_a_listed_family_without_branches_gives_no_draws(monkeypatch):
 
 
 def test_a_listed_prior_without_branches_gives_no_draws(monkeypatch):
-    monkeypatch.setitem(priors.PRIORS, "regularized_horseshoe", 99)
+    monkeypatch.setattr(priors, "HALF_T", 99)
     with pytest.raises(SamplingError, match="no density"):
         sample(simulated("binomial", 20, 3))

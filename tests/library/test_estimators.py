@@ -162,9 +162,9 @@ def test_a_poor_verdict_warns_with_the_advice():
 
 @pytest.mark.parametrize(
     ("parameters", "engine"),
-    [({}, "gibbs"), ({"family": "gamma"}, "stan"), ({"sampler": {"engine": "stan"}}, "stan")],
+    [({}, "gibbs"), ({"family": "gamma"}, "gibbs"), ({"sampler": {"engine": "stan"}}, "stan")],
 )
-def test_the_engine_is_gibbs_where_it_can_be_unless_one_is_named(monkeypatch, parameters, engine):
+def test_the_engine_is_gibbs_unless_one_is_named(monkeypatch, parameters, engine):
     def stop(design, prior, sampler, *others):
         raise sparsefit.SamplingError(sampler.engine)
 

@@ -45,7 +45,8 @@ COX = {"family": "cox", "event": "status"}
 )
 def test_the_usual_words_for_an_event_are_understood_and_named(no, yes):
     found = model({"y": TIMES, "status": coded(no, yes)}, **COX)
-    assert (found.design.y.tolist(), found.design.times[:, 1].tolist()) == (DIED, TIMES)
+    exits = [1.75 if time == 2 else time for time in TIMES]  # two tied events have 3/4 of the step from 1 to 2
+    assert (found.design.y.tolist(), found.design.times[:, 1].tolist()) == (DIED, exits)
     assert found.design.names == ("a", "b")
     assert f'"{yes}" counts as an event (4 rows)'.lower() in " ".join(found.notes).lower()
 

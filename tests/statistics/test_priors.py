@@ -45,9 +45,52 @@ def test_the_numerical_root_gives_p0_in_a_simulation(df, plus, d):
     sum_squares = np.exp(rng.normal(3, 2, d))
     shape = (600_000 // d, d)
     local = rng.standard_t(df, shape) * (rng.standard_t(df, shape) if plus else 1)
-    law = Product(HalfT(df)) if plus else HalfT(df)
+    law = Product(HalfT(df), HalfT(df)) if plus else HalfT(df)
     m_eff = (1 - 1 / (1 + sum_squares * (law.tau0_per_sigma(4, sum_squares) * local) ** 2)).sum(axis=1)
     assert abs(m_eff.mean() - 4) < 4 * stats.sem(m_eff)
+
+
+def variances_by_definition(name, rng, set_by_p0, shape):
+    """v / σ̃², with the shared parameter at its central value."""
+    if name == "spike_and_slab":
+        return np.where(rng.random(shape) < set_by_p0, np.inf, 0)
+    if name == "laplace":
+        return set_by_p0**2 * rng.exponential(2, shape)
+    if name == "dirichlet_laplace":
+        return rng.gamma(set_by_p0, 2, shape) ** 2 * rng.exponential(2, shape)
+    odds = rng.gamma(set_by_p0 * shape[1], 1 / 2, (shape[0], 1))  # R²/(1 − R²)
+    return odds * rng.dirichlet(np.full(shape[1], set_by_p0), shape[0])
+
+
+@pytest.mark.parametrize("d", [20, 10_000])
+@pytest.mark.parametrize("name", ["spike_and_slab", "laplace", "dirichlet_laplace", "r2d2"])
+def test_p0_is_the_prior_mean_of_m_eff(name, d):
+    draws = 4000 if d == 20 else 400
+    fixed = {} if name == "dirichlet_laplace" else {"global_dist": "fixed"}
+    wide = {"slab_scale": 1e6, "slab_df": None} if name == "spike_and_slab" else {}
+    found = shown(50, d, type=name, p0=3, draws=draws, **fixed, **wide)
+    (set_by_p0,) = found["sparsity"].values()
+    variance = variances_by_definition(name, np.random.default_rng(4), set_by_p0, (draws, d))
+
+    assert found["analytic"]["mean"] == pytest.approx(3)
+    for m_eff in ((1 - 1 / (1 + 50 * variance)).sum(axis=1), np.array(found["draws"])):
+        assert abs(m_eff.mean() - 3) < 4 * stats.sem(m_eff)
+        assert abs(m_eff.var() - found["analytic"]["variance"]) < 4 * stats.sem((m_eff - 3) ** 2)
+
+
+def test_r2_and_pi_have_their_beta_priors():
+    rng, squares = np.random.default_rng(5), np.full(30, 50.0)
+    r2d2 = PriorSpec(type="r2d2", p0=6).resolve(squares, 0, 1)
+    odds = r2d2.draw_scales(rng, GAUSSIAN, {"sigma": 3.0}, 5000).variance.sum(axis=1) / 9
+    assert stats.kstest(odds / (1 + odds), stats.beta(30 * r2d2.concentration, 2).cdf).pvalue > 0.001
+    spike = PriorSpec(type="spike_and_slab", p0=6).resolve(squares, 0, 1)
+    pi = spike.draw_scales(rng, GAUSSIAN, {"sigma": 3.0}, 5000).shared["pi"][:, 0]
+    assert stats.kstest(pi, stats.beta(1, 4).cdf).pvalue > 0.001
+
+
+def test_a_guess_that_a_prior_cannot_reach_is_refused():
+    with pytest.raises(InputError, match=r"smaller `prior\.p0`"):
+        shown(2, 10, type="r2d2", p0=9.99999)
 
 
 @pytest.mark.parametrize(

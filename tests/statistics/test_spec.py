@@ -23,7 +23,14 @@ from sparsefit.model.spec import FitSpec
         ({"trials": "n"}, "trials"),
         ({"link": "log"}, "link"),
         ({"sampler": {"engine": "gibbs", "adapt_delta": 0.9}}, "sampler.adapt_delta"),
-        ({"sampler": {"engine": "gibbs"}, "family": "gamma"}, "sampler.engine"),
+        ({"sampler": {"engine": "stan"}, "prior": {"type": "spike_and_slab"}}, "sampler.engine"),
+        ({"prior": {"type": "spike_and_slab", "global_scale": 1}}, "prior.global_scale"),
+        ({"prior": {"type": "spike_and_slab", "global_dist": "half_normal"}}, "prior.global_dist"),
+        ({"prior": {"type": "laplace", "slab_scale": 1}}, "prior.slab_scale"),
+        ({"prior": {"type": "laplace", "local_df": 3}}, "prior.local_df"),
+        ({"prior": {"type": "dirichlet_laplace", "global_dist": "half_cauchy"}}, "prior.global_dist"),
+        ({"prior": {"type": "r2d2", "global_df": 3}}, "prior.global_df"),
+        ({"prior": {"global_dist": "beta"}}, "prior.global_dist"),
     ],
 )
 def test_a_field_that_cannot_work_is_refused_by_name(fields, named):

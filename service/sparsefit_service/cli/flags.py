@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from sparsefit.model.families import FAMILY_NAMES, LINK_NAMES
-from sparsefit.model.priors import PRIOR_NAMES
+from sparsefit.model.priors import GLOBAL_DISTS, PRIOR_NAMES
 from sparsefit_service.cli.flag_values import Flag, choice_of_rows, names, number, number_or_fixed, pairs, steps
 from sparsefit_service.cli.rewording import reword
 
@@ -42,7 +42,7 @@ PRIOR = (
     Flag("prior.type", PRIOR_NAMES, "NAME", "the shrinkage prior", "--prior"),
     Flag("prior.global_scale", number, "X", "the scale of tau's prior, instead of --p0"),
     Flag("prior.scale_by_sigma", bool, None, "multiply --global-scale by the noise level (default: no)"),
-    Flag("prior.global_dist", ("half_cauchy", "half_t", "half_normal", "fixed"), "NAME", "the prior of tau"),
+    Flag("prior.global_dist", GLOBAL_DISTS, "NAME", "the prior of tau, or of pi or R2"),
     Flag("prior.global_df", number, "X", "the degrees of freedom of half_t"),
     Flag("prior.local_df", number, "X", "the degrees of freedom of each lambda's half-t"),
     Flag("prior.slab_scale", number, "X", "the typical size of a large standardized coefficient"),

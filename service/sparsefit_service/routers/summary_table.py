@@ -10,7 +10,7 @@ _COLUMNS = (
     *("name", "kind", "mean", "sd", "q5", "q50", "q95", "mcse_mean", "rhat", "ess_bulk", "ess_tail"),
     *("mean_std", "shrinkage", "p_positive", "p_active"),
 )
-_OF_SOME_FAMILIES = ("hazard_ratio", "hazard_ratio_q5", "hazard_ratio_q95", "start", "end")
+_OF_SOME_MODELS = ("inclusion_probability", "hazard_ratio", "hazard_ratio_q5", "hazard_ratio_q95", "start", "end")
 
 
 def summary_csv(summary: dict[str, Any]) -> Response:
@@ -21,5 +21,5 @@ def summary_csv(summary: dict[str, Any]) -> Response:
     parameters = [row | {"kind": "parameter"} for row in summary["parameters"].values()]
     levels = [row | {"kind": "random_intercept"} for row in summary.get("random_intercepts", ())]
     rows = coefficients + parameters + levels
-    columns = [*_COLUMNS, *(name for name in _OF_SOME_FAMILIES if any(name in row for row in rows))]
+    columns = [*_COLUMNS, *(name for name in _OF_SOME_MODELS if any(name in row for row in rows))]
     return csv_response(columns, rows, "summary.csv")

@@ -86,7 +86,7 @@ class PriorForTable(PriorQuery, FitSpec, DataSource):
 
 
 class Moments(BaseModel):
-    """m_eff's prior mean and variance at τ = τ₀, without the slab."""
+    """m_eff's prior mean and variance at the central τ or π, without the slab."""
 
     mean: float | None
     variance: float | None
@@ -95,9 +95,10 @@ class Moments(BaseModel):
 class PriorMEff(BaseModel):
     """What the prior says about the effective number of nonzero coefficients."""
 
-    tau0: float | None = Field(description="The scale of τ's prior at the given dispersion.")
+    tau0: float | None = Field(description="The scale of τ's prior at the given dispersion. Null for `spike_and_slab`.")
+    sparsity: dict[str, float] = Field(description="The constant that `p0` sets: `tau0`, `pi0` or `concentration`.")
     draws: list[float | None] = Field(description="Draws of m_eff.")
-    tau_draws: list[float | None] = Field(description="The τ of each draw.")
+    tau_draws: list[float | None] = Field(description="The τ of each draw, if the prior has one.")
     summary: SummaryRow
     analytic: Moments
     notes: list[str]

@@ -44,6 +44,9 @@ class CoefficientRow(SummaryRow):
     p_active: float | None = Field(
         default=None, description="The probability that it is over two standard errors in size. Null if unpenalized."
     )
+    inclusion_probability: float | None = Field(
+        default=None, description="`spike_and_slab` only: the probability that it is not zero."
+    )
     hazard_ratio: float | None = Field(default=None, description="Survival only: exp(`mean`), for one unit more.")
     hazard_ratio_q5: float | None = None
     hazard_ratio_q95: float | None = None
@@ -195,7 +198,12 @@ class Check(BaseModel):
 
 class FitResult(BaseModel):
     m_eff: SummaryRow
-    tau0: float = Field(description="The scale of τ's prior, at the dispersion's posterior median.")
+    tau0: float | None = Field(
+        description="The scale of τ's prior, at the dispersion's posterior median. Null for `spike_and_slab`."
+    )
+    sparsity: dict[str, float] | None = Field(
+        default=None, description="The constant that `p0` set: `tau0`, `pi0` or `concentration`."
+    )
     divergences: int | None
     verdict: Verdict
     checks: list[Check] = Field(default=[], description="Those that apply. Absent from fits stored without them.")

@@ -1,22 +1,23 @@
 """From a design and a prior to the records and arrays that the kernels work on."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from sparsefit.arrays import Array
-from sparsefit.engines.gibbs import families, priors, state
+from sparsefit.engines.gibbs import families, local_scales, priors, state
 from sparsefit.engines.gibbs.classes import BY_CLASS
 from sparsefit.engines.gibbs.lanes import WIDTH
 from sparsefit.engines.gibbs.levels import LEVEL_ROWS
 from sparsefit.engines.gibbs.state import Arrays, Chain, Records, aligned_zeros, padded
+from sparsefit.engines.starts import counted_rows, safe_start
 from sparsefit.model.design import Design
-from sparsefit.model.priors.global_local import GlobalLocal
+from sparsefit.model.priors.base import Prior
 from sparsefit.model.views import local_prior
 
-CHAIN = np.dtype([*state.FIELDS, *families.FIELDS, *priors.FIELDS], align=True)
+CHAIN = np.dtype([*state.FIELDS, *families.FIELDS, *priors.FIELDS, *local_scales.FIELDS], align=True)
 
 MAX_BLOCK_SIZE = 64
 BASIS_NUMBERS = 16_000_000  # of all chains together: very tall tables get smaller blocks
@@ -47,7 +48,7 @@ def by_class(chains: list[ChainState]) -> list[list[ChainState]]:
     return [list(parts) for parts in zip(*(chain.classes for chain in chains), strict=True)]
 
 
-def build_chains(design: Design, prior: GlobalLocal, count: int, seed: int | None) -> list[ChainState]:
+def build_chains(design: Design, prior: Prior, count: int, seed: int | None) -> list[ChainState]:
     """Chains that share the data, each at a start of its own with small coefficients. They still need tuning."""
     models = class_models(design, prior)
     classes, template = len(models), np.zeros(len(models), CHAIN)
@@ -105,11 +106,11 @@ def build_chains(design: Design, prior: GlobalLocal, count: int, seed: int | Non
     return chains
 
 
-def class_models(design: Design, prior: GlobalLocal) -> list[tuple[Design, GlobalLocal]]:
+def class_models(design: Design, prior: Prior) -> list[tuple[Design, Prior]]:
     """The model itself, or for a multinomial each class's logit. Those have a σ̃ each, so τ's scale is worked out."""
     if design.family.width == 1:
         return [(design, prior)]
-    fixed = replace(prior, global_scale=float(prior.tau_scale(design.family, {})), scale_by_sigma=False)
+    fixed = prior.in_fixed_units(design.family)
     return [(local, local_prior(fixed, design, k)) for k, local in enumerate(design.locals)]
 
 
@@ -134,7 +135,7 @@ def _aligned_copy(values: Array) -> Array:
     return copy
 
 
-def _start(chain_state: ChainState, design: Design, prior: GlobalLocal, rng: np.random.Generator) -> None:
+def _start(chain_state: ChainState, design: Design, prior: Prior, rng: np.random.Generator) -> None:
     chain, arrays, family = chain_state.chain, chain_state.arrays, design.family
     d = design.x.shape[1]
     chain["counter"] = rng.integers(2**64, dtype=np.uint64)
@@ -142,14 +143,27 @@ def _start(chain_state: ChainState, design: Design, prior: GlobalLocal, rng: np.
     jitter = np.exp(rng.uniform(-1, 1, 4))
     families.start_dispersion(chain, design, jitter[2:])
     values = dict(zip(family.dispersion, (chain["dispersion"], chain["nu"]), strict=False))
-    scale, information = prior.tau_scale(family, values), prior.information(family, values)
-    priors.start_scales(chain, scale, information, jitter[:2])
-    arrays.local[:] = np.exp(rng.uniform(-1, 1, d))
+    scale, information = prior.central(family, values).get("tau", 1.0), prior.information(family, values)
+    priors.start_scales(chain, arrays, scale, information, jitter[:2], rng)
     spread = np.minimum(np.minimum(chain["tau"] * arrays.local, chain["c"]), 1 / np.sqrt(d * information))
     arrays.beta[:d] = rng.normal(0, spread)
     if design.intercept:
         eta = family.linear_predictor(prior.mean_y) - np.average(design.offset, weights=design.weights)
         arrays.beta[-1] = eta
+    if family.needs_positive_eta:
+        _start_positive(chain_state, counted_rows(design))
     if groups := len(design.group_names):
         # Small, so that predictors which differ between the groups are found before the levels take their place.
         chain["level_sd"][:groups] = 0.05 * prior.level_scale * np.exp(rng.uniform(-1, 1, groups))
+
+
+def _start_positive(chain_state: ChainState, design: Design) -> None:
+    """Draw the start in towards coefficients that give every row a positive η, until it does so too."""
+    beta, d = chain_state.arrays.beta, design.x.shape[1]
+    columns = np.hstack([np.ones((design.y.size, int(design.intercept))), design.x, design.u])
+    safe, drawn = safe_start(design, columns), np.roll(beta, int(design.intercept))
+    priors.make_room_for(chain_state.chain, chain_state.arrays, safe[design.intercept :][:d])
+    drawn[: int(design.intercept)] = 0
+    while (design.offset + columns @ (safe + drawn)).min() <= 0 and drawn.any():
+        drawn /= 2
+    beta[:] = np.roll(safe + drawn, -int(design.intercept))

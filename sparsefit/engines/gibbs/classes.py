@@ -11,8 +11,9 @@ from sparsefit.arrays import Array, Index
 from sparsefit.engines.gibbs.compiler import apart, inlined, kernel
 from sparsefit.engines.gibbs.families import eta_log_lik_apart
 from sparsefit.engines.gibbs.lanes import WIDTH, Lanes, load, repeat, store, total, where_less
+from sparsefit.engines.gibbs.local_scales import density_ratio, draw_local
 from sparsefit.engines.gibbs.metropolis import in_range
-from sparsefit.engines.gibbs.priors import draw_local, local_density, variance
+from sparsefit.engines.gibbs.priors import variance
 from sparsefit.engines.gibbs.state import Arrays, Chain, Records
 from sparsefit.engines.gibbs.streams import normal, shuffle, uniform
 from sparsefit.engines.gibbs.vectors import add_scaled, clear, exp, log
@@ -120,15 +121,24 @@ def softmax_log_lik(whole: Arrays, count: int, step: float) -> float:
     return total(sums)
 
 
+@inlined
+def _most_shrunk(betas: Array, locals_: Array) -> float:
+    """The β of the smallest λ. Differences from it keep the digits that so small a variance needs."""
+    least = 0
+    for k in range(betas.size):
+        least = k if locals_[k] < locals_[least] else least
+    return betas[least]
+
+
 @apart
 def _contrast_density(chain: Chain, betas: Array, locals_: Array) -> float:
     """The log prior density of the differences between one column's coefficients, with their level integrated out."""
-    precision, pull, logs, squares = 0.0, 0.0, 0.0, 0.0
+    precision, pull, logs, squares, origin = 0.0, 0.0, 0.0, 0.0, _most_shrunk(betas, locals_)
     for k in range(betas.size):
         v = variance(chain.tau, chain.c, locals_[k])
-        precision, pull, logs = precision + 1 / v, pull + betas[k] / v, logs + math.log(v)
+        precision, pull, logs = precision + 1 / v, pull + (betas[k] - origin) / v, logs + math.log(v)
     for k in range(betas.size):
-        squares += (betas[k] - pull / precision) ** 2 / variance(chain.tau, chain.c, locals_[k])
+        squares += (betas[k] - origin - pull / precision) ** 2 / variance(chain.tau, chain.c, locals_[k])
     return -(squares + logs + math.log(precision)) / 2
 
 
@@ -141,7 +151,7 @@ def _update_scales(chain: Chain, betas: Array, locals_: Array, factors: Array, t
         old = locals_[k]
         locals_[k] = old * math.exp(1.5 * normal(chain)) if walk else draw_local(chain, factors[k])
         proposed = _contrast_density(chain, betas, locals_)
-        prior = local_density(chain, locals_[k], factors[k]) / local_density(chain, old, factors[k]) if walk else 1.0
+        prior = density_ratio(chain, locals_[k], old, factors[k]) if walk else 1.0
         contrasts = math.exp(proposed - present)
         ratio = prior * contrasts
         if in_range(locals_[k]) and uniform(chain) < ratio:
@@ -185,13 +195,13 @@ def update_common_shifts(record: Records, whole: Arrays) -> None:
             _update_scales(chain, betas, locals_, factors, tried, whole.indices)
             for k in range(count):
                 whole.local[k * d + j], whole.factor[k * d + j] = locals_[k], factors[k]
-        precision, pull = 0.0, 0.0
+        precision, pull, origin = 0.0, 0.0, _most_shrunk(betas, locals_) if j < d else 0.0
         for k in range(count):
             v = variance(chain.tau, chain.c, locals_[k]) if j < d else whole.unpenalized_variance[j - d]
-            precision, pull = precision + 1 / v, pull + betas[k] / v
+            precision, pull = precision + 1 / v, pull + (betas[k] - origin) / v
         change = normal(chain) / math.sqrt(precision) - pull / precision
         for k in range(count):
-            whole.beta[k * size + j] += change
-        add_scaled(shift, change, whole.x[j])
+            whole.beta[k * size + j] = betas[k] - origin + change
+        add_scaled(shift, change - origin, whole.x[j])
     for k in range(count):
         add_scaled(whole.offset[_part(whole.offset, k, count)], -1.0, shift)

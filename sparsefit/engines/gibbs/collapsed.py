@@ -17,8 +17,9 @@ from sparsefit.engines.gibbs.compiler import apart, inlined, kernel
 from sparsefit.engines.gibbs.families import derivatives_at, eta_log_lik_at
 from sparsefit.engines.gibbs.lanes import WIDTH, load, repeat, store, total
 from sparsefit.engines.gibbs.levels import close_block, follow_with_levels, open_block
+from sparsefit.engines.gibbs.local_scales import density_ratio
 from sparsefit.engines.gibbs.metropolis import in_range
-from sparsefit.engines.gibbs.priors import local_density, variance
+from sparsefit.engines.gibbs.priors import variance
 from sparsefit.engines.gibbs.proposals import importance_ratio, proposal_log_range, propose_local, visit_probability_at
 from sparsefit.engines.gibbs.state import Arrays, Chain
 from sparsefit.engines.gibbs.streams import normal, shuffle, uniform
@@ -78,11 +79,12 @@ def _iwls_step(
     prior_gradient: float,
     prior_precision: float,
     scale_ratio: float,
-) -> float:
+) -> tuple[float, float]:
     """Propose β for the new variance by one step of iteratively weighted least squares, plus noise (Gamerman 1997).
 
-    Returns the step, or NaN if it is rejected. `coefficient` is β with its old and new prior variance. The block's log
-    prior changes by prior_gradient · step − prior_precision · step²/2, and `scale_ratio` is λ's part of the ratio.
+    Returns the step, or NaN if it is rejected, and the new β. `coefficient` is β with its old and new prior variance.
+    The block's log prior changes by prior_gradient · step − prior_precision · step²/2, and `scale_ratio` is λ's part of
+    the ratio.
     """
     (beta, old_variance, new_variance), derivatives = coefficient, arrays.per_row
     gradient, information = _directional_derivatives(direction, derivatives[0], derivatives[1])
@@ -108,12 +110,13 @@ def _iwls_step(
     normalizers = math.log(old_variance * backward_precision / (new_variance * precision)) / 2
     log_ratio = likelihood + block_prior + own_prior + forward + backward + normalizers
     if not log_ratio > needed:
-        return math.nan
+        return math.nan, beta
     chain.eta_log_lik = eta_log_lik
     add_scaled(arrays.eta, step, direction)
     set_scaled(derivatives[0], 1.0, derivatives[2])
     set_scaled(derivatives[1], 1.0, derivatives[3])
-    return step
+    # The sum would lose all digits of a coefficient that has been deleted.
+    return step, beta + step if abs(new_beta) > 1e-10 * abs(beta) else new_beta
 
 
 @inlined
@@ -137,7 +140,7 @@ def _propose_scale(
     new = old * math.exp(1.5 * normal(chain))
     if new * root_info <= lower or not in_range(new):
         return old, 0.0
-    ratio = local_density(chain, new, factor) / local_density(chain, old, factor)
+    ratio = density_ratio(chain, new, old, factor)
     return new, ratio
 
 
@@ -196,7 +199,7 @@ def update_collapsed(chain: Chain, arrays: Arrays, full_pass: bool) -> None:
                 found = True
             prior_gradient, prior_precision = _block_prior(loadings, values, precisions)
             coefficient = arrays.beta[j], prior_variance, new_variance
-            step = _iwls_step(
+            step, arrays.beta[j] = _iwls_step(
                 chain,
                 arrays,
                 direction,
@@ -206,7 +209,6 @@ def update_collapsed(chain: Chain, arrays: Arrays, full_pass: bool) -> None:
                 scale_ratio,
             )
             if not math.isnan(step):
-                arrays.beta[j] += step
                 add_scaled(values, step, loadings)
                 if slot >= 0:
                     arrays.local[j] = local

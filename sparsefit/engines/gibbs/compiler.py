@@ -2,10 +2,12 @@
 
 import hashlib
 from collections.abc import Callable
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from filelock import FileLock
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
@@ -14,6 +16,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # The kernels allocate nothing, so they can do without reference counts, whose atomic updates would make chains in
 # different threads fight over the shared arrays. With NumPy's error model, x / 0 is infinite and a move is rejected.
 OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+LONGEST_WAIT = 180  # seconds, for another process to compile
 
 
 class _LinkedOnly(JITCodeLibrary):
@@ -64,6 +67,20 @@ def inlined(function: Function) -> Function:
     return cast(Function, numba.njit(**KERNEL_OPTIONS | {"forceinline": True})(function))
 
 
+def _one_at_a_time(dispatcher: Any) -> Any:
+    """Of processes that start together, one compiles and the others then load its work."""
+    compile_or_load, path = dispatcher.compile, Path(dispatcher.stats.cache_path) / "compiling.lock"
+
+    def locked(signature: Any) -> Any:
+        with ExitStack() as held:
+            with suppress(OSError):  # also a timeout: compiling twice does no harm
+                held.enter_context(FileLock(path, timeout=LONGEST_WAIT))
+            return compile_or_load(signature)
+
+    dispatcher.compile = locked
+    return dispatcher
+
+
 def entry_point(function: Function) -> Function:
     """Compile a function that threads call from Python, and cache it on disk if any folder can be written.
 
@@ -73,6 +90,6 @@ def entry_point(function: Function) -> Function:
     sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
     function.__qualname__ += "_" + hashlib.sha256(sources).hexdigest()[:16]
     try:
-        return cast(Function, numba.njit(nogil=True, cache=True, **OPTIONS)(function))
+        return cast(Function, _one_at_a_time(numba.njit(nogil=True, cache=True, **OPTIONS)(function)))
     except RuntimeError:
         return cast(Function, numba.njit(nogil=True, **OPTIONS)(function))

@@ -6,13 +6,13 @@ from sparsefit.arrays import Array, Index
 from sparsefit.engines.gibbs.priors import reported_scales
 from sparsefit.engines.gibbs.state import RECORDED
 from sparsefit.model.design import Design
-from sparsefit.model.priors.global_local import GlobalLocal
+from sparsefit.model.priors.base import Prior
 
 BLOCK = 32  # draws moved at a time, which bounds the copy that thinning makes
 
 
 class KeptDraws:
-    def __init__(self, design: Design, prior: GlobalLocal, chains: int, draws: int) -> None:
+    def __init__(self, design: Design, prior: Prior, chains: int, draws: int) -> None:
         self._design, self._prior = design, prior
         self._others = (*design.family.auxiliary, *design.sd_names)
         self.beta = np.empty((chains, draws, len(design.names)))

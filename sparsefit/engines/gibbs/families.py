@@ -21,6 +21,7 @@ from sparsefit.data.variables.classes import MOST_CLASSES
 from sparsefit.engines.gibbs.compiler import apart, inlined, kernel
 from sparsefit.engines.gibbs.cuts import beyond_cuts, lesser_odds, ordinal_derivatives, ordinal_log_lik
 from sparsefit.engines.gibbs.lanes import WIDTH, absolute, load, product, repeat, store, total, where_less
+from sparsefit.engines.gibbs.positive import positive_terms
 from sparsefit.engines.gibbs.state import Arrays, Chain, fields
 from sparsefit.engines.gibbs.vectors import begin_exp, below_decay, exp, finish_exp, log1p, set_scaled
 from sparsefit.errors import SamplingError
@@ -30,11 +31,12 @@ from sparsefit.model.families.dispersion import DISPERSION_DF, NU_RATE, NU_SHAPE
 from sparsefit.model.families.ordinal import GAP_SCALE
 from sparsefit.model.priors.base import Prior
 
-GAUSSIAN, BINOMIAL, POISSON, NEGATIVE_BINOMIAL, STUDENT_T, ORDINAL = range(6)
+GAUSSIAN, BINOMIAL, POISSON, NEGATIVE_BINOMIAL, STUDENT_T, ORDINAL, GAMMA, INVERSE_GAUSSIAN = range(8)
 
 # The families' part of a chain's record. `dispersions` counts those parameters. A `sigma_scale` of 0 is Jeffreys'.
 FIELDS = [
-    *fields(np.int64, "family dispersions quadratic separable single_trials"),
+    *fields(np.int64, "family dispersions quadratic separable single_trials inverse_link"),
+    *fields(np.float64, "log_y_sum"),
     *fields(
         np.float64, "sigma_scale fixed_variance mean_y total_weight residual_squares max_eta_log_lik log_lik_constant"
     ),
@@ -59,6 +61,7 @@ class Rows:
     single_trials: bool = False
     more: Sequence[Array] = ()
     totals: Sequence[float] = ()
+    log_y_sum: float = 0.0
 
 
 def _gaussian_rows(design: Design) -> Rows:
@@ -85,6 +88,16 @@ def _negative_binomial_rows(design: Design) -> Rows:
     return Rows(weights * y, weights, float(-weights @ gammaln(y + 1)), 0.0)
 
 
+def _gamma_rows(design: Design) -> Rows:
+    log_y_sum = float(design.weights @ np.log(design.y))
+    return Rows(design.y, design.weights, -log_y_sum, math.inf, log_y_sum=log_y_sum)
+
+
+def _inverse_gaussian_rows(design: Design) -> Rows:
+    constant = float(-design.weights @ np.log(2 * math.pi * design.y**3) / 2)
+    return Rows(design.y, design.weights / design.y, constant, 0.0)
+
+
 def _cox_rows(design: Design) -> Rows:
     """`more` has each interval's weighted exposure, of which the shares make the second number."""
     family, events = design.family, design.weights * design.y
@@ -108,6 +121,7 @@ class Traits:
     rows: Callable[[Design], Rows]
     quadratic: bool = False  # the curvature does not depend on η
     separable: bool = False  # the curvature can vanish as η grows; a row's two numbers add up to its trials
+    inverse_link: str | None = None  # a second link, which sets `chain.inverse_link`
 
 
 FAMILIES = {
@@ -116,6 +130,8 @@ FAMILIES = {
     "poisson": Traits(POISSON, "log", _poisson_rows),
     "negative_binomial": Traits(NEGATIVE_BINOMIAL, "log", _negative_binomial_rows),
     "student_t": Traits(STUDENT_T, "identity", _student_t_rows),
+    "gamma": Traits(GAMMA, "log", _gamma_rows, inverse_link="inverse"),
+    "inverse_gaussian": Traits(INVERSE_GAUSSIAN, "log", _inverse_gaussian_rows, inverse_link="inverse_squared"),
     "cox": Traits(POISSON, "log", _cox_rows),
     "ordinal": Traits(ORDINAL, "logit", _ordinal_rows, separable=True),
 }
@@ -127,7 +143,7 @@ def _traits(design: Design) -> Traits:
         raise SamplingError(
             f'The Gibbs engine has no family `{name}`. It covers {", ".join(FAMILIES)}. Use `sampler.engine: "stan"`.'
         )
-    if link != FAMILIES[name].link:
+    if link not in (FAMILIES[name].link, FAMILIES[name].inverse_link):
         raise SamplingError(
             f"The Gibbs engine fits `{name}` with the link `{FAMILIES[name].link}`, but not `{link}`. "
             'Use `sampler.engine: "stan"`.'
@@ -139,8 +155,9 @@ def describe_family(chain: Chain, design: Design, prior: Prior) -> None:
     """Write the family and its dispersion's prior to the record, or refuse a family that the kernels do not know."""
     traits, dispersion = _traits(design), design.family.dispersion
     chain["family"], chain["quadratic"], chain["separable"] = traits.code, traits.quadratic, traits.separable
+    chain["inverse_link"] = design.family.link == traits.inverse_link
     chain["dispersions"], chain["mean_y"] = len(dispersion), prior.mean_y
-    chain["fixed_variance"] = 0.0 if dispersion else design.family.pseudo_variance(prior.mean_y, {})
+    chain["fixed_variance"] = design.family.pseudo_variance(prior.mean_y, dict.fromkeys(dispersion, 1.0))
     chain["auxiliaries"] = len(design.family.auxiliary)
     chain["sigma_scale"] = ("sigma" in dispersion and prior.sigma_scale) or 0.0
 
@@ -153,7 +170,7 @@ def describe_rows(chain: Chain, design: Design, blocks: list[Array]) -> tuple[li
     rows, size = _traits(design).rows(design), sum(len(block) for block in blocks)
     chain["total_weight"], chain["single_trials"] = design.weights.sum(), rows.single_trials
     chain["log_lik_constant"], chain["max_eta_log_lik"] = rows.log_lik_constant, rows.max_eta_log_lik
-    chain["totals"][: len(rows.totals)] = rows.totals
+    chain["totals"][: len(rows.totals)], chain["log_y_sum"] = rows.totals, rows.log_y_sum
     if chain["family"] == GAUSSIAN and design.y.size > 2 * size and not design.group_names:
         # The triangle of a QR decomposition has the same sum of squares at any β, in fewer rows.
         weighted = np.vstack([*blocks, design.y - design.offset]) * np.sqrt(design.weights)
@@ -169,6 +186,8 @@ def start_dispersion(chain: Chain, design: Design, jitter: Array) -> None:
     chain["nu"] = 10 * jitter[1]
     chain["dispersion"] = 1.0 if chain["family"] == ORDINAL else chain["dispersion"]
     typical = design.family.guess_dispersion(design.mean_y, 1.0)
+    if "shape" in design.family.dispersion:
+        chain["dispersion"] *= design.family.guess_dispersion(design.mean_y, design.sd_y)["shape"]
     chain["auxiliary"][: chain["auxiliaries"]] = [typical[name] for name in design.family.auxiliary]
 
 
@@ -225,6 +244,9 @@ def eta_log_lik_bound(chain: Chain, arrays: Arrays, step: float, direction: Arra
 @apart
 def row_log_liks(chain: Chain, arrays: Arrays, step: float, direction: Array, out: Array) -> None:
     """Each row's part of `eta_log_lik_at`."""
+    if chain.family in (GAMMA, INVERSE_GAUSSIAN):
+        positive_terms(chain, arrays, chain.family == GAMMA, step, direction, out, arrays.odds[0], False)
+        return
     shift, factor = _as_logistic(chain)
     for i in range(0, out.size, WIDTH):
         first, second = load(arrays.rows[0], i), load(arrays.rows[1], i)
@@ -299,6 +321,8 @@ def eta_log_lik_at(chain: Chain, arrays: Arrays, step: float, direction: Array) 
         return -total(loss)
     if chain.family == ORDINAL:
         return ordinal_log_lik(chain, first, arrays.more_rows, eta, arrays.odds, step, direction)
+    if chain.family in (GAMMA, INVERSE_GAUSSIAN):
+        return positive_terms(chain, arrays, chain.family == GAMMA, step, direction, odds, odds, False)
     return _log_lik_by_logarithms(chain, arrays.rows, eta, arrays.odds, step, direction)
 
 
@@ -350,6 +374,8 @@ def derivatives_at(
             store(curvature, i, weight)
     elif chain.family == ORDINAL:
         ordinal_derivatives(chain, first, arrays.more_rows, eta, arrays.odds, step, direction, score, curvature, again)
+    elif chain.family in (GAMMA, INVERSE_GAUSSIAN):
+        positive_terms(chain, arrays, chain.family == GAMMA, step, direction, score, curvature, True)
     else:
         set_scaled(score, math.nan, eta)
         set_scaled(curvature, math.nan, eta)
@@ -382,6 +408,13 @@ def normalizer(chain: Chain, rows: Array) -> float:
         return -chain.total_weight * math.log(dispersion) - chain.residual_squares / (2 * dispersion * dispersion)
     if chain.family == STUDENT_T:
         return chain.total_weight * (_log_rising_factorial(nu / 2, 0.5) - math.log(dispersion * math.sqrt(nu)))
+    if chain.family == GAMMA:
+        return (
+            chain.total_weight * (dispersion * math.log(dispersion) - math.lgamma(dispersion))
+            + dispersion * chain.log_y_sum
+        )
+    if chain.family == INVERSE_GAUSSIAN:
+        return chain.total_weight * math.log(dispersion) / 2
     if chain.family == NEGATIVE_BINOMIAL:
         value = 0.0
         for i in range(rows.shape[1]):
@@ -402,6 +435,8 @@ def pseudo_variance(chain: Chain) -> float:
         return 1 / chain.mean_y
     if chain.family == ORDINAL:
         return chain.fixed_variance
+    if chain.family in (GAMMA, INVERSE_GAUSSIAN):
+        return chain.fixed_variance / chain.dispersion
     if chain.family == NEGATIVE_BINOMIAL:
         return 1 / chain.mean_y + 1 / chain.dispersion
     if chain.family == STUDENT_T:
@@ -424,7 +459,7 @@ def add_dispersion_prior(chain: Chain, density: float) -> float:
         for k in range(chain.auxiliaries):
             density += log_half_t(chain.dispersion * chain.auxiliary[k] / GAP_SCALE, DISPERSION_DF)
         return density
-    if chain.family == NEGATIVE_BINOMIAL:
+    if chain.family in (NEGATIVE_BINOMIAL, GAMMA, INVERSE_GAUSSIAN):
         density += log_half_t(1 / math.sqrt(chain.dispersion), DISPERSION_DF)
         return density
     if chain.family in (GAUSSIAN, STUDENT_T):

@@ -25,8 +25,9 @@ from sparsefit.engines.gibbs.classes import of_class, softmax_log_lik
 from sparsefit.engines.gibbs.compiler import apart, inlined, kernel
 from sparsefit.engines.gibbs.families import eta_log_lik_at, normalizer, scale_with_eta
 from sparsefit.engines.gibbs.lanes import WIDTH, any_less, load, product, repeat, store, total
+from sparsefit.engines.gibbs.local_scales import density_ratio
 from sparsefit.engines.gibbs.metropolis import in_range
-from sparsefit.engines.gibbs.priors import follow_dispersion, local_density, log_hyperprior, scale_slab, variance
+from sparsefit.engines.gibbs.priors import follow_dispersion, log_hyperprior, scale_slab, variance
 from sparsefit.engines.gibbs.state import (
     AUXILIARY_SD,
     DISPERSION,
@@ -109,7 +110,7 @@ def _transform_unshrunk(
         new, centred = old, old * root_info * knot > 1
         if knot > 0:
             new = old / growth if centred else 1 / (knot * growth * root_info + (1 / old - knot * root_info) * stretch)
-            prior_ratio = local_density(chain, new, factor) / local_density(chain, old, factor)
+            prior_ratio = density_ratio(chain, new, old, factor)
             jacobian = 1.0 if centred else stretch * new / old
             ratio = prior_ratio * jacobian
             running *= ratio if in_range(new) else 0.0

@@ -10,14 +10,14 @@ from sparsefit.engines.gibbs.sweep import advance
 from sparsefit.engines.pairs import promising_pairs
 from sparsefit.model.design import Design
 from sparsefit.model.draws import Draws
-from sparsefit.model.priors.global_local import GlobalLocal
+from sparsefit.model.priors.base import Prior
 from sparsefit.model.views import views
 
 LEAST_LOG_ODDS = -12.0  # a useless pair costs little, and the screen's odds are rough
 NEW_PAIRS = 3  # from one screen
 
 
-def screen_pairs(design: Design, prior: GlobalLocal, chains: list[ChainState], *, afresh: bool = False) -> None:
+def screen_pairs(design: Design, prior: Prior, chains: list[ChainState], *, afresh: bool = False) -> None:
     """List the pairs that would best explain the chains' present residuals."""
     now = KeptDraws(design, prior, len(chains), 1)
     for k, chain in enumerate(chains):

@@ -2,8 +2,9 @@
 
 Two columns can explain much together and nothing alone, so that no move of one coefficient leads to their mode. This
 is a blocked independence proposal (Tierney 1994) for both (λ, β). Each λ comes from its prior or, as often, from
-around the value that the data call for. Both β then come from their normal approximation by iteratively weighted least
-squares (Gamerman 1997). The proposal is built with the pair taken out of η, so it is the same for the reverse move.
+around the value that the data call for, which for spike-and-slab is the slab. Both β then come from their normal
+approximation by iteratively weighted least squares (Gamerman 1997). The proposal is built with the pair taken out of η,
+so it is the same for the reverse move.
 """
 
 import math
@@ -11,8 +12,9 @@ import math
 from sparsefit.engines.gibbs.compiler import apart, inlined, kernel
 from sparsefit.engines.gibbs.families import derivatives_at, eta_log_lik_apart
 from sparsefit.engines.gibbs.lanes import WIDTH, load, repeat, total
+from sparsefit.engines.gibbs.local_scales import SLAB, TWO_POINT, draw_local, local_density
 from sparsefit.engines.gibbs.metropolis import in_range
-from sparsefit.engines.gibbs.priors import draw_local, local_density, variance
+from sparsefit.engines.gibbs.priors import variance
 from sparsefit.engines.gibbs.state import Arrays, Chain
 from sparsefit.engines.gibbs.streams import normal, uniform
 from sparsefit.engines.gibbs.vectors import add_scaled, set_scaled
@@ -78,12 +80,16 @@ def _approximate(chain: Chain, arrays: Arrays, j: int, k: int, widest: float) ->
 
 @inlined
 def _draw_scale(chain: Chain, wanted: float, factor: float) -> float:
-    return draw_local(chain, factor) if uniform(chain) < 0.5 else wanted * abs(normal(chain) / normal(chain))
+    if uniform(chain) < 0.5:
+        return draw_local(chain, factor)
+    return SLAB if chain.local_dist == TWO_POINT else wanted * abs(normal(chain) / normal(chain))
 
 
 @inlined
 def _scale_weight(chain: Chain, local: float, wanted: float, factor: float) -> float:
     """The log of the prior's density over that of `_draw_scale`, up to a constant."""
+    if chain.local_dist == TWO_POINT:
+        return -math.log1p((local == SLAB) / chain.pi)
     t = local / wanted
     return -math.log1p(2 / math.pi * t / (1 + t * t) / local_density(chain, local, factor))
 
@@ -125,7 +131,7 @@ def add_delete_pair(chain: Chain, arrays: Arrays) -> None:
     forth = _coefficient_weight(quadratic, b1, b2, v1, v2)
     back = -_coefficient_weight(quadratic, beta[j], beta[k], variance(tau, c, local[j]), variance(tau, c, local[k]))
     log_ratio = likelihood + first + second + forth + back
-    if math.log(uniform(chain)) < log_ratio:
+    if math.log(uniform(chain)) < log_ratio < math.inf:
         add_scaled(arrays.eta, 1.0, arrays.per_row[2])
         chain.eta_log_lik = eta_log_lik
         beta[j], beta[k], local[j], local[k] = b1, b2, local1, local2

@@ -1,75 +1,119 @@
-"""All that the engine knows of the shrinkage priors. No other file of the engine branches on the prior.
+"""The shrinkage priors as the engine knows them: this file has what all columns share, and local_scales.py the rest.
 
-The moves assume that β ~ N(0, v) with 1/v = 1/(τλ)² + 1/c², and that the λ are independent, with one distribution that
-depends on no sampled parameter. To add a prior with another such distribution, give that a code, an entry in `PRIORS`,
-and a branch in `_describe_local`, `local_density` and `draw_local`. Constants of its own go in `FIELDS`.
+The moves assume that β ~ N(0, v) with 1/v = 1/(τλ)² + 1/c², and that the λ are independent, with one distribution. To
+add a prior, give it an entry in `PRIORS`. Spike-and-slab has τ = 1.
 """
 
 import math
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy.special import betaln
 
 from sparsefit.arrays import Array
-from sparsefit.engines.gibbs.compiler import apart, inlined, kernel
+from sparsefit.engines.gibbs.compiler import apart, inlined
 from sparsefit.engines.gibbs.families import add_dispersion_prior, log_half_t, pseudo_variance
-from sparsefit.engines.gibbs.state import Arrays, Chain, fields
-from sparsefit.engines.gibbs.streams import fill_normal, half_t, uniform
+from sparsefit.engines.gibbs.local_scales import GAMMA_POWER, HALF_T, LAWS, SLAB, SMALLEST, TWO_POINT
+from sparsefit.engines.gibbs.state import Arrays, Chain, Records, fields
+from sparsefit.engines.gibbs.streams import gamma
 from sparsefit.errors import SamplingError
-from sparsefit.model.priors.global_local import GlobalLocal
+from sparsefit.model.priors.base import Prior
 
-LOCAL_HALF_T = 0
-GLOBAL_HALF_T, GLOBAL_HALF_NORMAL, GLOBAL_FIXED = range(3)
-
-# The distribution of λ / factor, by the prior's name. The factor is 1, but in the horseshoe+ a second such variable.
-PRIORS = {
-    "regularized_horseshoe": LOCAL_HALF_T,
-    "horseshoe": LOCAL_HALF_T,
-    "hierarchical_shrinkage": LOCAL_HALF_T,
-    "horseshoe_plus": LOCAL_HALF_T,
+GLOBAL_HALF_T, GLOBAL_HALF_NORMAL, GLOBAL_FIXED, GLOBAL_INVERSE_CHI = range(4)
+GLOBAL_DISTS = {
+    "half_t": GLOBAL_HALF_T,
+    "half_normal": GLOBAL_HALF_NORMAL,
+    "fixed": GLOBAL_FIXED,
+    "inverse_chi": GLOBAL_INVERSE_CHI,
 }
-GLOBAL_DISTS = {"half_t": GLOBAL_HALF_T, "half_normal": GLOBAL_HALF_NORMAL, "fixed": GLOBAL_FIXED}
 
-# The priors' part of a chain's record. A `slab_df` of 0 fixes c, which is infinite without a slab.
+# The priors' part of a chain's record. A `slab_df` of 0 fixes c, which is infinite without a slab. π is
+# Beta(1, `pi_shape`), or fixed if that is 0.
 FIELDS = [
-    *fields(np.int64, "local_dist plus global_dist scale_by_sigma"),
-    *fields(np.float64, "local_df local_constant global_df global_scale slab_scale slab_df"),
+    *fields(np.int64, "global_dist scale_by_sigma"),
+    *fields(np.float64, "global_df global_scale slab_scale slab_df pi_shape"),
 ]
 
 
-def _code(codes: dict[str, int], name: str, kind: str) -> int:
-    if name not in codes:
-        raise SamplingError(
-            f'The Gibbs engine has no {kind} `{name}`. It covers {", ".join(codes)}. Use `sampler.engine: "stan"`.'
-        )
-    return codes[name]
+def _half_t(chain: Chain, prior: Any) -> None:
+    _global_scale(chain, prior)
+    chain["local_dist"], chain["plus"], chain["local_df"] = HALF_T, prior.plus, prior.local_df
+    chain["local_constant"] = 2 / math.sqrt(prior.local_df) / math.exp(betaln(0.5, prior.local_df / 2))
 
 
-def describe_prior(chain: Chain, prior: GlobalLocal) -> None:
-    """Write the prior to the record, or refuse one that the kernels do not know."""
-    chain["local_dist"] = _code(PRIORS, prior.name, "prior")
-    chain["global_dist"] = _code(GLOBAL_DISTS, prior.global_dist, "`global_dist`")
-    _describe_local(chain, prior)
+def _gamma_power(chain: Chain, prior: Any) -> None:
+    _global_scale(chain, prior)
+    law = prior.local.first if prior.plus else prior.local
+    chain["local_dist"], chain["plus"] = GAMMA_POWER, prior.plus
+    chain["local_shape"], chain["local_scale"], chain["local_power"] = law.shape, law.scale, law.power
+    chain["local_constant"] = -math.lgamma(law.shape) - math.log(law.power)
+    chain["floor_share"] = (1e-10 * SMALLEST) ** (law.shape / law.power)
+
+
+def _two_point(chain: Chain, prior: Any) -> None:
+    chain["local_dist"], chain["global_dist"], chain["global_scale"] = TWO_POINT, GLOBAL_FIXED, 1.0
+    chain["pi"], chain["pi_shape"] = prior.share, prior.second_shape or 0.0
+
+
+def _global_scale(chain: Chain, prior: Any) -> None:
+    chain["global_dist"] = _known(GLOBAL_DISTS, prior.global_dist, "`global_dist`")
     for name in ("global_df", "global_scale", "scale_by_sigma"):
         chain[name] = getattr(prior, name)
+
+
+PRIORS: dict[str, Callable[[Chain, Any], None]] = {
+    **dict.fromkeys(("regularized_horseshoe", "horseshoe", "hierarchical_shrinkage", "horseshoe_plus"), _half_t),
+    **dict.fromkeys(("laplace", "dirichlet_laplace", "r2d2"), _gamma_power),
+    "spike_and_slab": _two_point,
+}
+
+
+def _known(entries: dict[str, Any], name: str, kind: str) -> Any:
+    if name not in entries:
+        raise SamplingError(
+            f'The Gibbs engine has no {kind} `{name}`. It covers {", ".join(entries)}. Use `sampler.engine: "stan"`.'
+        )
+    return entries[name]
+
+
+def describe_prior(chain: Chain, prior: Prior) -> None:
+    """Write the prior to the record, or refuse one that the kernels do not know."""
+    _known(PRIORS, prior.name, "prior")(chain, prior)
+    if chain["local_dist"] not in LAWS:
+        raise SamplingError(f"The Gibbs engine has no density for the local scales of code {chain['local_dist']}.")
     chain["slab_scale"] = prior.slab_scale or math.inf
     chain["slab_df"] = (prior.slab_scale and prior.slab_df) or 0.0
 
 
-def _describe_local(chain: Chain, prior: GlobalLocal) -> None:
-    if chain["local_dist"] == LOCAL_HALF_T:
-        chain["plus"], chain["local_df"] = prior.plus, prior.local_df
-        chain["local_constant"] = 2 / math.sqrt(prior.local_df) / math.exp(betaln(0.5, prior.local_df / 2))
-    else:
-        raise SamplingError(f"The Gibbs engine has no density for the local scales of code {chain['local_dist']}.")
-
-
-def start_scales(chain: Chain, tau_scale: float, information: Array, jitter: Array) -> None:
-    """Start τ and c at typical values, times the two factors in `jitter` if they are sampled."""
-    # However wide τ's prior is, start where a few coefficients matter: the first sweeps are cheap there.
-    sparse = min(tau_scale, 10 / np.sqrt(information).sum())
+def start_scales(
+    chain: Chain, arrays: Arrays, tau_scale: float, information: Array, jitter: Array, rng: np.random.Generator
+) -> None:
+    """Start τ and c at typical values, times the two factors in `jitter` if they are sampled, and then each λ."""
+    chain["c"], d = chain["slab_scale"] * (jitter[1] if chain["slab_df"] else 1), information.size
+    # However wide the prior is, start where a few coefficients matter: the first sweeps are cheap there.
+    sparse = min(tau_scale, 10 / np.sqrt(information).sum()) if chain["local_dist"] == HALF_T else tau_scale
     chain["tau"] = tau_scale if chain["global_dist"] == GLOBAL_FIXED else jitter[0] * sparse
-    chain["c"] = chain["slab_scale"] * (jitter[1] if chain["slab_df"] else 1)
+    if chain["local_dist"] == HALF_T:
+        arrays.local[:] = np.exp(rng.uniform(-1, 1, d))
+    elif chain["local_dist"] == GAMMA_POWER:
+        drawn = rng.gamma(chain["local_shape"], chain["local_scale"], d) ** chain["local_power"]
+        arrays.local[:] = np.maximum(drawn, SMALLEST)
+    else:
+        arrays.local[:] = np.where(rng.random(d) < min(chain["pi"], 10 / d), SLAB, SMALLEST)
+
+
+def make_room_for(chain: Chain, arrays: Arrays, beta: Array) -> None:
+    """Raise the λ of a start's nonzero coefficients, so that those are likely under the prior."""
+    needed = (beta != 0) * SLAB if chain["local_dist"] == TWO_POINT else np.abs(beta) / chain["tau"]
+    np.maximum(arrays.local, needed, out=arrays.local)
+
+
+def entry_odds(chain: Chain, root_info: Array) -> Array:
+    """Roughly, for tuning: each column's prior odds of being large, times the price of its spread."""
+    if chain["local_dist"] == HALF_T:
+        return chain["tau"] * root_info / 10
+    return np.full(root_info.size, min(chain["pi"] or chain["local_shape"], 1 / root_info.size**0.5) / 3)
 
 
 def sampled_scales(chain: Chain) -> tuple[bool, bool]:
@@ -77,8 +121,8 @@ def sampled_scales(chain: Chain) -> tuple[bool, bool]:
     return chain["global_dist"] != GLOBAL_FIXED, chain["slab_df"] > 0
 
 
-def reported_scales(prior: GlobalLocal) -> tuple[str, ...]:
-    return ("tau",) if prior.slab_scale is None else ("tau", "c")
+def reported_scales(prior: Prior) -> tuple[str, ...]:
+    return ("pi" if prior.exact_zeros else "tau", *(() if prior.slab_scale is None else ("c",)))
 
 
 @inlined
@@ -89,65 +133,20 @@ def variance(tau: float, c: float, local: float) -> float:
 
 
 @inlined
-def local_density(chain: Chain, local: float, factor: float) -> float:
-    """The prior density of log λ given the factor. It must integrate to 1, since a proposal mixes it with another."""
-    t = local / factor
-    if chain.local_dist == LOCAL_HALF_T:
-        if chain.local_df == 1:
-            return chain.local_constant * t / (1 + t * t)
-        return chain.local_constant * t * math.exp(-(chain.local_df + 1) / 2 * math.log1p(t * t / chain.local_df))
-    return math.nan
+def reported_beta(chain: Chain, beta: float, local: float) -> float:
+    return 0.0 if chain.local_dist == TWO_POINT and local == SMALLEST else beta
 
 
-@inlined
-def draw_local(chain: Chain, factor: float) -> float:
-    """λ from its prior given the factor."""
-    if chain.local_dist == LOCAL_HALF_T:
-        return factor * half_t(chain, chain.local_df)
-    return math.nan
-
-
-@inlined
-def draw_local_scales(chain: Chain, local: Array, factor: Array, scratch: Array) -> None:
-    """Every column's λ from the prior, and its factor if it has one."""
-    if chain.local_dist == LOCAL_HALF_T and chain.local_df == 1:
-        fill_normal(chain, local)
-        fill_normal(chain, scratch)
+@apart
+def update_inclusion(record: Records, local: Array) -> None:
+    """Spike-and-slab: draw π from its Beta distribution given how many coefficients of any class are not zero."""
+    chain, included = record[0], 0
+    if chain.pi_shape > 0:
         for j in range(local.size):
-            local[j] = abs(local[j] / scratch[j])
-    else:
-        for j in range(chain.d):
-            local[j] = draw_local(chain, 1.0)
-    if chain.plus:
-        for j in range(chain.d):
-            factor[j] = draw_local(chain, 1.0)
-            local[j] *= factor[j]
-
-
-@inlined
-def adopt_factor(chain: Chain, factor: Array, drawn: Array, j: int) -> None:
-    """Take over column j's factor from those that `draw_local_scales` drew."""
-    if chain.plus:
-        factor[j] = drawn[j]
-
-
-@kernel
-def update_factors(chain: Chain, arrays: Arrays) -> None:
-    """Horseshoe+: update how λ splits into two half-t factors, at fixed λ, for each column of the working set.
-
-    One factor gets an independence proposal from its prior (Tierney 1994). Then the two change places with probability
-    ½, as their prior is the same.
-    """
-    if not chain.plus:
-        return
-    for slot in range(chain.working_size):
-        j = arrays.working_set[slot]
-        local, new = arrays.local[j], draw_local(chain, 1.0)
-        ratio = local_density(chain, local, new) / local_density(chain, local, arrays.factor[j])
-        if uniform(chain) < ratio:
-            arrays.factor[j] = new
-        if uniform(chain) < 0.5:
-            arrays.factor[j] = local / arrays.factor[j]
+            included += local[j] == SLAB
+        inside, outside = gamma(chain, 1.0 + included), gamma(chain, chain.pi_shape + local.size - included)
+        for k in range(record.size):
+            record[k].pi = inside / (inside + outside)
 
 
 @inlined
@@ -175,6 +174,8 @@ def log_hyperprior(chain: Chain) -> float:
         density += log_half_t(tau, chain.global_df)
     elif chain.global_dist == GLOBAL_HALF_NORMAL:
         density += math.log(tau) - tau * tau / 2
+    elif chain.global_dist == GLOBAL_INVERSE_CHI:
+        density += -chain.global_df * (math.log(tau) + 1 / (2 * tau * tau))
     elif chain.global_dist != GLOBAL_FIXED:
         return math.nan
     if chain.slab_df > 0:

@@ -3,7 +3,7 @@
 import math
 
 from sparsefit.engines.gibbs.compiler import inlined
-from sparsefit.engines.gibbs.priors import draw_local, local_density
+from sparsefit.engines.gibbs.local_scales import SLAB, TWO_POINT, draw_local, local_density
 from sparsefit.engines.gibbs.state import Arrays, Chain
 from sparsefit.engines.gibbs.streams import uniform
 
@@ -27,10 +27,15 @@ def proposal_log_range(chain: Chain) -> float:
 
 @inlined
 def propose_local(chain: Chain, log_range: float, root_info: float, factor: float) -> float:
-    """A λ that does not depend on the present one: from the prior, or log-uniform over the unshrunk range."""
+    """A λ that does not depend on the present one: from the prior, or log-uniform over the unshrunk range.
+
+    Spike-and-slab has the slab in place of that range.
+    """
     u = uniform(chain)
     if u < PRIOR_SHARE:
         return draw_local(chain, factor)
+    if chain.local_dist == TWO_POINT:
+        return SLAB
     return chain.threshold / root_info * math.exp(log_range * (u - PRIOR_SHARE) / (1 - PRIOR_SHARE))
 
 
@@ -38,6 +43,8 @@ def propose_local(chain: Chain, log_range: float, root_info: float, factor: floa
 def _importance_weight(
     chain: Chain, log_range: float, upper: float, local: float, root_info: float, factor: float
 ) -> float:
+    if chain.local_dist == TWO_POINT and local == SLAB:
+        return chain.pi / (PRIOR_SHARE * chain.pi + 1 - PRIOR_SHARE)
     if not chain.threshold < local * root_info < upper:
         return 1 / PRIOR_SHARE
     density = local_density(chain, local, factor)
@@ -48,6 +55,10 @@ def _importance_weight(
 def importance_ratio(
     chain: Chain, log_range: float, upper: float, new: float, old: float, root_info: float, factor: float
 ) -> float:
-    """The prior's density over `propose_local`'s, at the new λ against the old. `upper` is threshold · e^log_range."""
+    """The prior's density over `propose_local`'s, at the new λ against the old. `upper` is threshold · e^log_range.
+
+    It is zero if either density is, so that neither way is taken.
+    """
     forward = _importance_weight(chain, log_range, upper, new, root_info, factor)
-    return forward / _importance_weight(chain, log_range, upper, old, root_info, factor)
+    backward = _importance_weight(chain, log_range, upper, old, root_info, factor)
+    return forward / backward if backward > 0 else 0.0

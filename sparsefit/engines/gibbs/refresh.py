@@ -3,13 +3,15 @@
 import math
 
 from sparsefit.engines.gibbs.compiler import apart, kernel
+from sparsefit.engines.gibbs.local_scales import adopt_factor, draw_local_scales
 from sparsefit.engines.gibbs.metropolis import in_range, try_step
-from sparsefit.engines.gibbs.priors import adopt_factor, draw_local_scales, variance
+from sparsefit.engines.gibbs.priors import variance
 from sparsefit.engines.gibbs.state import Arrays, Chain
 from sparsefit.engines.gibbs.streams import fill_normal
 from sparsefit.engines.gibbs.vectors import add_scaled, clear
 
 GROUP_SIZE = 0.25  # a group is tested when its Σ I Δβ² has grown to this
+UNFELT = 1e-60  # an I Δβ² that no η can register
 
 
 @kernel
@@ -41,7 +43,8 @@ def refresh(chain: Chain, arrays: Arrays) -> None:
         if not in_range(new_local[j]):
             pass
         elif square < GROUP_SIZE:
-            add_scaled(shift, change, arrays.x[j])
+            if square > UNFELT:
+                add_scaled(shift, change, arrays.x[j])
             group[count] = j
             count += 1
             size += square

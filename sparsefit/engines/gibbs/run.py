@@ -20,7 +20,7 @@ from sparsefit.engines.key_quantities import ESS_OK, RHAT_OK, KeyConvergence, ke
 from sparsefit.engines.posterior import Posterior, Progress, Resources, no_progress
 from sparsefit.errors import SamplingError
 from sparsefit.model.design import Design
-from sparsefit.model.priors.global_local import GlobalLocal
+from sparsefit.model.priors.base import Prior
 from sparsefit.model.spec import SamplerSpec
 
 PROGRESS_SECONDS = 0.25
@@ -124,7 +124,7 @@ class _Runner:
 
 
 def sample(
-    design: Design, prior: GlobalLocal, sampler: SamplerSpec, resources: Resources, progress: Progress = no_progress
+    design: Design, prior: Prior, sampler: SamplerSpec, resources: Resources, progress: Progress = no_progress
 ) -> Posterior:
     """Sample until the kept draws reach `target_ess` and its R-hat, or until `max_sweeps` after the warm-up."""
     assert sampler.target_ess is not None and sampler.max_sweeps is not None, "the settings are another engine's"

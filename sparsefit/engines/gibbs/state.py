@@ -25,7 +25,7 @@ TAU_CENTRED, TAU_CENTRED_LARGEST, TAU_NONCENTRED, SLAB_NONCENTRED, SLAB_CENTRED,
 DISPERSION, NU = range(6, SCALE_STEPS)
 
 # The columns of a recorded draw's numbers.
-RECORDED = ("tau", "c", "dispersion", "nu", "m_eff", "log_lik")
+RECORDED = ("tau", "c", "dispersion", "nu", "m_eff", "log_lik", "pi")
 
 # Scales outside (1/LARGEST, LARGEST) are rejected, so that no product of two variances overflows.
 LARGEST = 1e60
@@ -42,7 +42,7 @@ def fields(kind: Any, names: str) -> list[tuple[str, Any]]:
     return [(name, kind) for name in names.split()]
 
 
-# A chain's record, but for the fields that families.py and priors.py add.
+# A chain's record, but for the fields that families.py, priors.py and local_scales.py add.
 FIELDS = [
     # The random stream.
     *fields((np.float64, BUFFER), "uniforms normals"),
@@ -62,7 +62,7 @@ FIELDS = [
     *fields(np.float64, "shrunk_sum slab_term new_slab_term"),
     # The tuning, which is constant after the warm-up: how often each move is made, and its proposals.
     *fields(np.int64, "adapting refreshes rounds add_deletes interweavings swaps collapsed_updates max_block_size"),
-    *fields(np.int64, "pair_tries pair_count baseline_updates level_updates shift_updates"),
+    *fields(np.int64, "pair_tries pair_count baseline_updates level_updates shift_updates inclusion_updates"),
     *fields((np.int64, SCALE_STEPS), "scale_steps"),
     *fields((np.float64, SCALE_STEPS), "step_sizes"),
     *fields(np.float64, "proposal_limit median_root_info"),  # add-delete aims for τλ√I up to the limit

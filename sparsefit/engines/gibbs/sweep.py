@@ -15,10 +15,11 @@ from sparsefit.engines.gibbs.compiler import apart, entry_point, inlined
 from sparsefit.engines.gibbs.families import derivatives_at, eta_log_lik_apart, normalizer, pseudo_variance
 from sparsefit.engines.gibbs.global_scales import update_global_scales
 from sparsefit.engines.gibbs.levels import VALUE, update_levels
+from sparsefit.engines.gibbs.local_scales import update_factors
 from sparsefit.engines.gibbs.paired import add_delete_pair
-from sparsefit.engines.gibbs.priors import update_factors, variance
+from sparsefit.engines.gibbs.priors import reported_beta, update_inclusion, variance
 from sparsefit.engines.gibbs.refresh import refresh
-from sparsefit.engines.gibbs.state import Arrays, Chain, Records
+from sparsefit.engines.gibbs.state import RECORDED, Arrays, Chain, Records
 from sparsefit.engines.gibbs.vectors import add_scaled, set_scaled
 from sparsefit.engines.gibbs.working_set import add_delete, draw_working_set, interweave, swap
 
@@ -52,7 +53,7 @@ def _record(record: Records, whole: Arrays, beta: Array, unpenalized: Array, num
     for k in range(classes):
         arrays, variance_of_row = of_class(whole, k, classes), pseudo_variance(record[k])
         for j in range(d):
-            beta[j * classes + k] = arrays.beta[j]
+            beta[j * classes + k] = reported_beta(chain, arrays.beta[j], arrays.local[j])
             kappa = variance_of_row / (variance_of_row + arrays.sum_squares[j] * variance(tau, c, arrays.local[j]))
             arrays.shrinkage_sum[j] += weight * kappa
             m_eff += 1 - kappa
@@ -62,9 +63,10 @@ def _record(record: Records, whole: Arrays, beta: Array, unpenalized: Array, num
     numbers[5] = chain.eta_log_lik + normalizer(chain, whole.rows) + chain.log_lik_constant
     if classes > 1:
         numbers[5] = softmax_log_lik(whole, classes, 0.0)
-    rest, groups = numbers[6 + chain.auxiliaries :], whole.groups.shape[0]
+    numbers[6] = chain.pi
+    rest, groups = numbers[len(RECORDED) + chain.auxiliaries :], whole.groups.shape[0]
     for k in range(chain.auxiliaries):
-        numbers[6 + k] = chain.auxiliary[k]
+        numbers[len(RECORDED) + k] = chain.auxiliary[k]
     for k in range(rest.size):
         rest[k] = chain.level_sd[k] if k < groups else whole.levels[VALUE, k - groups]
 
@@ -122,6 +124,8 @@ def advance(record: Records, whole: Arrays, gaps: Index, beta: Array, unpenalize
                     _visit_working_set(record[k], _turn_to(record, whole, k), turn == 0)
                 update_global_scales(record, whole)
                 update_baseline(chain, whole)
+                for _ in range(chain.inclusion_updates):
+                    update_inclusion(record, whole.local)
             for _ in range(chain.shift_updates):
                 update_common_shifts(record, whole)
             for k in range(classes):

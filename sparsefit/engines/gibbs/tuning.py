@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from sparsefit.arrays import Array
-from sparsefit.engines.gibbs import families, priors, state
+from sparsefit.engines.gibbs import families, local_scales, priors, state
 from sparsefit.engines.gibbs.chains import ChainState
 from sparsefit.engines.gibbs.state import Chain
 
@@ -56,7 +56,8 @@ def tune(chains: list[ChainState], sweeps: int) -> None:
     rounds = min(max(round(math.sqrt(d / max(records["working_size"].mean(), 1))), 1), MOST_ROUNDS)
     largest = max(np.abs(chain.arrays.beta[:d] * arrays.root_info).max() for chain in chains)
     tuning = {
-        **dict.fromkeys(("refreshes", "add_deletes", "interweavings", "collapsed_updates", "baseline_updates"), 1),
+        **dict.fromkeys(("refreshes", "add_deletes", "collapsed_updates", "baseline_updates", "inclusion_updates"), 1),
+        "interweavings": model["local_dist"] != local_scales.TWO_POINT,
         "level_updates": len(arrays.groups) > 0,
         "swaps": SWAPS,
         "rounds": rounds,
@@ -77,8 +78,7 @@ def _entry_probabilities(chains: list[ChainState]) -> Array:
     scores = (
         np.stack([chain.arrays.per_row[0] for chain in chains]) @ chains[0].arrays.x[: root_info.size].T / root_info
     )
-    taus = np.array([chain.chain["tau"] for chain in chains])
-    log_odds = np.log(np.outer(taus, root_info) / 10) + scores.clip(-1e3, 1e3) ** 2 / 2
+    log_odds = np.log([priors.entry_odds(chain.chain, root_info) for chain in chains]) + scores.clip(-1e3, 1e3) ** 2 / 2
     return np.exp(np.minimum(log_odds, 0)).mean(axis=0)
 
 

@@ -8,8 +8,9 @@ column become unshrunk far more often than its prior alone would.
 import math
 
 from sparsefit.engines.gibbs.compiler import apart
+from sparsefit.engines.gibbs.local_scales import density_ratio, walk_size
 from sparsefit.engines.gibbs.metropolis import in_range, try_step
-from sparsefit.engines.gibbs.priors import local_density, variance
+from sparsefit.engines.gibbs.priors import variance
 from sparsefit.engines.gibbs.proposals import importance_ratio, proposal_log_range, propose_local, visit_probability_at
 from sparsefit.engines.gibbs.state import AUXILIARY_SD, THRESHOLD_FACTOR, Arrays, Chain
 from sparsefit.engines.gibbs.streams import fill_uniform, normal, shuffle, uniform
@@ -74,12 +75,12 @@ def interweave(chain: Chain, arrays: Arrays) -> None:
             continue
         for centred in (True, False):
             old, beta = arrays.local[j], arrays.beta[j]
-            size = 1.5 if centred else uniform(chain)
+            size = walk_size(chain) if centred else uniform(chain)
             new = old * math.exp(size * normal(chain))
             if new * root_info <= chain.threshold or not in_range(new):
                 continue
             old_variance, new_variance = variance(chain.tau, chain.c, old), variance(chain.tau, chain.c, new)
-            prior_ratio = local_density(chain, new, factor) / local_density(chain, old, factor)
+            prior_ratio = density_ratio(chain, new, old, factor)
             if centred:
                 normalizer_ratio = math.sqrt(old_variance / new_variance)
                 exponential_ratio = math.exp(beta * beta / 2 * (1 / old_variance - 1 / new_variance))

@@ -73,8 +73,9 @@ def log_odds_in_place_of_many(design: Design, prior: Prior, draws: Draws, pair: 
     certain = certain[certainty[certain] > 3]
     sparse = np.zeros_like(few.beta)
     sparse[:, :, certain] = few.beta[:, :, certain]
-    tau = np.broadcast_to(prior.tau_scale(design.family, few.dispersion(design.family)), (few.size, 1))
-    start = Draws(sparse, few.gamma, {**few.parameters, "tau": tau.reshape(few.shape)}, shift=few.shift)
+    central = prior.central(design.family, few.dispersion(design.family))
+    central = {name: np.broadcast_to(value, (few.size, 1)).reshape(few.shape) for name, value in central.items()}
+    start = Draws(sparse, few.gamma, {**few.parameters, **central}, shift=few.shift)
     with np.errstate(all="ignore"):
         try:
             given = Conditional(design, prior, start, pair)

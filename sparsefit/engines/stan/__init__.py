@@ -13,9 +13,9 @@ from sparsefit.engines.stan import extended
 from sparsefit.engines.stan.draws import collect
 from sparsefit.engines.stan.inits import draw_init, first_inverse_metric
 from sparsefit.engines.stan.parametrizations import choose, parametrize
-from sparsefit.engines.stan.program_data import counted_rows
 from sparsefit.engines.stan.runs import PLAIN_PROGRAMS, Run, program_path
 from sparsefit.engines.stan.runtimes import cmdstan_may_be_installed, load_program
+from sparsefit.engines.starts import counted_rows
 from sparsefit.errors import SamplingError
 from sparsefit.model.design import Design
 from sparsefit.model.priors.base import Prior

@@ -10,6 +10,7 @@ from sparsefit.arrays import Array
 from sparsefit.engines.posterior import NutsTrace, Posterior
 from sparsefit.engines.stan.extended.form import Form
 from sparsefit.engines.stan.extended.shifts import move_shifts
+from sparsefit.engines.stan.local_scales import local_factors
 from sparsefit.engines.stan.parametrizations import Parametrization
 from sparsefit.engines.stan.pilot import dispersion_at
 from sparsefit.engines.stan.runs import Block, Columns, Run
@@ -72,9 +73,9 @@ def _recover(
     parameters, log_lik = dict(draws.parameters), log_likelihood_of(design, draws)
     if family.width > 1:
         shape, c = (draws.size, -1, family.width), parameters["c"][..., None] if "c" in parameters else None
-        rest = np.broadcast_to(block["tau"] * block.get("lambda_plus", 1), variance.shape)
-        beta, local = draws.beta.reshape(shape), block["lambda"].reshape(shape)
-        moved = move_shifts(rng, prior, beta, local, rest.reshape(shape), c)
+        local, factor = local_factors(prior, block)
+        rest = np.broadcast_to(block["tau"] * factor, variance.shape)
+        moved = move_shifts(rng, prior, draws.beta.reshape(shape), local.reshape(shape), rest.reshape(shape), c)
         draws, variance = replace(draws, beta=moved[0].reshape(draws.beta.shape)), moved[1].reshape(variance.shape)
     kappa = shrinkage(variance, prior.information(family, draws.dispersion(family)))
     return replace(draws, parameters=parameters | {"m_eff": m_eff(kappa), "log_lik": log_lik}), kappa
@@ -94,7 +95,7 @@ def model_draws(
     parameters = {"tau": block["tau"]} | dispersion_at(design.family, block.get("spread"), block.get("nu"))
     if prior.slab_scale is not None:
         parameters["c"] = prior.slab_scale * np.sqrt(block.get("c2_unit", np.ones_like(block["tau"])))
-    variance = prior_variance(block["tau"], block["lambda"] * block.get("lambda_plus", 1), parameters.get("c"))
+    variance = prior_variance(block["tau"], np.multiply(*local_factors(prior, block)), parameters.get("c"))
     precision = 1 / np.hstack([np.tile(np.square(scales), (len(variance), 1)), variance])
     try:
         draws = form.draws(block, precision) if isinstance(form, Form) else _plain(rng, design, form, block, precision)

@@ -7,6 +7,7 @@ import numpy as np
 from sparsefit.arrays import Array
 from sparsefit.engines.stan.draws import log_likelihood_of, model_draws
 from sparsefit.engines.stan.extended.form import Form
+from sparsefit.engines.stan.local_scales import draw_local_start, local_factors
 from sparsefit.engines.stan.parametrizations import Parametrization
 from sparsefit.engines.stan.pilot import PILOT_NU, dispersion_at, log_likelihood
 from sparsefit.model.design import Design
@@ -24,8 +25,7 @@ def draw_init(
     """Every parameter of `form`'s program, for one chain."""
     family, d, scales = design.family, design.x.shape[1] * design.family.width, form.data["unpenalized_scale"]
     init = {
-        "lambda": np.exp(rng.uniform(-2, 2, d)),
-        "lambda_plus": np.exp(rng.uniform(-1, 1, d * prior.plus)),
+        **draw_local_start(rng, prior, d),
         "tau_unit": np.exp(rng.uniform(-2, 2, int(prior.global_dist != "fixed"))),
         "c2_unit": np.exp(rng.uniform(-1, 2, int(prior.slab_scale is not None and prior.slab_df is not None))),
         "spread": form.spread * np.exp(rng.uniform(-0.5, 1, int(bool(family.dispersion)))),
@@ -41,7 +41,7 @@ def draw_init(
     dispersion = dispersion_at(family, spread, init["nu"].prod())
     tau = prior.tau_scale(family, dispersion) * init["tau_unit"].prod()
     c = None if prior.slab_scale is None else prior.slab_scale * np.sqrt(init["c2_unit"].prod())
-    variance = prior_variance(tau, init["lambda"] * (init["lambda_plus"] if prior.plus else 1), c)
+    variance = prior_variance(tau, np.multiply(*local_factors(prior, init)), c)
     given = 1 / np.append(scales**2, variance)[None], np.sqrt([[family.pseudo_variance(prior.mean_y, dispersion)]])
 
     def fit(theta: Any) -> float:

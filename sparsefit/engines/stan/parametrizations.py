@@ -7,8 +7,9 @@ import numpy as np
 
 from sparsefit.arrays import Array
 from sparsefit.engines.stan.coordinates import Coordinates, Dense, Diagonal, Noncentered
-from sparsefit.engines.stan.pilot import Pilot, dispersion_at, fit_pilot, safe_start
+from sparsefit.engines.stan.pilot import Pilot, dispersion_at, fit_pilot
 from sparsefit.engines.stan.program_data import all_columns, likelihood_data, prior_data, unpenalized_scales
+from sparsefit.engines.starts import safe_start
 from sparsefit.model.design import Design
 from sparsefit.model.priors.global_local import GlobalLocal
 

@@ -5,10 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.optimize import linprog
 
 from sparsefit.arrays import Array
-from sparsefit.errors import SamplingError
 from sparsefit.model.design import Design
 from sparsefit.model.families.base import Family
 from sparsefit.model.priors.global_local import GlobalLocal
@@ -40,30 +38,6 @@ def log_likelihood(design: Design, eta: Array, spread: float) -> float:
     with np.errstate(over="ignore", invalid="ignore"):
         total = float(design.weights @ rows)
     return total if np.isfinite(total) else -np.inf
-
-
-def safe_start(design: Design, columns: Array) -> Array:
-    """A θ of positive density: the intercept alone, or under an inverse link without one, any θ with η > 0."""
-    theta = np.zeros(columns.shape[1])
-    inverse = design.family.needs_positive_eta
-    level = float(design.family.linear_predictor(design.mean_y))
-    if design.intercept:
-        theta[0] = level - (design.offset.min() if inverse else np.average(design.offset, weights=design.weights))
-    elif inverse and design.offset.min() <= 0:
-        # Raise the smallest η as far as `level`.
-        found = linprog(
-            np.append(theta, -1),
-            A_ub=np.column_stack([-columns, np.ones(len(columns))]),
-            b_ub=design.offset,
-            bounds=[(None, None)] * theta.size + [(None, level)],
-        )
-        if not found.success or found.x[-1] <= 1e-9 * level:
-            raise SamplingError(
-                f"The `{design.family.link}` link needs a positive linear predictor in every row, and without an "
-                "intercept no coefficients give one. Keep the intercept, or use the `log` link."
-            )
-        theta = found.x[:-1]
-    return theta
 
 
 def fit_pilot(design: Design, prior: GlobalLocal, columns: Array, unpenalized_scale: Array, start: Array) -> Pilot:

@@ -1,13 +1,12 @@
 """The data blocks that the programs share, from a design and a prior."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from sparsefit.arrays import Array
-from sparsefit.data.variables.variables import BY_ROW
 from sparsefit.engines.stan.auxiliary import Auxiliary, Gaps, Shares
+from sparsefit.engines.stan.local_scales import local_data
 from sparsefit.errors import SamplingError
 from sparsefit.model.design import Design
 from sparsefit.model.families import FAMILY_NAMES
@@ -18,16 +17,7 @@ from sparsefit.model.families.ordinal import GAP_SCALE, Ordinal
 from sparsefit.model.priors import PRIOR_NAMES
 from sparsefit.model.priors.global_local import GlobalLocal
 
-GLOBAL_CODES = {"fixed": 0, "half_t": 1, "half_normal": 2}
-
-
-def counted_rows(design: Design) -> Design:
-    """The design without rows of no weight, which must not constrain η under an inverse link."""
-    kept = design.weights * design.trials > 0
-    if kept.all():
-        return design
-    rows = {name: getattr(design, name)[kept] for name in BY_ROW}
-    return replace(design, **rows)
+GLOBAL_CODES = {"fixed": 0, "half_t": 1, "half_normal": 2, "inverse_chi": 3}
 
 
 def all_columns(design: Design) -> Array:
@@ -58,8 +48,7 @@ def prior_data(design: Design, prior: GlobalLocal) -> dict[str, Any]:
         "D": design.x.shape[1] * design.family.width,
         "unpenalized_scale": scales,
         "prior": _number(prior.name, PRIOR_NAMES),
-        "local_df": float(prior.local_df),
-        "plus": int(prior.plus),
+        **local_data(prior),
         "global_dist": GLOBAL_CODES[prior.global_dist],
         "global_df": float(prior.global_df),
         "global_scale": float(prior.global_scale),

@@ -87,6 +87,7 @@ class Counts(Family):
 
 
 class Positive(Family):
+    engines = ("stan", "gibbs")
     dispersion = ("shape",)
     support = "a number above 0"
 

@@ -12,9 +12,20 @@ if TYPE_CHECKING:
     from sparsefit.model.priors.base import Prior
 
 # A prior's position here is its number in the Stan programs, so a new one goes last.
-PriorName = Literal["regularized_horseshoe", "horseshoe", "hierarchical_shrinkage", "horseshoe_plus"]
+PriorName = Literal[
+    "regularized_horseshoe",
+    "horseshoe",
+    "hierarchical_shrinkage",
+    "horseshoe_plus",
+    "laplace",
+    "dirichlet_laplace",
+    "r2d2",
+    "spike_and_slab",
+]
 PRIOR_NAMES: tuple[str, ...] = get_args(PriorName)
 DEFAULT_PRIOR: PriorName = "regularized_horseshoe"
+GlobalDist = Literal["half_cauchy", "half_t", "half_normal", "fixed", "beta"]
+GLOBAL_DISTS: tuple[str, ...] = get_args(GlobalDist)
 
 
 def prior_type(name: str) -> type["Prior"]:

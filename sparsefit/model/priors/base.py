@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from sparsefit.arrays import Array
+from sparsefit.errors import InputError
 from sparsefit.model.families.base import Family
 from sparsefit.model.families.dispersion import DISPERSIONS, Dispersion
 from sparsefit.model.shrinkage import m_eff, shrinkage
@@ -15,9 +16,24 @@ from sparsefit.model.shrinkage import m_eff, shrinkage
 INTERCEPT_SCALE = 10.0
 UNPENALIZED_SCALE = 2.5
 LEVEL_DF, LEVEL_SCALE = 3.0, 1.0  # the sd of a random intercept is half-t with these
+SMALLEST_P0 = 1e-6  # nearer than this to 0 or D, what it sets is lost in rounding
 
 Settings = Mapping[str, Any]
 """The fields of a request's `prior`."""
+
+
+def checked_p0(p0: float, d: int) -> float:
+    if not SMALLEST_P0 <= p0 <= d - SMALLEST_P0:
+        raise InputError(
+            f"`prior.p0` is {p0:g}, but it must lie between 0 and the number of penalized predictors, {d}. "
+            f"Give the number that you expect to matter, such as {min(5, d / 2):g}.",
+            field="prior.p0",
+        )
+    return p0
+
+
+def guess(settings: Settings) -> str:
+    return f"a prior guess of {settings['p0']:g} relevant predictor{'' if settings['p0'] == 1 else 's'}"
 
 
 @dataclass(frozen=True)
@@ -47,8 +63,12 @@ class Prior(ABC):
     title: ClassVar[str]  # as a paper names it
     engines: ClassVar[tuple[str, ...]] = ("stan",)  # those that have a branch for it
     fields: ClassVar[Settings]  # of a request's `prior`, that only some priors take, with their defaults
+    global_dists: ClassVar[tuple[str, ...]] = ()  # the values that its `global_dist` takes
+    exact_zeros: ClassVar[bool] = False  # a coefficient is exactly zero in some draws
+    light_tails: ClassVar[bool] = False  # a coefficient has a prior variance, even without a slab
 
     slab_scale: float | None  # None: no slab limits a large coefficient
+    slab_df: float | None  # None: c is `slab_scale`
     intercept_scale: float
     unpenalized_scale: float
     level_scale: float = LEVEL_SCALE
@@ -76,8 +96,8 @@ class Prior(ABC):
 
     @classmethod
     @abstractmethod
-    def describe(cls, settings: Settings, tau0: str, has_dispersion: bool) -> Iterator[str]:
-        """Sentences for a methods paragraph."""
+    def describe(cls, settings: Settings, sparsity: Mapping[str, str], has_dispersion: bool) -> Iterator[str]:
+        """Sentences for a methods paragraph. `sparsity` is that method's answer, as text."""
 
     @abstractmethod
     def draw_scales(self, rng: np.random.Generator, family: Family, dispersion: Dispersion, draws: int) -> Scales:
@@ -88,8 +108,12 @@ class Prior(ABC):
         """P(v_j > `variance`) given the shared scales, which broadcast against it."""
 
     @abstractmethod
-    def tau_scale(self, family: Family, dispersion: Dispersion) -> Any:
-        """The central value of the scale that sets the sparsity: τ₀, where the user gave `p0`."""
+    def central(self, family: Family, dispersion: Dispersion) -> dict[str, Any]:
+        """The central value of the shared parameter that governs the sparsity, such as `tau`, by its name."""
+
+    @abstractmethod
+    def sparsity(self, family: Family, dispersion: Dispersion) -> dict[str, float]:
+        """The constant that `p0` sets, by its name."""
 
     @abstractmethod
     def m_eff_moments(self, family: Family, dispersion: Dispersion) -> tuple[float, float]:
@@ -102,6 +126,10 @@ class Prior(ABC):
     @abstractmethod
     def cost_of_no_noise(self, coefficients: int) -> float:
         """The power of σ with which the prior density of so many nonzero coefficients falls as σ → 0."""
+
+    def in_fixed_units(self, family: Family) -> Self:
+        """The same prior with σ̃ worked into its constants, for a family that has no dispersion."""
+        return self
 
     def information(self, family: Family, dispersion: Dispersion) -> Array:
         """S_j / σ̃²: (D,), or (draws, D) for a dispersion of shape (draws, 1)."""

@@ -8,34 +8,35 @@ from typing import Any, ClassVar, Literal, Self
 import numpy as np
 
 from sparsefit.arrays import Array
-from sparsefit.errors import InputError
 from sparsefit.model.families.base import Family
 from sparsefit.model.families.dispersion import Dispersion
-from sparsefit.model.priors.base import Prior, Scales, Settings
+from sparsefit.model.priors.base import Prior, Scales, Settings, checked_p0, guess
 from sparsefit.model.priors.local_scales import LocalScale, draw_half_t
+from sparsefit.model.priors.slab import describe_slab, draw_slab
 from sparsefit.model.shrinkage import prior_variance
 
-SMALLEST_P0 = 1e-6  # nearer than this to 0 or D, τ₀ is lost in rounding
-GLOBAL_FIELDS: Settings = dict.fromkeys(("global_scale", "scale_by_sigma", "global_df"))
-SLAB_FIELDS: Settings = {"slab_scale": 2.0, "slab_df": 4.0}
+GLOBAL_FIELDS: Settings = {
+    "global_dist": "half_cauchy",
+    **dict.fromkeys(("global_scale", "scale_by_sigma", "global_df")),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
 class GlobalLocal(Prior):
     citation: ClassVar[str] = "Piironen and Vehtari 2017"
     plus: ClassVar[bool] = False  # λ is sampled as the product of two factors
+    global_dists: ClassVar[tuple[str, ...]] = ("half_cauchy", "half_t", "half_normal", "fixed")
 
     local_df: float
-    global_dist: Literal["half_t", "half_normal", "fixed"]
-    global_df: float  # of `half_t`; 1 is the half-Cauchy
+    global_dist: Literal["half_t", "half_normal", "inverse_chi", "fixed"]
+    global_df: float  # 1 makes `half_t` the half-Cauchy. `inverse_chi` is √(df/χ²)
     global_scale: float
     scale_by_sigma: bool  # τ's scale is `global_scale` times σ̃
-    slab_df: float | None  # None: c is `slab_scale`
 
     @classmethod
     @abstractmethod
-    def local_scale(cls, local_df: float) -> LocalScale:
-        """The law of λ."""
+    def local_scale(cls, shape: float) -> LocalScale:
+        """The law of λ, with these degrees of freedom or this shape, if it has any."""
 
     @property
     def local(self) -> LocalScale:
@@ -43,26 +44,32 @@ class GlobalLocal(Prior):
 
     @classmethod
     def _own_constants(cls, settings: Settings, sum_squares: Array) -> dict[str, Any]:
-        local_df, p0, d = settings["local_df"] or 1.0, settings["p0"], sum_squares.size
-        if settings["global_scale"] is None and not SMALLEST_P0 <= p0 <= d - SMALLEST_P0:
-            raise InputError(
-                f"`prior.p0` is {p0:g}, but it must lie between 0 and the number of penalized predictors, {d}. "
-                f"Give the number that you expect to matter, such as {min(5, d / 2):g}.",
-                field="prior.p0",
-            )
+        local_df, scale = settings["local_df"] or 1.0, settings["global_scale"]
+        if scale is None:
+            scale = cls.local_scale(local_df).tau0_per_sigma(checked_p0(settings["p0"], sum_squares.size), sum_squares)
         return {
             "local_df": local_df,
             "global_dist": "half_t" if settings["global_dist"] == "half_cauchy" else settings["global_dist"],
             "global_df": settings["global_df"] or 1.0,
-            "global_scale": settings["global_scale"] or cls.local_scale(local_df).tau0_per_sigma(p0, sum_squares),
+            "global_scale": scale,
             "scale_by_sigma": settings["global_scale"] is None or bool(settings["scale_by_sigma"]),
             "slab_df": settings["slab_df"],
         }
 
     def tau_scale(self, family: Family, dispersion: Dispersion) -> Any:
+        """τ's central value: τ₀, where `p0` sets it."""
         if not self.scale_by_sigma:
             return self.global_scale
         return self.global_scale * np.sqrt(family.pseudo_variance(self.mean_y, dispersion))
+
+    def central(self, family: Family, dispersion: Dispersion) -> dict[str, Any]:
+        return {"tau": self.tau_scale(family, dispersion)}
+
+    def sparsity(self, family: Family, dispersion: Dispersion) -> dict[str, float]:
+        return {"tau0": float(self.tau_scale(family, dispersion))}
+
+    def in_fixed_units(self, family: Family) -> Self:
+        return replace(self, global_scale=float(self.tau_scale(family, {})), scale_by_sigma=False)
 
     def m_eff_moments(self, family: Family, dispersion: Dispersion) -> tuple[float, float]:
         tau0 = float(self.tau_scale(family, dispersion))
@@ -72,13 +79,13 @@ class GlobalLocal(Prior):
         column = (draws, 1)
         if self.global_dist == "half_t":
             unit_tau = draw_half_t(rng, self.global_df, column)
+        elif self.global_dist == "inverse_chi":
+            unit_tau = np.sqrt(self.global_df / rng.chisquare(self.global_df, column))
         else:
             unit_tau = np.ones(column) if self.global_dist == "fixed" else np.abs(rng.standard_normal(column))
         shared = {"tau": unit_tau * self.tau_scale(family, dispersion)}
         if self.slab_scale is not None:
-            shared["c"] = np.full(column, self.slab_scale)
-            if self.slab_df is not None:
-                shared["c"] *= np.sqrt(self.slab_df / rng.chisquare(self.slab_df, column))
+            shared["c"] = draw_slab(rng, self.slab_scale, self.slab_df, draws)
         local = self.local.draw(rng, (draws, self.sum_squares.size))
         return Scales(shared, prior_variance(shared["tau"], local, shared.get("c")))
 
@@ -97,23 +104,15 @@ class GlobalLocal(Prior):
         """Where τ follows σ, the coefficients must come from the tail of each λ, or from that of τ."""
         if not (self.scale_by_sigma and coefficients):
             return 0.0
-        return min(self.local.tail_index * coefficients, self.global_df if self.global_dist == "half_t" else np.inf)
+        of_tau = self.global_df if self.global_dist in ("half_t", "inverse_chi") else np.inf
+        return min(self.local.tail_index * coefficients, of_tau)
 
     @classmethod
-    def describe(cls, settings: Settings, tau0: str, has_dispersion: bool) -> Iterator[str]:
+    def describe(cls, settings: Settings, sparsity: Mapping[str, str], has_dispersion: bool) -> Iterator[str]:
         local = cls.local_scale(settings["local_df"] or 1.0).describe()
         prior = f"{cls.title} prior ({cls.citation})"
-        yield f"The coefficients had a {prior}, whose local scales were {local}{_slab(settings)}."
-        yield _global_scale(settings, tau0, has_dispersion)
-
-
-def _slab(settings: Settings) -> str:
-    scale, df = settings["slab_scale"], settings["slab_df"]
-    if scale is None:
-        return ""
-    if df is None:
-        return f", with a normal slab of fixed scale {scale:g}"
-    return f", with a slab of scale {scale:g} and {df:g} degrees of freedom"
+        yield f"The coefficients had a {prior}, whose local scales were {local}{describe_slab(settings)}."
+        yield _global_scale(settings, sparsity["tau0"], has_dispersion)
 
 
 def _global_scale(settings: Settings, tau0: str, has_dispersion: bool) -> str:
@@ -123,11 +122,8 @@ def _global_scale(settings: Settings, tau0: str, has_dispersion: bool) -> str:
         "half_t": f"had a half-t({settings['global_df'] or 0:g}) prior with scale",
         "fixed": "was set to",
     }[settings["global_dist"]]
-    if (p0 := settings["p0"]) is None:
+    if settings["p0"] is None:
         unit = " times the noise level" if settings["scale_by_sigma"] else ""
         return f"The global scale τ {form} {settings['global_scale']:g}{unit}."
     at = " at the posterior median of the dispersion" if has_dispersion else ""
-    return (
-        f"The global scale τ {form} τ₀, derived from a prior guess of {p0:g} relevant "
-        f"predictor{'' if p0 == 1 else 's'} (τ₀ = {tau0}{at})."
-    )
+    return f"The global scale τ {form} τ₀, derived from {guess(settings)} (τ₀ = {tau0}{at})."

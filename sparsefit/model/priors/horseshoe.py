@@ -14,8 +14,8 @@ class Horseshoe(GlobalLocal):
     fields: ClassVar[Settings] = {**GLOBAL_FIELDS, "local_df": 1.0}
 
     @classmethod
-    def local_scale(cls, local_df: float) -> LocalScale:
-        return HalfT(local_df)
+    def local_scale(cls, shape: float) -> LocalScale:
+        return HalfT(shape)
 
 
 PRIOR = Horseshoe

@@ -3,8 +3,9 @@
 from typing import ClassVar
 
 from sparsefit.model.priors.base import Settings
-from sparsefit.model.priors.global_local import GLOBAL_FIELDS, SLAB_FIELDS, GlobalLocal
+from sparsefit.model.priors.global_local import GLOBAL_FIELDS, GlobalLocal
 from sparsefit.model.priors.local_scales import HalfT, LocalScale, Product
+from sparsefit.model.priors.slab import SLAB_FIELDS
 
 
 class HorseshoePlus(GlobalLocal):
@@ -15,8 +16,8 @@ class HorseshoePlus(GlobalLocal):
     plus = True
 
     @classmethod
-    def local_scale(cls, local_df: float) -> LocalScale:
-        return Product(HalfT(local_df))
+    def local_scale(cls, shape: float) -> LocalScale:
+        return Product(HalfT(shape), HalfT(shape))
 
 
 PRIOR = HorseshoePlus

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.optimize import brentq
-from scipy.special import betaln, expit
+from scipy.special import betaln, expit, gammainc, gammaln
 
 from sparsefit.arrays import Array
 
@@ -19,6 +19,7 @@ from sparsefit.arrays import Array
 STEP = 0.1
 # Above this many distinct a_j, the moments are interpolated between as many knots.
 KNOTS = 400
+LOWEST_NODE = -1000  # in steps. A λ below it counts as being there
 
 
 class LocalScale(ABC):
@@ -33,6 +34,10 @@ class LocalScale(ABC):
     @abstractmethod
     def masses(self) -> tuple[Array, Array]:
         """Nodes in log λ that are STEP apart, and numbers in proportion to the density of log λ there."""
+
+    @abstractmethod
+    def log_density(self, local: Array) -> Array:
+        """Of log λ, up to a constant. Of a product, that of its first factor."""
 
     @abstractmethod
     def describe(self) -> str:
@@ -94,6 +99,9 @@ class HalfT(LocalScale):
         )
         return np.asarray(log_local, dtype=float), np.exp(log_density) * STEP
 
+    def log_density(self, local: Array) -> Array:
+        return np.log(local) - (self.df + 1) / 2 * np.log1p(local**2 / self.df)
+
     def describe(self) -> str:
         return "half-Cauchy" if self.df == 1 else f"half-t({self.df:g})"
 
@@ -110,22 +118,60 @@ class HalfT(LocalScale):
 
 
 @dataclass(frozen=True)
-class Product(LocalScale):
-    """Of two independent draws of `factor`."""
+class GammaPower(LocalScale):
+    """λ = (scale · g)^power, with g ~ Gamma(shape)."""
 
-    factor: LocalScale
+    shape: float
+    scale: float
+    power: float
 
     @property
     def tail_index(self) -> float:
-        return self.factor.tail_index
+        return np.inf
 
     def draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
-        return self.factor.draw(rng, shape) * self.factor.draw(rng, shape)
+        return np.asarray(rng.gamma(self.shape, self.scale, shape) ** self.power)
 
     def masses(self) -> tuple[Array, Array]:
-        log_local, mass = self.factor.masses()
-        mass = np.convolve(mass, mass)
-        return 2 * log_local[0] + STEP * np.arange(mass.size), mass
+        highest = self.power * np.log(self.scale * (2 * self.shape + 700))
+        log_local = STEP * np.arange(LOWEST_NODE, highest / STEP)
+        below = gammainc(self.shape, np.exp((log_local + STEP / 2) / self.power) / self.scale)
+        if self.power / np.sqrt(self.shape) < STEP:  # too narrow for the trapezoid rule: each node has its cell's mass
+            return log_local, np.diff(below, prepend=0.0)
+        constant = gammaln(self.shape) + self.shape * np.log(self.scale) + np.log(self.power / STEP)
+        return log_local, np.append(below[0], np.exp(self.log_density(np.exp(log_local[1:])) - constant))
+
+    def log_density(self, local: Array) -> Array:
+        return self.shape / self.power * np.log(local) - local ** (1 / self.power) / self.scale
 
     def describe(self) -> str:
-        return f"products of two {self.factor.describe()} variables"
+        return "the square roots of exponential variables" if self == RAYLEIGH else "powers of gamma variables"
+
+
+RAYLEIGH = GammaPower(1.0, scale=2.0, power=0.5)  # N(0, λ²) is then the standard Laplace distribution
+
+
+@dataclass(frozen=True)
+class Product(LocalScale):
+    """Of two independent draws."""
+
+    first: LocalScale
+    second: LocalScale
+
+    @property
+    def tail_index(self) -> float:
+        return min(self.first.tail_index, self.second.tail_index)
+
+    def draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
+        return self.first.draw(rng, shape) * self.second.draw(rng, shape)
+
+    def masses(self) -> tuple[Array, Array]:
+        (first_nodes, first), (second_nodes, second) = self.first.masses(), self.second.masses()
+        mass = np.convolve(first, second)
+        return first_nodes[0] + second_nodes[0] + STEP * np.arange(mass.size), mass
+
+    def log_density(self, local: Array) -> Array:
+        return self.first.log_density(local)
+
+    def describe(self) -> str:
+        return f"products of two {self.first.describe()} variables"

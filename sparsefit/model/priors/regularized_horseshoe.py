@@ -3,8 +3,9 @@
 from typing import ClassVar
 
 from sparsefit.model.priors.base import Settings
-from sparsefit.model.priors.global_local import GLOBAL_FIELDS, SLAB_FIELDS, GlobalLocal
+from sparsefit.model.priors.global_local import GLOBAL_FIELDS, GlobalLocal
 from sparsefit.model.priors.local_scales import HalfT, LocalScale
+from sparsefit.model.priors.slab import SLAB_FIELDS
 
 
 class RegularizedHorseshoe(GlobalLocal):
@@ -14,8 +15,8 @@ class RegularizedHorseshoe(GlobalLocal):
     fields: ClassVar[Settings] = {**GLOBAL_FIELDS, **SLAB_FIELDS, "local_df": 1.0}
 
     @classmethod
-    def local_scale(cls, local_df: float) -> LocalScale:
-        return HalfT(local_df)
+    def local_scale(cls, shape: float) -> LocalScale:
+        return HalfT(shape)
 
 
 PRIOR = RegularizedHorseshoe

@@ -7,13 +7,14 @@ from pydantic import Field, StrictBool, model_validator
 
 from sparsefit.arrays import Array
 from sparsefit.errors import InputError
-from sparsefit.model.priors import DEFAULT_PRIOR, PRIOR_NAMES, PriorName, prior_type
+from sparsefit.model.priors import DEFAULT_PRIOR, PRIOR_NAMES, GlobalDist, PriorName, prior_type
 from sparsefit.model.priors.base import Prior
 from sparsefit.model.spec.base import DegreesOfFreedom, Scale, Spec, refuse
 
 # The fields that only some priors take, with what a prior that does not take one lacks.
 _OPTIONAL = {
-    **dict.fromkeys(("global_scale", "scale_by_sigma", "global_df"), "global scale"),
+    **dict.fromkeys(("global_scale", "scale_by_sigma", "global_df"), "global scale of your choice"),
+    "global_dist": "shared parameter to sample",
     "local_df": "half-t local scale",
     **dict.fromkeys(("slab_scale", "slab_df"), "slab"),
 }
@@ -22,7 +23,10 @@ _OPTIONAL = {
 class PriorSpec(Spec):
     """The shrinkage prior. Its scales apply to the standardized data."""
 
-    type: PriorName = Field(default=DEFAULT_PRIOR, description="`horseshoe` and `hierarchical_shrinkage` have no slab.")
+    type: PriorName = Field(
+        default=DEFAULT_PRIOR,
+        description="Only `regularized_horseshoe`, `horseshoe_plus` and `spike_and_slab` have a slab.",
+    )
     p0: float | None = Field(
         default=None,
         strict=True,
@@ -34,8 +38,10 @@ class PriorSpec(Spec):
     scale_by_sigma: StrictBool | None = Field(
         default=None, description="Multiply `global_scale` by the noise level σ̃. Default: false."
     )
-    global_dist: Literal["half_cauchy", "half_t", "half_normal", "fixed"] = Field(
-        default="half_cauchy", description="The prior of τ. `fixed` sets τ to its scale."
+    global_dist: GlobalDist | None = Field(
+        default=None,
+        description="The prior of τ, by default `half_cauchy`. `spike_and_slab` and `r2d2` have `beta`, for π and R². "
+        "`fixed` sets τ or π to its central value.",
     )
     global_df: DegreesOfFreedom | None = Field(default=None, description="Degrees of freedom, required with `half_t`.")
     local_df: DegreesOfFreedom | None = Field(
@@ -71,6 +77,15 @@ class PriorSpec(Spec):
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:
+        for name, part in _OPTIONAL.items():
+            if name not in self.kind.fields:
+                refuse(f"prior.{name}", getattr(self, name), f"does not apply to `{self.type}`, which has no {part}")
+        if self.global_dist is not None and self.global_dist not in self.kind.global_dists:
+            raise InputError(
+                f"`prior.global_dist` is `{self.global_dist}`, which `{self.type}` does not have. "
+                f"Use one of {', '.join(self.kind.global_dists)}, or leave it out.",
+                field="prior.global_dist",
+            )
         if self.p0 is not None and self.p0 <= 0:
             raise InputError(
                 f"`prior.p0` is {self.p0:g}, but it must be above 0. Give the number of predictors that you expect "
@@ -91,9 +106,6 @@ class PriorSpec(Spec):
                 '`global_dist: "half_t"` needs `prior.global_df`. Give its degrees of freedom, such as 3.',
                 field="prior.global_df",
             )
-        for name, part in _OPTIONAL.items():
-            if name not in self.kind.fields:
-                refuse(f"prior.{name}", getattr(self, name), f"does not apply to `{self.type}`, which has no {part}")
         return self
 
     @property

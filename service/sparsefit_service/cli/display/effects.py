@@ -9,6 +9,8 @@ from sparsefit.report import signal_wording, wording
 from sparsefit.report.wording import count, fixed, printable
 from sparsefit_service.cli.display.parts import Json, interval, new_table
 
+_SHARES = {"p_positive": "P(>0)", "inclusion_probability": "P(≠0)"}
+
 
 def heading(job: Json) -> Iterator[RenderableType]:
     spec, result = job["spec"], job["result"]
@@ -30,16 +32,17 @@ def heading(job: Json) -> Iterator[RenderableType]:
 
 def largest(job: Json, parameters: Json) -> Iterator[RenderableType]:
     result, m_eff = job["result"], job["result"]["m_eff"]
-    table = new_table("Largest effects", "mean", "5%", "95%", "standardized", "P(>0)", "R-hat")
+    shares = {name: title for name, title in _SHARES.items() if name in result["top"][0]}
+    table = new_table("Largest effects", "mean", "5%", "95%", "standardized", *shares.values(), "R-hat")
     for row in result["top"]:
         clear = row["q5"] > 0 or row["q95"] < 0
         name = printable(row["name"]) + ("" if row["penalized"] else " (unpenalized)")
-        numbers = (*interval(row), fixed(row["mean_std"], 3), wording.probability(row["p_positive"]))
+        numbers = (*interval(row), fixed(row["mean_std"], 3), *(wording.probability(row[share]) for share in shares))
         table.add_row(name, *numbers, fixed(row["rhat"]), style="bold" if clear else None)
     table.add_section()
     for name, row in parameters.items():
         if name not in ("m_eff", "log_lik") and "start" not in row:  # a baseline hazard is in the summary
-            table.add_row(printable(name), *interval(row), "", "", fixed(row["rhat"]))
+            table.add_row(printable(name), *interval(row), "", *[""] * len(shares), fixed(row["rhat"]))
     yield table
     if "hazard_ratio" in result["top"][0]:
         yield from ("", _hazard_ratios(result["top"]))

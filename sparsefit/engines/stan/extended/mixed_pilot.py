@@ -5,16 +5,9 @@ import numpy as np
 from sparsefit.arrays import Array
 from sparsefit.engines.stan.auxiliary import Auxiliary
 from sparsefit.engines.stan.extended.levels import Groups
-from sparsefit.engines.stan.pilot import (
-    ROUNDS,
-    SETTLED,
-    dispersion_at,
-    next_spread,
-    safe_start,
-    step_length,
-    unit_ridge,
-)
+from sparsefit.engines.stan.pilot import ROUNDS, SETTLED, dispersion_at, next_spread, step_length, unit_ridge
 from sparsefit.engines.stan.program_data import unpenalized_scales
+from sparsefit.engines.starts import safe_start
 from sparsefit.model.design import Design
 from sparsefit.model.families.dispersion import Dispersion
 from sparsefit.model.priors.global_local import GlobalLocal

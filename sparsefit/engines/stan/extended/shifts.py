@@ -8,6 +8,7 @@ hence the draws that result are from it too.
 import numpy as np
 
 from sparsefit.arrays import Array
+from sparsefit.engines.stan.local_scales import FLOOR
 from sparsefit.model.priors.global_local import GlobalLocal
 from sparsefit.model.shrinkage import prior_variance
 
@@ -22,13 +23,13 @@ def move_shifts(
     Two classes trade their sizes and their scales: the shift is minus their sum. The other classes' λ grow or shrink
     with their coefficients. Done twice, that changes nothing, so the Jacobian is all that the ratio needs.
     """
-    k, df = beta.shape[-1], prior.local_df
+    k, law = beta.shape[-1], prior.local
 
     def log_density(beta: Array, local: Array, rest: Array) -> Array:
         """Of β and log λ."""
         variance = prior_variance(rest, local, c)
-        terms = np.log(local**2 / variance) - (df + 1) * np.log1p(local**2 / df) - beta**2 / variance
-        return np.asarray(terms.sum(axis=-1, keepdims=True) / 2)
+        terms = law.log_density(local) - (np.log(variance) + beta**2 / variance) / 2
+        return np.asarray(terms.sum(axis=-1, keepdims=True))
 
     with np.errstate(all="ignore"):  # a proposal that cannot be computed is NaN, and refused
         now = log_density(beta, local, rest)
@@ -40,8 +41,10 @@ def move_shifts(
             moved[..., [one, other]] = -beta[..., [other, one]]
             proposal = moved, local[..., traded] * np.abs(moved / beta[..., traded]), rest[..., traded]
             then = log_density(*proposal)
+            # Near its floor a λ has not the law's density, so there it may be traded but not scaled.
+            floored = np.delete(np.minimum(local, proposal[1]) < 1e10 * FLOOR, [one, other], axis=-1)
             # Barker's rule: with two classes Metropolis's would always accept, and only alternate.
-            taken = rng.logistic(size=now.shape) < then - now
+            taken = (rng.logistic(size=now.shape) < then - now) & ~floored.any(axis=-1, keepdims=True)
             beta, local, rest, now = (
                 np.where(taken, new, old) for new, old in zip((*proposal, then), (beta, local, rest, now), strict=True)
             )
