@@ -1,6 +1,5 @@
 """Puts the API together."""
 
-import asyncio
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from functools import cache, partial
@@ -14,11 +13,14 @@ from prometheus_client import CollectorRegistry, ProcessCollector
 from starlette.exceptions import HTTPException
 
 from sparsefit.complaints import explain
+from sparsefit_service.actions.analyses import Escort
+from sparsefit_service.http.access import KEYLESS_OWNER
 from sparsefit_service.http.allocator import return_freed_memory
 from sparsefit_service.http.dependencies import authenticate, refuse_ignored_parameters
 from sparsefit_service.http.middleware import RequestMiddleware
-from sparsefit_service.http.offload import Offloader
+from sparsefit_service.http.offload import Helpers
 from sparsefit_service.http.problems import Problem, documented, problem_from
+from sparsefit_service.http.turns import Turns
 from sparsefit_service.openapi import DESCRIPTION, describe
 from sparsefit_service.routers import ROUTERS, operations
 from sparsefit_service.settings import Settings
@@ -57,10 +59,14 @@ def create_app(settings: Settings) -> FastAPI:
 @asynccontextmanager
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     return_freed_memory()
-    app.state.wide_fit_turn = asyncio.Lock()
     jobs = app.state.jobs = Jobs(app.state.settings)
-    app.state.offloader = Offloader(jobs, app.state.settings)
-    async with jobs.serving():
+    app.state.helpers = Helpers(app.state.settings)
+    app.state.wide_fits = Turns(in_all=2, per_owner=1)
+    app.state.downloads = Turns(in_all=16, per_owner=8)
+    app.state.first_pieces = Turns(in_all=2, per_owner=1)
+    escort = app.state.escort = Escort(jobs)
+    owners = {key.owner for key in app.state.settings.api_keys} or {KEYLESS_OWNER}
+    async with jobs.serving(), escort.serving(owners):
         yield
 
 

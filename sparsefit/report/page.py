@@ -1,5 +1,7 @@
 """Fills the templates. They escape every value, so a name is always text."""
 
+import base64
+import hashlib
 from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import Any
@@ -10,7 +12,18 @@ from markupsafe import Markup
 
 from sparsefit.arrays import Array
 from sparsefit.data.preprocessing.wording import unit
-from sparsefit.report import curves, figures, methods, sampling, signal_wording, signals, survival, wording
+from sparsefit.report import (
+    comparison,
+    components,
+    curves,
+    figures,
+    methods,
+    sampling,
+    signal_wording,
+    signals,
+    survival,
+    wording,
+)
 from sparsefit.report.effects import effects
 from sparsefit.results.fit import Fit
 
@@ -47,6 +60,7 @@ def render(
             signals=found,
             assessments=[each["result"] for each in (*validations, selection) if each],
             effects=effects(fit),
+            components=components.section(fit),
             unit=unit(fit.spec.preprocess),
             m_eff_plot=figures.m_eff(prior, posterior, len(penalized)),
             shrinkage_plot=figures.shrinkage(penalized),
@@ -60,6 +74,18 @@ def render(
             settings=methods.settings(job["spec"]),
         )
     )
+
+
+def style_hash() -> str:
+    """What another page's content security policy must allow, to show the report in a frame."""
+    style = f"\n{_templates().get_template('style.css').render()}"
+    return f"sha256-{base64.b64encode(hashlib.sha256(style.encode()).digest()).decode()}"
+
+
+def render_comparison(compared: Json) -> str:
+    """`compared` is the JSON of the route `comparison`."""
+    template = _templates().get_template("comparison.html")
+    return template.render(policy=CONTENT_SECURITY_POLICY, comparison=comparison, **compared)
 
 
 @cache

@@ -28,6 +28,18 @@ def flat_rows(rows: list[Json]) -> list[Json]:
     ]
 
 
+def flat_sizes(sizes: list[Json]) -> list[Json]:
+    """A selection's sizes as a table has them, without the scores that its family lacks."""
+    rows = [
+        {"size": None, "predictor": None}
+        | {name: "; ".join(map(str, x)) or None if isinstance(x, list) else x for name, x in size.items()}
+        | {f"difference_{name}": value for name, value in size["difference"].items()}
+        for size in sizes
+    ]
+    kept = [name for name in rows[0] if any(not isinstance(row[name], dict | None) for row in rows)]
+    return [{name: row[name] for name in kept} for row in rows]
+
+
 @dataclass(frozen=True, repr=False)
 class Validation:
     """How well a fit predicts rows that it has not seen. `spec` and `result` are those of a validation's job."""
@@ -83,7 +95,7 @@ class Selection:
     ) -> "pd.DataFrame":
         """As `Fit.predict`, from the model of `size` predictors: by default the result's `model`.
 
-        The rows need only that model's columns, or all that `log_cpm` or `clr` adds up.
+        The rows need only that model's columns, or all that `log_cpm`, `clr` or `components` combines.
         `attrs` has the `size` and the `predictors` that were used.
         """
         size = self.result["model"]["size"] if size is None else size

@@ -45,7 +45,7 @@ def _admit(work: Work, kind: Kind, request: ValidationRequest | SelectionRequest
     idempotency = idempotency_of(key, request)
     if idempotency and (job := work.jobs.replay(work.owner, kind, idempotency)):
         return job
-    work.jobs.check_room()
+    work.jobs.check_room(work.owner)
     fit = _named_job(work.jobs, work.owner, "fit", request.fit, field="fit")
     fit_spec = Fit.from_files(work.jobs.files(fit)).spec.with_sampler(request.sampler)
     model = prepare(_table_of(work, fit), fit_spec)
@@ -56,8 +56,10 @@ def _admit(work: Work, kind: Kind, request: ValidationRequest | SelectionRequest
         if isinstance(request, SelectionRequest)
         else validation_steps.settle(model, request)
     )
-    spec = settled.model_dump(mode="json", exclude={"fit", "labels"})
-    return work.jobs.submit(work.owner, kind, spec, fit=fit.id, labels=request.labels, idempotency=idempotency)
+    spec = settled.model_dump(mode="json", exclude={"fit", "labels", "name"})
+    return work.jobs.submit(
+        work.owner, kind, spec, fit=fit.id, labels=request.labels, name=request.name, idempotency=idempotency
+    )
 
 
 def _table_of(work: Work, fit: Job) -> Table:

@@ -1,6 +1,20 @@
 """One router per resource."""
 
-from sparsefit_service.routers import datasets, draws, files, fits, priors, report, selections, signals, validations
+from sparsefit_service.routers import (
+    analyses,
+    batches,
+    comparisons,
+    datasets,
+    draws,
+    files,
+    fits,
+    priors,
+    report,
+    selections,
+    signals,
+    validations,
+)
+from sparsefit_service.routers.suffixes import add_suffix_routes
 
 # The routers of `/v1`, in the order in which the documentation shows them.
 ROUTERS = [
@@ -13,4 +27,9 @@ ROUTERS = [
     report.router,
     validations.router,
     selections.router,
+    comparisons.router,
+    batches.router,
+    analyses.router,
 ]
+for _router in ROUTERS:
+    add_suffix_routes(_router)

@@ -1,13 +1,13 @@
 """The shapes of `/v1/selections`."""
 
-from pydantic import Field
+from pydantic import BaseModel, Field
 
-from sparsefit.assessment.selection.results import SelectionResult
+from sparsefit.assessment.selection.results import SelectionResult, Size
 from sparsefit.assessment.selection.spec import SelectionSpec
 from sparsefit.results.prediction_spec import Times
 from sparsefit_service.schemas import examples
 from sparsefit_service.schemas.common import Job, with_example
-from sparsefit_service.schemas.requests import DataSource, Labels
+from sparsefit_service.schemas.requests import DataSource, Labels, Name
 from sparsefit_service.schemas.results import Predictions
 from sparsefit_service.schemas.validations import EXAMPLE_FIT
 
@@ -19,11 +19,16 @@ class SelectionRequest(SelectionSpec):
 
     fit: str = Field(description="The id of a fit that has succeeded.")
     labels: Labels = Field(default={})
+    name: Name = None
 
 
 class Selection(Job):
     spec: SelectionRequest
     result: SelectionResult | None
+
+
+class SelectionSizes(BaseModel):
+    sizes: list[Size]
 
 
 class SubmodelPredictionRequest(DataSource):

@@ -33,13 +33,7 @@ def check(evidence: Evidence) -> Finding | None:
 def _shared_subjects(model: Model, subjects: Subjects) -> Finding:
     raw, column = model.raw, subjects.column
     found = f"The {raw.y.size:,} rows have only {subjects.count:,} values of {quote(column)}"
-    outcome = np.column_stack([raw.y / raw.trials, raw.times])
-    first = np.unique(subjects.groups, return_index=True)[1]
-    one_outcome = bool((outcome == outcome[first][subjects.groups]).all())
-    family = model.design.family
-    # A patient's own intercept reproduces a measurement that never varies, and leaves no noise to estimate.
-    can_mend = "random_intercepts" in family.fields and not family.needs_positive_eta
-    can_mend = can_mend and not (one_outcome and family.dispersion)
+    one_outcome, can_mend = _one_outcome_each(model, subjects), takes_intercepts(model, subjects)
     if can_mend and any(_same_groups(subjects.groups, levels) for levels in raw.groups.T):
         return Finding(True, f"{found}, and the model gives each a random intercept.")
     if column in raw.encoding.levels and not one_outcome:
@@ -62,6 +56,21 @@ def _shared_subjects(model: Model, subjects: Subjects) -> Finding:
     )
 
 
+def takes_intercepts(model: Model, subjects: Subjects) -> bool:
+    """Whether the model can give each subject a random intercept."""
+    family = model.design.family
+    if "random_intercepts" not in family.fields or family.needs_positive_eta:
+        return False
+    # A patient's own intercept reproduces a measurement that never varies, and leaves no noise to estimate.
+    return not (family.dispersion and _one_outcome_each(model, subjects))
+
+
+def _one_outcome_each(model: Model, subjects: Subjects) -> bool:
+    outcome = np.column_stack([model.raw.y / model.raw.trials, model.raw.times])
+    first = np.unique(subjects.groups, return_index=True)[1]
+    return bool((outcome == outcome[first][subjects.groups]).all())
+
+
 def _same_groups(first: Index, second: Index) -> bool:
     return np.unique(first).size == np.unique(second).size == len(np.unique(np.column_stack([first, second]), axis=0))
 
@@ -69,7 +78,9 @@ def _same_groups(first: Index, second: Index) -> bool:
 def _copies(model: Model) -> Index:
     """The rows that repeat an earlier one's target and predictors, where that cannot be chance."""
     design = model.design
-    x = design.x[:, :: -(-design.x.shape[1] // 200)]
+    # Components may be too few to rule out chance, and those of equal rows may differ by rounding.
+    whole = np.nan_to_num(model.raw.x) if model.variables.encoding.components else design.x
+    x = whole[:, :: -(-whole.shape[1] // 200)]
     y = design.y + design.times.sum(axis=1)
     key = (x * np.random.default_rng(0).normal(size=x.shape[1])).sum(axis=1) + y
     _, first, group = np.unique(key, return_index=True, return_inverse=True)
@@ -80,4 +91,4 @@ def _copies(model: Model) -> Index:
     fine = (np.diff(distinct, axis=0) > 0).sum(axis=0) >= max(4, len(distinct) // 2)
     if fine.sum() < FINE_COLUMNS:
         return later[:0]
-    return later[[np.array_equal(design.x[i], design.x[first[group[i]]]) for i in later]]
+    return later[[np.array_equal(whole[i], whole[first[group[i]]]) for i in later]]

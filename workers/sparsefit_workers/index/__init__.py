@@ -14,11 +14,16 @@ from sparsefit_workers.errors import ConflictError, QueueFullError
 from sparsefit_workers.index.connection import guarded
 from sparsefit_workers.index.entries import Entry, lists_of, place
 from sparsefit_workers.store import Store
-from sparsefit_workers.store.records import Progress, Request, State, Unit, expiry, now
+from sparsefit_workers.store.details import job_details
+from sparsefit_workers.store.records import Kind, Progress, Request, State, Unit, expiry, now
 
 SCRIPT = files(__name__).joinpath("index.lua").read_text()
 # Part of every key. A release that changes the keys raises it, and so builds an index of its own.
-INDEX_VERSION = 1
+INDEX_VERSION = 2
+
+
+def key_prefix(store: Store, version: int = INDEX_VERSION) -> str:
+    return f"sparsefit:{store.id}:{version}:"
 
 
 class Due(NamedTuple):
@@ -29,7 +34,17 @@ class Due(NamedTuple):
     stage: str
 
 
+class Tally(NamedTuple):
+    """A batch's fits: how many are over, those that have not ended, and those that the index lacks."""
+
+    done: int
+    open: list[str]
+    unknown: list[str]
+
+
 class Census(NamedTuple):
+    """`queued` counts all that waits for a worker, parts too."""
+
     queued: int
     running: int
     oldest_queued_at: float | None
@@ -44,7 +59,7 @@ class Index:
         self._script = redis.register_script(SCRIPT)
 
     def key(self, name: str) -> str:
-        return f"sparsefit:{self._store.id}:{INDEX_VERSION}:{name}"
+        return key_prefix(self._store) + name
 
     def arguments(self, step: str, **values: object) -> list[str | bytes]:
         """What the script takes. Unless told otherwise, a step sets the next look at a unit one lease ahead."""
@@ -57,8 +72,15 @@ class Index:
             return self._script(args=arguments)
 
     def reserve(self, request: Request, limit: int) -> None:
+        """`limit` is on the owner's jobs that wait. The fits of its batches count only against another batch."""
         answer = self._run(
-            "reserve", id=request.id, needs=request.source.ids, created=request.created_at.timestamp(), limit=limit
+            "reserve",
+            id=request.id,
+            owner=request.owner,
+            needs=request.source.ids,
+            created=request.created_at.timestamp(),
+            limit=limit,
+            is_batch=bool(request.fits),
         )
         if answer == b"full":
             raise queue_full(limit)
@@ -66,7 +88,11 @@ class Index:
             raise ConflictError("The data set is being deleted. Upload it again.")
 
     def put(self, request: Request, state: State, counts: Mapping[str, float]) -> bool:
-        """Index a job's state, adding `counts` if it is new. False if the index has a later one."""
+        """Index a job's state, adding `counts` if it is new. False if the index has a later one.
+
+        The job's name and size go with it, as the store has them now.
+        """
+        details = job_details(self._store, request, state)
         expires_at = expiry(request, state)
         kept_for = None if expires_at is None else (expires_at - now()).total_seconds()
         answer = self._run(
@@ -82,6 +108,14 @@ class Index:
             lists=lists_of(request),
             needs=request.source.ids,
             counts=counts,
+            owner=request.owner,
+            kind=request.kind,
+            batch=request.batch,
+            details=details.encode().decode(),
+            revision=details.revision,
+            name=details.name,
+            fits=list(request.fits.values()) or None,
+            bytes=str(details.size_bytes),
             due=kept_for if state.final else self._lease,
         )
         return bool(answer)
@@ -119,6 +153,20 @@ class Index:
         entries = self._run("page", list=name, before=before, limit=limit)
         return entries if isinstance(entries, list) else None
 
+    def names(self, owner: str, kind: Kind) -> dict[str, str] | None:
+        """The names of an owner's jobs, by their places. None until the index has been rebuilt."""
+        return self._hash(f"names:{owner}:{kind}") if self.trusted() else None
+
+    def stored_bytes(self, owner: str) -> int | None:
+        """The room that an owner's jobs take. None until the index has been rebuilt."""
+        return sum(map(int, self._hash(f"sizes:{owner}").values())) if self.trusted() else None
+
+    def tally(self, batch: Request, all_announced: bool = False) -> Tally:
+        """Also brings the batch's progress up to date."""
+        fits = list(batch.fits.values())
+        done, *groups = self._run("tally", id=batch.id, fits=fits, all_announced=all_announced)
+        return Tally(done, *([fit_id.decode() for fit_id in group] for group in groups))
+
     def part_stages(self, job_id: str) -> dict[int, str]:
         return {int(part): text.split()[1] for part, text in self._hash(f"parts:{job_id}").items()}
 
@@ -146,11 +194,10 @@ class Index:
         with guarded():
             return bool(self._redis.set(self.key(f"turn:{name}"), 1, nx=True, ex=seconds))
 
-    def present(self, worker: str, seconds: float) -> None:
-        self._run("present", worker=worker, due=seconds)
-
-    def workers(self) -> int:
-        return int(self._run("workers"))
+    def unstarted(self, owner: str) -> int:
+        """How many of the owner's jobs wait to start, without the fits of its batches."""
+        with guarded():
+            return int(self._redis.scard(self.key(f"unstarted:{owner}")))
 
     def other_stores(self) -> list[str]:
         """The ids of the other stores that this Redis has served."""
@@ -178,5 +225,6 @@ class Index:
 
 def queue_full(limit: int) -> QueueFullError:
     return QueueFullError(
-        f"{limit} jobs are waiting, which is all that {QueueFullError.setting} allows. Try again later, or add workers."
+        f"{limit} of your jobs are waiting, which is all that {QueueFullError.setting} allows each key. "
+        "Try again when some have started, or cancel some."
     )

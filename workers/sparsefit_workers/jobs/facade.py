@@ -15,14 +15,17 @@ from sparsefit.errors import FormatError
 from sparsefit_workers.errors import ConflictError, KeyReusedError, NotFoundError, NotReadyError, UnavailableError
 from sparsefit_workers.index import queue_full
 from sparsefit_workers.index.connection import redis_url
-from sparsefit_workers.index.entries import before, list_name, place, read_entry
+from sparsefit_workers.index.entries import read_entry
 from sparsefit_workers.index.watch import Watch
 from sparsefit_workers.jobs.lifecycle import Lifecycle
+from sparsefit_workers.jobs.listing import Filters, Listing
 from sparsefit_workers.jobs.metrics import exposition
 from sparsefit_workers.jobs.recovery import Recovery
+from sparsefit_workers.jobs.submission import Member, store_request
 from sparsefit_workers.logs import current_request_id
 from sparsefit_workers.settings import WorkerSettings
 from sparsefit_workers.store.datasets import Datasets
+from sparsefit_workers.store.details import job_details, rename
 from sparsefit_workers.store.records import (
     Job,
     Json,
@@ -37,6 +40,7 @@ from sparsefit_workers.store.records import (
     is_job_id,
     new_id,
     now,
+    plural,
 )
 
 log = logging.getLogger(__name__)
@@ -96,10 +100,16 @@ class Jobs:
         source: Source | None = None,
         fit: str | None = None,
         labels: Mapping[str, str] | None = None,
+        name: str | None = None,
         notes: Iterable[str] = (),
+        members: Mapping[str, Member] | None = None,
         idempotency: Idempotency | None = None,
+        analysis: Json | None = None,
     ) -> Job:
-        """Accept a job on a `source`, or on a finished `fit`. When this returns, the request is in the store."""
+        """Accept a job on a `source`, or on a finished `fit`. When this returns, the request is in the store.
+
+        A batch has `members`, by target.
+        """
         if idempotency is not None and (earlier := self.replay(owner, kind, idempotency)) is not None:
             return earlier
         if fit is not None:
@@ -121,8 +131,11 @@ class Jobs:
             fingerprint=None if idempotency is None else digest(idempotency.fingerprint),
             retention_seconds=None if days is None else days * 86400,
             request_id=current_request_id(),
+            name=name,
+            fits={target: new_id("fit") for target in members or ()},
+            analysis=analysis,
         )
-        accepted = self._accept(owner, request)
+        accepted = self._accept(owner, request, members or {})
         if idempotency is not None and accepted.id != request.id:
             return self._replayed(accepted, idempotency)
         log.info("job accepted", extra={"job_id": request.id})
@@ -135,9 +148,9 @@ class Jobs:
         request = self._ledger.by_key(digest(owner, kind, idempotency.key))
         return None if request is None else self._replayed(request, idempotency)
 
-    def check_room(self) -> None:
-        """Raise if the queue is full, before any work is spent on a request."""
-        if self._index.census().queued >= self._settings.max_queue_length:
+    def check_room(self, owner: str) -> None:
+        """Raise if the owner's share of the queue is full, before any work is spent on a request."""
+        if self._index.unstarted(digest(owner)) >= self._settings.max_queue_length:
             raise queue_full(self._settings.max_queue_length)
 
     def get(self, owner: str, kind: Kind, job_id: str) -> Job:
@@ -176,14 +189,19 @@ class Jobs:
         status: Status | None = None,
         label: tuple[str, str] | None = None,
         fit: str | None = None,
+        name: str | None = None,
         cursor: str | None = None,
         limit: int = 50,
     ) -> Page[Job]:
-        """Jobs that pass every filter, newest first. The cost depends on `limit` alone."""
-        name, start = f"{list_name(digest(owner), kind, label=label, fit=fit)}:{status or 'all'}", before(cursor)
-        entries = self._recovery.once_rebuilt(lambda: self._index.page(name, start, limit + 1))
-        jobs = [job for entry in entries[:limit] if (job := read_entry(entry, digest(owner))) is not None]
-        return Page(jobs, place(jobs[-1].created_at, jobs[-1].id) if jobs and len(entries) > limit else None)
+        """Jobs that pass every filter, newest first. Without `name`, the cost depends on `limit` alone."""
+        listing = Listing(self._index, self._recovery, digest(owner), kind)
+        return listing.page(Filters(status, label, fit, name), cursor, limit)
+
+    def rename(self, owner: str, kind: Kind, job_id: str, name: str | None) -> Job:
+        first = self._stored(owner, kind, job_id)[0].name
+        self._index.look_again(job_id)  # should this process die before Redis has heard
+        rename(self._lifecycle.store, f"jobs/{job_id}", name, first)
+        return self._changed(owner, kind, job_id)
 
     def cancel(self, owner: str, kind: Kind, job_id: str) -> Job:
         """Stop a job and keep its record. A job that has ended comes back unchanged."""
@@ -191,10 +209,10 @@ class Jobs:
         self._index.trusted()  # without Redis, refuse before anything is written
         if (loaded := self._lifecycle.cancel(job_id)) is None:
             raise _not_found(kind, job_id)
-        return Job.of(*loaded)
+        return self._shown(*loaded)
 
     def delete(self, owner: str, kind: Kind, job_id: str) -> None:
-        """Stop a job and remove all of it. A fit takes its validations and selections along; its data set stays."""
+        """Stop a job and remove all of it. A batch takes its fits along, and a fit its validations and selections."""
         self.get(owner, kind, job_id)
         for doomed in (*self._recovery.dependents(digest(owner), job_id), job_id):
             self._lifecycle.delete(doomed)
@@ -223,21 +241,21 @@ class Jobs:
             self.check_store()
             store = True
         with suppress(UnavailableError, FormatError):
-            workers = self._index.workers()
+            workers = self._lifecycle.dispatch.workers()
         return Readiness(queue=workers is not None, store=store, workers=workers or 0)
 
     def metrics(self) -> bytes:
         """In Prometheus's text format."""
-        return exposition(self._index.census(), self._index.workers())
+        return exposition(self._index.census(), self._lifecycle.dispatch.workers())
 
-    def _accept(self, owner: str, request: Request) -> Request:
+    def _accept(self, owner: str, request: Request, members: Mapping[str, Member]) -> Request:
         self._index.reserve(request, self._settings.max_queue_length)
         accepted = None
         try:
             # Only now, when the reservation keeps them from being deleted.
             for dataset_id in request.source.ids:
                 self.check_dataset(owner, dataset_id, request.fit)
-            accepted = self._ledger.accept(request)
+            accepted = store_request(self._ledger, request, members)
         finally:
             if accepted is not request:
                 with suppress(UnavailableError):
@@ -267,14 +285,37 @@ class Jobs:
         if loaded[1].number == 0:  # its first post may have died before queueing it
             with suppress(UnavailableError):
                 self._lifecycle.announce(request, Unit(request.id), loaded[1])
-        return Job.of(*loaded)
+        return self._shown(*loaded)
 
     def _from_store(self, owner: str, kind: Kind, job_id: str) -> Job:
+        return self._shown(*self._stored(owner, kind, job_id))
+
+    def _shown(self, request: Request, state: State) -> Job:
+        details = job_details(self._lifecycle.store, request, state)
+        if request.fits and state.number:
+            details = details.model_copy(update={"size_bytes": self._bytes_of_fits(request)})
+        return Job.of(request, state, details=details)
+
+    def _bytes_of_fits(self, batch: Request) -> int:
+        with suppress(UnavailableError):
+            if (indexed := read_entry(self._index.get(batch.id), batch.owner)) is not None:
+                return indexed.size_bytes
+        fits = filter(None, map(self._ledger.load, batch.fits.values()))
+        return sum(job_details(self._lifecycle.store, *fit).size_bytes for fit in fits)
+
+    def _changed(self, owner: str, kind: Kind, job_id: str) -> Job:
+        """Tell Redis of a job's new details."""
+        request, state = self._stored(owner, kind, job_id)
+        self._lifecycle.announce(request, Unit(job_id), state)
+        return self.get(owner, kind, job_id)
+
+    def _stored(self, owner: str, kind: Kind, job_id: str) -> tuple[Request, State]:
+        _check_id(kind, job_id)
         loaded = self._ledger.load(job_id)
         if loaded is None or loaded[0].owner != digest(owner):
             self.check_store()
             raise _not_found(kind, job_id)
-        return Job.of(*loaded)
+        return loaded
 
 
 def _check_id(kind: Kind, job_id: str) -> None:
@@ -283,7 +324,7 @@ def _check_id(kind: Kind, job_id: str) -> None:
 
 
 def _not_found(kind: Kind, name: str) -> NotFoundError:
-    return NotFoundError(f"There is no {kind} {name}. It may have been deleted: GET /v1/{kind}s lists yours.")
+    return NotFoundError(f"There is no {kind} {name}. It may have been deleted: GET /v1/{plural(kind)} lists yours.")
 
 
 def _succeeded(job: Job) -> Job:

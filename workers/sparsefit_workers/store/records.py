@@ -19,18 +19,24 @@ from sparsefit.errors import FormatError
 FORMAT_VERSION = 1
 
 Json = dict[str, Any]
-Kind = Literal["fit", "validation", "selection"]
+Kind = Literal["fit", "validation", "selection", "batch"]
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 Stage = Literal["queued", "running", "waiting", "succeeded", "failed", "cancelled"]
-FailureCode = Literal["invalid_input", "sampling_failed", "timeout", "out_of_memory", "worker_lost", "internal_error"]
+FailureCode = Literal[
+    "invalid_input", "sampling_failed", "timeout", "out_of_memory", "worker_lost", "store_failed", "internal_error"
+]
 
 FINAL: tuple[Status, ...] = ("succeeded", "failed", "cancelled")
-_PREFIXES: dict[Kind, str] = {"fit": "fit", "validation": "val", "selection": "sel"}
-_JOB_ID = re.compile(r"(fit|val|sel)_[0-9a-f]{24}")
+_PREFIXES: dict[Kind, str] = {"fit": "fit", "validation": "val", "selection": "sel", "batch": "bat"}
+_JOB_ID = re.compile(r"(fit|val|sel|bat)_[0-9a-f]{24}")
 
 
 def new_id(kind: Kind) -> str:
     return f"{_PREFIXES[kind]}_{secrets.token_hex(12)}"
+
+
+def plural(kind: Kind) -> str:
+    return "batches" if kind == "batch" else f"{kind}s"
 
 
 def is_job_id(text: str, kind: Kind | None = None) -> bool:
@@ -119,12 +125,24 @@ class Request(Record):
     spec: Json
     source: Source
     fit: str | None = None
+    batch: str | None = None  # a batch's fits wait in its lane of the queue
     labels: dict[str, str] = {}
     notes: list[str] = []
     key: str | None = None
     fingerprint: str | None = None
     retention_seconds: float | None = None
     request_id: str | None = None
+    name: str | None = None  # as it was posted
+    fits: dict[str, str] = {}  # of a batch: each target's fit
+    analysis: Json | None = None  # of a fit: the choices made for it, and the jobs that are to follow it
+
+
+class Details(Record):
+    """What can change about a job besides its state. `revision` counts the changes."""
+
+    revision: int = 0
+    name: str | None = None
+    size_bytes: int = 0
 
 
 class State(Record):
@@ -208,13 +226,21 @@ class Job:
     error: Failure | None
     result: Json | None
     files: int | None = field(repr=False)
+    name: str | None
+    size_bytes: int
+    batch: str | None
+    fits: dict[str, str]
+    analysis: Json | None = field(default=None, repr=False)
 
     @property
     def done(self) -> bool:
         return self.status in FINAL
 
     @classmethod
-    def of(cls, request: Request, state: State, progress: Progress | None = None) -> "Job":
+    def of(
+        cls, request: Request, state: State, progress: Progress | None = None, details: Details | None = None
+    ) -> "Job":
+        details = details or Details(name=request.name)
         if state.status != "running" or progress is None:
             progress = Progress(state.status, float(state.final))
         return cls(
@@ -234,6 +260,11 @@ class Job:
             error=state.error,
             result=state.result,
             files=state.files,
+            name=details.name,
+            size_bytes=details.size_bytes,
+            batch=request.batch,
+            fits=request.fits,
+            analysis=request.analysis,
         )
 
 
