@@ -99,7 +99,7 @@ CONTROLS = (
     (Case("binomial", OTHER_PRIORS[0] | {"global_dist": "half_normal"}), "global_scale"),
     (Case("binomial", OTHER_PRIORS[4]), "concentration"),
     (Case("binomial", OTHER_PRIORS[5]), "concentration"),
-    (Case("binomial", OTHER_PRIORS[6]), "share"),
+    (Case("binomial", OTHER_PRIORS[3]), "second_shape"),
 )
 
 PAIRS = (0, 1, 2, 0, 4, 7, 3, 9)  # correlated with either sign, overlapping, and unrelated

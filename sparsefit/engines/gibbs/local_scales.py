@@ -19,7 +19,9 @@ from sparsefit.engines.gibbs.streams import fill_normal, fill_uniform, gamma, ha
 
 HALF_T, GAMMA_POWER, TWO_POINT = LAWS = range(3)
 SMALLEST, SLAB = math.nextafter(1 / LARGEST, 1), 1e40  # `in_range` admits nothing below the first
-LEAST_LOG_DENSITY = -600.0  # below it a density counts as zero, so that none loses its digits
+# A move is not made, in either direction, if a density or a ratio of two is smaller. The reverse move's ratio could
+# overflow, and would then be accepted whatever the likelihood.
+LEAST_LOG_DENSITY = -400.0
 
 # For GAMMA_POWER, t = (local_scale · g)^local_power with g ~ Gamma(local_shape); see `_draw_gamma_power` for
 # `floor_share`. For TWO_POINT, `pi` is the probability of SLAB.
@@ -61,7 +63,8 @@ def local_density(chain: Chain, local: float, factor: float) -> float:
 def _other_ratio(chain: Chain, new: float, new_factor: float, old: float, old_factor: float) -> float:
     if chain.local_dist != GAMMA_POWER or min(new, old) <= SMALLEST:
         return 0.0
-    return math.exp(_log_gamma_power(chain, new / new_factor) - _log_gamma_power(chain, old / old_factor))
+    change = _log_gamma_power(chain, new / new_factor) - _log_gamma_power(chain, old / old_factor)
+    return math.exp(change) if abs(change) < -LEAST_LOG_DENSITY else 0.0
 
 
 @inlined
