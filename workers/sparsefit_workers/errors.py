@@ -21,6 +21,18 @@ class ConflictError(JobsError):
     """The call contradicts what is stored, such as deleting a data set that a waiting job needs."""
 
 
+class DrawsDroppedError(ConflictError):
+    """The call needs draws that the fit no longer has."""
+
+    @classmethod
+    def of(cls, fit_id: str) -> "DrawsDroppedError":
+        return cls(
+            f"This needs the coefficients' draws, and those of {fit_id} have been dropped. Its summary, report and "
+            "signals at the default settings remain. To get the draws back, post the fit's `spec` again with "
+            "`keep_draws: true`."
+        )
+
+
 class KeyReusedError(ConflictError):
     """The idempotency key was first used with another request."""
 
@@ -36,3 +48,11 @@ class UnavailableError(JobsError):
     """Redis or the store cannot be reached, or is full. The same call may work later."""
 
     retry_after = 5
+
+
+class StoreFullError(UnavailableError):
+    """The store has no room. Reading and deleting still work."""
+
+
+class UnfitStoreError(UnavailableError):
+    """The store lacks something that the service rests on. Waiting will not mend it."""

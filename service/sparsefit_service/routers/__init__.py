@@ -12,6 +12,7 @@ from sparsefit_service.routers import (
     report,
     selections,
     signals,
+    usage,
     validations,
 )
 from sparsefit_service.routers.suffixes import add_suffix_routes
@@ -29,6 +30,7 @@ ROUTERS = [
     selections.router,
     comparisons.router,
     batches.router,
+    usage.router,
     analyses.router,
 ]
 for _router in ROUTERS:
