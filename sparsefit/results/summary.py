@@ -18,7 +18,7 @@ from sparsefit.model.scaling import Scaling, level_labels, level_name
 Row = dict[str, Any]
 
 TOP = 10
-PARAMETER_ORDER = ("tau", "c", "sigma", "shape", "phi", "nu", "m_eff", "log_lik")
+PARAMETER_ORDER = ("tau", "pi", "c", "sigma", "shape", "phi", "nu", "m_eff", "log_lik")
 IN_UNITS = ("mean", "sd", "q5", "q50", "q95", "mcse_mean")
 RATIO_FIELDS = {"": "mean", "_q5": "q5", "_q95": "q95"}  # what follows a family's `ratio`, and its logarithm
 BLOCK_CELLS = 1 << 17  # small enough for a block and its temporaries to stay in the processor's cache
@@ -96,7 +96,7 @@ def user_parameters(posterior: Posterior, family: Family, scaling: Scaling, rows
     return family.user_parameters(draws, sampled)
 
 
-def coefficient_rows(posterior: Posterior, design: Design, cores: int = 1) -> list[Row]:
+def coefficient_rows(posterior: Posterior, design: Design, cores: int = 1, exact_zeros: bool = False) -> list[Row]:
     """The unpenalized coefficients and then the penalized ones, each in the table's order."""
     rows: list[Row] = []
     for penalized, names, draws, scaling in (
@@ -105,6 +105,9 @@ def coefficient_rows(posterior: Posterior, design: Design, cores: int = 1) -> li
     ):
         if names:
             columns = statistics(draws, cores)
+            if exact_zeros:
+                nonzero = np.sum([np.count_nonzero(chain, axis=0) for chain in draws], axis=0)
+                columns["inclusion_probability"] = nonzero / posterior.size
             shrinkage = posterior.shrinkage if penalized else np.full(len(names), np.nan)
             found = rows_in_units(names, columns, design.scaling.units(scaling), design.family, shrinkage=shrinkage)
             rows += [row | {"penalized": penalized} for row in found]

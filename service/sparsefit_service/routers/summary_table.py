@@ -10,7 +10,7 @@ _COLUMNS = (
     *("name", "kind", "mean", "sd", "q5", "q50", "q95", "mcse_mean", "rhat", "ess_bulk", "ess_tail"),
     *("mean_std", "shrinkage", "p_positive", "p_active"),
 )
-_OF_SOME_FAMILIES = ("hazard_ratio", "hazard_ratio_q5", "hazard_ratio_q95", "start", "end")
+_OF_SOME_MODELS = ("inclusion_probability", "hazard_ratio", "hazard_ratio_q5", "hazard_ratio_q95", "start", "end")
 
 
 def summary_csv(summary: dict[str, Any]) -> Response:
@@ -22,5 +22,5 @@ def summary_csv(summary: dict[str, Any]) -> Response:
     levels = [row | {"kind": "random_intercept"} for row in summary.get("random_intercepts", ())]
     mapped_back = [row | {"kind": "column"} for row in summary.get("columns", ())]
     rows = coefficients + parameters + levels + mapped_back
-    columns = [*_COLUMNS, *(name for name in _OF_SOME_FAMILIES if any(name in row for row in rows))]
+    columns = [*_COLUMNS, *(name for name in _OF_SOME_MODELS if any(name in row for row in rows))]
     return csv_response(columns, rows, "summary.csv")
