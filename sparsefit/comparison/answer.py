@@ -20,7 +20,7 @@ def compare_entries(entries: Sequence[Entry], spec: SignalsSpec) -> Json:
     """A FitComparison as JSON. Raises InputError if the fits are not of the same rows and target."""
     notes = check_same_rows(entries)
     only_prior = not notes and differences.only_the_prior_differs([entry.fit.spec for entry in entries])
-    findings, placed = [Findings.of(entry.fit, spec) for entry in entries], place(entries)
+    findings, placed = [Findings.of(entry, spec) for entry in entries], place(entries)
     descriptions = differences.describe([entry.fit.spec for entry in entries])
     fits = list(map(_compared, LABELS, entries, descriptions, findings, placed))
     signals = match(findings)
@@ -68,7 +68,7 @@ def _compared(label: str, entry: Entry, description: str, found: Findings, place
         verdict=result["verdict"],
         failed_checks=failed_checks(result),
         m_eff=Interval(**result["m_eff"]),
-        n_signals=found.count,
+        n_signals=len(found.signals) if found.complete else None,
         validation=used,
         difference=placed.difference,
         standing=placed.standing,

@@ -30,6 +30,7 @@ class Entry:
     id: str | None
     name: str | None
     validations: Sequence[Validated]  # newest first
+    draws_dropped: bool = False
 
 
 def check_count(keys: Sequence[object]) -> None:

@@ -8,10 +8,10 @@ from typing import Self
 import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
 
+from sparsefit.comparison.entries import Entry
 from sparsefit.comparison.results import Interval, MatchedSignal, SignalInFit
 from sparsefit.errors import InputError
 from sparsefit.results.files import Json
-from sparsefit.results.fit import Fit
 from sparsefit.results.signals.spec import SignalsSpec
 
 Key = tuple[str, Hashable]
@@ -24,17 +24,15 @@ class Findings:
 
     signals: list[Json]
     candidates: list[Json]
-    count: int | None  # of all its signals, if that is known
-    complete: bool  # whether a predictor that is in none of `signals` is known to be in no signal
     counted: bool  # whether it has a say in the agreement
     keys: dict[str, Key]  # of all its penalized predictors
     p_active: dict[str, float | None]
     scale: Hashable  # the signs of effects can be compared where this is equal
-    notes: list[str]
+    notes: list[str]  # on signals that it may have missed
 
     @classmethod
-    def of(cls, fit: Fit, spec: SignalsSpec) -> Self:
-        answer, complete, notes = _signals_of(fit, spec)
+    def of(cls, entry: Entry, spec: SignalsSpec) -> Self:
+        fit, (answer, notes) = entry.fit, _signals_of(entry, spec)
         family, summary = fit.family, fit.summary
         shares = {row["name"]: row["p_active"] for row in summary["coefficients"] if row["penalized"]}
         p_active = {}
@@ -46,14 +44,16 @@ class Findings:
         return cls(
             signals=answer["signals"],
             candidates=answer["candidates"],
-            count=answer["n_signals"],
-            complete=complete,
             counted=fit.result["verdict"] != "unreliable",
             keys={name: (name, marks.get(name)) for name in p_active},
             p_active=p_active,
             scale=(family.name, family.link, fit.encoding.classes),
             notes=notes,
         )
+
+    @property
+    def complete(self) -> bool:
+        return not self.notes
 
     def members(self, found: Json) -> list[Key]:
         return [self.keys[each["name"]] for each in found["predictors"]]
@@ -62,18 +62,15 @@ class Findings:
         return self.keys.get(key[0]) == key
 
 
-def _signals_of(fit: Fit, spec: SignalsSpec) -> tuple[Json, bool, list[str]]:
-    """Where they cannot be worked out, the first ones may still be in the fit's `result`."""
+def _signals_of(entry: Entry, spec: SignalsSpec) -> tuple[Json, list[str]]:
+    """With notes on what they miss. A fit that has lost its table or its draws must not stop the comparison."""
+    none: Json = {"signals": [], "candidates": []}
+    if entry.draws_dropped and spec != SignalsSpec():
+        return none, ["Its draws were dropped, so its signals are known only at the default settings."]
     try:
-        answer = fit.signals(**spec.model_dump(exclude_none=True)).result
+        return entry.fit.signals(**spec.model_dump(exclude_none=True)).result, entry.fit.signal_gaps
     except InputError as error:
-        result = fit.result
-        if "signals" not in result or spec != SignalsSpec():
-            return {"signals": [], "candidates": [], "n_signals": None}, False, [error.detail]
-        whole = result["n_signals"] == sum(each["size"] == len(each["predictors"]) for each in result["signals"])
-        return result, whole, [] if whole else [f"Only its leading signals are known. {error.detail}"]
-    lacking = fit.signal_gaps
-    return answer | {"n_signals": None if lacking else len(answer["signals"])}, not lacking, lacking
+        return none, [error.detail]
 
 
 def _mark(component: Json) -> Hashable:

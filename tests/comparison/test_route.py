@@ -61,7 +61,15 @@ def test_the_route_python_and_the_command_give_one_answer(service, client, fits,
     assert rows["signal_1[x1]"].tolist() == pytest.approx([1, 0], abs=0.1)
 
 
-def test_bad_lists_of_fits_are_refused(service, client, fits, small_fit, capsys):
+def test_a_fit_without_its_draws_has_its_signals_only_at_the_usual_level(service, client, fits):
+    ids = [fits[0].id, service.fit(small_request(keep_draws=False))["id"]]
+    usual, other = client.compare(ids).result, client.compare(ids, level=0.8).result
+    assert (usual["same_signals"], usual["fits"][1]["description"]) == (True, "regularized horseshoe")
+    assert (other["same_signals"], other["signals"][0]["fits"][1]["status"]) == (None, "unknown")
+    assert "dropped" in other["notes"][0]
+
+
+def test_bad_lists_of_fits_are_refused(service, fits, capsys):
     id, shorter = fits[0].id, {name: values[:50] for name, values in small_table().items()}
     other = service.fit(small_request(data=shorter))["id"]
     for given, words in (

@@ -22,7 +22,10 @@ def compare_fits(work: Work, ids: Sequence[str], fields: dict[str, Any]) -> dict
     check_count(ids)
     jobs, spec = [_fit_job(work, position, id) for position, id in enumerate(ids, 1)], SignalsSpec(**fields)
     work.heavy_if(sum(job.result["n_predictors"] for job in jobs if job.result) > _LIGHT_PREDICTORS)
-    entries = [Entry(signals.open_for(work, job, spec), job.id, job.name, _validations(work, job)) for job in jobs]
+    entries = [
+        Entry(signals.open_for(work, job, spec), job.id, job.name, _validations(work, job), job.draws_dropped)
+        for job in jobs
+    ]
     return compare_entries(entries, spec)
 
 
