@@ -66,7 +66,7 @@ def test_a_fit_without_its_draws_has_its_signals_only_at_the_usual_level(service
     usual, other = client.compare(ids).result, client.compare(ids, level=0.8).result
     assert (usual["same_signals"], usual["fits"][1]["description"]) == (True, "regularized horseshoe")
     assert (other["same_signals"], other["signals"][0]["fits"][1]["status"]) == (None, "unknown")
-    assert "dropped" in other["notes"][0]
+    assert "Fit B: Its draws were dropped" in " ".join(other["notes"])
 
 
 def test_bad_lists_of_fits_are_refused(service, fits, capsys):
