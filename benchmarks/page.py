@@ -1,9 +1,9 @@
 """How soon the page answers a key with 60,000 columns, beside 600. It needs Chromium."""
 
 import shutil
-import statistics
 import tempfile
 import time
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -15,18 +15,27 @@ from tests.live import LiveService
 
 ROWS, WIDTHS = 20, (600, 60_000)
 TYPED = ["g", "ge", "gene", "gene5", "gene59", "gene599", "9", "99", "none", ""] * 3
-# From the event until the page is laid out again. The wait for the screen's next frame is left out.
-MILLISECONDS = """(element, text) => {
-    const began = performance.now();
+ACT = """(element, text) => {
     if (text === null) element.click();
     else Object.assign(element, {value: text}).dispatchEvent(new Event("input"));
-    document.body.getBoundingClientRect();
-    return performance.now() - began;
+    return new Promise((drawn) => requestAnimationFrame(() => setTimeout(drawn)));
 }"""
 
 
-def typing(box: Locator) -> float:
-    return statistics.median(box.evaluate(MILLISECONDS, text) for text in TYPED)
+def milliseconds(element: Locator, texts: Sequence[str | None]) -> float:
+    """The mean CPU time of the page's thread, from typing each text, or from a click, until it has drawn."""
+    session, handle = element.page.context.new_cdp_session(element.page), element.element_handle()
+    session.send("Performance.enable", {"timeDomain": "threadTicks"})
+
+    def busy() -> float:
+        return next(
+            x["value"] for x in session.send("Performance.getMetrics")["metrics"] if x["name"] == "TaskDuration"
+        )
+
+    before = busy()
+    for text in texts:
+        handle.evaluate(ACT, text)
+    return 1000 * (busy() - before) / len(texts)
 
 
 def seconds_until(shown: Locator) -> float:
@@ -41,8 +50,8 @@ def measure(page: Page, url: str, file: Path) -> dict[str, float]:
     page.get_by_label("Your table").set_input_files(file)
     page.get_by_role("link", name="Continue").click()
     target = page.locator('[data-field="target"]')
-    found = {"A key in the search for the target, ms": typing(target.get_by_role("searchbox"))}
-    found["Picking the target, ms"] = target.get_by_role("radio").first.evaluate(MILLISECONDS, None)
+    found = {"A key in the search for the target, ms": milliseconds(target.get_by_role("searchbox"), TYPED)}
+    found["Picking the target, ms"] = milliseconds(target.get_by_role("radio").first, [None])
     found["Until the choices are filled in, s"] = seconds_until(page.get_by_text("so the model is"))
     page.evaluate("document.querySelectorAll('details').forEach((fold) => (fold.open = true))")
     for name, value in {"chains": "2", "warmup": "10", "draws": "10", "max_sweeps": "10"}.items():
@@ -54,7 +63,7 @@ def measure(page: Page, url: str, file: Path) -> dict[str, float]:
     page.get_by_role("link", name="Coefficients").click()
     box = page.get_by_label("Search the coefficients")
     found["Until the coefficients have loaded, s"] = seconds_until(box)
-    return found | {"A key in the search of the coefficients, ms": typing(box)}
+    return found | {"A key in the search of the coefficients, ms": milliseconds(box, TYPED)}
 
 
 def main() -> None:

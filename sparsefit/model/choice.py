@@ -1,5 +1,7 @@
 """`family: "auto"`: the family that has the strongest claim to the target."""
 
+import re
+
 import numpy as np
 
 from sparsefit.complaints import validate
@@ -8,11 +10,18 @@ from sparsefit.data.variables.identifiers import is_mostly_numbers
 from sparsefit.data.variables.names import Names
 from sparsefit.data.variables.retyping import retyped
 from sparsefit.data.variables.where import chosen_rows
-from sparsefit.data.words import quote
+from sparsefit.data.words import fold, quote
 from sparsefit.errors import InputError
 from sparsefit.model.families import all_families
 from sparsefit.model.families.base import Claim, Target
 from sparsefit.model.spec import FitSpec
+
+_TIME = re.compile(r"time|days|weeks|months|years|surv|follow|^(?:os|pfs|dfs|rfs|dss)(?![a-z])", re.IGNORECASE)
+_EVENT = re.compile(
+    r"event$|status$|^(?:os|pfs|dfs|rfs|dss)$|dea(?:d|th)|died|deceased|alive|censor|relapse|recurr|progress",
+    re.IGNORECASE,
+)
+_MOST_STATES = 6  # of a column of events, with its gaps
 
 
 def choose_family(table: Table, spec: FitSpec) -> tuple[FitSpec, str]:
@@ -52,8 +61,15 @@ def look_at_target(table: Table, spec: FitSpec) -> Target:
 
 def likely_events(table: Table, spec: FitSpec, target: Target) -> list[str]:
     """The columns that suggest that the target is a survival time, although `event` is not given."""
-    timed = any(word in spec.target.lower() for word in ("time", "days", "months", "years", "surv"))
-    events = [name for name in table.names if name.lower().endswith(("event", "status")) and name != spec.target]
-    if spec.event or target.numbers is None or not events or not (timed or "event" in map(str.lower, events)):
+    if spec.event or target.numbers is None:
         return []
+    if not (_TIME.search(spec.target) or "event" in map(str.lower, table.names)):
+        return []
+    events = [
+        name
+        for j, name in enumerate(table.names)
+        if fold(name) != fold(spec.target)
+        and (_EVENT.search(name) or any(map(_EVENT.search, table.levels.get(j, ())[:_MOST_STATES])))
+        and np.unique(table.values[:, j]).size <= _MOST_STATES
+    ]
     return sorted(events, key=lambda name: not name.lower().endswith("event"))

@@ -1,22 +1,24 @@
 import json
 import shlex
+import signal
+from functools import partial
 
 import pandas as pd
 import pytest
 
 from sparsefit_service.cli import main
 from tests.analysis.studies import as_matrix, expression, sheet
-from tests.cli.commands import sparsefit
+from tests.cli.commands import running, sparsefit
 
 STUDY = "matrix.tsv --samples sheet.csv --target status"
 QUICK = "--seed 1 --folds 2 --max-size 2"
 
 
 @pytest.fixture
-def analyze(service, tmp_path, monkeypatch, capsys):
+def analyze(service, tmp_path, monkeypatch, capsys, request):
     """Runs the command in a folder that has a study, and gives its status, stdout and stderr."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("signal.signal", lambda *_: None)
+    request.addfinalizer(partial(signal.signal, signal.SIGTERM, signal.getsignal(signal.SIGTERM)))
     (tmp_path / "matrix.tsv").write_bytes(as_matrix(expression(marker="MARKER")))
     (tmp_path / "sheet.csv").write_bytes(sheet(months=range(3, 111, 3), event=[0, 1, 1] * 12))
     return lambda words: (main(["analyze", *shlex.split(words), "--url", service.url]), *capsys.readouterr())
@@ -63,6 +65,20 @@ def test_an_unreliable_fit_is_written_and_has_its_own_status(analyze, tmp_path):
     status, out, _ = analyze(f"{STUDY} --seed 1 --warmup 10 --draws 10 --max-sweeps 10 --no-validate --no-select")
     assert status == 4 and "Verdict: unreliable" in out
     assert (tmp_path / "matrix-status" / "report.html").exists()
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("analyze")
+def test_ctrl_c_after_the_fit_cancels_the_rest_and_keeps_the_fits_files(service, tmp_path):
+    endless = {"sampler": {"engine": "gibbs", "warmup": 1_000_000, "chains": 64}}
+    (tmp_path / "spec.json").write_text(json.dumps({"validation": endless}))
+    with running("analyze", *STUDY.split(), "--spec", "spec.json", "--url", service.url, cwd=tmp_path) as command:
+        assert any(line.startswith("Validating") for line in command.stderr)
+        command.send_signal(signal.SIGINT)
+        out, _ = command.communicate(timeout=200)
+    assert command.returncode == 130 and "MARKER is associated" in out
+    assert (tmp_path / "matrix-status" / "report.html").exists()
+    assert service.client.get("/v1/validations?limit=1").json()["items"][0]["status"] == "cancelled"
 
 
 @pytest.mark.slow

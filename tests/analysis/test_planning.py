@@ -91,6 +91,21 @@ def test_what_can_be_read_two_ways_is_asked_and_every_answer_settles_it(frame, f
     assert len({model.spec.model_dump_json(exclude={"sampler"}) for model in models}) == len(models) > 1
 
 
+@pytest.mark.parametrize(
+    ("time", "name", "values", "asks"),
+    [
+        ("months", "outcome", ["Dead", "Alive"], True),
+        ("OS.time", "OS", [0, 1], True),
+        ("PFS", "progressed", [0, 1], True),
+        ("months", "sex", ["f", "m"], False),
+        ("bmi", "smoking_status", [0, 1], False),
+    ],
+)
+def test_a_survival_time_is_not_taken_for_a_measurement_unasked(time, name, values, asks):
+    asked = plan(expression().assign(**{time: np.exp(MEASURE), name: values * 18}), target=time).question
+    assert (asked and asked.answers[0].fields) == ({"event": name} if asks else None)
+
+
 def test_what_was_given_is_kept_and_marked():
     frame = counts().assign(y=MEASURE, patient=PATIENTS)
     given = {"family": "student_t", "preprocess": ["log"], "sampler": {"engine": "stan"}, "prior": {"p0": 2}}

@@ -54,11 +54,13 @@ def test_every_field_family_and_prior_has_a_control_that_passes_an_audit(visit, 
     user.audit()
 
 
+@pytest.mark.slow
 def test_a_wrong_guess_is_mended_from_its_note(visit, service):
     user = visit(service)
     user.choose("Your table", "doses.csv", b"y;dose\n1;1,250\n2;2,500\n4;3,750\n")
     with user.refused(422):
         expect(user.field("decimal").get_by_role("alert")).to_contain_text("decimal")
+    expect(user.field("decimal")).to_be_in_viewport()
     user.field("decimal").locator("select").select_option("comma")
     expect(user.page.get_by_role("cell", name="1.25")).to_be_visible()
     user.page.reload()

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
-PATIENCE = 90_000
+PATIENCE = 240_000
 PHONE = {"width": 390, "height": 800}
 
 

@@ -2,7 +2,7 @@
 
 import { get } from "./api.js";
 import { button, h, put, table } from "./dom.js";
-import { search } from "./fields.js";
+import { search } from "./search.js";
 import { notice } from "./messages.js";
 import { count, interval, number, probability, whole } from "./words.js";
 

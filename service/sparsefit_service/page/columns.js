@@ -1,7 +1,7 @@
 // Picks columns: a few likely ones are listed, and a search finds any other, however wide the table is.
 
 import { h, newId, put } from "./dom.js";
-import { search } from "./fields.js";
+import { search } from "./search.js";
 import { count, short, whole } from "./words.js";
 
 const LISTED = 12;

@@ -1,6 +1,7 @@
 // Controls made from the API's schemas, so that a new family, prior or option needs no change here.
 
 import { folded, h, newId, put } from "./dom.js";
+import { search } from "./search.js";
 import { capital, joinList, spaced, splitList } from "./words.js";
 
 const MOST_SUGGESTED = 30;
@@ -95,16 +96,4 @@ function suggestions(form, input) {
   input.addEventListener("focus", suggest);
   input.addEventListener("input", suggest);
   return list;
-}
-
-/** The items whose names contain `text` in any letter case: the exact name first, then those that start with it. */
-export function search(items, text, nameOf = (item) => item) {
-  const wanted = text.trim().toLowerCase();
-  const [exact, starting, others] = [[], [], []];
-  for (const item of wanted ? items : []) {
-    const name = nameOf(item).toLowerCase();
-    const at = name.indexOf(wanted);
-    if (at >= 0) (name === wanted ? exact : at === 0 ? starting : others).push(item);
-  }
-  return wanted ? exact.concat(starting, others) : items;
 }

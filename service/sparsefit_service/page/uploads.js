@@ -3,7 +3,7 @@
 import { busy, button, folded, h, put } from "./dom.js";
 import { schemaFields } from "./fields.js";
 import { Form } from "./form.js";
-import { clearMarks, failure, markField, notes } from "./messages.js";
+import { clearMarks, failure, goTo, markField, notes } from "./messages.js";
 import { count } from "./words.js";
 
 const MOST_SHEETS = 8;
@@ -99,7 +99,9 @@ export class Uploads {
       ),
     );
     const blame = (problem, path) => {
-      if (!markField(element, problem, path ?? "")) status.append(failure(problem, element));
+      const field = markField(element, problem, path ?? "");
+      if (field) goTo(field);
+      else status.append(failure(problem, element));
     };
     const begin = () => {
       clearMarks(element);
