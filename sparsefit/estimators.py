@@ -115,7 +115,7 @@ class HorseshoeRegressor(RegressorMixin, _Horseshoe):
     family : str, default="gaussian"
         The distribution of the target, with its usual link.
     prior, sampler : dict, default=None
-        Further settings, as `sparsefit.fit` takes them. The engine is Gibbs wherever it covers the model.
+        Further settings, as `sparsefit.fit` takes them. The engine is Gibbs, unless these name another.
     random_state : int, RandomState instance or None, default=None
         An int is the sampler's seed.
     n_jobs : int, default=None
@@ -198,7 +198,7 @@ class HorseshoeClassifier(ClassifierMixin, _Horseshoe):
     p0 : float, default=None
         Your guess of how many of the D features matter. None is min(5, D/2). D or more becomes D − ½, with a warning.
     prior, sampler : dict, default=None
-        Further settings, as `sparsefit.fit` takes them. The engine is Gibbs wherever it covers the model.
+        Further settings, as `sparsefit.fit` takes them. The engine is Gibbs, unless these name another.
     random_state : int, RandomState instance or None, default=None
         An int is the sampler's seed.
     n_jobs : int, default=None

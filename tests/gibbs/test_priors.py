@@ -12,6 +12,7 @@ from sparsefit.results.description import describe
 from tests.gibbs.fits import sample, simulated
 from tests.stan_engine import fits as stan
 from tests.stan_engine.fits import disagreements, model_of
+from tests.stan_engine.outcomes import outcome_model
 
 CONTINUOUS = ("laplace", "dirichlet_laplace", "r2d2")
 
@@ -75,6 +76,14 @@ def test_coefficients_that_are_never_included_do_not_look_stuck():
 @pytest.mark.parametrize("name", CONTINUOUS)
 def test_the_engines_agree(name):
     model = simulated("binomial", 40, 4, prior={"type": name, "p0": 1.5})
+    assert not disagreements(sample(model, draws=4000), stan.sample(model))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("family", ["cox", "ordinal", "multinomial", "student_t"])
+@pytest.mark.parametrize("name", CONTINUOUS)
+def test_the_engines_agree_on_the_other_outcomes(name, family):
+    model = outcome_model(family, levels=(4,) * (family == "student_t"), prior={"type": name, "p0": 1})
     assert not disagreements(sample(model, draws=4000), stan.sample(model))
 
 

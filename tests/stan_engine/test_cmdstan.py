@@ -272,3 +272,15 @@ def test_both_runtimes_sample_the_same_posterior_of_an_extended_model(name):
 
     for form in FORMS:
         assert not disagreements(sample(model, form, runtime="cmdstan", **short), sample(model, form, seed=2, **short))
+
+
+@pytest.mark.slow
+@pytest.mark.timeout(1800)
+@pytest.mark.parametrize("family", ["poisson", "cox", "ordinal", "multinomial"])
+@pytest.mark.parametrize("prior", ["laplace", "dirichlet_laplace", "r2d2"])
+def test_both_runtimes_sample_the_same_posterior_under_another_prior(prior, family):
+    if cmdstanpy.cmdstan_version() is None:
+        pytest.skip("needs CmdStan")
+    model, short = outcome_model(family, prior={"type": prior, "p0": 1}), {"warmup": 300, "draws": 600}
+    installed = sample(model, "diagonal", runtime="cmdstan", **short)
+    assert not disagreements(installed, sample(model, "diagonal", seed=2, **short))
