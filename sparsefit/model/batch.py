@@ -9,6 +9,7 @@ import numpy as np
 from sparsefit.arrays import Index
 from sparsefit.data import Table
 from sparsefit.data.variables.where import chosen_rows
+from sparsefit.data.words import quote
 from sparsefit.errors import InputError
 from sparsefit.model.choice import choose_family
 from sparsefit.model.families import get_family
@@ -27,7 +28,7 @@ class Planned:
     spec: FitSpec
     notes: tuple[str, ...] = ()
     error: InputError | None = None
-    columns: int = 0  # of its design, at most
+    size: int = 0  # as `size_of` gives it for the largest model of its kind
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,13 @@ class Plan:
     notes: list[str]
 
 
-def plan_batch(table: Table, spec: BatchSpec, admit: Callable[[FitSpec], Model], default_engine: str) -> Plan:
+def plan_batch(
+    table: Table,
+    spec: BatchSpec,
+    admit: Callable[[FitSpec], Model],
+    default_engine: str,
+    size_of: Callable[[Model], int],
+) -> Plan:
     """`admit` prepares a whole fit, or raises InputError. So does this, if no target can be fitted.
 
     Of targets that have the same kind of model, only the one with the most rows is prepared, and it settles the
@@ -57,12 +64,16 @@ def plan_batch(table: Table, spec: BatchSpec, admit: Callable[[FitSpec], Model],
     for target in sorted(targets, key=lambda each: -cells[each].size):
         own = spec.fit_of(target, (*spec.exclude, *(other for other in hidden if other != target)))
         try:
+            if not cells[target].size:
+                where = "row that `where` keeps" if spec.where else "row"
+                detail = f"The target {quote(target)} is missing in every {where}, so there is nothing to fit."
+                raise InputError(f"{detail} Fill it in, or leave it out of `targets`.", field="targets", column=target)
             own, *chosen = choose_family(table, own) if spec.family == "auto" else (own,)
             kind = (own.family, np.unique(cells[target]).size if "classes" in get_family(own.family).fields else 0)
             if kind not in models:
                 model = admit(own)
                 settled = default_notes(own, model.design, default_engine)
-                models[kind] = Planned(model.spec, settled, columns=len(model.design.names))
+                models[kind] = Planned(model.spec, settled, size=size_of(model))
         except InputError as error:
             strikes += not (models or error.column == target)
             if strikes == _STRIKES:
@@ -71,7 +82,7 @@ def plan_batch(table: Table, spec: BatchSpec, admit: Callable[[FitSpec], Model],
             continue
         shared = models[kind]
         differing = {name: getattr(own, name) for name in ("target", "exclude", "positive_class")}
-        fits[target] = Planned(shared.spec.model_copy(update=differing), (*chosen, *shared.notes), None, shared.columns)
+        fits[target] = Planned(shared.spec.model_copy(update=differing), (*chosen, *shared.notes), None, shared.size)
     if not models:
         raise next(each.error for each in fits.values() if each.error is not None)
     notes += dict.fromkeys(note for each in models.values() for note in each.notes)

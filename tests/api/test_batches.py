@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 
 from sparsefit.data import table_from_columns
-from sparsefit.errors import InputError
 from sparsefit.model.batch import plan_batch
 from sparsefit.model.preparation import prepare
 from sparsefit.model.spec.batch import BatchSpec
@@ -115,7 +114,7 @@ def planned(columns, **fields):
         prepared.append(spec.target)
         return prepare(table, spec)
 
-    return table, plan_batch(table, BatchSpec(**fields), admit, "stan"), prepared
+    return table, plan_batch(table, BatchSpec(**fields), admit, "stan", lambda model: 0), prepared
 
 
 def test_no_target_is_a_predictor_and_the_matrix_is_prepared_once():
@@ -134,8 +133,7 @@ def test_each_target_gets_its_own_family_and_labels():
         "d[3]": [None] * 60,
     }
     table, plan, _ = planned(columns, targets=["d[?]", "y"], family="auto")
-    with pytest.raises(InputError, match=r"d\[3\]"):
-        prepare(table, plan.fits.pop("d[3]").spec)
+    assert "missing in every row" in plan.fits.pop("d[3]").error.detail
     models = [prepare(table, fit.spec) for fit in plan.fits.values()]
     assert [(model.spec.family, model.spec.positive_class) for model in models] == [
         ("binomial", "yes"),

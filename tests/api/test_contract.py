@@ -41,6 +41,9 @@ def test_the_examples_work_and_every_answer_to_them_fits_its_schema(service):
         call("POST", "/v1/priors/m_eff", json=example(name))
     job = service.wait(call("POST", "/v1/fits", 202, json=example("FitRequest")))
     call("GET", "/v1/datasets/{id}", id=job["spec"]["dataset"])
+    batch = service.wait(call("POST", "/v1/batches", 202, json=example("BatchRequest")))
+    for path in ("/v1/batches", "/v1/batches/{id}", "/v1/batches/{id}/summary", "/v1/usage"):
+        call("GET", path, id=batch["id"])
     call("POST", "/v1/fits/{id}/predictions", id=job["id"], json=example("PredictionRequest"))
     # Here every member that can be null is: the Gibbs engine has no divergences, a fixed τ no R-hat, a covariate no κ.
     prior, sampler = {"p0": 2, "global_dist": "fixed"}, {"engine": "gibbs", "seed": 1}
@@ -61,6 +64,9 @@ def test_schemathesis_finds_no_server_error_and_no_answer_off_its_schema(start_s
     ids = {
         "datasets": fit["spec"]["dataset"],
         "fits": fit["id"],
+        "batches": live.fit(
+            {key: value for key, value in small_request(targets=["y"]).items() if key != "target"}, "/v1/batches"
+        )["id"],
         "validations": live.fit({"fit": fit["id"], "refit": False}, "/v1/validations")["id"],
         "selections": live.fit({"fit": fit["id"], "validate_search": False}, "/v1/selections")["id"],
     }

@@ -25,7 +25,7 @@ def admit_fit(work: Work, key: str | None) -> Job:
     loaded = sources.load(work, request)
     model = prepare_model(work, loaded.table, request.fit_spec(), work.settings.default_engine)
     check_memory(model, model.spec, work.settings)
-    expected = storage.fit_bytes(len(model.design.names), model.spec, request.keep_draws)
+    expected = storage.fit_bytes(model, request.keep_draws)
     storage.check_storage(work, expected + loaded.new_bytes(work), has_draws=request.keep_draws)
     return work.jobs.submit(
         work.owner,

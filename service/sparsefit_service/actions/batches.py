@@ -1,5 +1,6 @@
 """Admits a batch, and gathers the results of its fits."""
 
+from functools import partial
 from typing import Any
 
 from sparsefit.errors import InputError, LimitError
@@ -33,8 +34,8 @@ def admit_batch(work: Work, key: str | None) -> Job:
         check_memory(model, model.spec, work.settings)
         return model
 
-    plan = plan_batch(loaded.table, request, admit, engine)
-    members = {target: _member(each, loaded.table.notes, request.keep_draws) for target, each in plan.fits.items()}
+    plan = plan_batch(loaded.table, request, admit, engine, partial(storage.fit_bytes, keep_draws=request.keep_draws))
+    members = {target: _member(each, loaded.table.notes) for target, each in plan.fits.items()}
     expected = sum(member.expected_bytes for member in members.values())
     storage.check_storage(work, expected + loaded.new_bytes(work), has_draws=request.keep_draws)
     return work.jobs.submit(
@@ -55,12 +56,11 @@ def _without_table(spec: BatchSpec) -> dict[str, Any]:
     return spec.model_copy(update={"data": None, "sample_sheet": None}).as_request()
 
 
-def _member(planned: Planned, table_notes: tuple[str, ...], keep_draws: bool) -> Member:
+def _member(planned: Planned, table_notes: tuple[str, ...]) -> Member:
     notes = [*table_notes, *planned.notes]
     if planned.error is not None:
         return Member(planned.spec.as_request(), notes, _failure(planned.error))
-    expected = storage.fit_bytes(planned.columns, planned.spec, keep_draws)
-    return Member(planned.spec.model_dump(mode="json"), notes, expected_bytes=expected)
+    return Member(planned.spec.model_dump(mode="json"), notes, expected_bytes=planned.size)
 
 
 def _failure(error: InputError) -> Failure:

@@ -78,7 +78,7 @@ def admit_analysis(work: Work, key: str | None) -> Job:
             "A selection and leave-one-out need the draws. Set `keep_draws` to `true`, and drop them afterwards.",
             field="keep_draws",
         )
-    expected = storage.fit_bytes(len(found.plan.model.design.names), spec, request.keep_draws)
+    expected = storage.fit_bytes(found.plan.model, request.keep_draws)
     storage.check_storage(work, expected + found.loaded.new_bytes(work))
     chosen = [each.reason for each in found.choices if each.field in _NOTED and each.value and not each.given]
     record = {

@@ -2,7 +2,7 @@
 
 from sparsefit.data import Table
 from sparsefit.errors import LimitError
-from sparsefit.model.spec import FitSpec
+from sparsefit.model.preparation import Model
 from sparsefit_service.http.offload import Work
 
 # What a fit stores besides β's draws, rounded up from the files of fits.
@@ -11,10 +11,14 @@ _OTHER_DRAWS = 20  # values in each draw
 _BYTES_PER_FIT = 200_000
 
 
-def fit_bytes(columns: int, spec: FitSpec, keep_draws: bool) -> int:
-    """About what a fit with so many penalized coefficients will store."""
-    draws = spec.sampler.chains * spec.sampler.draws
-    return _BYTES_PER_FIT + _BYTES_PER_COEFFICIENT * columns + 8 * draws * (_OTHER_DRAWS + keep_draws * columns)
+def fit_bytes(model: Model, keep_draws: bool) -> int:
+    """About what a fit will store."""
+    design, sampler, components = model.design, model.spec.sampler, model.variables.encoding.components
+    penalized, others = len(design.names), len(design.unpenalized_names) + sum(design.level_counts)
+    mapped_back = len(components.columns) if components else 0
+    rows = penalized + others + mapped_back * design.family.width
+    values = sampler.chains * sampler.draws * (_OTHER_DRAWS + others + keep_draws * penalized)
+    return _BYTES_PER_FIT + _BYTES_PER_COEFFICIENT * rows + 8 * (values + mapped_back * len(design.columns))
 
 
 def new_table_bytes(work: Work, table: Table) -> int:

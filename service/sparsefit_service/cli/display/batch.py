@@ -53,9 +53,10 @@ def _conclusion(summary: Json) -> Iterator[str]:
     ends = Counter(row["verdict"] or row["status"] for row in rows)
     yield f"{count(len(rows), 'target')}: {', '.join(f'{number:,} {end}' for end, number in ends.most_common())}."
     if summary["n_signals"]:
+        false = f"about {summary['expected_false']:.1f}" if summary["expected_false"] >= 0.1 else "under 0.1"
         yield (
-            f"{count(summary['n_signals'], 'signal')}. If the model and --p0 suit every target, about "
-            f"{summary['expected_false']:.1f} will be false. Targets with no real predictor add to that."
+            f"{count(summary['n_signals'], 'signal')}. The expected number of false ones is {false}, if the model and "
+            "the prior suit every target. It is higher if many targets have no real predictor."
         )
     if ends["unreliable"]:
         yield "Do not report the signals of a target whose verdict is unreliable."
