@@ -3,6 +3,7 @@
 from sparsefit.data import Table
 from sparsefit.errors import LimitError
 from sparsefit.model.preparation import Model
+from sparsefit.results.signals.correlations import MOST_ACTIVE, MOST_NEAR_COPIES
 from sparsefit_service.http.offload import Work
 
 # What a fit stores besides β's draws, rounded up from the files of fits.
@@ -18,7 +19,10 @@ def fit_bytes(model: Model, keep_draws: bool) -> int:
     mapped_back = len(components.columns) if components else 0
     rows = penalized + others + mapped_back * design.family.width
     values = sampler.chains * sampler.draws * (_OTHER_DRAWS + others + keep_draws * penalized)
-    return _BYTES_PER_FIT + _BYTES_PER_COEFFICIENT * rows + 8 * (values + mapped_back * len(design.columns))
+    correlations = 2 * min(len(design.columns), MOST_ACTIVE + MOST_NEAR_COPIES) ** 2
+    return (
+        _BYTES_PER_FIT + correlations + _BYTES_PER_COEFFICIENT * rows + 8 * (values + mapped_back * len(design.columns))
+    )
 
 
 def new_table_bytes(work: Work, table: Table) -> int:
