@@ -12,7 +12,10 @@ from sparsefit_service.schemas.requests import DataSource, KeepDraws, Labels, Na
 from sparsefit_service.schemas.results import SignalSet, StoredSampleSheet
 from sparsefit_workers.store.records import Status
 
-_EXAMPLE = {name: value for name, value in examples.FIT_REQUEST.items() if name != "target"} | {"targets": ["y", "g2"]}
+_EXAMPLE = {name: value for name, value in examples.FIT_REQUEST.items() if name != "target"} | {
+    "data": examples.FIT_REQUEST["data"] | {"y2": [0.4, -1.7, 1.2, 2.0, None, 1.6, -2.9, 0.1]},
+    "targets": ["y*"],
+}
 
 
 class BatchRequest(BatchSpec, DataSource):
