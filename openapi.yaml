@@ -4440,6 +4440,15 @@ paths:
                 - 12.2
                 - 13.8
                 - 16.3
+                y2:
+                - 0.4
+                - -1.7
+                - 1.2
+                - 2.0
+                - null
+                - 1.6
+                - -2.9
+                - 0.1
               family: gaussian
               labels:
                 study: pilot
@@ -4448,8 +4457,7 @@ paths:
               sampler:
                 seed: 1
               targets:
-              - y
-              - g2
+              - y*
     get:
       tags:
       - batches
@@ -6142,6 +6150,15 @@ components:
           - 12.2
           - 13.8
           - 16.3
+          y2:
+          - 0.4
+          - -1.7
+          - 1.2
+          - 2.0
+          - null
+          - 1.6
+          - -2.9
+          - 0.1
         family: gaussian
         labels:
           study: pilot
@@ -6150,8 +6167,7 @@ components:
         sampler:
           seed: 1
         targets:
-        - y
-        - g2
+        - y*
       properties:
         dataset:
           anyOf:
