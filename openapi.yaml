@@ -6449,6 +6449,12 @@ components:
             $ref: '#/components/schemas/TargetRow'
           type: array
           title: Targets
+        notes:
+          items:
+            type: string
+          type: array
+          title: Notes
+          description: The notes that all fits which have succeeded share.
         n_signals:
           type: integer
           title: N Signals
@@ -6461,6 +6467,7 @@ components:
       required:
       - done
       - targets
+      - notes
       - n_signals
       - expected_false
       title: BatchSummary
@@ -12069,6 +12076,12 @@ components:
           - type: 'null'
           title: Expected False
           description: How many of them are expected to hold no active predictor.
+        notes:
+          items:
+            type: string
+          type: array
+          title: Notes
+          description: Its fit's notes, less those of the whole summary.
         error:
           anyOf:
           - $ref: '#/components/schemas/Problem'
@@ -12086,6 +12099,7 @@ components:
       - n_signals
       - signals
       - expected_false
+      - notes
       - error
       title: TargetRow
       description: One target. What only a result can tell is null until its fit has succeeded.

@@ -127,7 +127,7 @@ class Client(Housekeeping):
     def _open_batch(self, job: Json, notes: tuple[str, ...]) -> Batch:
         with calling(self._connection) as service:
             summary = service.get(job["links"]["summary"])
-        return Batch(job, summary, (*dict.fromkeys((*notes, *job["notes"])),), self.load)
+        return Batch(job, summary, (*dict.fromkeys((*notes, *job["notes"], *summary["notes"])),), self.load)
 
     def _run(
         self,

@@ -6,7 +6,7 @@ from sparsefit.results.files import Json
 
 COLUMNS = (
     *("target", "status", "verdict", "failed_checks", "family", "n_rows", "m_eff"),
-    *("n_signals", "signals", "signal_probabilities", "signal_effects", "expected_false", "error", "fit"),
+    *("n_signals", "signals", "signal_probabilities", "signal_effects", "expected_false", "notes", "error", "fit"),
 )
 
 
@@ -16,6 +16,7 @@ def flat_rows(summary: Json) -> list[Json]:
 
 def _flat(row: Json) -> Json:
     flat = {name: row.get(name) for name in COLUMNS} | {"error": row["error"] and row["error"]["detail"]}
+    flat["notes"] = " ".join(row["notes"])
     if (signals := row["signals"]) is None:
         return flat
     return flat | {

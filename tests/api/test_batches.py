@@ -38,7 +38,10 @@ def batch(service):
 def test_each_drug_gets_its_own_signals_from_its_own_rows(service, batch):
     assert list(batch["fits"]) == ["Erlotinib", "Flat", "Lapatinib"]
     assert batch["result"]["statuses"] == {"succeeded": 2, "failed": 1, "cancelled": 0, "deleted": 0}
-    first, flat, second = expect(service.client.get(batch["links"]["summary"]), 200)["targets"]
+    summary = expect(service.client.get(batch["links"]["summary"]), 200)
+    first, flat, second = summary["targets"]
+    assert summary["notes"][0].startswith("Joined the sample sheet")
+    assert (first["notes"], [note[:15] for note in second["notes"]]) == ([], ["Dropped 10 rows"])
     assert [(row["n_rows"], row["signals"][0]["predictors"][0]["name"]) for row in (first, second)] == [
         (60, "g1"),
         (50, "g4"),

@@ -72,11 +72,14 @@ def _failure(error: InputError) -> Failure:
 def summarize(work: Work, batch: Job) -> dict[str, Any]:
     rows = [_row(work, target, fit_id) for target, fit_id in batch.fits.items()]
     totals = {name: sum(row[name] or 0 for row in rows) for name in ("n_signals", "expected_false")}
-    return {"done": batch.done, "targets": rows, **totals}
+    fitted = [row["notes"] for row in rows if row["status"] == "succeeded"]
+    shared = [note for note in next(iter(fitted), ()) if all(note in notes for notes in fitted)]
+    rows = [row | {"notes": [note for note in row["notes"] if note not in shared]} for row in rows]
+    return {"done": batch.done, "targets": rows, "notes": shared, **totals}
 
 
 def _row(work: Work, target: str, fit_id: str) -> dict[str, Any]:
-    row: dict[str, Any] = dict.fromkeys(TargetRow.model_fields) | {"target": target, "fit": fit_id}
+    row: dict[str, Any] = dict.fromkeys(TargetRow.model_fields) | {"target": target, "fit": fit_id, "notes": []}
     try:
         fit = work.jobs.get(work.owner, "fit", fit_id)
         found = None if fit.result is None else _all_signals(work, fit, fit.result)
@@ -86,6 +89,7 @@ def _row(work: Work, target: str, fit_id: str) -> dict[str, Any]:
     if fit.result is None or found is None:
         return row
     return row | {
+        "notes": fit.notes,
         "n_rows": fit.result["n_rows"],
         "verdict": fit.result["verdict"],
         "failed_checks": failed_checks(fit.result),

@@ -123,10 +123,12 @@ def _check_folder(folder: Path | None) -> None:
 
 
 def _show(outcome: _Outcome, tables: Tables, arguments: Namespace) -> None:
+    shared = map(tables.about_job, outcome.summary["notes"] if outcome.summary else ())
+    notes = list(dict.fromkeys([*outcome.notes, *shared]))
     if outcome.summary and not arguments.json:
-        show_batch(outcome.summary, outcome.notes, tables.about_job)
+        show_batch(outcome.summary, notes, tables.about_job)
         return
-    for note in outcome.notes:
+    for note in notes:
         print(f"Note: {printable(note)}", file=sys.stderr)
     if outcome.job and outcome.summary:
         print(json.dumps(outcome.job | {"summary": outcome.summary}, indent=2), flush=True)

@@ -68,11 +68,13 @@ class TargetRow(BaseModel):
     n_signals: int | None
     signals: list[SignalSet] | None = Field(description="All of them, largest effect first.")
     expected_false: float | None = Field(description="How many of them are expected to hold no active predictor.")
+    notes: list[str] = Field(description="Its fit's notes, less those of the whole summary.")
     error: Problem | None
 
 
 class BatchSummary(BaseModel):
     done: bool = Field(description="Whether the batch has ended. Until then, rows can still change.")
     targets: list[TargetRow]
+    notes: list[str] = Field(description="The notes that all fits which have succeeded share.")
     n_signals: int = Field(description="Over all targets.")
     expected_false: float = Field(description="Over all targets, if the model and its prior suit each of them.")

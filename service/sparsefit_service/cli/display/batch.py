@@ -19,7 +19,8 @@ def show_batch(summary: Json, notes: Sequence[str], in_flags: Callable[[str], st
     parts: list[RenderableType] = [_table(rows)]
     if errors := [f"{row['target']}: {in_flags(row['error']['detail'])}" for row in rows if row["error"]]:
         parts += ["", Text("Not fitted", style="bold"), bullets(errors)]
-    if notes:
+    own = [f"{row['target']}: {in_flags(note)}" for row in rows for note in row["notes"] if "Warning" in note]
+    if notes := [*notes, *own]:
         parts += ["", Text("Notes", style="bold"), bullets(notes)]
     write([*parts, "", *_conclusion(summary)])
 
