@@ -3,51 +3,36 @@
 Calls block and are thread-safe, except `poll`, which belongs to the event loop.
 """
 
-import asyncio
 import logging
-import time
-from collections.abc import AsyncIterator, Callable, Iterable, Mapping
-from contextlib import asynccontextmanager, suppress
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import BinaryIO
 
-from sparsefit_workers.errors import ConflictError, KeyReusedError, NotFoundError, NotReadyError, UnavailableError
+from sparsefit_workers.errors import ConflictError, KeyReusedError, NotFoundError, UnavailableError
 from sparsefit_workers.index import queue_full
-from sparsefit_workers.index.connection import redis_url
-from sparsefit_workers.index.entries import read_entry
-from sparsefit_workers.index.watch import Watch
-from sparsefit_workers.jobs.lifecycle import Lifecycle
-from sparsefit_workers.jobs.listing import Filters, Listing
 from sparsefit_workers.jobs.metrics import exposition
+from sparsefit_workers.jobs.reader import Reader, not_found, succeeded
 from sparsefit_workers.jobs.readiness import Readiness, readiness
-from sparsefit_workers.jobs.recovery import Recovery
 from sparsefit_workers.jobs.storage import Storage
 from sparsefit_workers.jobs.submission import Member, store_request
 from sparsefit_workers.logs import current_request_id
 from sparsefit_workers.settings import WorkerSettings
 from sparsefit_workers.store.datasets import Datasets
-from sparsefit_workers.store.details import job_details, rename
-from sparsefit_workers.store.draws import minding_dropped_draws
+from sparsefit_workers.store.details import rename
 from sparsefit_workers.store.records import (
     Job,
     Json,
     Kind,
-    Page,
     Request,
     Source,
     State,
-    Status,
     Unit,
     digest,
-    is_job_id,
     new_id,
     now,
-    plural,
 )
 
 log = logging.getLogger(__name__)
-
-_RECHECK_SECONDS = 10  # a long poll's net under a message that was lost
 
 
 @dataclass(frozen=True)
@@ -58,30 +43,11 @@ class Idempotency:
     fingerprint: str
 
 
-class Jobs:
+class Jobs(Reader):
     def __init__(self, settings: WorkerSettings) -> None:
-        self._settings = settings
-        self._lifecycle = Lifecycle(settings)
-        self._ledger = self._lifecycle.ledger
-        self._index = self._lifecycle.index
-        self._recovery = Recovery(self._lifecycle)
-        self._watch: Watch | None = None
+        super().__init__(settings)
         self.datasets = Datasets(self._lifecycle.store)
         self.storage = Storage(self._lifecycle, self._recovery)
-
-    @asynccontextmanager
-    async def serving(self) -> AsyncIterator[None]:
-        """Listen for jobs that end, which `poll` needs, and take part in recovery."""
-        self._watch = Watch(redis_url(self._settings), self._index)
-        try:
-            with self._recovery.running(doubt_the_index=True):
-                yield
-        finally:
-            await self._watch.close()
-            self.close()
-
-    def close(self) -> None:
-        self._lifecycle.redis.close()
 
     def submit(
         self,
@@ -107,7 +73,7 @@ class Jobs:
         if idempotency is not None and (earlier := self.replay(owner, kind, idempotency)) is not None:
             return earlier
         if fit is not None:
-            source = _succeeded(self.get(owner, "fit", fit)).source
+            source = succeeded(self.get(owner, "fit", fit)).source
         if source is None:
             raise TypeError("a job needs a source or a fit")
         days = self._settings.retention_days
@@ -149,50 +115,6 @@ class Jobs:
         if self._index.unstarted(digest(owner)) >= self._settings.max_queue_length:
             raise queue_full(self._settings.max_queue_length)
 
-    def get(self, owner: str, kind: Kind, job_id: str) -> Job:
-        """Works without Redis too."""
-        _check_id(kind, job_id)
-        with suppress(UnavailableError):
-            if (job := read_entry(self._index.get(job_id), digest(owner))) is not None:
-                return job
-        return self._from_store(owner, kind, job_id)
-
-    async def poll(self, owner: str, kind: Kind, job_id: str, wait: float = 0.0) -> Job:
-        """The job when it ends, or as it is after `wait` seconds."""
-        if self._watch is None:
-            raise RuntimeError("poll works only inside `async with jobs.serving()`")
-        _check_id(kind, job_id)
-        deadline = time.monotonic() + wait
-        with self._watch.waiter(job_id) as ended:
-            while True:
-                ended.clear()
-                job = None
-                with suppress(UnavailableError):
-                    job = read_entry(await self._watch.get(job_id), digest(owner))
-                patience = 1 if job is None else _RECHECK_SECONDS
-                job = job or await asyncio.to_thread(self._from_store, owner, kind, job_id)
-                left = deadline - time.monotonic()
-                if job.done or left <= 0:
-                    return job
-                with suppress(TimeoutError):
-                    await asyncio.wait_for(ended.wait(), min(left, patience))
-
-    def page(
-        self,
-        owner: str,
-        kind: Kind,
-        *,
-        status: Status | None = None,
-        label: tuple[str, str] | None = None,
-        fit: str | None = None,
-        name: str | None = None,
-        cursor: str | None = None,
-        limit: int = 50,
-    ) -> Page[Job]:
-        """Jobs that pass every filter, newest first. Without `name`, the cost depends on `limit` alone."""
-        listing = Listing(self._index, self._recovery, digest(owner), kind)
-        return listing.page(Filters(status, label, fit, name), cursor, limit)
-
     def rename(self, owner: str, kind: Kind, job_id: str, name: str | None) -> Job:
         first = self._stored(owner, kind, job_id)[0].name
         self._index.look_again(job_id)  # should this process die before Redis has heard
@@ -204,7 +126,7 @@ class Jobs:
         self.get(owner, kind, job_id)
         self._index.trusted()  # without Redis, refuse before anything is written
         if (loaded := self._lifecycle.cancel(job_id)) is None:
-            raise _not_found(kind, job_id)
+            raise not_found(kind, job_id)
         return self._shown(*loaded)
 
     def delete(self, owner: str, kind: Kind, job_id: str) -> None:
@@ -212,10 +134,6 @@ class Jobs:
         self.get(owner, kind, job_id)
         for doomed in (*self._recovery.dependents(digest(owner), job_id), job_id):
             self._lifecycle.delete(doomed)
-
-    def files(self, job: Job) -> Callable[[str], BinaryIO]:
-        """Opens the files of a job's result by name."""
-        return minding_dropped_draws(self._ledger.opener(Unit(job.id), _succeeded(job).files or 0), job.id)
 
     def delete_dataset(self, owner: str, dataset_id: str) -> None:
         shelf = self.datasets.of(owner)
@@ -227,9 +145,6 @@ class Jobs:
         finally:
             with suppress(UnavailableError):
                 self._index.unbar(dataset.id)
-
-    def check_store(self) -> None:
-        self._lifecycle.store.check()
 
     def readiness(self) -> Readiness:
         return readiness(self._lifecycle)
@@ -277,49 +192,8 @@ class Jobs:
                 self._lifecycle.announce(request, Unit(request.id), loaded[1])
         return self._shown(*loaded)
 
-    def _from_store(self, owner: str, kind: Kind, job_id: str) -> Job:
-        return self._shown(*self._stored(owner, kind, job_id))
-
-    def _shown(self, request: Request, state: State) -> Job:
-        details = job_details(self._lifecycle.store, request, state)
-        if request.fits and state.number:
-            details = details.model_copy(update={"size_bytes": self._bytes_of_fits(request)})
-        return Job.of(request, state, details=details)
-
-    def _bytes_of_fits(self, batch: Request) -> int:
-        with suppress(UnavailableError):
-            if (indexed := read_entry(self._index.get(batch.id), batch.owner)) is not None:
-                return indexed.size_bytes
-        fits = filter(None, map(self._ledger.load, batch.fits.values()))
-        return sum(job_details(self._lifecycle.store, *fit).size_bytes for fit in fits)
-
     def _changed(self, owner: str, kind: Kind, job_id: str) -> Job:
         """Tell Redis of a job's new details."""
         request, state = self._stored(owner, kind, job_id)
         self._lifecycle.announce(request, Unit(job_id), state)
         return self.get(owner, kind, job_id)
-
-    def _stored(self, owner: str, kind: Kind, job_id: str) -> tuple[Request, State]:
-        _check_id(kind, job_id)
-        loaded = self._ledger.load(job_id)
-        if loaded is None or loaded[0].owner != digest(owner):
-            self.check_store()
-            raise _not_found(kind, job_id)
-        return loaded
-
-
-def _check_id(kind: Kind, job_id: str) -> None:
-    if not is_job_id(job_id, kind):
-        raise _not_found(kind, "with this id")
-
-
-def _not_found(kind: Kind, name: str) -> NotFoundError:
-    return NotFoundError(f"There is no {kind} {name}. It may have been deleted: GET /v1/{plural(kind)} lists yours.")
-
-
-def _succeeded(job: Job) -> Job:
-    if not job.done:
-        raise NotReadyError(f"{job.id} is {job.status}, and has no result yet. Poll it until `done` is true.")
-    if job.status != "succeeded":
-        raise NotReadyError(f"{job.id} has no result, because its status is {job.status}. Submit it again.")
-    return job
