@@ -175,7 +175,7 @@ def test_hundreds_of_long_polls_wake_together_on_a_few_connections(rig):
             return await asyncio.wait_for(asyncio.gather(*polls, return_exceptions=True), 60)
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("sparsefit_workers.jobs.facade._RECHECK_SECONDS", 600)  # only the message can wake them
+        patch.setattr("sparsefit_workers.jobs.reader._RECHECK_SECONDS", 600)  # only the message can wake them
         answers = asyncio.run(scenario())
     assert {job.status for job in answers[0::3]} == {"succeeded"}
     assert {job.status for job in answers[1::3]} == {"cancelled"}
