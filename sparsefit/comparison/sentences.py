@@ -34,9 +34,10 @@ def about_signals(
     for finders in dict.fromkeys(_labels(_finders(fits, each)) for each in shared):
         own = [each for each in shared if _labels(_finders(fits, each)) == finders]
         who = _everybody(fits) if finders == _labels(fits) else f"Fits {finders}"
-        which = "the same " * (len(own) == len(shared) and not disputed and not untested)
-        found = f"{which}signal" if len(own) == 1 and which else f"{which}{count(len(own), 'signal')}"
-        yield f"{who} find {found} at probability {level:g} or more: {_signals(own)}."
+        found = f"agree on {count(len(own), 'signal')}"
+        if len(own) == len(shared) and not disputed and not untested:
+            found = "find the same signal" if len(own) == 1 else f"find the same {len(own):,} signals"
+        yield f"{who} {found} at probability {level:g} or more: {_signals(own)}."
     for each in disputed[:MOST_NAMED]:
         yield _dispute(fits, each, level)
     if more := len(disputed[MOST_NAMED:]):
@@ -90,6 +91,8 @@ def about_predictions(fits: Sequence[ComparedFit]) -> Iterator[str]:
         yield f"{start} {fit.label} predicts clearly worse than fit {best.label} (elpd lower by {_gap(fit)})."
     if not any(fit.validation and fit.validation.skill for fit in compared):
         yield "None of them predicts clearly better than a model without the penalized predictors."
+    if left := [fit for fit in fits if not fit.difference]:
+        yield f"The predictions of {_fits(left)} were not compared, for lack of a sound validation of that kind."
 
 
 def _gap(fit: ComparedFit) -> str:

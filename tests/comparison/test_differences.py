@@ -79,4 +79,5 @@ def test_probabilities_are_not_set_against_densities_nor_weighted_rows_against_p
     result = sparsefit.compare([validated(BASE, each, skill=False) for each in fields]).result
     assert standings(result) == ["reference", "no_difference", "not_comparable", "not_comparable"]
     assert "probabilities of counts" in " ".join(result["notes"]) and "different weights" in " ".join(result["notes"])
-    assert result["sentences"][-1].startswith("None of them predicts clearly better than a model without")
+    assert result["sentences"][-2].startswith("None of them predicts clearly better than a model without")
+    assert result["sentences"][-1].startswith("The predictions of fits C and D were not compared")
