@@ -4440,6 +4440,15 @@ paths:
                 - 12.2
                 - 13.8
                 - 16.3
+                y2:
+                - 0.4
+                - -1.7
+                - 1.2
+                - 2.0
+                - null
+                - 1.6
+                - -2.9
+                - 0.1
               family: gaussian
               labels:
                 study: pilot
@@ -4448,8 +4457,7 @@ paths:
               sampler:
                 seed: 1
               targets:
-              - y
-              - g2
+              - y*
     get:
       tags:
       - batches
@@ -6142,6 +6150,15 @@ components:
           - 12.2
           - 13.8
           - 16.3
+          y2:
+          - 0.4
+          - -1.7
+          - 1.2
+          - 2.0
+          - null
+          - 1.6
+          - -2.9
+          - 0.1
         family: gaussian
         labels:
           study: pilot
@@ -6150,8 +6167,7 @@ components:
         sampler:
           seed: 1
         targets:
-        - y
-        - g2
+        - y*
       properties:
         dataset:
           anyOf:
@@ -6433,6 +6449,12 @@ components:
             $ref: '#/components/schemas/TargetRow'
           type: array
           title: Targets
+        notes:
+          items:
+            type: string
+          type: array
+          title: Notes
+          description: The notes that all fits which have succeeded share.
         n_signals:
           type: integer
           title: N Signals
@@ -6445,6 +6467,7 @@ components:
       required:
       - done
       - targets
+      - notes
       - n_signals
       - expected_false
       title: BatchSummary
@@ -12053,6 +12076,12 @@ components:
           - type: 'null'
           title: Expected False
           description: How many of them are expected to hold no active predictor.
+        notes:
+          items:
+            type: string
+          type: array
+          title: Notes
+          description: Its fit's notes, less those of the whole summary.
         error:
           anyOf:
           - $ref: '#/components/schemas/Problem'
@@ -12070,6 +12099,7 @@ components:
       - n_signals
       - signals
       - expected_false
+      - notes
       - error
       title: TargetRow
       description: One target. What only a result can tell is null until its fit has succeeded.
