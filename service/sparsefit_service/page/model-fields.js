@@ -33,30 +33,27 @@ export function targetField(form, outline) {
 
 export function samplesCard(form, schemas, outline) {
   const free = (names) => () => names.filter((name) => name !== form.get("target"));
-  const covariates = columnPicker(form, outline, {
-    path: "unpenalized",
-    label: "Covariates",
-    hint: "Columns such as age or batch that always stay in the model. A predictor must add to what they tell.",
-    several: true,
-    likely: free(describingColumns(outline)),
-    onPick: (names) => form.set({ unpenalized: orNothing(names) }),
-  });
-  const excluded = columnPicker(form, outline, {
-    path: "exclude",
-    label: "Columns to leave out",
-    hint: "Every other column of the table is a predictor. Leave out those that give the target away, such as a second outcome.",
-    several: true,
-    likely: free(describingColumns({ columns: outline.columns.filter((column) => !column.from_sheet) })),
-    onPick: (names) => form.set({ exclude: orNothing(names) }),
-  });
-  const groups = columnPicker(form, outline, {
-    path: "random_intercepts",
-    label: "Groups",
-    hint: "A column such as patient or litter, if several samples share one. Each group gets a random intercept.",
-    several: true,
-    likely: free(groupingColumns(outline)),
-    onPick: (names) => form.set({ random_intercepts: names }),
-  });
+  const picker = (path, label, names, hint, kept = orNothing) =>
+    columnPicker(form, outline, { path, label, hint, several: true, likely: free(names), onPick: (picked) => form.set({ [path]: kept(picked) }) });
+  const covariates = picker(
+    "unpenalized",
+    "Covariates",
+    describingColumns(outline),
+    "Columns such as age or batch that always stay in the model. A predictor must add to what they tell.",
+  );
+  const excluded = picker(
+    "exclude",
+    "Columns to leave out",
+    describingColumns({ columns: outline.columns.filter((column) => !column.from_sheet) }),
+    "Every other column of the table is a predictor. Leave out those that give the target away, such as a second outcome.",
+  );
+  const groups = picker(
+    "random_intercepts",
+    "Groups",
+    groupingColumns(outline),
+    "A column such as patient or litter, if several samples share one. Each group gets a random intercept.",
+    (picked) => picked, // an empty list says "none", where no list would leave the choice open
+  );
   const together = schemaField(form, schemas, schemas.ValidationSpec.properties.groups, "validation.groups", "Held out together");
   form.watch(() => (together.hidden = form.get("validation") === null));
   const listed = (path) => () => form.effective(path)?.join(", ") || "none";
