@@ -61,10 +61,22 @@ def test_without_a_free_byte_posts_are_refused_and_everything_can_be_deleted(rig
     assert (rig.ids(), rig.claim_next(), rig.files()) == ([], None, {"store.json"})
 
 
-def test_a_store_that_refuses_only_one_result_does_not_hold_the_worker_past_the_timeout(make_rig):
-    rig = make_rig(job_timeout_seconds=3)
-    job = rig.submit()
-    (rig.store / "jobs" / job.id / "files").touch()
+def test_a_result_that_cannot_fit_takes_no_room_from_others(rig, tmp_path):
+    rig.submit()
+    claim, before = rig.claim_next(), rig.files()
+    (tmp_path / "result").mkdir()
+    (tmp_path / "result" / "draws").write_bytes(bytes(24_000_000))
+    with pytest.raises(StoreFullError):
+        rig.lifecycle.ledger.upload(claim.unit, claim.state.number, tmp_path / "result")
+    assert rig.files() == before
+
+
+def test_a_result_that_only_the_store_or_only_tmpdir_refuses_does_not_hold_the_worker(make_rig, disk):
+    rig = make_rig(job_timeout_seconds=3, max_attempts=1)
+    (rig.folder / "tmp").symlink_to(disk)
+    refused, large = rig.submit(), rig.submit({"file_bytes": 24_000_000})
+    (rig.store / "jobs" / refused.id / "files").touch()
     rig.start_worker()
-    assert rig.ended(job).error.code == "store_failed"
+    assert rig.ended(refused).error.code == "store_failed"
+    assert "temporary folder is full" in rig.ended(large).error.detail
     assert rig.ended(rig.submit()).status == "succeeded"

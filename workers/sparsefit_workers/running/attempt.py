@@ -101,9 +101,11 @@ class Attempt:
             with suppress(OSError, ValueError):
                 return Outcome.model_validate_json((self._folder / OUTCOME).read_bytes())
         time.sleep(_TICK_SECONDS)  # a system that shuts down signals every process, in no fixed order
+        if self._stopping():
+            return None
         if shutil.disk_usage(tempfile.gettempdir()).free == 0:  # there was no room for the child to say so
             return Outcome(failure=SCRATCH_FULL, retry=True)
-        return None if self._stopping() else _died(self._launcher.exit_status)
+        return _died(self._launcher.exit_status)
 
     def _write_order(self) -> None:
         settings = self._lifecycle.settings

@@ -70,6 +70,12 @@ class Store(ABC):
         self._prove_fencing()
         self.keep_reserve()
 
+    def require_room(self, size: int) -> None:
+        """Raise if `size` bytes are known not to fit. Finding out by writing them would fail others' writes too."""
+        with self.guarded():
+            if (free := self._free_bytes()) is not None and size > free:
+                raise OSError(errno.ENOSPC, "no room")
+
     def keep_reserve(self) -> None:
         """Set a little room aside, so that a job can still be failed or cancelled when the store is full."""
         for name in sorted({str(number) for number in range(_RESERVE_FILES)} - set(self.names(RESERVE))):
@@ -150,6 +156,9 @@ class Store(ABC):
                     f"The store is full ({reason}). Delete jobs or data sets, or give it more room."
                 ) from error
             raise UnavailableError(f"The store cannot be used just now ({reason}). Try again later.") from error
+
+    def _free_bytes(self) -> int | None:
+        return None
 
     def _errno(self, error: Exception) -> int | None:
         number = getattr(error, "errno", None)

@@ -33,6 +33,10 @@ class FolderStore(Store):
                 os.close(os.open(self.root / folder, os.O_RDONLY))
         return super()._look_up(path, look)
 
+    def _free_bytes(self) -> int | None:
+        usage = shutil.disk_usage(self.root)
+        return usage.free if usage.total else None  # some file systems report no size at all
+
     def _create(self, full: str, content: bytes) -> None:
         target, draft = Path(full), Path(self.root, DRAFTS, secrets.token_hex(12))
         _make_folder(draft.parent)

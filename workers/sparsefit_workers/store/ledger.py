@@ -106,7 +106,9 @@ class Ledger:
         return [name for name in self.store.names("jobs") if is_job_id(name)]
 
     def upload(self, unit: Unit, attempt: int, folder: Path) -> None:
-        for path in sorted(folder.iterdir()):
+        paths = sorted(folder.iterdir())
+        self.store.require_room(sum(path.stat().st_size for path in paths))
+        for path in paths:
             with path.open("rb") as source, self.store.writing(f"{_files(unit, attempt)}/{path.name}") as target:
                 shutil.copyfileobj(source, target, 1 << 20)
 
