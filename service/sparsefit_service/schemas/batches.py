@@ -12,7 +12,10 @@ from sparsefit_service.schemas.requests import DataSource, KeepDraws, Labels, Na
 from sparsefit_service.schemas.results import SignalSet, StoredSampleSheet
 from sparsefit_workers.store.records import Status
 
-_EXAMPLE = {name: value for name, value in examples.FIT_REQUEST.items() if name != "target"} | {"targets": ["y", "g2"]}
+_EXAMPLE = {name: value for name, value in examples.FIT_REQUEST.items() if name != "target"} | {
+    "data": examples.FIT_REQUEST["data"] | {"y2": [0.4, -1.7, 1.2, 2.0, None, 1.6, -2.9, 0.1]},
+    "targets": ["y*"],
+}
 
 
 class BatchRequest(BatchSpec, DataSource):
@@ -65,11 +68,13 @@ class TargetRow(BaseModel):
     n_signals: int | None
     signals: list[SignalSet] | None = Field(description="All of them, largest effect first.")
     expected_false: float | None = Field(description="How many of them are expected to hold no active predictor.")
+    notes: list[str] = Field(description="Its fit's notes, less those of the whole summary.")
     error: Problem | None
 
 
 class BatchSummary(BaseModel):
     done: bool = Field(description="Whether the batch has ended. Until then, rows can still change.")
     targets: list[TargetRow]
+    notes: list[str] = Field(description="The notes that all fits which have succeeded share.")
     n_signals: int = Field(description="Over all targets.")
     expected_false: float = Field(description="Over all targets, if the model and its prior suit each of them.")
