@@ -10217,7 +10217,6 @@ components:
           title: Engine
           description: '`gibbs` converges far sooner on wide data, and `auto` takes it wherever it covers the model. Left
             open, it is the service''s SPARSEFIT_DEFAULT_ENGINE.'
-          default: stan
         chains:
           type: integer
           maximum: 64.0
@@ -12381,7 +12380,6 @@ components:
           - kfold
           title: Method
           description: Leave one row out at a time, or one fold. Left open, it is `kfold` with random intercepts.
-          default: loo
         refit:
           anyOf:
           - type: boolean
@@ -12623,7 +12621,6 @@ components:
           - kfold
           title: Method
           description: Leave one row out at a time, or one fold. Left open, it is `kfold` with random intercepts.
-          default: loo
         refit:
           anyOf:
           - type: boolean

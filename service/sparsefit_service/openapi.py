@@ -15,6 +15,9 @@ Errors are RFC 9457 problems that name the field, row or column at fault and the
 _LOCATION = {"Location": {"description": "The path of what was created.", "schema": {"type": "string"}}}
 _RETRY_AFTER = {"Retry-After": {"description": "Seconds to wait before trying again.", "schema": {"type": "integer"}}}
 _HEADERS = {"201": _LOCATION, "202": _LOCATION, "429": _RETRY_AFTER, "503": _RETRY_AFTER}
+# A generated client sends every default as if it were chosen, which is not the same as leaving these out. Nor can it
+# be made for an optional object that has a default.
+_LEFT_OPEN = {("SamplerSpec", "engine"), ("ValidationSpec", "method"), ("ValidationRequest", "method")}
 
 
 def describe(generate: Callable[[], dict[str, Any]]) -> dict[str, Any]:
@@ -32,5 +35,9 @@ def describe(generate: Callable[[], dict[str, Any]]) -> dict[str, Any]:
             operation["responses"] = dict(sorted(operation["responses"].items()))
             if "security" in operation:
                 operation["security"] = [{"ApiKey": []}, {}]  # a service without keys asks for none
+    for name, schema in schemas.items():
+        for field, described in schema.get("properties", {}).items():
+            if (name, field) in _LEFT_OPEN or ("anyOf" in described and isinstance(described.get("default"), dict)):
+                described.pop("default", None)
     document["components"]["schemas"] = dict(sorted(schemas.items()))
     return document

@@ -64,12 +64,14 @@ def test_schemathesis_finds_no_server_error_and_no_answer_off_its_schema(start_s
     ids = {
         "datasets": fit["spec"]["dataset"],
         "fits": fit["id"],
+        "analyses": fit["id"],
         "batches": live.fit(
             {key: value for key, value in small_request(targets=["y"]).items() if key != "target"}, "/v1/batches"
         )["id"],
         "validations": live.fit({"fit": fit["id"], "refit": False}, "/v1/validations")["id"],
         "selections": live.fit({"fit": fit["id"], "validate_search": False}, "/v1/selections")["id"],
     }
+    compared = [fit["id"], live.fit(small_request(prior={"p0": 1}))["id"]]
     live.stop()
     # With no worker, the generated jobs are accepted and never run. /readyz then rightly answers 503.
     live = start_service(data_dir=live.data_dir, workers=0, max_queue_length=10**6)
@@ -79,6 +81,7 @@ def test_schemathesis_finds_no_server_error_and_no_answer_off_its_schema(start_s
             f'parameters = {{ "path.id" = "{id}", "query.against" = "{ids["validations"]}" }}\n'
             for route, id in ids.items()
         )
+        + f'[[operations]]\ninclude-path-regex = "^/v1/comparison"\nparameters = {{ "query.fits" = {compared} }}\n'
     )
     command = [sys.executable, "-m", "schemathesis.cli", "run", DOCUMENT, "--url", live.url, "--seed", "1"]
     command += ["--checks", CHECKS, "--phases", phases, "--max-examples", str(cases), "--exclude-path", "/readyz"]
