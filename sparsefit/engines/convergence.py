@@ -17,6 +17,7 @@ from sparsefit.arrays import Array, Index
 
 # Chains that mix well need few lags, and so few dot products are cheaper than a Fourier transform.
 DIRECT_LAGS = (10, 48)
+BLOCK_CELLS = 1 << 19  # a dozen copies of a block exist at once
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,10 @@ class Convergence:
 
 def convergence(series: Array) -> Convergence:
     """Rank-normalized split R-hat (the larger of bulk and folded), and the bulk, tail and mean's ESS."""
-    count = series.shape[0]
+    count, step = series.shape[0], max(1, BLOCK_CELLS // series[0].size)
+    if count > step:
+        parts = [vars(convergence(series[start : start + step])) for start in range(0, count, step)]
+        return Convergence(**{name: np.concatenate([part[name] for part in parts], axis=-1) for name in parts[0]})
     halves = _split(series)
     flat = halves.reshape(count, -1)
     ordered, positions = _sort(flat)

@@ -1,12 +1,14 @@
 """All that can be checked and settled before sampling. Nothing here loads an engine."""
 
 import secrets
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 from sparsefit.data import Table
 from sparsefit.data.variables import Variables, extract, preprocess
+from sparsefit.data.variables.indicators import Indicators
 from sparsefit.data.variables.sample_ids import Subjects, sample_ids, subjects
 from sparsefit.errors import InputError
 from sparsefit.model.cautions import cautions
@@ -16,6 +18,8 @@ from sparsefit.model.families import get_family
 from sparsefit.model.priors.base import INTERCEPT_SCALE, UNPENALIZED_SCALE, Prior
 from sparsefit.model.propriety import improper_note
 from sparsefit.model.spec import FitSpec
+
+Weigh = Callable[[FitSpec, Indicators], None]
 
 MARGINAL_LIMIT = 500  # each gradient of that program factors a matrix with a row for every coefficient
 
@@ -47,10 +51,10 @@ class Model:
         return None if self.table is None else subjects(self.table, self.raw.rows, measured)
 
 
-def prepare(table: Table, spec: FitSpec, default_engine: str = "stan") -> Model:
-    """Check the spec against the table. Raises InputError."""
+def prepare(table: Table, spec: FitSpec, default_engine: str = "stan", weigh: Weigh | None = None) -> Model:
+    """Check the spec against the table. Raises InputError, as may `weigh`, before very many indicators are made."""
     spec, *chosen = choose_family(table, spec) if spec.family == "auto" else (spec,)
-    variables = extract(table, spec.columns, get_family(spec.family, spec.link))
+    variables = extract(table, spec.columns, get_family(spec.family, spec.link), weigh and partial(weigh, spec))
     encoding = variables.encoding
     positive_class = spec.positive_class if encoding.event else encoding.positive_class
     spec = spec.model_copy(update={"target": encoding.target, "positive_class": positive_class})
@@ -132,16 +136,3 @@ def _with_defaults(spec: FitSpec, design: Design) -> FitSpec:
         "sampler": spec.sampler.model_copy(update={"seed": seed}),
     }
     return spec.model_copy(update=filled)
-
-
-def fit_memory(rows: int, columns: int, spec: FitSpec, raw_columns: int = 0) -> int:
-    """A generous estimate of the bytes that a worker needs for a fit.
-
-    The matrix exists as table, variables, design and the engine's copies, and Stan takes it as text. Each draw holds
-    β, and in Stan also the parameters from which β is computed. Preprocessing holds a few copies of the
-    `raw_columns`, however few it keeps.
-    """
-    stan = spec.sampler.engine == "stan"
-    draws = spec.sampler.chains * spec.sampler.draws
-    cells = rows * ((16 if stan else 6) * columns + (5 * raw_columns if spec.preprocess else 0))
-    return 300_000_000 + 8 * (cells + (3 if stan else 2) * draws * (columns + 20))

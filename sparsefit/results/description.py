@@ -124,7 +124,7 @@ def _fitted(model: Model, posterior: Posterior) -> dict[str, Any]:
     """The mean response beside the target (binomial: the share of successes), for evenly spaced rows."""
     design, variables = model.design, model.variables
     at = np.unique(np.linspace(0, design.y.size - 1, MOST_FITTED_ROWS).round().astype(np.intp))
-    family, step, parts = design.family, max(1, BLOCK_CELLS // (posterior.size * design.family.width)), []
+    family, step, parts = design.family, max(1, BLOCK_CELLS // posterior.size // max(1, design.family.profile_size)), []
     for rows in np.split(at, range(step, at.size, step)):
         mean = family.response(posterior.eta(design, rows), posterior.given(family, design, rows))
         parts.append(spread(design.scaling.target(mean)))

@@ -1,9 +1,20 @@
 import gzip
+import tracemalloc
+from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
-from sparsefit.model.preparation import fit_memory
-from sparsefit.model.spec import FitSpec
+from sparsefit.assessment.selection.spec import SelectionSpec
+from sparsefit.data import table_from_columns
+from sparsefit.engines.posterior import Posterior
+from sparsefit.errors import InputError, LimitError
+from sparsefit.model.memory import Size, fit_memory
+from sparsefit.model.preparation import prepare
+from sparsefit.model.spec import FitSpec, SamplerSpec
+from sparsefit.results.description import describe
+from sparsefit_service.actions.admission import check_assessment_memory, check_memory, prepare_model
+from sparsefit_service.http.offload import Body, Work
 from sparsefit_service.settings import Settings
 from tests.live import expect, small_request
 
@@ -51,4 +62,53 @@ def test_the_default_limits_admit_what_labs_bring(rows, columns):
     settings, cells = Settings(), rows * (columns + 1)
     assert cells <= settings.max_cells
     assert cells * len("-1.2345678901234567e-05,") <= min(settings.max_body_bytes, settings.max_table_bytes)
-    assert fit_memory(rows, columns, FitSpec(target="y", family="gaussian")) <= settings.max_fit_memory
+    assert fit_memory(Size(rows, columns, table=cells), SamplerSpec(), cores=4) <= settings.max_fit_memory
+
+
+def peak_bytes(call):
+    tracemalloc.start()
+    try:
+        call()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+def test_too_many_indicators_in_all_are_refused_before_any_is_made():
+    rows, rng = 2000, np.random.default_rng(0)
+    table = table_from_columns({f"c{j}": rng.permutation(rows).tolist() for j in range(21)})
+    spec = FitSpec(target="c0", family="gaussian", categorical=dict.fromkeys(table.names[1:], "0"))
+    work = Work(None, Settings(max_fit_memory="4GiB"), "ana", Body(), in_child=True)
+
+    def refuse():
+        with pytest.raises(LimitError, match=r"20 categorical columns .* make 39,980 indicators"):
+            prepare_model(work, table, spec, "stan")
+
+    assert peak_bytes(refuse) < 8 * rows * 39_980 / 20
+
+
+def test_the_library_refuses_indicators_that_its_machine_cannot_hold(monkeypatch):
+    monkeypatch.setattr("psutil.virtual_memory", lambda: SimpleNamespace(total=2**28))
+    table = table_from_columns({f"c{j}": np.roll(np.arange(1000), j) for j in range(21)})
+    with pytest.raises(InputError, match=r"19,980 indicators.*this machine has"):
+        prepare(table, FitSpec(target="c0", family="gaussian", categorical=dict.fromkeys(table.names[1:], "0")))
+
+
+def test_summarizing_many_draws_of_a_narrow_table_never_holds_all_draws_of_all_rows():
+    rng, shape = np.random.default_rng(0), (2, 10_000)
+    model = prepare(
+        table_from_columns({name: rng.normal(size=1000) for name in "yabc"}), FitSpec(target="y", family="gaussian")
+    )
+    parameters = {name: rng.uniform(1, 2, shape) for name in ("intercept", "tau", "c", "sigma", "m_eff", "log_lik")}
+    posterior = Posterior(rng.normal(size=(*shape, 3)), np.empty((*shape, 0)), parameters, np.full(3, 0.5))
+    one_number_for_each_draw_and_row = 8 * 20_000 * 1000
+    assert peak_bytes(lambda: describe(model, posterior)) < one_number_for_each_draw_and_row / 2
+
+
+def test_a_selection_is_weighed_though_it_names_no_sampler():
+    rng = np.random.default_rng(0)
+    table = table_from_columns({name: rng.normal(size=10_000) for name in "yabc"})
+    model, settings = prepare(table, FitSpec(target="y", family="gaussian")), Settings(max_fit_memory="600MB")
+    check_memory(model, model.spec, settings)
+    with pytest.raises(LimitError, match="A selection of this fit would need"):
+        check_assessment_memory(model, SelectionSpec(), settings)

@@ -1,8 +1,15 @@
 """Admits a fit: checks all that can be checked without sampling, and only then stores and queues it."""
 
+import os
+
+from sparsefit.assessment.memory import assessment_memory
+from sparsefit.assessment.selection.spec import SelectionSpec
+from sparsefit.assessment.validation.spec import ValidationSpec
 from sparsefit.data import Table
+from sparsefit.data.variables.indicators import Indicators
 from sparsefit.errors import LimitError
-from sparsefit.model.preparation import Model, fit_memory, prepare
+from sparsefit.model.memory import Size, fit_memory
+from sparsefit.model.preparation import Model, prepare
 from sparsefit.model.spec import FitSpec
 from sparsefit_service.actions import sources, storage
 from sparsefit_service.actions.idempotency import idempotency_of
@@ -41,23 +48,52 @@ def admit_fit(work: Work, key: str | None) -> Job:
     )
 
 
-def prepare_model(work: Work, table: Table, spec: FitSpec, default_engine: str = "auto") -> Model:
-    """A small table is heavy too if its categories can become very many indicators."""
-    most_indicators = sum(map(len, table.levels.values())) + table.n_rows * len(spec.categorical)
-    work.heavy_if(table.n_rows * most_indicators > _LIGHT_INDICATOR_CELLS)
-    return prepare(table, spec, default_engine)
+def prepare_model(
+    work: Work, table: Table, spec: FitSpec, default_engine: str = "auto", *, to_sample: bool = True
+) -> Model:
+    """A small table is heavy too if its categories become very many indicators."""
+
+    def weigh(chosen: FitSpec, found: Indicators) -> None:
+        needed = found.least_bytes
+        if to_sample:
+            sampler = chosen.with_engine(default_engine).sampler
+            # Whichever way the model's other columns turn out, its estimate is at least this.
+            sizes = (Size(found.rows, found.count, reduces=each) for each in (False, found.rows > found.count))
+            needed = min(fit_memory(size, sampler, worker_cores(work.settings)) for size in sizes)
+        if needed > (limit := work.settings.max_fit_memory):
+            complaint = found.complaint(needed, f"the limit is {limit / 2**30:,.1f} GiB")
+            raise LimitError(complaint, setting="max_fit_memory")
+        work.heavy_if(found.rows * found.count > _LIGHT_INDICATOR_CELLS)
+
+    return prepare(table, spec, default_engine, weigh)
+
+
+def worker_cores(settings: Settings) -> int:
+    """Unless the settings tell, the workers are taken to be like this machine."""
+    return settings.worker_cores or os.cpu_count() or 1
 
 
 def check_memory(model: Model, spec: FitSpec, settings: Settings) -> None:
-    rows, columns = (
-        model.design.y.size,
-        len(model.design.names) + len(model.design.unpenalized_names) + sum(model.design.level_counts),
+    size, sampler = Size.of(model), spec.sampler
+    columns = size.coefficients + size.unpenalized * size.width + size.levels
+    refuse_above_limit(
+        fit_memory(size, sampler, worker_cores(settings)),
+        settings,
+        f"A fit of {size.rows:,} rows and {columns:,} columns with {sampler.chains} × {sampler.draws:,} draws",
+        "Lower `sampler.draws` or `sampler.chains`, or use fewer predictors.",
     )
-    needed = fit_memory(rows, columns, spec, len(model.raw.names))
+
+
+def check_assessment_memory(model: Model, spec: ValidationSpec | SelectionSpec, settings: Settings) -> None:
+    refuse_above_limit(
+        assessment_memory(model, spec, worker_cores(settings)),
+        settings,
+        f"A {'validation' if isinstance(spec, ValidationSpec) else 'selection'} of this fit",
+        "Give it a `sampler` with fewer draws, or fit again with fewer draws or predictors.",
+    )
+
+
+def refuse_above_limit(needed: int, settings: Settings, what: str, mend: str) -> None:
     if needed > settings.max_fit_memory:
-        raise LimitError(
-            f"A fit of {rows:,} rows and {columns:,} columns with {spec.sampler.chains} × {spec.sampler.draws:,} draws "
-            f"would need about {needed / 2**30:,.1f} GiB, and the limit is {settings.max_fit_memory / 2**30:,.1f} GiB. "
-            "Lower `sampler.draws` or `sampler.chains`, or use fewer predictors.",
-            setting="max_fit_memory",
-        )
+        amounts = f"about {needed / 2**30:,.1f} GiB, and the limit is {settings.max_fit_memory / 2**30:,.1f} GiB"
+        raise LimitError(f"{what} would need {amounts}. {mend}", setting="max_fit_memory")

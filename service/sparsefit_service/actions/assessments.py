@@ -13,10 +13,9 @@ from sparsefit.assessment.validation.results import Comparison
 from sparsefit.data import Table
 from sparsefit.errors import InputError
 from sparsefit.model.families.base import Family, Outcomes
-from sparsefit.model.preparation import prepare
 from sparsefit.results import submodels
 from sparsefit.results.fit import Fit
-from sparsefit_service.actions.admission import check_memory
+from sparsefit_service.actions.admission import check_assessment_memory, prepare_model
 from sparsefit_service.actions.idempotency import idempotency_of
 from sparsefit_service.actions.sources import load_source
 from sparsefit_service.actions.storage import check_storage
@@ -48,15 +47,16 @@ def _admit(work: Work, kind: Kind, request: ValidationRequest | SelectionRequest
         return job
     work.jobs.check_room(work.owner)
     fit = _named_job(work.jobs, work.owner, "fit", request.fit, field="fit")
-    fit_spec = Fit.from_files(work.jobs.files(fit)).spec.with_sampler(request.sampler)
-    model = prepare(_table_of(work, fit), fit_spec)
-    if request.sampler:
-        check_memory(model, fit_spec, work.settings)
+    fit_spec = Fit.from_files(work.jobs.files(fit)).spec
+    # The refits' sampler must suit the table too, but the stored draws are those of the fit's own.
+    model = prepare_model(work, _table_of(work, fit), fit_spec.with_sampler(request.sampler), to_sample=False)
+    model = replace(model, spec=fit_spec)
     settled = (
         selection_steps.settle(model, request)
         if isinstance(request, SelectionRequest)
         else validation_steps.settle(model, request)
     )
+    check_assessment_memory(model, settled, work.settings)
     spec = settled.model_dump(mode="json", exclude={"fit", "labels", "name"})
     if fit.draws_dropped and spec.get("method") != "kfold":  # which refits, and so reads none
         raise DrawsDroppedError.of(fit.id)

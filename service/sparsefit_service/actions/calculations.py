@@ -4,12 +4,13 @@ import io
 from typing import Any
 
 from sparsefit.complaints import validate
+from sparsefit.data import Table
 from sparsefit.errors import InputError
 from sparsefit.results import prior_m_eff
 from sparsefit.results.fit import Fit
 from sparsefit.results.predictions import predict
 from sparsefit_service.actions import sources
-from sparsefit_service.actions.admission import prepare_model
+from sparsefit_service.actions.admission import prepare_model, refuse_above_limit
 from sparsefit_service.actions.assessments import read_submodels
 from sparsefit_service.http.offload import Work
 from sparsefit_service.http.responses import to_json
@@ -23,6 +24,7 @@ _LIGHT_PRIOR_DRAWS = 30_000_000  # of λ, over all predictors
 _MOST_PRIOR_DRAWS = 300_000_000
 _LIGHT_COEFFICIENT_DRAWS = 10_000_000  # of β, over all predictors
 _LIGHT_PREDICTION_DRAWS = 2_000_000  # of η, over all rows
+_ESTIMATE_BYTES = 700  # of a mean with its sd and quantiles, as objects and as JSON
 _NEW_LEVEL_COST = 50  # about how many values of η it takes to integrate an intercept out
 
 
@@ -54,7 +56,7 @@ def _prior_for_shape(work: Work, request: PriorForShape) -> dict[str, Any]:
 
 def _prior_for_table(work: Work, request: PriorForTable) -> dict[str, Any]:
     table = sources.load(work, request).table
-    model = prepare_model(work, table, request)
+    model = prepare_model(work, table, request, to_sample=False)
     _weigh_draws(work, request, len(model.design.names))
     found = prior_m_eff.for_model(model, dispersion=request.dispersion(), draws=request.draws, seed=request.seed)
     return found | {"notes": [*table.notes, *found["notes"]]}
@@ -76,21 +78,33 @@ def predictions(work: Work, fit: Job) -> bytes:
     work.heavy_if(len(saved.names) * chains * draws > _LIGHT_COEFFICIENT_DRAWS)
     request = read_request(work, PredictionRequest)
     table = sources.load(work, request).table
-    per_row = (1 + (len(request.times or ()) or saved.family.profile_size)) * (
-        _NEW_LEVEL_COST if saved.encoding.groups else 1
+    points = len(request.times or ()) or saved.family.profile_size
+    _weigh_rows(
+        work,
+        table,
+        len(saved.names) + len(saved.unpenalized_names),
+        points,
+        chains * draws,
+        bool(saved.encoding.groups),
     )
-    work.heavy_if(table.n_rows * per_row * chains * draws > _LIGHT_PREDICTION_DRAWS)
     return to_json(predict(saved, table, request.times))
+
+
+def _weigh_rows(work: Work, table: Table, columns: int, points: int, draws: int, has_levels: bool) -> None:
+    """Each row is encoded as `columns` numbers, and its answer has a class's or a time's estimate `points` times."""
+    needed = table.n_rows * (16 * columns + _ESTIMATE_BYTES * (3 + points))
+    refuse_above_limit(needed, work.settings, f"Predicting {table.n_rows:,} rows", "Send fewer rows at a time.")
+    cost = (1 + points) * (_NEW_LEVEL_COST if has_levels else 1) * draws
+    work.heavy_if(table.n_rows * max(cost, columns) > _LIGHT_PREDICTION_DRAWS)
 
 
 def submodel_predictions(work: Work, selection: Job) -> bytes:
     request = read_request(work, SubmodelPredictionRequest)
     submodels = read_submodels(work, selection)
     table = sources.load(work, request).table
-    per_row = (1 + (len(request.times or ()) or submodels.family.profile_size)) * (
-        _NEW_LEVEL_COST if submodels.has_levels else 1
-    )
-    work.heavy_if(table.n_rows * per_row * submodels.draws > _LIGHT_PREDICTION_DRAWS)
+    points = len(request.times or ()) or submodels.family.profile_size
+    columns = len(submodels.head["order"]) + len(submodels.head["unpenalized_names"])
+    _weigh_rows(work, table, columns, points, submodels.draws, submodels.has_levels)
     reported = (selection.result or {})["model"]["size"]
     return to_json(submodels.predict(table, reported if request.size is None else request.size, request.times))
 

@@ -16,7 +16,7 @@ from sparsefit.planning.orientation import IN_ROWS, choose_orientation
 from sparsefit.planning.outline import outline
 from sparsefit.planning.plan import Plan, make_plan
 from sparsefit_service.actions import sources, storage
-from sparsefit_service.actions.admission import check_memory, prepare_model
+from sparsefit_service.actions.admission import check_assessment_memory, check_memory, prepare_model
 from sparsefit_service.http.offload import Work
 from sparsefit_service.http.responses import to_json
 from sparsefit_service.http.strict_json import read_json
@@ -126,8 +126,9 @@ def _plan(work: Work, given: Json, request: AnalysisRequest) -> _Planned:
     validation, selection = given.get("validation", {}), given.get("selection", {})
     plan = make_plan(loaded.table, fit, validation, selection, partial(prepare_model, work))
     if plan.model:
-        for sampler in (None, *(each.sampler for each in plan.settled.values() if each.sampler)):
-            check_memory(plan.model, plan.model.spec.with_sampler(sampler), work.settings)
+        check_memory(plan.model, plan.model.spec, work.settings)
+        for settled in plan.settled.values():
+            check_assessment_memory(plan.model, settled, work.settings)
     return _Planned([orientation, *plan.choices], None, plan.question, loaded, plan)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from sparsefit.arrays import Array, Index, Mask
 from sparsefit.assessment.refits.held_out import HeldOut, fit_baseline, predict_baseline, stack
-from sparsefit.assessment.refits.predictive import Block, Predictions, average, blocks, concatenate, predict
+from sparsefit.assessment.refits.predictive import Block, Predictions, average, block_at, blocks, concatenate, predict
 from sparsefit.assessment.refits.psis import k_threshold, smooth
 from sparsefit.assessment.refits.refit import split
 from sparsefit.engines.convergence import ess_mean
@@ -59,14 +59,14 @@ def _reweighted(design: Design, models: Sequence[Draws], chains: int | None) -> 
     """Each model's predictions under the first one's leave-one-out weights, and the Pareto k of those."""
     parts: list[list[Predictions]] = [[] for _ in models]
     pareto_k = np.empty(len(design.y))
-    for opinions in zip(*(blocks(draws, design, design) for draws in models), strict=True):
-        first = opinions[0]
+    for first in blocks(models[0], design, design):
         # A row of weight w stands for w equal rows. All go at once, or the rest would give the held-out one away.
         log_ratios = models[0].log_weights - (np.maximum(first.log_lik, -1e30) * design.weights[first.at]).T
         weights, pareto_k[first.at] = zip(*map(smooth, log_ratios, _relative_ess(first, chains)), strict=True)
         log_weights = np.array(weights).T
-        for part, block in zip(parts, opinions, strict=True):
-            part.append(average(block, log_weights, design))
+        parts[0].append(average(first, log_weights, design))
+        for part, draws in zip(parts[1:], models[1:], strict=True):  # one at a time: there can be a hundred
+            part.append(average(block_at(draws, design, design, first.at), log_weights, design))
     return [concatenate(part) for part in parts], pareto_k
 
 

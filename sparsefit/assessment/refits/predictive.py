@@ -41,9 +41,12 @@ def blocks(draws: Draws, design: Design, rows: Design | Variables) -> Iterator[B
     """`rows` must be on the prior's scale of `design`."""
     step = max(1, BLOCK // (draws.size * max(1, design.family.profile_size)))
     for first in range(0, len(rows.y), step):
-        at = slice(first, first + step)
-        found = opinions(design.family, draws, rows, at)
-        yield Block(at, np.where(np.isnan(found.log_lik), -np.inf, found.log_lik), found.response, found.profile)
+        yield block_at(draws, design, rows, slice(first, first + step))
+
+
+def block_at(draws: Draws, design: Design, rows: Design | Variables, at: slice) -> Block:
+    found = opinions(design.family, draws, rows, at)
+    return Block(at, np.where(np.isnan(found.log_lik), -np.inf, found.log_lik), found.response, found.profile)
 
 
 def average(block: Block, log_weights: Array, design: Design) -> Predictions:

@@ -100,6 +100,7 @@ def refit(
             progress("refitting", 1 - 0.3**attempt * (1 - 0.7 * fraction))
 
         seeded = sampler.model_copy(update={"seed": fold_seed(seed, attempt, sampler.seed or 0)})
+        posterior = None  # the next attempt needs its memory
         posterior = engines.sample(design, fold.model.prior, seeded, resources, report)
         quality = _measure(posterior, fold, extended=attempt > 0)
         missed = missed or quality.missed_pair is not None
@@ -107,6 +108,7 @@ def refit(
             continue
         if quality.mixed and (quality.mcse or 0) <= WANTED_MCSE * fold.rows.weights.mean():
             break
+    assert posterior is not None
     return posterior, quality
 
 

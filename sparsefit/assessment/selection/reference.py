@@ -30,10 +30,19 @@ class Reference:
     draws: Draws  # what the submodels are projected from, one by one, and are compared with
 
 
-def make_reference(design: Design, draws: Draws, clusters: int, seed: int) -> Reference:
+def draw_counts(design: Design, size: int) -> tuple[int, int]:
+    """How many of `size` draws are clustered, and how many of those are projected."""
     cells = len(design.y) * max(1, design.family.profile_size)
-    draws = draws.thinned(int(np.clip(CELLS // cells, 100, CLUSTERED_DRAWS)))
-    projected = draws.thinned(int(np.clip(LEVEL_CELLS // max(1, sum(design.level_counts)), 100, PROJECTED_DRAWS)))
+    clustered = min(size, int(np.clip(CELLS // cells, 100, CLUSTERED_DRAWS)))
+    return clustered, min(
+        clustered, int(np.clip(LEVEL_CELLS // max(1, sum(design.level_counts)), 100, PROJECTED_DRAWS))
+    )
+
+
+def make_reference(design: Design, draws: Draws, clusters: int, seed: int) -> Reference:
+    counts = draw_counts(design, draws.size)
+    draws = draws.thinned(counts[0])
+    projected = draws.thinned(counts[1])
     if not design.is_plain:
         joint = JointProjector.of(design)
         return Reference(design, joint, joint_path.clustered(design, joint, draws, clusters, seed), projected)

@@ -1,7 +1,7 @@
 """From a table and a fit's spec to checked variables."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +12,7 @@ from sparsefit.data.table import Table
 from sparsefit.data.variables.cells import require_finite, require_numbers
 from sparsefit.data.variables.groups import read_groups
 from sparsefit.data.variables.identifiers import is_mostly_numbers
+from sparsefit.data.variables.indicators import Indicators, weigh_indicators
 from sparsefit.data.variables.matrix import assemble, levels_in
 from sparsefit.data.variables.missing import handle_missing, some_rows
 from sparsefit.data.variables.mixtures import mixture_warnings
@@ -31,7 +32,9 @@ _MAX_INDICATOR_CELLS = 50_000_000  # `categorical` on a measurement would otherw
 _MAX_FACTOR_NOTES = 10
 
 
-def extract(table: Table, spec: Request, family: TargetRules) -> Variables:
+def extract(
+    table: Table, spec: Request, family: TargetRules, weigh: Callable[[Indicators], None] | None = None
+) -> Variables:
     """The variables that `spec` asks of `table`, before preprocessing. Raises InputError for what no fit could use."""
     notes: list[str] = []
     _require_several(table.n_rows, spec, "The table has", "Send one table that has all the samples.")
@@ -73,6 +76,7 @@ def extract(table: Table, spec: Request, family: TargetRules) -> Variables:
     if not encoding.penalized:
         advice = " ".join(["No column is left to be a penalized predictor. Name some in `predictors`.", *notes])
         raise InputError(advice, field="predictors")
+    weigh_indicators(encoding, rows.size, weigh)
     variables = assemble(table, encoding, rows, {name: name for name in table.names})
     _refuse_clashing_names(variables)
     check_support(table, variables, family)

@@ -18,6 +18,7 @@ FOUND = 0.5  # a mode with this share of the draws was found, and R-hat judges w
 # Draws can brush a mode's edge without finding its peak. With this share of them there, it takes these odds to say so.
 BRUSHED, BRUSHED_LOG_ODDS = 0.1, 4.6
 FIRST_DRAWS, MOST_DRAWS, CELLS = 8, 64, 400_000  # tall tables use fewer draws, so that draws by rows stay below CELLS
+COVARIATES = 10  # take as much memory for each draw and row as all else does
 HOPELESS_LOG_ODDS = -8.0  # in the first draws
 CROWDED, CROWDED_DRAWS = 0.1, 200  # with an m_eff of this share of the rows, many predictors may be mimicking a pair
 
@@ -35,7 +36,8 @@ def find_missed_modes(design: Design, prior: Prior, draws: Draws) -> list[Missed
         return []
     if design.locals[0] is not design:
         return _in_views(design, prior, draws)
-    few = draws.thinned(int(np.clip(CELLS // design.y.size, 4, MOST_DRAWS)))
+    cells = design.y.size * (1 + design.u.shape[1] // COVARIATES)
+    few = draws.thinned(int(np.clip(CELLS // cells, 4, MOST_DRAWS)))
     weighed: set[tuple[int, ...]] = set()
     missed = []
     # With no dispersion to take up a missed pair's effect, many other predictors do. Separable classes have that
@@ -59,8 +61,8 @@ def find_missed_modes(design: Design, prior: Prior, draws: Draws) -> list[Missed
 
 
 def _in_views(design: Design, prior: Prior, draws: Draws) -> list[MissedMode]:
-    missed = []
-    for view in views(design, prior, draws.thinned(int(np.clip(10 * CELLS // design.y.size, 4, CROWDED_DRAWS)))):
+    missed, cells = [], design.y.size * design.family.width
+    for view in views(design, prior, draws.thinned(int(np.clip(10 * CELLS // cells, 4, CROWDED_DRAWS)))):
         name = {column: design.names[j] for column, j in zip(design.columns, view.coefficients, strict=True)}
         for mode in find_missed_modes(view.design, view.prior, view.draws):
             missed.append(replace(mode, predictors=(name[mode.predictors[0]], name[mode.predictors[1]])))

@@ -241,7 +241,9 @@ class Cox(Family):
 
     def over_time(self, y: Array, eta: Array, given: Dispersion, times: Array) -> tuple[Array, Array]:
         observed = y[:, None] * (self.interval(times)[:, None] == np.arange(len(self.rates)))
-        return observed, self.safe_mean(self.mean(eta))[..., None] * self.exposure(times) * given["shares"][:, None]
+        expected = self.safe_mean(self.mean(eta))[..., None] * self.exposure(times)
+        expected *= given["shares"][:, None]
+        return observed, expected
 
     def divergence(self, eta: Array, mu: Array, phi: Array) -> Terms:
         return Poisson("log").divergence(eta, mu, phi)

@@ -21,7 +21,7 @@ def check(evidence: Evidence) -> Finding | None:
     found = design.family.over_time(design.y, eta, draws.given(design.family, design), design.times)
     if found is None or found[0].shape[1] < 2:
         return None
-    observed, expected = (each * design.weights[:, None] for each in found)
+    observed, expected = (np.multiply(each, design.weights[:, None], out=each) for each in found)
     columns = dict(zip(design.unpenalized_names[: 2 * MOST_COLUMNS], design.u.T, strict=False))
     genes = {design.names[j]: design.x[:, j] for j in evidence.ranking[:MOST_COLUMNS]}
     # The covariates are few and were each chosen by the user, so they get half of the chance to themselves.

@@ -1,0 +1,40 @@
+"""The bytes that the largest step of a validation or a selection needs. It counts as `model/memory.py` does."""
+
+from sparsefit.assessment.refits.refit import LENGTHS, default_sampler
+from sparsefit.assessment.selection.reference import draw_counts
+from sparsefit.assessment.selection.spec import SelectionSpec
+from sparsefit.assessment.validation.spec import ValidationSpec
+from sparsefit.model.memory import Size, as_bytes, posterior_numbers
+from sparsefit.model.preparation import Model
+
+
+def assessment_memory(model: Model, spec: ValidationSpec | SelectionSpec, cores: int) -> int:
+    """`spec` is settled. A fold is taken to have all rows."""
+    size, fitted = Size.of(model), model.spec.sampler
+    count = fitted.chains * fitted.draws
+    sampler = spec.sampler or default_sampler(model, LENGTHS[-1])
+    refitted = sampler.chains * sampler.draws
+    stored = size.draws(count) - count * size.coefficients  # a step that needs no β leaves it in its file
+    fold = stored + size.model + max(size.preparing, posterior_numbers(size, sampler, cores))
+    # Leaving one out may refit the baseline, on a model of the other rows.
+    one_out = size.draws(count) + size.model + size.preparing
+    if isinstance(spec, ValidationSpec):
+        steps = [one_out if spec.method == "loo" else stored, 0 if spec.refit is False else fold]
+    else:
+        steps = [size.draws(count) + _searching(model, size, spec, count)]
+        if spec.validate_search:
+            steps += [fold, stored + size.model + size.draws(refitted) + _searching(model, size, spec, refitted)]
+        else:
+            steps += [one_out + size.matrix + draw_counts(model.design, count)[1] * size.coefficients]
+    return as_bytes(size.table + size.model + max(size.preparing, *steps))
+
+
+def _searching(model: Model, size: Size, spec: SelectionSpec, count: int) -> int:
+    clustered, projected = draw_counts(model.design, count)
+    thinned = ((clustered < count) * clustered + projected) * (size.coefficients + size.levels)
+    copies = 3 if model.design.is_plain else 5
+    by_rows = size.rows * size.width * max(copies * clustered, (copies + 2) * projected, 8 * spec.clusters)
+    sizes = spec.max_size + 3
+    columns = 6 * size.rows * size.width * (sizes + size.unpenalized + size.auxiliary)
+    path = sizes * (2 * projected * size.levels + 3 * size.rows * (2 + model.design.family.profile_size))
+    return 2 * size.matrix + thinned + by_rows + columns + path

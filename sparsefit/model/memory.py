@@ -1,0 +1,104 @@
+"""The bytes that a worker needs for a fit, from its shape alone. `checks.memory` holds this to measured peaks.
+
+The factors count the copies that exist at once, in numbers of 8 bytes. Whatever works in blocks is part of `FIXED`.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+from sparsefit.model.preparation import Model
+from sparsefit.model.spec import SamplerSpec
+
+FIXED = 400_000_000  # the interpreter, the engines and the blocks
+_PER_NAME, _PER_LABEL, _PER_SUMMARY_ROW = 80, 20, 250  # Python's objects, in numbers too
+_GIBBS_BASIS = 16_000_000
+
+
+@dataclass(frozen=True)
+class Size:
+    rows: int
+    columns: int  # penalized, after preprocessing
+    unpenalized: int = 0
+    width: int = 1  # coefficients for each column
+    levels: int = 0  # of all random intercepts
+    auxiliary: int = 0  # the family's own parameters
+    intervals: int = 0  # of a baseline hazard
+    raw_columns: int = 0  # before preprocessing; 0 without any
+    table: int = 0  # in numbers
+    reduces: bool = False  # the engines replace its rows by a triangle
+
+    @classmethod
+    def of(cls, model: Model) -> Self:
+        design, table = model.design, model.table
+        (rows, columns), auxiliary = design.x.shape, len(design.family.auxiliary)
+        labels = 0 if table is None else sum(map(len, table.levels.values()))
+        return cls(
+            rows,
+            columns,
+            unpenalized=design.u.shape[1],
+            width=design.family.width,
+            levels=sum(design.level_counts),
+            auxiliary=auxiliary,
+            intervals=auxiliary if design.times.size else 0,
+            raw_columns=len(model.raw.names) if model.spec.preprocess else 0,
+            table=0 if table is None else table.values.size + _PER_NAME * table.n_columns + _PER_LABEL * labels,
+            reduces=design.family.conjugate and design.is_plain and rows > columns + design.u.shape[1] + 2,
+        )
+
+    @property
+    def matrix(self) -> int:
+        return self.rows * (self.columns + self.unpenalized)
+
+    @property
+    def coefficients(self) -> int:
+        return self.columns * self.width
+
+    @property
+    def model(self) -> int:
+        """Its variables, before and after preprocessing, and its design."""
+        return 2 * self.matrix + self.rows * (self.raw_columns + 10) + _PER_NAME * self.coefficients
+
+    @property
+    def preparing(self) -> int:
+        """Beyond the table and the model."""
+        return max(self.table, 2 * self.matrix, 3 * self.rows * self.raw_columns)
+
+    def draws(self, count: int) -> int:
+        """All but β is also copied as it is collected and summarized."""
+        others = 3 * (self.levels + (self.unpenalized + 1) * self.width + self.auxiliary)
+        return count * (self.coefficients + others + 60)
+
+    def sampling(self, sampler: SamplerSpec, cores: int) -> int:
+        """The engine's own, beyond the draws."""
+        rows, parallel = self.rows * self.width, min(sampler.chains, cores)
+        per_chain = self.coefficients + self.levels
+        if sampler.engine != "stan":
+            if self.reduces:
+                return 3 * self.matrix + 30 * sampler.chains * per_chain
+            block = 2 * self.rows * sampler.chains
+            basis = min(_GIBBS_BASIS, block * self.columns, block * 64) + block * (self.unpenalized + 2)
+            return self.matrix + basis + sampler.chains * (12 * rows + self.rows * self.intervals + 30 * per_chain)
+        if self.reduces:
+            return 4 * self.matrix + 250 * sampler.chains * per_chain
+        # The embedded runtime parses the data from text. CmdStan has a process, with its copies, for each chain.
+        data = self.matrix + self.rows * (self.intervals + 4) + self.levels * (self.columns + self.unpenalized)
+        return max(12, 4 + 4 * parallel) * data + 15 * parallel * rows + 250 * sampler.chains * per_chain
+
+    @property
+    def judging(self) -> int:
+        """The checks and the search for missed modes, which take at least four draws of every row."""
+        return 2 * self.matrix + self.rows * (100 + 12 * self.unpenalized + 20 * self.width + 5 * self.intervals)
+
+
+def fit_memory(size: Size, sampler: SamplerSpec, cores: int) -> int:
+    """`cores` is how many chains can run at once."""
+    summary = _PER_SUMMARY_ROW * (size.coefficients + size.levels)
+    return as_bytes(size.table + size.model + max(size.preparing, posterior_numbers(size, sampler, cores) + summary))
+
+
+def posterior_numbers(size: Size, sampler: SamplerSpec, cores: int) -> int:
+    return size.draws(sampler.chains * sampler.draws) + max(size.sampling(sampler, cores), size.judging)
+
+
+def as_bytes(numbers: int) -> int:
+    return FIXED + 8 * numbers
