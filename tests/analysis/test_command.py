@@ -24,7 +24,7 @@ def analyze(service, tmp_path, monkeypatch, capsys, request):
     return lambda words: (main(["analyze", *shlex.split(words), "--url", service.url]), *capsys.readouterr())
 
 
-def test_files_and_a_target_give_an_answer_and_a_folder_that_repeats_it(analyze, service, tmp_path):
+def test_files_and_a_target_give_an_answer_and_a_folder(analyze, service, tmp_path):
     status, out, err = analyze(f"{STUDY} {QUICK}")
     assert status == 0, err
     for shown in ("--orientation samples_in_columns", "--family binomial", "--engine gibbs", "--preprocess '[]'"):
@@ -38,9 +38,14 @@ def test_files_and_a_target_give_an_answer_and_a_folder_that_repeats_it(analyze,
     # The matrix as it was first read, the wrong way round, is not left behind.
     assert all(each["n_columns"] != 37 for each in service.client.get("/v1/datasets?limit=2").json()["items"])
 
+
+@pytest.mark.slow
+def test_the_saved_request_repeats_the_run(analyze, tmp_path):
+    assert analyze(f"{STUDY} --folds 2 --max-size 2")[0] == 0
+    first = tmp_path / "matrix-status"
     status, out, err = analyze("--spec matrix-status/request.json --json")
     assert (status, json.loads(out)["folder"]) == (0, "matrix-status-2"), err
-    for name in tables:
+    for name in ("signals.csv", "coefficients.csv", "validation.csv", "selection.csv"):
         assert (tmp_path / "matrix-status-2" / name).read_bytes() == (first / name).read_bytes()
 
 

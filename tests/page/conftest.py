@@ -12,7 +12,8 @@ def visit(browser):
     visitors = []
 
     def open_page(service, address="", **options):
-        visitors.append(Visitor(browser.new_context(**options), service.url, address))
+        context = browser.new_context(reduced_motion="reduce", **options)  # drawing the spinner keeps a core busy
+        visitors.append(Visitor(context, service.url, address))
         return visitors[-1]
 
     yield open_page

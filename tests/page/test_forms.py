@@ -29,6 +29,7 @@ COMMAND = """async (analysis) => {
 }"""
 
 
+@pytest.mark.slow
 def test_every_field_family_and_prior_has_a_control_that_passes_an_audit(visit, service):
     user = visit(service)
     user.choose("Your table", "rows.csv", expression().rename_axis("sample").to_csv().encode())

@@ -1,5 +1,7 @@
 """All five steps, as a user takes them."""
 
+import re
+
 import pandas as pd
 import pytest
 from playwright.sync_api import expect
@@ -53,7 +55,7 @@ def set_up_model(user, audit):
 def reload_and_cancel(user, audit):
     user.type("sampler.warmup", "1000000")
     user.type("sampler.chains", "64")
-    user.type("name", "Endless")
+    user.type("name", "Endless run")
     user.press("Run the analysis")
     expect(user.page.locator(".stages")).to_contain_text("%")
     user.page.reload()
@@ -113,15 +115,16 @@ def compare_and_delete(user, audit):
     expect(compared.locator("#overview")).to_have_css("display", "grid")
     audit()
     user.press("Earlier analyses")
-    for name in (f"{SCRIPT} walk, sparser", f"{SCRIPT} walk", "Endless"):
-        user.page.get_by_label(f"Tick {name}", exact=True).press("Space")
+    expect(listed.first).to_have_text(f"{SCRIPT} walk, sparser")
+    for box in user.page.get_by_label(re.compile(f"^Tick ({SCRIPT} walk|Endless run)")).all():
+        box.press("Space")
     user.press("Delete")
     audit()
     user.press("Delete for good")
     expect(listed.filter(has_text="walk")).to_have_count(0)
 
 
-def walk(user, service, audit, key=None):
+def walk(user, service, audit, key=None, interrupted=True):
     def stored():
         return [
             {each["id"] for each in service.client.get(f"/v1/{x}").json()["items"][:1]} for x in ("fits", "datasets")
@@ -130,7 +133,8 @@ def walk(user, service, audit, key=None):
     before = stored()
     bring_files(user, audit)
     set_up_model(user, audit)
-    reload_and_cancel(user, audit)
+    if interrupted:
+        reload_and_cancel(user, audit)
     user.type("name", f"{SCRIPT} walk")
     user.press("Run the analysis")
     user.page.wait_for_url("**/#/analyses/fit_*")
@@ -147,7 +151,7 @@ def walk(user, service, audit, key=None):
 
 
 def test_all_five_steps(visit, service):
-    walk(visit(service), service, audit=lambda: None)
+    walk(visit(service), service, audit=lambda: None, interrupted=False)
 
 
 @pytest.mark.slow
