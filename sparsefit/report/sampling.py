@@ -21,7 +21,7 @@ _SIZE = (260, 130)
 _COLOURS = 4
 _PARAMETERS = {
     "tau": "τ, the global scale",
-    "pi": "π, the share of predictors in the model",
+    "pi": "π, the share included",
     "m_eff": "Effective model size (m_eff)",
     "log_lik": "Log-likelihood",
     **{name: parameter.trace_title for name, parameter in DISPERSIONS.items() if parameter.trace_title},
