@@ -71,6 +71,7 @@ def test_a_result_that_cannot_fit_takes_no_room_from_others(rig, tmp_path):
     assert rig.files() == before
 
 
+@pytest.mark.slow
 def test_a_result_that_only_the_store_or_only_tmpdir_refuses_does_not_hold_the_worker(make_rig, disk):
     rig = make_rig(job_timeout_seconds=3, max_attempts=1)
     (rig.folder / "tmp").symlink_to(disk)

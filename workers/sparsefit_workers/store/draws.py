@@ -1,6 +1,7 @@
 """Dropping a fit's draws. What stands in for them is written first, and removing their file completes it."""
 
 from collections.abc import Callable, Collection
+from contextlib import suppress
 from typing import BinaryIO
 
 from sparsefit_workers.errors import DrawsDroppedError
@@ -25,9 +26,10 @@ def minding_dropped_draws(open_file: Callable[[str], BinaryIO], fit_id: str) -> 
         try:
             return open_file(name)
         except FileNotFoundError:
-            if name != DRAWS:
-                raise
-        open_file(KEPT).close()
-        raise DrawsDroppedError.of(fit_id)
+            if name == DRAWS:
+                with suppress(FileNotFoundError):  # then they were lost, not dropped
+                    open_file(KEPT).close()
+                    raise DrawsDroppedError.of(fit_id) from None
+            raise
 
     return open_or_explain
