@@ -7,12 +7,11 @@ from sparsefit.comparison.elpd import Placed, place
 from sparsefit.comparison.entries import LABELS, Entry, check_same_rows
 from sparsefit.comparison.results import ComparedFit, FitComparison, Interval, UsedValidation
 from sparsefit.comparison.signals import Findings, match, same_signals
-from sparsefit.data.preprocessing.wording import NOT_COLUMNS
 from sparsefit.report.methods import listed
 from sparsefit.report.signal_wording import outcome
 from sparsefit.report.wording import validation_method
 from sparsefit.results.files import Json
-from sparsefit.results.signals.caveats import about_predictors, failed_checks
+from sparsefit.results.signals.caveats import NOT_COLUMNS, about_predictors, failed_checks
 from sparsefit.results.signals.spec import SignalsSpec
 
 

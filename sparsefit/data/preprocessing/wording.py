@@ -10,10 +10,6 @@ from sparsefit.data.preprocessing.spec import Step
 from sparsefit.data.words import count, listing
 
 _UNITS = {"log_cpm": "log2 counts per million", "log": "log2 of the value", "clr": "the centred log ratio"}
-NOT_COLUMNS = (
-    "Each component is a weighted sum of all the columns, so a result for a component is not one for any single gene "
-    "or other column."
-)
 
 
 def unit(steps: Sequence[Step]) -> str | None:

@@ -3,8 +3,10 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from sparsefit.data.preprocessing.wording import NOT_COLUMNS
-
+NOT_COLUMNS = (
+    "Each component is a weighted sum of all the columns, so a result for a component is not one for any single gene "
+    "or other column."
+)
 _NOT_CONVERGED = {
     "warning": "The fit did not fully converge, so these probabilities are approximate. Follow its advice.",
     "unreliable": "The fit did not converge, so signals may be false or missed. Do not report them.",
