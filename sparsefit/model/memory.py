@@ -24,6 +24,7 @@ class Size:
     auxiliary: int = 0  # the family's own parameters
     intervals: int = 0  # of a baseline hazard
     raw_columns: int = 0  # before preprocessing; 0 without any
+    mapped_back: int = 0  # columns that principal components were made from
     table: int = 0  # in numbers
     reduces: bool = False  # the engines replace its rows by a triangle
 
@@ -41,6 +42,7 @@ class Size:
             auxiliary=auxiliary,
             intervals=auxiliary if design.times.size else 0,
             raw_columns=len(model.raw.names) if model.spec.preprocess else 0,
+            mapped_back=len(found.columns) if (found := model.variables.encoding.components) else 0,
             table=0 if table is None else table.values.size + _PER_NAME * table.n_columns + _PER_LABEL * labels,
             reduces=design.family.conjugate and design.is_plain and rows > columns + design.u.shape[1] + 2,
         )
@@ -56,7 +58,8 @@ class Size:
     @property
     def model(self) -> int:
         """Its variables, before and after preprocessing, and its design."""
-        return 2 * self.matrix + self.rows * (self.raw_columns + 10) + _PER_NAME * self.coefficients
+        loadings = self.mapped_back * (3 * self.columns + _PER_NAME)
+        return 2 * self.matrix + self.rows * (self.raw_columns + 10) + loadings + _PER_NAME * self.coefficients
 
     @property
     def preparing(self) -> int:
@@ -92,7 +95,7 @@ class Size:
 
 def fit_memory(size: Size, sampler: SamplerSpec, cores: int) -> int:
     """`cores` is how many chains can run at once."""
-    summary = _PER_SUMMARY_ROW * (size.coefficients + size.levels)
+    summary = _PER_SUMMARY_ROW * (size.coefficients + size.levels + size.mapped_back * size.width)
     return as_bytes(size.table + size.model + max(size.preparing, posterior_numbers(size, sampler, cores) + summary))
 
 
