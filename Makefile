@@ -11,7 +11,7 @@ serve: install  ## The API, a worker and the queue, on loopback
 	$(BIN)/sparsefit serve
 
 test: install-dev
-	$(BIN)/pytest -q -n 2 --dist loadgroup
+	$(BIN)/pytest -q -n 3 --dist loadgroup
 
 test-slow: install-dev  ## The long statistical tests
 	$(BIN)/pytest -q -m slow --timeout 3600

@@ -22,16 +22,21 @@ FAMILIES = {**dict.fromkeys(("ovarian", "colon", "prostate", "leukemia"), "binom
 COMPONENTS = 30
 SAMPLER = {"engine": "gibbs", "seed": 1, "max_sweeps": 15_000}
 REFITS = {"engine": "gibbs", "chains": 2, "warmup": 250, "draws": 500, "target_ess": 100, "max_sweeps": 1000}
+# These keep thousands of coefficients on the widest tables, and their sweeps are slow, so their runs are cut short.
+DENSE, WIDEST = ("hierarchical_shrinkage", "laplace"), 5000
+BRIEF = {"engine": "gibbs", "chains": 2, "warmup": 100, "draws": 100, "max_sweeps": 100}
 
 
 def measure(table: Any, family: str, prior: str, components: bool) -> dict[str, Any]:
     steps = [{"step": "components", "keep": COMPONENTS}] * components
+    brief = prior in DENSE and table.n_columns > WIDEST and not components
+    sampler = SAMPLER | ({"max_sweeps": 1000} if brief else {})
     started = time.process_time()
     fit = sparsefit.fit(
-        table, target="y", family=family, prior={"type": prior, "p0": 3}, preprocess=steps, sampler=SAMPLER
+        table, target="y", family=family, prior={"type": prior, "p0": 3}, preprocess=steps, sampler=sampler
     )
     seconds = time.process_time() - started
-    validation = fit.validate("kfold", folds=5, sampler=REFITS)
+    validation = fit.validate("kfold", folds=5, sampler=BRIEF if brief else REFITS)
     return {
         "seconds": seconds,
         "verdict": fit.result["verdict"],

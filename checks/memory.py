@@ -80,6 +80,9 @@ GRID = {
     "filtered": Case(
         "gaussian", "gibbs", 400, 40_000, 20, more={"preprocess": [{"step": "filter", "top_variance": 100}]}
     ),
+    "components": Case(
+        "gaussian", "gibbs", 100, 40_000, 200, more={"preprocess": [{"step": "components", "keep": 50}]}
+    ),
     "many-sizes": Case("gaussian", "gibbs", 10_000, 12, 2000, then=(("selection", {"validate_search": False}),)),
     "cox": Case("cox", "gibbs", 4000, 10, 400, then=(LOO, SEARCH)),
     "tall-cox": Case("cox", "stan", 50_000, 80, 20),
