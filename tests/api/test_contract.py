@@ -87,5 +87,12 @@ def test_schemathesis_finds_no_server_error_and_no_answer_off_its_schema(start_s
     command += ["--checks", CHECKS, "--phases", phases, "--max-examples", str(cases), "--exclude-path", "/readyz"]
     command += ["--request-timeout", "300", "--suppress-health-check", "all", "--generation-database", "none"]
     # Deleting comes last, because Schemathesis finds the finished jobs in the listings and would remove them.
-    for methods in ("--exclude-method", "--include-method"):
-        assert subprocess.run([*command, methods, "DELETE"], cwd=tmp_path).returncode == 0
+    # A fit takes its draws, validations and selections with it, so it goes after them.
+    whole = "delete_(fit|batch|dataset)"
+    rounds = (
+        ["--exclude-method", "DELETE"],
+        ["--include-method", "DELETE", "--exclude-operation-id-regex", whole],
+        ["--include-operation-id-regex", whole],
+    )
+    for chosen in rounds:
+        assert subprocess.run([*command, *chosen], cwd=tmp_path).returncode == 0
