@@ -82,7 +82,7 @@ class Size:
             return 4 * self.matrix + 250 * sampler.chains * per_chain
         # The embedded runtime parses the data from text. CmdStan has a process, with its copies, for each chain.
         data = self.matrix + self.rows * (self.intervals + 4) + self.levels * (self.columns + self.unpenalized)
-        return max(12, 4 + 4 * parallel) * data + 15 * parallel * rows + 250 * sampler.chains * per_chain
+        return max(12, 1 + 7 * parallel // 2) * data + 15 * parallel * rows + 250 * sampler.chains * per_chain
 
     @property
     def judging(self) -> int:
