@@ -10215,8 +10215,7 @@ components:
           - gibbs
           - auto
           title: Engine
-          description: '`gibbs` converges far sooner on wide data, and `auto` takes it wherever it covers the model. Left
-            open, it is the service''s SPARSEFIT_DEFAULT_ENGINE.'
+          description: '`gibbs` converges far sooner on wide data, and `auto` takes it. Left open, it is the service''s SPARSEFIT_DEFAULT_ENGINE.'
         chains:
           type: integer
           maximum: 64.0

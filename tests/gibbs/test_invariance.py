@@ -2,20 +2,8 @@
 
 import pytest
 
-from checks.geweke import (
-    CASES,
-    CONTROLS,
-    LIMIT,
-    MOVES,
-    OTHER_PRIORS,
-    OWN_CASES,
-    PRIORS,
-    Case,
-    hunt_mutants,
-    mistaken,
-    worst,
-    z_scores,
-)
+from checks.geweke import LIMIT, hunt_mutants, mistaken, worst, z_scores
+from checks.geweke_cases import CASES, CONTROLS, MOVES, OTHER_PRIORS, OWN_CASES, PRIORS, Case
 
 
 def in_brief(case):

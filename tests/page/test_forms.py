@@ -19,6 +19,7 @@ from sparsefit_service.cli.flag_values import choice_of_rows, names, number_or_f
 from sparsefit_service.schemas.analyses import SelectionSpec, ValidationSpec
 from tests.analysis.studies import STATUS, as_matrix, counts, expression, sheet
 from tests.cli.commands import environment
+from tests.live import small_request
 
 pytestmark = pytest.mark.xdist_group("browser")
 
@@ -70,6 +71,16 @@ def test_a_wrong_guess_is_mended_from_its_note(visit, service):
     user.sees("Choose doses.csv again")
     user.choose("Choose another file", "doses.csv", b"y;dose\n1;1,250\n2;2,500\n4;3,750\n")
     expect(user.page.get_by_role("cell", name="1250")).to_be_visible()
+
+
+@pytest.mark.slow
+def test_the_coefficients_have_inclusion_probabilities_and_the_columns_behind_components(visit, service):
+    prior, sampler = {"type": "spike_and_slab", "p0": 1}, {"draws": 100, "seed": 1}
+    fit = service.fit(small_request(prior=prior, sampler=sampler, preprocess=[{"step": "components", "keep": 2}]))
+    user = visit(service, f"#/analyses/{fit['id']}/coefficients")
+    user.sees("Probability that it is not zero")
+    mapped_back = user.page.get_by_role("rowheader").filter(has_text="through the components")
+    expect(mapped_back).to_have_count(len(fit["result"]["top_columns"]))
 
 
 def example_value(flag):

@@ -62,7 +62,7 @@ PRIOR = (
 )
 
 SAMPLER = (
-    Flag("sampler.engine", ("stan", "gibbs", "auto"), "NAME", "auto takes gibbs, which suits wide data, where it can"),
+    Flag("sampler.engine", ("stan", "gibbs", "auto"), "NAME", "auto takes gibbs, which suits wide data"),
     Flag("sampler.chains", int, "N", "the number of chains"),
     Flag("sampler.warmup", int, "N", "iterations discarded per chain"),
     Flag("sampler.draws", int, "N", "draws kept per chain"),

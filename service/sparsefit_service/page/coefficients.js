@@ -11,19 +11,23 @@ let latest = {};
 
 export async function coefficientsView({ fit }) {
   if (latest.id !== fit.id) {
-    const { coefficients } = await get(fit.links.summary);
-    latest = { id: fit.id, rows: coefficients.sort((a, b) => Math.abs(b.mean_std) - Math.abs(a.mean_std)) };
+    const { coefficients, columns } = await get(fit.links.summary);
+    const all = coefficients.concat((columns ?? []).map((row) => ({ ...row, mapped: true })));
+    latest = { id: fit.id, rows: all.sort((a, b) => Math.abs(b.mean_std) - Math.abs(a.mean_std)) };
   }
   const { rows } = latest;
   const ratios = "hazard_ratio" in rows[0];
-  const headings = ["Predictor", "Probability that it matters", "Effect", "90% interval", "Standardized", ...(ratios ? ["Hazard ratio"] : [])];
+  const zeros = rows.some((row) => "inclusion_probability" in row);
+  const extras = [...(ratios ? ["Hazard ratio"] : []), ...(zeros ? ["Probability that it is not zero"] : [])];
+  const headings = ["Predictor", "Probability that it matters", "Effect", "90% interval", "Standardized", ...extras];
   const cells = (row) => [
-    [row.name, !row.penalized && h("small", {}, " covariate")],
+    [row.name, !row.penalized && h("small", {}, row.mapped ? " through the components" : " covariate")],
     probability(row.p_active ?? null),
     number(row.mean),
     interval(row.q5, row.q95),
     number(row.mean_std),
     ...(ratios ? [number(row.hazard_ratio)] : []),
+    ...(zeros ? [probability(row.inclusion_probability ?? null)] : []),
   ];
   const [status, results] = [h("p", { class: "hint", role: "status" }), h("div", {})];
   let shown = PAGE;

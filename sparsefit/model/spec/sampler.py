@@ -22,7 +22,7 @@ class SamplerSpec(Spec):
 
     engine: EngineChoice = Field(
         default="stan",
-        description="`gibbs` converges far sooner on wide data, and `auto` takes it wherever it covers the model. "
+        description="`gibbs` converges far sooner on wide data, and `auto` takes it. "
         "Left open, it is the service's SPARSEFIT_DEFAULT_ENGINE.",
     )
     chains: int = Field(default=4, strict=True, ge=1, le=64, description="Number of chains.")

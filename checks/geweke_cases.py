@@ -1,0 +1,111 @@
+"""The models and the moves that `checks.geweke` tests."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Case:
+    family: str
+    prior: Mapping[str, Any] = field(default_factory=dict)
+    trials: int = 1
+    intercept: bool = True
+    classes: int = 0
+    groups: int = 0  # random intercepts: the second crosses the first, which is nested in the third
+    link: str | None = None
+
+    def __str__(self) -> str:
+        extras = {"trials": self.trials} if self.trials > 1 else {}
+        extras |= {} if self.intercept else {"intercept": False}
+        extras |= {name: count for name in ("classes", "groups", "link") if (count := getattr(self, name))}
+        return " ".join([self.family, *(f"{name}={value}" for name, value in {**self.prior, **extras}.items())])
+
+
+PRIORS: tuple[dict[str, Any], ...] = (
+    {},
+    {"type": "horseshoe_plus", "global_dist": "half_normal"},
+    {"global_dist": "fixed"},
+    {"type": "horseshoe", "global_dist": "half_t", "global_df": 3.0, "scale_by_sigma": False},
+    {"type": "hierarchical_shrinkage", "global_dist": "fixed", "scale_by_sigma": False},
+    {"type": "horseshoe_plus", "local_df": 1.5, "slab_df": None},
+)
+# The second and third have many scales at the floor, as on a wide table.
+OTHER_PRIORS: tuple[dict[str, Any], ...] = (
+    {"type": "laplace"},
+    {"type": "dirichlet_laplace", "p0": 0.1},
+    {"type": "r2d2", "p0": 0.1},
+    {"type": "spike_and_slab", "p0": 3.0},
+    {"type": "dirichlet_laplace", "p0": 3.0},
+    {"type": "r2d2", "p0": 3.0},
+    {"type": "spike_and_slab", "p0": 3.0, "global_dist": "fixed", "slab_df": None},
+)
+FAMILIES = ("gaussian", "binomial", "student_t", "negative_binomial", "poisson")
+CASES = (
+    *(Case(family, prior) for prior in PRIORS for family in FAMILIES),
+    Case("binomial", trials=3, intercept=False),
+    Case("cox"),
+    Case("cox", PRIORS[1], groups=1),
+    Case("ordinal", classes=4),
+    Case("ordinal", PRIORS[2], classes=3, groups=1),
+    Case("multinomial", classes=3),
+    Case("multinomial", PRIORS[1], classes=4),
+    *(Case(family, groups=2) for family in FAMILIES),
+    Case("gaussian", groups=3),
+    Case("gamma", groups=1),
+    Case("gamma", link="inverse"),
+    Case("inverse_gaussian", groups=1),
+    Case("inverse_gaussian", OTHER_PRIORS[3], link="inverse_squared"),
+    *(Case(family, prior) for prior in OTHER_PRIORS for family in ("gaussian", "binomial")),
+    *(Case("multinomial", prior, classes=3) for prior in OTHER_PRIORS[:6]),
+    *(Case(family, prior) for prior in OTHER_PRIORS[:4] for family in ("cox", "negative_binomial")),
+)
+# Samplers that must fail, since they take one constant of the prior to be 1.3 times what it is.
+CONTROLS = (
+    (Case("binomial"), "slab_scale"),
+    (Case("binomial", OTHER_PRIORS[0] | {"global_dist": "half_normal"}), "global_scale"),
+    (Case("binomial", OTHER_PRIORS[4]), "concentration"),
+    (Case("binomial", OTHER_PRIORS[5]), "concentration"),
+    (Case("binomial", OTHER_PRIORS[3]), "second_shape"),
+)
+
+PAIRS = (0, 1, 2, 0, 4, 7, 3, 9)  # correlated with either sign, overlapping, and unrelated
+# The fields of a chain's tuning that each move needs, by the function that makes it.
+MOVES: dict[str, dict[str, Any]] = {
+    "add_delete_pair": {"pair_tries": 8, "pair_count": len(PAIRS) // 2},
+    "refresh": {"refreshes": 1},
+    "add_delete": {"add_deletes": 2},
+    "interweave": {"interweavings": 2},
+    "swap": {"swaps": 8},
+    "update_factors": {},
+    "update_collapsed": {"collapsed_updates": 8, "max_block_size": 4},
+    "update_global_scales": {"scale_steps": 2},
+    "update_hazard": {"baseline_updates": 2},
+    "update_gaps": {"baseline_updates": 2},
+    "update_levels": {"level_updates": 2},
+    "update_common_shifts": {"shift_updates": 2},
+    "update_inclusion": {"inclusion_updates": 1},
+}
+LOCAL_MOVES = ("add_delete_pair", "add_delete", "update_collapsed", "update_global_scales")
+ALL_MOVES = {name: value for needs in MOVES.values() for name, value in needs.items()}
+# The cases that have a move which a plain model lacks.
+OWN_CASES = {
+    "update_inclusion": (Case("gaussian", OTHER_PRIORS[3]),),
+    "update_hazard": (Case("cox"),),
+    "update_gaps": (Case("ordinal", classes=4),),
+    "update_levels": (Case("binomial", groups=3), Case("poisson", groups=2)),
+    "update_common_shifts": (Case("multinomial", PRIORS[1], classes=4),),
+}
+HELPERS = {
+    "_transform": "update_global_scales",
+    "_update_intercepts": "update_levels",
+    "_update_sd": "update_levels",
+    "_update_nested": "update_levels",
+    "_update_scales": "update_common_shifts",
+    "_propose_scale": "update_collapsed",
+    "try_step": "refresh",
+    "_iwls_step": "update_collapsed",
+    "_transform_unshrunk": "update_global_scales",
+    "log_hyperprior": "update_global_scales",
+    "add_dispersion_prior": "update_global_scales",
+}
