@@ -67,7 +67,7 @@ def live(tmp_path_factory):
     service = LiveService(tmp_path_factory.mktemp("advice"), workers=0)
     # One connection serves every command, since making one costs more than all the rest.
     with Connection(service.url) as connection, pytest.MonkeyPatch.context() as patch:
-        patch.setattr("sparsefit_service.cli.fit._connect", lambda *arguments: nullcontext(connection))
+        patch.setattr("sparsefit_service.cli.fit.connect", lambda *arguments: nullcontext(connection))
         yield service
     service.stop()
 
