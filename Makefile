@@ -13,7 +13,7 @@ serve: install  ## The API, a worker and the queue, on loopback
 test: install-dev
 	$(BIN)/pytest -q -n 3 --dist loadgroup
 
-test-slow: install-dev  ## The long statistical tests
+test-slow: install-dev  ## The long tests
 	$(BIN)/pytest -q -m slow --timeout 3600
 
 lint: install-dev

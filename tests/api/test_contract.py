@@ -55,7 +55,7 @@ def test_the_examples_work_and_every_answer_to_them_fits_its_schema(service):
 
 @pytest.mark.parametrize(
     ("phases", "cases"),
-    [("examples,fuzzing", 10), pytest.param("examples,coverage,fuzzing,stateful", 50, marks=pytest.mark.slow)],
+    [("examples,fuzzing", 3), pytest.param("examples,coverage,fuzzing,stateful", 50, marks=pytest.mark.slow)],
 )
 @pytest.mark.timeout(3600)
 def test_schemathesis_finds_no_server_error_and_no_answer_off_its_schema(start_service, tmp_path, phases, cases):

@@ -12,7 +12,7 @@ def get(service, job, name, **query):
     return expect(service.client.get(job["links"][name], params=query), 200)
 
 
-@pytest.mark.parametrize("name", ["diabetes", "birthwt"])
+@pytest.mark.parametrize("name", [pytest.param("diabetes", marks=pytest.mark.slow), "birthwt"])
 def test_a_fit_over_http_agrees_with_rstanarm(service, reference_data, name):
     reference = json.loads((reference_data / f"{name}.json").read_text())
     request = {"target": "y", "family": reference["family"], "prior": {"p0": reference["p0"]}, "sampler": {"seed": 1}}

@@ -109,6 +109,7 @@ def test_cancelling_stops_all_refits_and_frees_the_worker(service, small_fit):
     service.fit(small_request())
 
 
+@pytest.mark.slow
 def test_a_killed_refit_is_run_again_with_the_same_result(start_service):
     live = start_service(workers=1)
     request = {

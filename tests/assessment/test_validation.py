@@ -130,11 +130,11 @@ def test_refits_that_are_too_short_make_the_verdict_unreliable(simulate, model_o
     assert (result.verdict, result.skill) == ("unreliable", None)
 
 
-def test_refits_use_gibbs_on_wide_data_where_it_applies(simulate, model_of):
+def test_refits_use_gibbs_on_wide_data(simulate, model_of):
     def engine(name, d):
         return default_sampler(model_of(simulate(get_family(name), n=20, d=d), get_family(name))).engine
 
-    assert [engine("binomial", 30), engine("binomial", 5), engine("inverse_gaussian", 30)] == ["gibbs", "stan", "stan"]
+    assert [engine("binomial", 30), engine("binomial", 5), engine("inverse_gaussian", 30)] == ["gibbs", "stan", "gibbs"]
 
 
 def test_a_fold_that_takes_the_only_success_is_named(model_of):

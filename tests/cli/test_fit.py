@@ -130,6 +130,7 @@ def test_a_terminal_shows_a_bar_and_ctrl_c_cancels_the_job(service, table):
     assert [job["status"] for job in labelled(service, "ctrl-c")] == ["cancelled"]
 
 
+@pytest.mark.slow
 def test_a_fit_rides_out_a_restart_and_a_key_finds_the_same_job_again(start_service, table):
     live = start_service(workers=0, api_keys=KEY)
     live.client.headers["Authorization"] = f"Bearer {KEY}"

@@ -27,6 +27,7 @@ def test_jeffreys_prior_with_a_fixed_tau_that_follows_sigma_agrees_with_stan(fam
     assert not disagreements(sample(model, draws=4000), stan.sample(model))
 
 
+@pytest.mark.slow
 def test_weights_count_as_repeated_rows():
     rng, x = stan.correlated(2, 20, 30)
     y, times = (x[:, 0] + rng.logistic(size=20) > 0) * 1.0, rng.integers(1, 4, 20)
@@ -63,6 +64,7 @@ def test_the_default_fit_agrees_with_rstanarm(reference_data, name):
         assert abs(row["mean"] - expected["mean"]) < ERRORS * np.hypot(row["mcse_mean"], expected["mcse_mean"]), row
 
 
+@pytest.mark.slow
 def test_ovarian_converges_with_the_defaults_and_finds_the_papers_gene(reference_data):
     fitted = run(microarray(reference_data, "ovarian", engine="gibbs", seed=1), Resources(cores=2))
 

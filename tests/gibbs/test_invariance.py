@@ -22,6 +22,7 @@ def test_sweeps_keep_the_joint_distribution(case):
 
 
 @pytest.mark.parametrize("move", MOVES)
+@pytest.mark.slow
 def test_each_move_alone_keeps_the_joint_distribution(move):
     statistic, size = worst(z_scores(OWN_CASES.get(move, [Case("binomial", PRIORS[1])])[0], 4000, MOVES[move]))
     assert 0 < size < LIMIT, statistic

@@ -15,6 +15,7 @@ from tests.jobs.rig import until
 from tests.live import expect, small_request
 
 
+@pytest.mark.slow
 def test_two_workers_and_two_apis_finish_a_batch_and_either_api_serves_every_result(
     start_service, external_redis, s3_url, tmp_path
 ):

@@ -45,7 +45,9 @@ FINDINGS = {
 }
 
 
-@pytest.mark.parametrize("name", EXPERIMENTS)
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[pytest.mark.slow] * (name == "splits")) for name in EXPERIMENTS]
+)
 def test_an_experiment_writes_its_table_and_plot(name, run, tmp_path):
     if name == "splits" and not has_r_package("glmnet"):
         pytest.skip("needs R with glmnet")

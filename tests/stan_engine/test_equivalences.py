@@ -78,6 +78,7 @@ def test_trials_equal_their_bernoulli_rows():
         ("binomial", 60, ("dense", "noncentered", "diagonal")),
     ],
 )
+@pytest.mark.slow
 def test_the_parametrizations_agree_on_correlated_uncentred_columns(family, n, forms):
     rng, x, y = table(family, n, d=10)
     model = model_of(x[:, :8] + 2, y, family, u=x[:, 8:] - 1, offset=rng.uniform(0, 1, n), standardize=False)
