@@ -19,10 +19,11 @@ def _row(chain: Chain, arrays: Arrays, is_gamma: bool, i: int, at: Lanes) -> tup
     y, weight = load(arrays.rows[0], i), chain.dispersion * load(arrays.rows[1], i)
     at = where_less(0.0, weight, at, 1.0)
     if not chain.inverse_link:
-        ratio = y * exp(0.0 - at)
+        y_by_mean = y * exp(0.0 - at)
         if is_gamma:
-            return weight * (ratio + at), weight * (ratio - 1.0), weight
-        return weight * (ratio - 1.0) * (ratio - 1.0) / 2.0, weight * (ratio - 1.0) * ratio, weight * ratio
+            return weight * (y_by_mean + at), weight * (y_by_mean - 1.0), weight
+        excess = y_by_mean - 1.0
+        return weight * excess * excess / 2.0, weight * excess * y_by_mean, weight * y_by_mean
     if is_gamma:
         loss, score, curvature = y * at - log(at), 1.0 / at - y, 1.0 / (at * at)
     else:
