@@ -16,6 +16,7 @@ from sparsefit.model.families import get_family
 
 @pytest.mark.skipif(not has_r_package("projpred"), reason="needs R with projpred and jsonlite")
 @pytest.mark.parametrize(("family", "link"), [("gaussian", "identity"), ("binomial", "logit")])
+@pytest.mark.slow
 def test_order_and_coefficients_are_those_of_projpred(family, link):
     rng = np.random.default_rng(3)
     n, d, count, size = 60, 12, 40, 7

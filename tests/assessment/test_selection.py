@@ -22,6 +22,7 @@ def select(sample):
     return lambda model, **fields: steps.select(model, sample(model), SelectionSpec(**fields), Resources())
 
 
+@pytest.mark.slow
 def test_every_family_recovers_the_true_predictors_in_the_users_units(family, simulate, model_of, sample):
     rows = simulate(family, n=200, d=4)
     posterior = sample(model := model_of(rows, family))

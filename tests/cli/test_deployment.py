@@ -53,6 +53,7 @@ def free_ports(count):
 
 
 @pytest.mark.skipif(not shutil.which("redis-server"), reason="redis-server is not installed")
+@pytest.mark.slow
 def test_the_commands_settings_and_health_checks_work_together_as_processes(tmp_path):
     api_port, redis_port = free_ports(2)
     text = re.sub(r"\$\{(\w+)[^}]*\}", lambda match: SECRETS[match[1]], COMPOSE)

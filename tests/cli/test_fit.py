@@ -49,6 +49,7 @@ def test_a_private_service_fits_writes_every_file_and_leaves_nothing(table, tmp_
     assert not (tmp_path / "shared").exists()
 
 
+@pytest.mark.slow
 def test_a_killed_command_takes_its_private_service_and_the_data_with_it(table, tmp_path):
     scratch = tmp_path / "tmp"
     scratch.mkdir()

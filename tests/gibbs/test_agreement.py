@@ -21,6 +21,7 @@ def test_fractional_weights_offsets_trials_and_unpenalized_columns_agree_with_st
 
 
 @pytest.mark.parametrize("family", ["gaussian", "student_t"])
+@pytest.mark.slow
 def test_jeffreys_prior_with_a_fixed_tau_that_follows_sigma_agrees_with_stan(family):
     prior = {"sigma": "jeffreys", "global_dist": "fixed", "p0": 2}
     model = simulated(family, 12, 8, prior=prior, intercept=False, standardize=False)

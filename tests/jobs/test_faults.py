@@ -3,7 +3,8 @@ import pytest
 from checks.faults import run
 
 
-@pytest.mark.parametrize("disasters", [False, pytest.param(True, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("disasters", [False, True])
+@pytest.mark.slow
 def test_no_job_suffers_when_processes_are_killed_and_redis_is_flushed_and_fails_over(tmp_path, disasters):
     report = run(tmp_path, seed=2, fits=9, kills=10, flushes=2, failovers=1, disasters=disasters)
     assert not any(report["violations"].values()), report

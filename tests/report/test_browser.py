@@ -78,6 +78,7 @@ def test_the_report_fits_a_phone_and_prints_on_a_few_pages(visit, assessed):
     assert 3 <= len(re.findall(rb"/Type\s*/Page\b", page.pdf(format="A4"))) <= 6
 
 
+@pytest.mark.slow
 def test_the_api_documentation_works_offline(visit, service):
     page, requests, complaints = visit(f"{service.url}/docs", f"{service.url}/")
     operation = page.locator(".opblock", has=page.locator('[data-path="/healthz"]'))

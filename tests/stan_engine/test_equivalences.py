@@ -14,6 +14,7 @@ def table(family, n=30, d=3, link=None):
 
 
 @pytest.mark.parametrize("family", [family.name for family in all_families() if family.is_glm])
+@pytest.mark.slow
 def test_weights_equal_repeated_rows(family):
     rng, x, y = table(family)
     counts = rng.integers(0, 4, y.size)
@@ -41,6 +42,7 @@ def test_weights_equal_repeated_rows_of_survival_and_classes(family):
     assert not disagreements(weighted, sample(model_of(**repeated, **spec), seed=2, **short))
 
 
+@pytest.mark.slow
 def test_the_comparison_notices_ignored_weights():
     rng, x, y = table("poisson")
     weighted = sample(model_of(x, y, "poisson", weights=rng.integers(1, 4, y.size).astype(float)))
@@ -58,6 +60,7 @@ def test_a_row_without_weight_does_not_bound_an_inverse_link():
     assert not disagreements(with_row, sample(model_of(x, y, "gamma", link="inverse"), seed=2))
 
 
+@pytest.mark.slow
 def test_trials_equal_their_bernoulli_rows():
     rng, x = correlated(6, 20, 3)
     trials = rng.integers(1, 8, 20)

@@ -33,6 +33,7 @@ def test_damage_gets_a_4xx_problem(service, damage):
     assert "tumor" not in response.text
 
 
+@pytest.mark.slow
 def test_every_form_is_the_same_data_set(service):
     ids = {service.upload(data.encode() if isinstance(data, str) else data)["id"] for data, _ in FORMS.values()}
     assert ids == {service.upload(CSV)["id"]}
@@ -54,6 +55,7 @@ def test_names_that_a_spreadsheet_would_run_stay_text_in_the_summary(service):
     assert all(f"'{name}," in exported.replace('"', "") for name in names)
 
 
+@pytest.mark.slow
 def test_ovarian_with_genes_in_rows_and_a_shuffled_sheet_gives_the_clean_files_posterior(
     service, reference_data, tmp_path
 ):
