@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparsefit.arrays import Array, Mask
+from sparsefit.arrays import Array, Index, Mask
 from sparsefit.assessment.selection.levels import Levels
 from sparsefit.assessment.selection.projection import row_information
 from sparsefit.assessment.selection.projector import BLOCK, NEWTON_STEPS, Projector, Targets, ridge_for, standardized
@@ -178,6 +178,25 @@ class JointProjector(Projector):
                     gains[first : first + step] += share * _quadratic(found.slope[t] @ x, information, self.ridge)
         return gains / 2
 
+    def project(
+        self, chosen: Sequence[int], targets: Targets, start: Array, to_beat: float | None = None
+    ) -> tuple[Array, float]:
+        z = self.columns(chosen)
+        coefficients, loss = self._solve(z[None], targets, start, to_beat)
+        return coefficients[0], float(loss[0])
+
+    def extend(
+        self, chosen: Sequence[int], candidates: Index, targets: Targets, start: Array, to_beat: float | None = None
+    ) -> tuple[Array, Array]:
+        base = self.columns(chosen)
+        step = max(1, BLOCK // (base.size + len(base)))
+        solved = []
+        for first in range(0, len(candidates), step):
+            added = self.x[:, candidates[first : first + step]].T[:, :, None]
+            z = np.concatenate([np.broadcast_to(base, (len(added), *base.shape)), added], axis=2)
+            solved.append(self._solve(z, targets, start, to_beat))
+        return np.concatenate([each[0] for each in solved]), np.concatenate([each[1] for each in solved])
+
     def _offset(self, targets: Targets, departures: Array | float = 0.0) -> Array:
         if self.levels is None or targets.levels is None:
             return self.offset
@@ -220,6 +239,7 @@ class JointProjector(Projector):
         return hessian
 
     def _solve(self, z: Array, targets: Targets, start: Array, to_beat: float | None = None) -> tuple[Array, Array]:
+        """Every target on each of the matrices z (M, n, p): the coefficients (M, T, …) and mean losses (M,)."""
         (models, _, p), count = z.shape, len(start)
         model, target = np.divmod(np.arange(models * count), count)
         coefficients, loss = self.padded(start, p)[target], np.empty(len(model))

@@ -2,11 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from sparsefit.arrays import Array
-from sparsefit.assessment.selection.projector import BLOCK, NEWTON_STEPS, Projector, Targets, ridge_for, standardized
+from sparsefit.arrays import Array, Index
+from sparsefit.assessment.selection.newton import Columns, Newton, Race
+from sparsefit.assessment.selection.projector import BLOCK, IN_CACHE, Projector, Targets, ridge_for, standardized
+from sparsefit.assessment.selection.quadratic import Quadratic
 from sparsefit.model.families.base import Family, Terms
 
 
@@ -15,7 +18,7 @@ class GlmProjector(Projector):
     def terms(self, eta: Array, mean: Array, phi: Array) -> Terms:
         """Each row's loss, slope and curvature, unweighted. The loss is not finite where the link does not allow η."""
         with np.errstate(all="ignore"):
-            return self.family.divergence(eta, mean, phi[:, None])
+            return self.family.divergence(eta, mean, phi[..., None])
 
     def start(self, targets: Targets) -> Array:
         """Coefficients (T, fixed columns) at which the loss is finite: the intercept alone."""
@@ -27,80 +30,80 @@ class GlmProjector(Projector):
         return start
 
     def predicted_gains(self, targets: Targets, chosen: Sequence[int], coefficients: Array) -> Array:
-        z = self.columns(chosen)
-        _, slope, curvature = self.terms(self.offset + coefficients @ z.T, targets.mean, targets.phi)
-        slope, curvature = slope * self.weights, curvature * self.weights
-        penalty = np.diag(self.penalty(z.shape[1]) + 1e-300)
-        whiten = [np.linalg.inv(np.linalg.cholesky((z.T * each) @ z + penalty)) for each in curvature]
-        gains = np.empty(self.x.shape[1])
-        step = max(256, BLOCK // len(z))
-        for first in range(0, len(gains), step):
-            x = self.x[:, first : first + step]
-            information = curvature @ x**2
-            for target, inverse_root in enumerate(whiten):
-                explained = (inverse_root @ (z.T * curvature[target])) @ x
-                information[target] -= np.einsum("ij,ij->j", explained, explained)
-            gains[first : first + step] = targets.share @ ((slope @ x) ** 2 / (np.maximum(information, 0) + self.ridge))
-        return gains / 2
+        """In single precision, as they only rank. The few that rounding could spoil are computed again in double."""
+        local = self._quadratic(targets, chosen, coefficients)
+        rough, doubtful = local.gains(self._single)
+        if (again := np.flatnonzero(doubtful)).size:
+            rough[again] = local.gains(self.x[:, again].T)[0]
+        return rough
+
+    @property
+    def has_slack(self) -> bool:
+        return self.family.convex and not self.linear
+
+    def slack(self, targets: Targets, chosen: Sequence[int], coefficients: Array, candidates: Index) -> Array:
+        local = self._quadratic(targets, chosen, coefficients)
+        (count, n), slack = local.eta.shape, np.empty(len(candidates))
+        step = max(1, IN_CACHE // (count * n))
+        for first in range(0, len(candidates), step):
+            move = local.moves(self.x.T[candidates[first : first + step]])
+            exact = self.terms(local.eta[:, None] + move, targets.mean[:, None], targets.phi[:, None])[0]
+            below = move * (move * (local.curvature[:, None] / 2) + local.slope[:, None])
+            below += (local.loss[:, None] - exact) * self.weights
+            slack[first : first + step] = targets.share @ np.fmax(below, 0).sum(axis=2)
+        return slack
 
     def residuals(self, targets: Targets, chosen: Sequence[int], coefficients: Array) -> Iterator[tuple[Array, Array]]:
         eta = self.offset + coefficients @ self.columns(chosen).T
         _, slope, curvature = self.terms(eta, targets.mean, targets.phi)
         yield -targets.share @ slope * self.weights, targets.share @ curvature * self.weights
 
-    def _solve(self, z: Array, targets: Targets, start: Array, to_beat: float | None = None) -> tuple[Array, Array]:
-        models, n, p = z.shape
-        count = len(targets.mean)
+    def project(
+        self, chosen: Sequence[int], targets: Targets, start: Array, to_beat: float | None = None
+    ) -> tuple[Array, float]:
+        coefficients, losses = self._solve(chosen, None, targets, start, to_beat)
+        return coefficients[0], float(losses[0])
+
+    def extend(
+        self, chosen: Sequence[int], candidates: Index, targets: Targets, start: Array, to_beat: float | None = None
+    ) -> tuple[Array, Array]:
+        return self._solve(chosen, candidates, targets, start, to_beat)
+
+    def _solve(
+        self, chosen: Sequence[int], candidates: Index | None, targets: Targets, start: Array, to_beat: float | None
+    ) -> tuple[Array, Array]:
+        z, count = self.columns(chosen), len(targets.mean)
+        models, p = (1, z.shape[1]) if candidates is None else (len(candidates), z.shape[1] + 1)
+        unit = float(self.family.link_function.unitless)
+        newton = Newton(self.terms, Columns(z), self.weights, self.offset, self.penalty(p), unit, self.linear)
         model, target = np.divmod(np.arange(models * count), count)
-        coefficients = np.pad(start, ((0, 0), (0, p - start.shape[1])))[target]
-        loss = np.empty(len(model))
-        step = max(1, BLOCK // (n * max(p, 4)))
+        coefficients, loss = np.zeros((len(model), p)), np.empty(len(model))
+        coefficients[:, : start.shape[1]] = start[target]
+        step = max(1, BLOCK // max(4 * len(z), p * p))
+        if step < count or not self.family.convex:
+            to_beat = None  # it takes all of a candidate's targets, and a convex loss, to tell what is left to gain
+        if step >= count:
+            step = count * max(1, min(step, IN_CACHE // len(z)) // count)
         for first in range(0, len(model), step):
-            at = slice(first, first + step)
-            coefficients[at], loss[at] = self._newton(
-                z[model[at]], targets.mean[target[at]], targets.phi[target[at]], coefficients[at]
-            )
+            at, race = slice(first, first + step), None if to_beat is None else Race(targets.share, to_beat)
+            own = None if candidates is None else self.x.T[candidates[model[at]]]
+            with np.errstate(all="ignore"):
+                coefficients[at], loss[at] = newton.minimize(
+                    own, targets.mean[target[at]], targets.phi[target[at]], coefficients[at], race
+                )
+            to_beat = race.best if race else None
         return coefficients.reshape(models, count, p), loss.reshape(models, count) @ targets.share
 
-    def _newton(self, z: Array, mean: Array, phi: Array, start: Array) -> tuple[Array, Array]:
-        """Damped Newton on B independent problems. Each leaves the batch once it has converged."""
-        penalty = self.penalty(z.shape[2])
-        unit = float(self.family.link_function.unitless)  # the other links give η the target's arbitrary units
-        solution, final = start.copy(), np.empty(len(z))
-        active, beta = np.arange(len(z)), start
-        eta = self.offset + (z @ beta[:, :, None])[:, :, 0]
-        rows, slope, curvature = self.terms(eta, mean, phi)
-        loss = rows @ self.weights
-        for _ in range(NEWTON_STEPS):
-            curvature = curvature * self.weights
-            gradient = ((slope * self.weights)[:, None, :] @ z)[:, 0] + penalty * beta
-            hessian = (z.transpose(0, 2, 1) * curvature[:, None, :]) @ z + np.diag(penalty + 1e-300)
-            step = -np.linalg.solve(hessian, gradient[:, :, None])
-            move, step = (z @ step)[:, :, 0], step[:, :, 0]
-            going = (curvature * move**2).sum(axis=1) > 1e-9 * (curvature * (eta**2 + unit)).sum(axis=1)
-            ceiling = loss + beta**2 @ penalty / 2 + 1e-12 * (np.abs(rows) @ self.weights)
-            rows, slope, curvature = self.terms(eta + move, mean, phi)
-            for halvings in range(41):
-                with np.errstate(all="ignore"):
-                    loss = rows @ self.weights
-                worse = ~(loss + (beta + step) ** 2 @ penalty / 2 <= ceiling)
-                if not worse.any():
-                    break
-                factor = 0.5 if halvings < 39 else 0.0
-                step[worse] *= factor
-                move[worse] *= factor
-                rows[worse], slope[worse], curvature[worse] = self.terms(
-                    eta[worse] + move[worse], mean[worse], phi[worse]
-                )
-            beta, eta = beta + step, eta + move
-            solution[active], final[active] = beta, loss
-            if self.family.linear or not going.any():
-                break
-            if not going.all():
-                active, z, mean, phi, beta, eta, loss, rows, slope, curvature = (
-                    each[going] for each in (active, z, mean, phi, beta, eta, loss, rows, slope, curvature)
-                )
-        return solution, final
+    @cached_property
+    def _single(self) -> Array:
+        return np.ascontiguousarray(self.x.T, dtype=np.float32)
+
+    def _quadratic(self, targets: Targets, chosen: Sequence[int], coefficients: Array) -> Quadratic:
+        z = self.columns(chosen)
+        eta = self.offset + coefficients @ z.T
+        loss, slope, curvature = self.terms(eta, targets.mean, targets.phi)
+        slope, curvature = slope * self.weights, curvature * self.weights
+        return Quadratic(z, self.penalty(z.shape[1]), self.ridge, targets.share, eta, loss, slope, curvature)
 
 
 def make_projector(

@@ -16,6 +16,9 @@ RIDGE = 1e-4
 BLOCK = 2_000_000
 """How many numbers a batch's largest temporary may hold."""
 
+IN_CACHE = 40_000
+"""Arrays of about so many numbers stay in the processor's cache from one operation to the next."""
+
 NEWTON_STEPS = 100
 
 
@@ -75,15 +78,15 @@ class Projector(ABC):
         """The rows' weighted score and curvature (n,), averaged over the targets, for each η of a row."""
 
     @abstractmethod
-    def _solve(self, z: Array, targets: Targets, start: Array, to_beat: float | None = None) -> tuple[Array, Array]:
-        """Every target on each of the matrices z (M, n, p): the coefficients (M, T, …) and mean losses (M,)."""
+    def project(
+        self, chosen: Sequence[int], targets: Targets, start: Array, to_beat: float | None = None
+    ) -> tuple[Array, float]:
+        """Coefficients (T, p) and the mean loss. `start` may lack the last columns, which then start at zero.
 
-    def project(self, chosen: Sequence[int], targets: Targets, start: Array) -> tuple[Array, float]:
-        """Coefficients (T, p) and the mean loss. `start` may lack the last columns, which then start at zero."""
-        z = self.columns(chosen)
-        coefficients, loss = self._solve(z[None], targets, start)
-        return coefficients[0], float(loss[0])
+        With a loss `to_beat`, a projection that is clearly behind it may be left unfinished.
+        """
 
+    @abstractmethod
     def extend(
         self, chosen: Sequence[int], candidates: Index, targets: Targets, start: Array, to_beat: float | None = None
     ) -> tuple[Array, Array]:
@@ -91,14 +94,15 @@ class Projector(ABC):
 
         With a loss `to_beat`, a candidate that is clearly behind it, or behind another, may be left unfinished.
         """
-        base = self.columns(chosen)
-        step = max(1, BLOCK // (base.size + len(base)))
-        solved = []
-        for first in range(0, len(candidates), step):
-            added = self.x[:, candidates[first : first + step]].T[:, :, None]
-            z = np.concatenate([np.broadcast_to(base, (len(added), *base.shape)), added], axis=2)
-            solved.append(self._solve(z, targets, start, to_beat))
-        return np.concatenate([each[0] for each in solved]), np.concatenate([each[1] for each in solved])
+
+    @property
+    def has_slack(self) -> bool:
+        """Whether `slack` says much of how far a gain can exceed the predicted one."""
+        return False
+
+    def slack(self, targets: Targets, chosen: Sequence[int], coefficients: Array, candidates: Index) -> Array:
+        """By how much each candidate's Newton step beats its quadratic (M,), in those rows where it does."""
+        return np.full(len(candidates), np.inf)
 
     def as_given(self, chosen: Sequence[int], coefficients: Array) -> tuple[Array, Array, Array]:
         """Intercept (T,), γ (T, K) and β (T, chosen), for the columns as they were before `standardized`."""

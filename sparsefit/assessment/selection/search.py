@@ -5,13 +5,19 @@ Two correlated predictors can explain much together and nothing alone, so each s
 
 import numpy as np
 
-from sparsefit.arrays import Array
+from sparsefit.arrays import Array, Index
 from sparsefit.assessment.selection.projector import Projector, Targets
 from sparsefit.model.neighbours import Neighbours, find_neighbours, pair_gains, pair_quadratics
 
 FIRST_BATCH = 16
 SAFETY = 1.5
 """A candidate is passed over if it would lose even with this much more luck than the luckiest one tried."""
+
+PROBED, LEAST_REACH = 512, 3.0
+"""With a slack of s times its predicted gain, a candidate may hope for 1/(1 − reach · s) times that gain.
+
+For a loss that is flatter by the same factor everywhere, the reach is 1. It grows with what the candidates achieve.
+"""
 
 SCREENED_PAIRS = 100
 PAIR_MARGIN = 1.5
@@ -28,8 +34,9 @@ def forward_search(projector: Projector, targets: Targets, size: int, *, exhaust
         best, extended, lower = _best_addition(projector, targets, chosen, coefficients, loss, exhaustive)
         added = [best]
         if len(chosen) + 2 <= size and (pair := _promising_pair(projector, neighbours, targets, chosen, coefficients)):
-            paired, lowest = projector.project([*chosen, *pair], targets, coefficients)
-            if loss - lowest > 2 * (loss - lower):
+            to_beat = loss - 2 * (loss - lower)
+            paired, lowest = projector.project([*chosen, *pair], targets, coefficients, None if exhaustive else to_beat)
+            if lowest < to_beat:
                 in_turn = _best_addition(projector, targets, [*chosen, best], extended, lower, exhaustive)[2]
                 if loss - lowest > PAIR_MARGIN * (loss - in_turn):
                     added, extended, lower = pair, paired, lowest
@@ -60,20 +67,33 @@ def _best_addition(
     predicted = projector.predicted_gains(targets, chosen, start)
     queue = np.argsort(-predicted, kind="stable")
     queue = queue[~np.isin(queue, chosen)]
+    if exhaustive:
+        return _best_of(queue, *projector.extend(chosen, queue, targets, start))
     # For least squares the prediction is exact, but for the ridge.
-    batch, safety = (2, 1.0) if projector.linear else (FIRST_BATCH, SAFETY)
-    best, luck = (int(queue[0]), start, np.inf), 1.0
+    batch, safety = (2, 1.0) if projector.linear else (FIRST_BATCH // (1 + projector.has_slack), SAFETY)
+    best, luck, reach = (int(queue[0]), start, np.inf), 1.0, LEAST_REACH
     while len(queue):
         candidates, queue = queue[:batch], queue[batch:]
-        coefficients, losses = projector.extend(chosen, candidates, targets, start, None if exhaustive else best[2])
-        at = int(np.argmin(losses))
-        if losses[at] < best[2]:
-            best = int(candidates[at]), coefficients[at], float(losses[at])
-        if not exhaustive:
-            gain = loss - best[2]
-            if gain <= 1e-12 * abs(loss):  # nothing is left to explain
+        batch = PROBED if projector.has_slack else min(2 * batch, 128)
+        slack = np.full(len(candidates), np.inf)
+        if projector.has_slack:
+            slack = projector.slack(targets, chosen, start, candidates) / np.maximum(predicted[candidates], 1e-300)
+            if best[2] < np.inf:
+                hopeless = predicted[candidates] <= (loss - best[2]) * (1 - reach * slack)
+                luck = max(luck, 1 + slack[hopeless].max(initial=0))
+                candidates, slack = candidates[~hopeless], slack[~hopeless]
+        if len(candidates):
+            coefficients, losses = projector.extend(chosen, candidates, targets, start, best[2])
+            best = min(best, _best_of(candidates, coefficients, losses), key=lambda each: each[2])
+            if (gain := loss - best[2]) <= 1e-12 * abs(loss):  # nothing is left to explain
                 break
-            luck = max(luck, float(np.max((loss - losses) / np.maximum(predicted[candidates], 1e-3 * gain))))
-            queue = queue[predicted[queue] * luck * safety > gain]
-        batch = min(2 * batch, 128)
+            lucks = np.maximum((loss - losses) / np.maximum(predicted[candidates], 1e-3 * gain), 1)
+            luck = max(luck, float(lucks.max()))
+            reach = max(reach, SAFETY * float(np.max((1 - 1 / lucks) / np.maximum(slack, 1e-3))))
+        queue = queue[predicted[queue] * luck * safety > loss - best[2]]
     return best
+
+
+def _best_of(candidates: Index, coefficients: Array, losses: Array) -> tuple[int, Array, float]:
+    at = int(np.argmin(losses))
+    return int(candidates[at]), coefficients[at], float(losses[at])

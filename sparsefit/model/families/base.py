@@ -92,6 +92,11 @@ class Family(ABC):
         return self.link == "identity"
 
     @property
+    def convex(self) -> bool:
+        """Whether `divergence` is convex in η."""
+        return True
+
+    @property
     def needs_positive_eta(self) -> bool:
         return self.link_function.positive
 

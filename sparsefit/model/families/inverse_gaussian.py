@@ -18,6 +18,10 @@ class InverseGaussian(Positive):
     links = ("log", "inverse_squared")
     in_target_units = ("shape",)
 
+    @property
+    def convex(self) -> bool:
+        return self.link != "log"
+
     def _log_density(self, y: Array, eta: Array, dispersion: Dispersion, trials: Numbers) -> Array:
         shape = dispersion["shape"]
         return 0.5 * (np.log(shape / (2 * np.pi)) - 3 * np.log(y) - shape * (y / self.mean(eta) - 1) ** 2 / y)

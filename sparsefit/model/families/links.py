@@ -52,5 +52,6 @@ LINKS = {
 def softplus(eta: Array) -> tuple[Array, Array, Array]:
     """log(1 + exp η) and its two derivatives, from one exponential."""
     small = np.exp(-np.abs(eta))
-    share = 1 / (1 + small)
-    return np.maximum(eta, 0) + np.log1p(small), np.where(eta > 0, share, small * share), small * share**2
+    total = 1 + small
+    share = 1 / total
+    return np.maximum(eta, 0) + np.log(total), np.maximum(small, eta > 0) * share, small * share * share
