@@ -32,7 +32,7 @@ from sparsefit.data import Table
 from sparsefit.engines.gibbs import warm_up
 from sparsefit.engines.missed_modes import find_missed_modes
 
-# The family, and the number of seeds behind the figures in docs/pairs.md, which leaves out Yarn.
+# The family, and the number of seeds.
 TABLES = {
     "ovarian": ("binomial", 3),
     "colon": ("binomial", 3),

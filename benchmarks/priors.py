@@ -1,4 +1,4 @@
-"""Every prior on five wide tables, with and without principal components: the table of docs/priors.md.
+"""Every prior on five wide tables, with and without principal components: the figures in docs/benchmarks.md.
 
     python -m benchmarks.priors --data FOLDER --out FOLDER [--only NAME ...]
 

@@ -13,12 +13,12 @@ from sparsefit.client.connection import Connection
 from sparsefit_service.cli.private import private_service
 
 EXPERIMENTS = {"prior": prior, "toy": toy, "separable": separable, "ovarian": ovarian, "splits": splits}
-PAGE = Path(__file__).parents[2] / "docs" / "paper.md"
+PAGE = Path(__file__).parents[2] / "docs" / "benchmarks.md"
 
 
 def main(argv: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(prog="python -m checks.paper", description=__doc__)
-    parser.add_argument("--size", choices=SIZES, default="quick", help="only `page` rewrites docs/paper.md")
+    parser.add_argument("--size", choices=SIZES, default="quick", help="`page` rewrites docs/benchmarks.md")
     parser.add_argument("--only", nargs="+", choices=EXPERIMENTS, default=list(EXPERIMENTS))
     parser.add_argument("--data", type=Path, help="the folder with ovarian.csv.gz and the other three sets")
     parser.add_argument("--work", type=Path, default=Path("paper-runs"), help="where finished fits are remembered")

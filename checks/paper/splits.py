@@ -59,7 +59,6 @@ def run(lab: Lab, size: Size, data: Path | None) -> Section:
         mlpd = _by_prior(fits, "mlpd")
         density.append((name.title(), *map(with_error, [*mlpd, *lassos])))
         gain.append((name.title(), *map(with_error, [*(mlpd[2:] - mlpd[:2]), mlpd[3] - mlpd[2], *(mlpd[3] - lassos)])))
-        seconds.append((f"{name.title()}, Gibbs", *(f"{row.mean():.1f}" for row in _by_prior(fits, "seconds"))))
         if name in WITH_STAN:
             fits = lab.run(_trials(x, y, size.stan_splits, size.volume_stan))
             shares = 100 * _by_prior(fits, "divergences") / (size.volume_stan["chains"] * size.volume_stan["draws"])
