@@ -1,5 +1,7 @@
 """The kept draws: a fixed number per chain, spread over however many sweeps the run comes to need."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from sparsefit.arrays import Array, Index
@@ -9,6 +11,9 @@ from sparsefit.model.design import Design
 from sparsefit.model.priors.base import Prior
 
 BLOCK = 32  # draws moved at a time, which bounds the copy that thinning makes
+BUFFER_CELLS = 1 << 17  # of β, written by one call of the kernel: they are still in the processor's cache when copied
+
+Advance = Callable[[Index, Array, Array, Array], None]  # `sweep.advance`, for one chain
 
 
 class KeptDraws:
@@ -41,6 +46,21 @@ class KeptDraws:
         """Where a chain writes its last `count` draws."""
         start = self.beta.shape[1] - count
         return self.beta[chain, start:], self.unpenalized[chain, start:], self.numbers[chain, start:]
+
+    def fill(self, chain: int, gaps: Index, count: int, advance: Advance) -> None:
+        """Make the sweeps of `gaps`, and with them the chain's last `count` draws: one for each gap, or none.
+
+        The kernel writes only float64, so a β of another type goes through a buffer, a few draws at a time.
+        """
+        beta, unpenalized, numbers = self.last(chain, count)
+        if beta.dtype == np.float64:
+            return advance(gaps, beta, unpenalized, numbers)
+        step = max(1, BUFFER_CELLS // beta.shape[1])
+        buffer = np.zeros((step, beta.shape[1]))
+        for start in range(0, gaps.size, step):
+            at = slice(start, start + step)
+            advance(gaps[at], buffer, unpenalized[at], numbers[at])
+            beta[at] = buffer[: len(beta[at])]
 
     def gamma(self) -> Array:
         return self.unpenalized[:, :, : len(self._design.unpenalized_names)].copy()

@@ -64,7 +64,7 @@ class _Runner:
     def advance(self, gaps: Index, kept: int, phase: str, fraction: Callable[[float], float]) -> None:
         self._progress(phase, fraction(self.sweeps()))
         futures = [
-            self._pool.submit(advance, state.record, state.arrays, gaps, *self._draws.last(k, kept))
+            self._pool.submit(self._draws.fill, k, gaps, kept, partial(advance, state.record, state.arrays))
             for k, state in enumerate(self._chains)
         ]
         try:
