@@ -18,7 +18,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 SHOWN = {
     "README.md": ["Verdict:", '"status": "succeeded"', "bmi,penalized"],
     "api.md": ["bmi,penalized", '"TP53"', "beta[bmi]", '"predictive"', '"tau0": 0.000355'],
-    "batches.md": ["g0,succeeded", "g1,succeeded"],
+    "batches.md": ["Erlotinib", "Lapatinib", "g0,succeeded", "g1,succeeded"],
     "priors.md": ['"q95"', '"better": null'],
     "tutorial.md": ["Verdict: ok", "GENE0500", "The predictors help", "GENE0777 is associated"],
     "validation.md": ['"difference"'],
@@ -51,6 +51,12 @@ def folder(tmp_path):
         "batch": [1, 2] * 20,
     }
     pd.DataFrame(sheet, genes.index).rename_axis("sample").to_excel(tmp_path / "sheet.xlsx")
+    drugs = {
+        "tissue": ["lung", "skin"] * 20,
+        "Erlotinib": genes.g0 + rng.normal(size=40),
+        "Lapatinib": genes.g1 + rng.normal(size=40),
+    }
+    pd.DataFrame(drugs, genes.index).rename_axis("sample").to_csv(tmp_path / "drugs.csv")
     return tmp_path
 
 
@@ -79,7 +85,8 @@ def test_the_pages_commands_run(page, service, folder, placeholders):
 
 
 @pytest.mark.parametrize(
-    ("page", "shown"), [("python.md", "verdict ok"), ("estimators.md", ""), ("storage.md", "stored_bytes")]
+    ("page", "shown"),
+    [("python.md", "verdict ok"), ("estimators.md", ""), ("storage.md", "stored_bytes"), ("batches.md", "bmi")],
 )
 def test_the_pages_python_runs(page, shown, service, folder, monkeypatch, capsys):
     monkeypatch.chdir(folder)
