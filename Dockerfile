@@ -34,8 +34,9 @@ ENV SPARSEFIT_DATA_DIR=/data \
     NUMBA_CACHE_DIR=/home/sparsefit/numba
 USER 10001
 WORKDIR /home/sparsefit
-# The Gibbs fit compiles its kernels into the image. Both prove, as this user, that the image can fit.
-RUN sparsefit fit /usr/share/sparsefit/diabetes.csv --target y --family gaussian --seed 1 --engine gibbs \
+# The two fits prove, as this user, that the image can fit.
+RUN sparsefit compile \
+    && sparsefit fit /usr/share/sparsefit/diabetes.csv --target y --family gaussian --seed 1 --engine gibbs \
     && sparsefit fit /usr/share/sparsefit/diabetes.csv --target y --family gaussian --seed 1 --engine stan
 VOLUME /data
 EXPOSE 8000

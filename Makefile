@@ -4,10 +4,10 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c const
 
 .PHONY: demo serve test test-slow lint openapi install install-dev
 
-demo: install  ## Fit the shipped example through the real service
+demo: .venv/installed  ## Fit the shipped example through the real service
 	$(BIN)/sparsefit fit examples/diabetes.csv --target y --family gaussian --p0 3 --seed 1
 
-serve: install  ## The API, a worker and the queue, on loopback
+serve: .venv/installed  ## The API, a worker and the queue, on loopback
 	$(BIN)/sparsefit serve
 
 test: install-dev
@@ -25,7 +25,9 @@ lint: install-dev
 openapi: install-dev  ## Write openapi.yaml from the routes
 	$(BIN)/python -m service.openapi
 
-install: .venv/installed
+install: .venv/installed  ## Install, and compile the Gibbs engine
+	$(BIN)/sparsefit compile
+
 install-dev: .venv/installed-dev
 
 $(BIN)/python:

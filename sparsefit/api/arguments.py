@@ -25,6 +25,14 @@ def table_and_spec(
     return table, _with_categories(parsed, table, declared)
 
 
+def likely_engine(spec: Any, fields: dict[str, Any], default: str) -> str:
+    """The engine that will run, as far as can be told before the table is read."""
+    parsed = parse(FitSpec, spec, fields, "spec")
+    if parsed.family != "auto":
+        return parsed.with_engine(default).sampler.engine
+    return "stan" if (default if parsed.sampler.left_open else parsed.sampler.engine) == "stan" else "gibbs"
+
+
 def table_and_batch(
     source: Any, spec: Any, sample_sheet: Any, join: Any, fields: dict[str, Any]
 ) -> tuple[Table, FitSpec]:

@@ -11,7 +11,8 @@ from typing import Any, get_args
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from sparsefit.api.arguments import table_and_spec
+from sparsefit import engines
+from sparsefit.api.arguments import likely_engine, table_and_spec
 from sparsefit.arrays import Array, Index
 from sparsefit.assessment.selection import steps as selection_steps
 from sparsefit.assessment.selection.spec import SelectionSpec
@@ -50,6 +51,7 @@ def fit(
     `sample_sheet` is a table or a list of them, joined by id as `join` says. The draws do not depend on `cores`.
     """
     runner = InProcess(_resources(cores))
+    engines.expect(likely_engine(spec, fields, _default_engine()))
     data, spec = table_and_spec(table, spec, sample_sheet, join, fields)
     model = prepare(data, spec, _default_engine())
     model = replace(model, notes=(*data.notes, *model.notes))

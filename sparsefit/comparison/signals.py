@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.cluster.hierarchy import DisjointSet
 
 from sparsefit.comparison.entries import Entry
 from sparsefit.comparison.results import Interval, MatchedSignal, SignalInFit
@@ -79,6 +78,8 @@ def _mark(component: Json) -> Hashable:
 
 
 def match(findings: Sequence[Findings]) -> list[MatchedSignal]:
+    from scipy.cluster.hierarchy import DisjointSet  # here, since it would add a tenth to the service's start
+
     linked = DisjointSet()
     in_sets: Counter[Key] = Counter()
     activity: Counter[Key] = Counter()

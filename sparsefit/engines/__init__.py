@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from importlib import import_module
+from types import ModuleType
 
 import numpy as np
 
@@ -12,6 +13,20 @@ from sparsefit.model.priors.base import Prior
 from sparsefit.model.spec import SamplerSpec
 
 
+def load(name: str) -> ModuleType:
+    """An engine that is ready to sample. The first time after installing, this waits for Gibbs to be compiled."""
+    engine = import_module(f"{__name__}.{name}")
+    if hasattr(engine, "warm_up"):
+        engine.warm_up()
+    return engine
+
+
+def expect(name: str) -> None:
+    """Start any compilation that an engine will need, and return at once."""
+    if name == "gibbs":
+        import_module(f"{__name__}.{name}").compile_in_background()
+
+
 def sample(
     design: Design, prior: Prior, sampler: SamplerSpec, resources: Resources, progress: Progress = no_progress
 ) -> Posterior:
@@ -19,8 +34,7 @@ def sample(
     for part in (design.family, prior):
         if sampler.engine not in part.engines:
             raise SamplingError(f"The {sampler.engine.title()} engine has no branch for `{part.name}`.")
-    engine = import_module(f"{__name__}.{sampler.engine}")
-    posterior: Posterior = engine.sample(design, prior, sampler, resources, progress)
+    posterior: Posterior = load(sampler.engine).sample(design, prior, sampler, resources, progress)
     return _about_their_mean(posterior, design.family.intercepts) if design.family.width > 1 else posterior
 
 

@@ -36,6 +36,7 @@ def run(model: Model, resources: Resources, progress: Progress = no_progress, ru
     def sampling_progress(phase: str, fraction: float) -> None:
         progress(phase, SAMPLING_SHARE * fraction)
 
+    engines.load(model.spec.sampler.engine)  # before the clock starts
     # BLAS rounds differently on different numbers of threads, and a seed must repeat the fit on any host.
     with threadpool_limits(1):
         started = time.perf_counter()

@@ -148,7 +148,7 @@ def test_extreme_priors_give_finite_draws(family, prior):
 def test_another_process_loads_the_compiled_sampler_and_starts_no_thread():
     gibbs.warm_up()
     program = (
-        "import threading; from sparsefit.engines.gibbs import sweep; sweep.warm_up();"
+        "import threading; from sparsefit.engines.gibbs import sweep, warm_up; warm_up();"
         "print(len(sweep.advance.stats.cache_hits), len(sweep.advance.stats.cache_misses), threading.active_count())"
     )
     assert subprocess.check_output([sys.executable, "-c", program], text=True).split() == ["1", "0", "1"]

@@ -14,10 +14,10 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 _SWEEP_SECONDS = 5
 _START_WHEN_TOLD = 'read -r _ && exec "$@"'
@@ -101,38 +101,19 @@ class Scratch(_Guard):
         shutil.rmtree(self.path, ignore_errors=True)  # the guard may have been killed
 
 
-class Child(subprocess.Popen[bytes]):
-    """A tethered process in a session of its own, so that Ctrl-C reaches only its parent, which stops all in order.
+class Tethered:
+    """What a `Child` and a `Fork` share. Each brings the members that it has in common with Popen."""
 
-    `orphan_grace` is the tether's grace. The other options are Popen's, but stdin is always an unbuffered pipe.
-    """
-
-    def __init__(
-        self,
-        command: Sequence[str],
-        *,
-        orphan_grace: float = 0,
-        scratch: Scratch | None = None,
-        pass_fds: Sequence[int] = (),
-        **options: Any,
-    ) -> None:
-        # The command waits for a line, so that it never runs untied: this process could be killed in between.
-        super().__init__(
-            ["/bin/sh", "-c", _START_WHEN_TOLD, "sh", *command],
-            stdin=subprocess.PIPE,
-            bufsize=0,
-            start_new_session=True,
-            pass_fds=[*pass_fds, *([scratch.pipe.fileno()] if scratch else [])],
-            **options,
-        )
-        self._orphan_grace = orphan_grace
-        self._tether: Tether | None = None
-        try:
-            self._tie()
-        except BaseException:
-            self.communicate()  # without its line, the shell ends
-            raise
-        self.tell("")
+    pid: int
+    returncode: Any
+    stdin: IO[bytes] | None
+    stdout: IO[bytes] | None
+    stderr: IO[bytes] | None
+    poll: Callable[[], int | None]
+    wait: Callable[..., int]
+    terminate: Callable[[], None]
+    _orphan_grace: float
+    _tether: Tether | None
 
     def tell(self, line: str) -> None:
         """Writes a line to the child's stdin, unless it has ended."""
@@ -167,14 +148,48 @@ class Child(subprocess.Popen[bytes]):
         self._tether.tie(self.pid)
 
 
-def stop(children: Sequence[Child], grace: float) -> None:
+class Child(Tethered, subprocess.Popen[bytes]):
+    """A tethered process in a session of its own, so that Ctrl-C reaches only its parent, which stops all in order.
+
+    `orphan_grace` is the tether's grace. The other options are Popen's, but stdin is always an unbuffered pipe.
+    """
+
+    def __init__(
+        self,
+        command: Sequence[str],
+        *,
+        orphan_grace: float = 0,
+        scratch: Scratch | None = None,
+        pass_fds: Sequence[int] = (),
+        **options: Any,
+    ) -> None:
+        # The command waits for a line, so that it never runs untied: this process could be killed in between.
+        super().__init__(
+            ["/bin/sh", "-c", _START_WHEN_TOLD, "sh", *command],
+            stdin=subprocess.PIPE,
+            bufsize=0,
+            start_new_session=True,
+            pass_fds=[*pass_fds, *([scratch.pipe.fileno()] if scratch else [])],
+            **options,
+        )
+        self._orphan_grace = orphan_grace
+        self._tether = None
+        try:
+            self._tie()
+        except BaseException:
+            self.communicate()  # without its line, the shell ends
+            raise
+        self.tell("")
+
+
+def stop(children: Sequence[Tethered], grace: float) -> None:
     """Sends them SIGTERM, and closes them once they have ended, or after `grace` seconds."""
     deadline = time.monotonic() + grace
     try:
         for child in children:
             child.terminate()
         while any(child.check() for child in children) and time.monotonic() < deadline:
-            time.sleep(0.01)
+            time.sleep(0.005)
     finally:
         for child in children:
             child.close()

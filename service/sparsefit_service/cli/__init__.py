@@ -1,5 +1,6 @@
 """The `sparsefit` command. A subcommand's libraries load only when it runs, so help and usage errors are instant."""
 
+import gc
 import signal
 import sys
 from collections.abc import Sequence
@@ -16,7 +17,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         mend = ". A switch takes no value: write --comments or --no-comments, and so for the others." if switch else ""
         parser.error(f"unrecognized arguments: {' '.join(extra)}{mend}")
     try:
-        return int(import_module(f"{__name__}.{arguments.command}").run(arguments))
+        gc.disable()  # imports leave little to collect
+        command = import_module(f"{__name__}.{arguments.command}")
+        gc.freeze()
+        gc.enable()
+        return int(command.run(arguments))
     except CommandError as error:
         print(f"sparsefit: {error}", file=sys.stderr)
         return error.status

@@ -136,8 +136,9 @@ def run(arguments: Namespace) -> Exit:
 
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     ongoing = Run(arguments, tables)
+    expected = request | {"sampler": {"engine": "auto"} | request.get("sampler", {})}
     try:
-        with ProgressView(arguments.quiet) as view, calls.connect(arguments, api_key, view) as client:
+        with ProgressView(arguments.quiet) as view, calls.connect(arguments, api_key, view, expected) as client:
             ongoing.execute(client, view, ongoing.plan(client, view, request))
     except ServiceError as error:
         raise calls.refusal(error, _in_flags(error, tables)) from None

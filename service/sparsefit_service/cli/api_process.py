@@ -1,22 +1,24 @@
 """The API as a child of the supervisor, on a listening socket that it inherits."""
 
+import gc
 import logging
 import socket
 import sys
 
-import uvicorn
 
-from sparsefit.errors import FormatError
-from sparsefit_service.app import create_app
-from sparsefit_service.http.connections import impatient_protocol
-from sparsefit_service.settings import Settings
-from sparsefit_workers.errors import UnavailableError
-from sparsefit_workers.logs import configure_logging
-from sparsefit_workers.store import open_store
+def main(descriptor: int) -> None:
+    gc.disable()  # imports leave little to collect, and looking for it takes a fifth of their time
+    import uvicorn
 
+    from sparsefit.errors import FormatError
+    from sparsefit_service.app import create_app
+    from sparsefit_service.http.connections import impatient_protocol
+    from sparsefit_service.settings import Settings
+    from sparsefit_workers.errors import UnavailableError
+    from sparsefit_workers.logs import configure_logging
+    from sparsefit_workers.store import open_store
 
-def main() -> None:
-    listener = socket.socket(fileno=int(sys.argv[1]))
+    listener = socket.socket(fileno=descriptor)
     listener.set_inheritable(False)
     settings = Settings()
     configure_logging(settings.log_level)
@@ -36,8 +38,10 @@ def main() -> None:
         timeout_graceful_shutdown=2,  # long polls would hold up a stop for a minute; their clients poll again
         timeout_keep_alive=75,  # above the 60 s for which proxies commonly keep an idle connection
     )
+    gc.freeze()
+    gc.enable()
     uvicorn.Server(config).run(sockets=[listener])
 
 
 if __name__ == "__main__":
-    main()
+    main(int(sys.argv[1]))

@@ -120,6 +120,10 @@ def build_parser() -> ArgumentParser:
     )
     worker.add_argument("--data-dir", type=Path, metavar="DIR", help="instead, the folder of a local `sparsefit serve`")
     worker.add_argument("--check", action="store_true", help="only test that the queue and the store can be reached")
+    worker.add_argument("--engines", nargs="*", default=["stan", "gibbs"], help=SUPPRESS)  # those loaded ahead
+
+    about = "compile the Gibbs engine now, so that the first fit need not"
+    commands.add_parser("compile", help=about, description=f"C{about[1:]}. Once after installing is enough.", **common)
     return parser
 
 

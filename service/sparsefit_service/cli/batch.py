@@ -44,7 +44,7 @@ def run(arguments: Namespace) -> Exit:
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     outcome = _Outcome()
     try:
-        with ProgressView(arguments.quiet) as view, connect(arguments, api_key, view) as client:
+        with ProgressView(arguments.quiet) as view, connect(arguments, api_key, view, request) as client:
             datasets = [upload(client, view, tables, file) for file in (tables.data, *tables.sheets)]
             outcome.notes += [note for dataset in datasets for note in dataset["notes"]]
             data, *sheets = (dataset["id"] for dataset in datasets)

@@ -1,7 +1,9 @@
 """What `fit`, `batch` and `analyze` do alike: reach a service, upload a file, and pass a refusal on."""
 
+import gc
 from argparse import Namespace
-from contextlib import AbstractContextManager
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 
 from sparsefit.client.connection import BAD_INPUT, RETRY_SECONDS, Connection, Json, ServiceError
 from sparsefit.report.wording import printable
@@ -10,14 +12,21 @@ from sparsefit_service.cli.progress import ProgressView
 from sparsefit_service.cli.tables import TableFile, Tables
 
 
-def connect(arguments: Namespace, api_key: str, view: ProgressView) -> AbstractContextManager[Connection]:
+@contextmanager
+def connect(arguments: Namespace, api_key: str, view: ProgressView, request: Json) -> Iterator[Connection]:
     if arguments.url:
         seconds = RETRY_SECONDS if arguments.retry_seconds is None else arguments.retry_seconds
-        return Connection(arguments.url, api_key, retry_seconds=seconds, on_retry=view.say)
-    view.step("Starting")
-    from sparsefit_service.cli.private import private_service  # a client of another machine needs none of its imports
+        with Connection(arguments.url, api_key, retry_seconds=seconds, on_retry=view.say) as client:
+            yield client
+        return
+    with ExitStack() as stack:
+        with view.still("Starting"):
+            gc.disable()  # imports leave little to collect
+            from sparsefit_service.cli.private import private_service  # a client of another machine needs none of them
 
-    return private_service()
+            gc.enable()
+            client = stack.enter_context(private_service(request))
+        yield client
 
 
 def upload(client: Connection, view: ProgressView, tables: Tables, file: TableFile) -> Json:

@@ -45,7 +45,7 @@ def run(arguments: Namespace) -> Exit:
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     outcome = Outcome()
     try:
-        with ProgressView(arguments.quiet) as view, connect(arguments, api_key, view) as client:
+        with ProgressView(arguments.quiet) as view, connect(arguments, api_key, view, request) as client:
             session = Session(client, view, arguments, tables, outcome)
             session.fit(request)
             for kind, body in assessments.items():

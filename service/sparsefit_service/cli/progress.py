@@ -34,8 +34,6 @@ class ProgressView:
         self._logged: dict[str, float] = {}
 
     def __enter__(self) -> Self:
-        if self._live:
-            self._live.start()
         return self
 
     def __exit__(self, *error: object) -> None:
@@ -47,7 +45,19 @@ class ProgressView:
         """For printing to stdout, which would otherwise run into the bar."""
         self.__exit__()
         yield
-        self.__enter__()
+        if self._live:
+            self._live.start()
+
+    @contextmanager
+    def still(self, name: str) -> Iterator[None]:
+        """A first step in which the bar does not move. Its thread would keep this process from forking."""
+        if self._live:
+            self._live.auto_refresh = False
+        self.step(name)
+        yield
+        if self._live:
+            self._live.stop()
+            self._live.auto_refresh = True
 
     def step(self, name: str) -> None:
         """Begins something whose length is not known yet."""
@@ -55,12 +65,15 @@ class ProgressView:
         self._bar.remove_task(self._task)
         self._task = self._bar.add_task(self._step, total=None)
         self._log(self._step, self._step)
+        if self._live:
+            self._live.start(refresh=True)
 
     def job(self, job: dict[str, Any]) -> None:
         progress = job["progress"]
         label = f"{self._step}: {printable(progress['phase'])}"
         self._bar.update(self._task, description=label, total=1, completed=progress["fraction"])
-        self._log(self._step + job["status"], f"{label}, {progress['fraction']:.0%}")
+        topic = progress["phase"] if progress["phase"].startswith("compiling") else job["status"]
+        self._log(self._step + topic, f"{label}, {progress['fraction']:.0%}")
 
     def preview(self, notes: Sequence[str]) -> None:
         """Keeps the notes in sight during the wait, so that a misread file costs seconds and not a whole fit."""

@@ -3,21 +3,26 @@
 import http.client
 import logging
 import socket
+import sys
 import threading
 import time
-from collections.abc import Callable, Mapping
+from argparse import Namespace
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import IO, Self
+from typing import Any, Self
 
+from sparsefit_service.cli import api_process
 from sparsefit_service.cli.exits import CommandError, Exit
 from sparsefit_workers.errors import ConflictError, JobsError
+from sparsefit_workers.forks import Fork, can_fork
 from sparsefit_workers.index.embedded import EmbeddedServer
-from sparsefit_workers.processes import Child, Scratch, module_command, stop
+from sparsefit_workers.processes import Child, Scratch, Tethered, module_command, stop
 
 TICK_SECONDS = 0.1
+ASKING_SECONDS = 0.02
 READY_SECONDS = 90
 HANDOVER_SECONDS = 2
 STEADY_SECONDS = 30
@@ -53,8 +58,9 @@ class Role:
     """A place in the service, and the process that fills it."""
 
     name: str
-    start: Callable[[], Child]
-    child: Child | None = None
+    start: Callable[[], Tethered]
+    fork: Callable[[], Tethered]
+    child: Tethered | None = None
     backoff: Backoff = field(default_factory=Backoff)
 
     def reap(self) -> int | None:
@@ -65,11 +71,22 @@ class Role:
         return ended.returncode
 
 
+def _work_in_a_fork(engines: Sequence[str]) -> int:
+    from sparsefit_service.cli import worker
+
+    try:
+        return worker.run(Namespace(data_dir=None, check=False, engines=engines), fork=True)
+    except CommandError as error:
+        print(f"sparsefit: {error}", file=sys.stderr)
+        return error.status
+
+
 class Supervisor:
     """A whole service on `listener`. The children get their settings from `environment`, and log to `output`.
 
     The supervisor keeps the socket open, so while the API restarts, connections wait instead of being refused.
     `embedded_in` is the data folder if the queue's server is to run here. `scratch` stays until all have ended.
+    The workers load `engines` ahead of any job. With `fork`, the first children are forks of this process.
     """
 
     def __init__(
@@ -79,20 +96,27 @@ class Supervisor:
         *,
         workers: int,
         embedded_in: Path | None,
-        output: IO[bytes] | int,
+        output: int,
         scratch: Scratch | None = None,
+        engines: Sequence[str] | None = None,
+        fork: bool = False,
     ) -> None:
+        self._fork = fork
         self.stopping = threading.Event()
         self._listener = listener
         self._server = EmbeddedServer(embedded_in, scratch) if embedded_in else None
         self._server_backoff = Backoff()
         api = module_command("sparsefit_service.cli.api_process", str(listener.fileno()))
-        worker = module_command("sparsefit_service", "worker")
-        start = partial(
-            Child, env=environment, stdout=output, stderr=output, orphan_grace=ORPHAN_GRACE_SECONDS, scratch=scratch
-        )
-        self._roles = [Role("API", partial(start, api, pass_fds=[listener.fileno()]))]
-        self._roles += [Role("worker", partial(start, worker)) for _ in range(workers)]
+        worker = ["worker", *([] if engines is None else ["--engines", *engines])]
+        options: dict[str, Any] = {"stdout": output, "stderr": output, "orphan_grace": ORPHAN_GRACE_SECONDS}
+
+        def role(name: str, command: list[str], main: Callable[[], int | None], *passed: int) -> Role:
+            own: dict[str, Any] = options | {"env": environment, "scratch": scratch, "pass_fds": passed}
+            return Role(name, partial(Child, command, **own), partial(Fork, main, **own))
+
+        self._api = role("API", api, partial(api_process.main, listener.fileno()), listener.fileno())
+        command, main = module_command("sparsefit_service", *worker), partial(_work_in_a_fork, engines or ())
+        self._roles = [self._api, *(role("worker", command, main) for _ in range(workers))]
 
     @property
     def address(self) -> tuple[str, int]:
@@ -110,7 +134,7 @@ class Supervisor:
             if self._server:
                 self._start_server(self._server)
             for role in self._roles:
-                role.child = role.start()
+                role.child = role.fork() if self._fork and can_fork() else role.start()
         except BaseException:
             self.__exit__()
             raise
@@ -121,6 +145,11 @@ class Supervisor:
             if self._server:  # the workers hand their jobs back through it
                 last.callback(self._server.stop)
             stop([role.child for role in self._roles if role.child], GRACE_SECONDS)
+
+    def kill_api(self) -> None:
+        """Spares the API's orderly stop, for a caller who is its only client and has no call under way."""
+        if self._api.child:
+            self._api.child.close()
 
     def wait_until_answering(self, path: str) -> bool:
         """Whether `path` answered 200 in time. A child that dies this early would die again: that is an error."""
@@ -134,18 +163,20 @@ class Supervisor:
                 connection.request("GET", path)
                 if connection.getresponse().status == http.HTTPStatus.OK:
                     return True
-            time.sleep(TICK_SECONDS)
+            time.sleep(ASKING_SECONDS)
         return False
 
-    def keep_running(self) -> None:
-        """Restarts what dies, until `stopping` is set."""
-        # Sleeping, not waiting on the event: a signal handler that sets it could find its lock held by this thread.
+    def keep_running(self, pause: Callable[[float], object] = time.sleep) -> None:
+        """Restarts what dies, until `stopping` is set.
+
+        The main thread must not `pause` by waiting on the event: a signal handler that sets it could find it locked.
+        """
         while not self.stopping.is_set():
             try:
                 self._restart_the_dead()
             except (JobsError, OSError) as error:
                 log.error("A process could not be restarted", extra={"cause": str(error)})
-            time.sleep(TICK_SECONDS)
+            pause(TICK_SECONDS)
 
     def _restart_the_dead(self) -> None:
         if self._server and not self._server.alive and self._server_backoff.is_due():

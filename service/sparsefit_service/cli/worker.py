@@ -9,7 +9,6 @@ from sparsefit.errors import FormatError
 from sparsefit_service.cli.environment import read_settings
 from sparsefit_service.cli.exits import CommandError, Exit
 from sparsefit_workers.errors import JobsError
-from sparsefit_workers.jobs.facade import Jobs
 from sparsefit_workers.logs import configure_logging
 from sparsefit_workers.running.worker import run_worker
 from sparsefit_workers.settings import WorkerSettings
@@ -17,7 +16,7 @@ from sparsefit_workers.store import open_store
 from sparsefit_workers.store.base import IDENTITY
 
 
-def run(arguments: Namespace) -> Exit:
+def run(arguments: Namespace, fork: bool = False) -> Exit:
     settings = read_settings(WorkerSettings, **({"data_dir": arguments.data_dir} if arguments.data_dir else {}))
     if settings.redis_url is None and not settings.data_dir.expanduser().is_dir():
         raise CommandError(
@@ -31,7 +30,7 @@ def run(arguments: Namespace) -> Exit:
         _require_cmdstan()
     configure_logging(settings.log_level)
     try:
-        run_worker(settings)
+        run_worker(settings, engines=arguments.engines, fork=fork)
     except (FormatError, JobsError) as error:
         raise CommandError(str(error), Exit.SERVICE) from None
     return Exit.OK
@@ -48,6 +47,8 @@ def _require_cmdstan() -> None:
 
 
 def _check(settings: WorkerSettings) -> Exit:
+    from sparsefit_workers.jobs.facade import Jobs  # it loads the readers of tables, which a worker does without
+
     # Asking for readiness would found a new store at a mistyped address.
     with suppress(JobsError):
         if open_store(settings.store_location).read(IDENTITY) is None:

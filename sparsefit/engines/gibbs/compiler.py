@@ -67,9 +67,33 @@ def inlined(function: Function) -> Function:
     return cast(Function, numba.njit(**KERNEL_OPTIONS | {"forceinline": True})(function))
 
 
+def can_be_cached(dispatcher: Any) -> bool:
+    return dispatcher.stats.cache_path is not None
+
+
+def is_compiled(dispatcher: Any) -> bool:
+    """Whether an entry point is loaded, or is in the cache for this source and this kind of processor."""
+    if dispatcher.signatures or not can_be_cached(dispatcher):
+        return bool(dispatcher.signatures)
+    with suppress(OSError):
+        machine = dispatcher.targetctx.codegen().magic_tuple()
+        return any(key[1] == machine for key in dispatcher._cache._cache_file._load_index())
+    return False
+
+
+def is_being_compiled(dispatcher: Any) -> bool:
+    with suppress(OSError), FileLock(_lock_path(dispatcher), timeout=0):
+        return False
+    return True
+
+
+def _lock_path(dispatcher: Any) -> Path:
+    return Path(dispatcher.stats.cache_path) / f"{dispatcher.py_func.__name__}.lock"
+
+
 def _one_at_a_time(dispatcher: Any) -> Any:
     """Of processes that start together, one compiles and the others then load its work."""
-    compile_or_load, path = dispatcher.compile, Path(dispatcher.stats.cache_path) / "compiling.lock"
+    compile_or_load, path = dispatcher.compile, _lock_path(dispatcher)
 
     def locked(signature: Any) -> Any:
         with ExitStack() as held:

@@ -134,8 +134,8 @@ def advance(record: Records, whole: Arrays, gaps: Index, beta: Array, unpenalize
             _record(record, whole, beta[draw], unpenalized[draw], numbers[draw], gaps[draw])
 
 
-def warm_up() -> None:
-    """Compile the sampler, or load it from the cache, so that no fit has to. This starts no thread."""
+def idle_arguments() -> tuple[Records, Arrays, Index, Array, Array, Array]:
+    """Arguments of the right types, with which `advance` does nothing."""
     vector, matrix, index = np.zeros(0), np.zeros((0, 0)), np.zeros(0, dtype=np.intp)
     matrices, indices = (
         ("x", "rows", "more_rows", "levels", "per_row", "odds", "per_column", "basis"),
@@ -145,4 +145,4 @@ def warm_up() -> None:
         matrix if name in matrices else index if name in indices else vector for name in Arrays._fields
     )
     arrays = arrays._replace(groups=np.zeros((0, 0), dtype=np.intp))
-    advance(np.zeros(1, CHAIN), arrays, index, matrix, matrix, matrix)
+    return np.zeros(1, CHAIN), arrays, index, matrix, matrix, matrix

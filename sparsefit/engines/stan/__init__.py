@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,7 @@ FIRST_ADAPT_DELTA = {"noncentered": 0.95, "conditional": 0.95, "marginal": 0.9}
 STRICT_ADAPT_DELTA = 0.99
 
 
+@cache
 def preload() -> None:
     """Do once, in a process that will fork, what each fit would otherwise repeat. Starts no thread."""
     if not cmdstan_may_be_installed():

@@ -12,7 +12,7 @@ from redis import Redis
 
 from sparsefit_workers.errors import ConflictError, QueueFullError
 from sparsefit_workers.index.connection import guarded
-from sparsefit_workers.index.entries import Entry, lists_of, place
+from sparsefit_workers.index.entries import COMPILING, Entry, lists_of, place
 from sparsefit_workers.store import Store
 from sparsefit_workers.store.details import job_details
 from sparsefit_workers.store.records import Kind, Progress, Request, State, Unit, expiry, now
@@ -152,10 +152,12 @@ class Index:
         """Raise unless Redis lets this user do each kind of thing that a job needs."""
         self._run("probe")
 
-    def renew(self, unit: Unit, number: int, progress: Progress | None) -> bool:
+    def renew(self, unit: Unit, number: int, progress: Progress | None, batch: str | None = None) -> bool:
         """Extend the lease of the attempt that wrote state `number`. False if it has been superseded."""
+        whole = batch if unit.part is None else unit.job
+        held_up = whole if progress is not None and progress.phase == COMPILING else None
         shown = None if progress is None else orjson.dumps([progress.phase, progress.fraction]).decode()
-        return bool(self._run("renew", id=unit.job, part=unit.part, number=number, progress=shown))
+        return bool(self._run("renew", id=unit.job, part=unit.part, number=number, progress=shown, holds_up=held_up))
 
     def look_again(self, job_id: str) -> None:
         self._run("look_again", id=job_id)

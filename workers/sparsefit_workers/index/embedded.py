@@ -16,12 +16,11 @@ from typing import BinaryIO, Self
 from urllib.parse import quote
 
 from sparsefit_workers.errors import ConflictError, UnavailableError
-from sparsefit_workers.processes import Child, Scratch, stop
+from sparsefit_workers.processes import Child, Scratch
 from sparsefit_workers.store.records import digest
 
 _LONGEST_SOCKET_PATH = 100
 _START_SECONDS = 60
-_STOP_SECONDS = 5
 
 
 def socket_path(data_dir: Path) -> Path:
@@ -120,7 +119,7 @@ class EmbeddedServer:
         while self.alive and time.monotonic() < deadline:
             if self._answers():
                 return True
-            time.sleep(0.01)
+            time.sleep(0.002)
         self._end_process()
         return False
 
@@ -134,7 +133,7 @@ class EmbeddedServer:
 
     def _end_process(self) -> None:
         if self._process is not None:
-            stop([self._process], _STOP_SECONDS)
+            self._process.close()  # it has nothing to save
             self._process = None
 
 

@@ -11,6 +11,7 @@ from sparsefit_workers.store.records import Details, Job, Kind, Progress, Reques
 # How a job's progress is shared out when it has parts. The rest is for combining them.
 PLAN_SHARE = 0.05
 PARTS_SHARE = 0.9
+COMPILING = "compiling the Gibbs engine (up to a minute, and only once)"  # a phase
 
 _PLACE = re.compile(r"[0-9]{17}[a-z]{3}_[0-9a-f]{24}")
 _EPOCH = datetime.fromtimestamp(0, UTC)
@@ -52,13 +53,15 @@ def read_entry(entry: Entry, owner: str) -> Job | None:
         return None
     progress = Progress(*orjson.loads(entry[2])) if entry[2] else None
     details = Details.decode(entry[4]) if entry[4] else None
+    compiling = COMPILING if progress is not None and progress.phase == COMPILING else None
     if request.fits:
         done = int(entry[3] or 0)
-        progress = Progress(f"{done:,} of {len(request.fits):,} targets done", done / len(request.fits))
+        progress = Progress(compiling or f"{done:,} of {len(request.fits):,} targets done", done / len(request.fits))
         details = details and details.model_copy(update={"size_bytes": int(entry[5] or 0)})
     elif state.stage == "waiting":
         done = int(entry[3] or 0)
-        progress = Progress(f"{done} of {state.parts} parts done", PLAN_SHARE + PARTS_SHARE * done / state.parts)
+        phase = compiling or f"{done} of {state.parts} parts done"
+        progress = Progress(phase, PLAN_SHARE + PARTS_SHARE * done / state.parts)
     elif state.parts and progress is None:
         progress = Progress("combining", PLAN_SHARE + PARTS_SHARE)
     return Job.of(request, state, progress, details)

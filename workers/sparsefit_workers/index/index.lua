@@ -1,6 +1,7 @@
 -- The atomic steps on the index. ARGV: the key prefix, the step's name, and its arguments as JSON.
 --
 --   job:ID       hash: request, state, number, stage, progress, and the keys that hold the job
+--   held_up:ID   the progress of a part, or of a batch's fit, while it waits for a compilation
 --   parts:ID     hash: part -> "number stage", while the job waits for its parts
 --   list:...     sorted sets of "time id", one for each filter and status
 --   names:...    hashes: "time id" -> name, for each owner and kind
@@ -222,6 +223,7 @@ function steps.renew()
   if number == a.number then
     schedule(unit(a.id, a.part), 'running')
     if a.progress and not a.part then call('HSET', key('job', a.id), 'progress', a.progress) end
+    if a.holds_up then call('SET', key('held_up', a.holds_up), a.progress, 'PX', 1000) end
   end
   return 1
 end
@@ -256,6 +258,7 @@ local function entry(id)
     if call('HGET', key('stages'), fit) == 'succeeded' then bytes = bytes + (call('HGET', sizes, fit) or 0) end
   end
   fields[6] = string.format('%.0f', bytes)
+  fields[3] = call('GET', key('held_up', id)) or fields[3]
   return fields
 end
 

@@ -58,7 +58,9 @@ class Attempt:
             shutil.rmtree(self._folder, ignore_errors=True)
 
     def _renew(self) -> None:
-        if not self._lifecycle.index.renew(self._unit, self._state.number, self._launcher.progress):
+        if not self._lifecycle.index.renew(
+            self._unit, self._state.number, self._launcher.progress, self._request.batch
+        ):
             self._superseded = True
 
     def _check_store(self) -> None:

@@ -1,31 +1,35 @@
 """The worker's end of the launcher."""
 
+import logging
 import os
 import select
 import subprocess
 import time
+from collections.abc import Sequence
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import orjson
 import psutil
 
-from sparsefit_workers.processes import Child, Scratch, kill_group, module_command
+from sparsefit_workers.forks import NO_THREADS, Fork, can_fork
+from sparsefit_workers.processes import Child, Scratch, Tethered, kill_group, module_command
 from sparsefit_workers.store.records import Progress
 
+log = logging.getLogger(__name__)
+
 _STOP_SECONDS = 2
-# Any thread makes forking unsafe. A BLAS pool would also size itself by the host and not the container.
-_NO_THREADS = {
-    **dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS"), "1"),
-    "VECLIB_MAXIMUM_THREADS": "1",  # Accelerate, on macOS
-    "JE_ARROW_MALLOC_CONF": "background_thread:false",  # pyarrow's jemalloc starts one when it is imported
-}
+_COMPILING = "compiling the Gibbs engine, which takes up to a minute and happens only once; other jobs need not wait"
 
 
 class Launcher:
-    """Starts the process. `listen` keeps the attributes up to date."""
+    """Starts the process. `listen` keeps the attributes up to date.
 
-    def __init__(self, tasks: str, cores: int, s3: bool) -> None:
+    It loads `engines` ahead of any job. `fork` is for a process that was loaded with `NO_THREADS`.
+    """
+
+    def __init__(self, tasks: str, cores: int, s3: bool, engines: Sequence[str] = (), fork: bool = False) -> None:
         self._scratch = Scratch("sparsefit-worker-")
         self.scratch = self._scratch.path
         self.ready = False
@@ -34,12 +38,17 @@ class Launcher:
         self.progress: Progress | None = None
         self.exit_status: int | None = None
         self._unread = b""
-        self._process = Child(
-            module_command("sparsefit_workers.running", str(self.scratch), tasks, "s3" if s3 else "folder"),
-            scratch=self._scratch,
-            env={**os.environ, **_NO_THREADS, "NUMBA_NUM_THREADS": str(cores)},
-            stdout=subprocess.PIPE,
-        )
+        self._compiling = False
+        arguments = (str(self.scratch), tasks, "s3" if s3 else "folder", *engines)
+        env = {**os.environ, **NO_THREADS, "NUMBA_NUM_THREADS": str(cores)}
+        self._process: Tethered
+        if fork and can_fork():
+            from sparsefit_workers.running.launcher_process import main
+
+            self._process = Fork(partial(main, *arguments), scratch=self._scratch, env=env)
+        else:
+            command = module_command("sparsefit_workers.running", *arguments)
+            self._process = Child(command, scratch=self._scratch, env=env, stdout=subprocess.PIPE)
 
     def start(self, folder: Path) -> None:
         self.child = self.progress = self.exit_status = None
@@ -56,6 +65,9 @@ class Launcher:
             self.child = answer.get("started", self.child)
             if "progress" in answer:
                 self.progress = Progress(*answer["progress"])
+            if answer.get("compiling") and not self._compiling:
+                self._compiling = True
+                log.warning(_COMPILING)
             if "exited" in answer:
                 self.child, self.exit_status = None, answer["exited"]
         if not chunk:
@@ -73,7 +85,7 @@ class Launcher:
         deadline = time.monotonic() + _STOP_SECONDS
         while self.busy and time.monotonic() < deadline:
             self.listen(0.05)
-        if self.busy:  # it may be compiling an engine, before it forks
+        if self.busy:  # with no cache to write to, it compiles an engine before it forks
             self.close()
 
     def kill_child(self) -> None:

@@ -10,7 +10,7 @@ import os
 import socket
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -39,18 +39,27 @@ from sparsefit_workers.store.records import State
 
 log = logging.getLogger(__name__)
 
-_IDLE_SECONDS = 0.25  # also the longest that an idle worker takes to notice a signal
+_IDLE_SECONDS = 0.25
 _OUTAGE_SECONDS = 0.5
 _PRESENCE_SECONDS = 10
 _MAINTENANCE_SECONDS = 60
 _OTHER_STORES = "Redis knows of other stores, whose jobs this worker will not take. Is SPARSEFIT_STORE_URL the API's?"
 
 
-def run_worker(settings: WorkerSettings, tasks: str = "sparsefit_workers.tasks") -> None:
-    """Work until SIGTERM or SIGINT, then hand the running job back. Call it from the main thread."""
+class _Woken(BaseException):
+    """Ends an idle worker's wait for a ticket."""
+
+
+def run_worker(
+    settings: WorkerSettings, tasks: str = "sparsefit_workers.tasks", engines: Sequence[str] = (), fork: bool = False
+) -> None:
+    """Work until SIGTERM or SIGINT, then hand the running job back. Call it from the main thread.
+
+    `engines` and `fork` are the `Launcher`'s.
+    """
     lifecycle = Lifecycle(settings)
     lifecycle.store.check_at_start()
-    with Workplace(settings, tasks) as workplace, Recovery(lifecycle).running():
+    with Workplace(settings, tasks, engines, fork) as workplace, Recovery(lifecycle).running():
         worker = Worker(lifecycle, workplace)
         worker.work()
     if not worker.stopping():  # RQ logs an unexpected exception, and returns
@@ -77,6 +86,7 @@ class Worker(rq.Worker):
         self._complaint: str | None = None
         self._running: Ticket | None = None
         self._showing = threading.Lock()
+        self._idle = False
 
     def stopping(self) -> bool:
         return self._stop_requested
@@ -84,6 +94,9 @@ class Worker(rq.Worker):
     def request_stop(self, *_: object) -> None:
         """RQ would wait for the job, which can take hours, and talks to Redis inside the signal handler."""
         self._stop_requested = True
+        if self._idle:
+            self._idle = False
+            raise _Woken
 
     @property
     def connection_timeout(self) -> int:
@@ -142,9 +155,18 @@ class Worker(rq.Worker):
                     self.run_maintenance_tasks()
                 if (ticket := self._dispatch.take()) is not None:
                     return ticket, self._dispatch.queue
-                self._dispatch.wait(_IDLE_SECONDS)
+                self._wait_for_a_ticket()
                 self._complaint = None
         return None
+
+    def _wait_for_a_ticket(self) -> None:
+        """The wait takes nothing from the queue, so a signal may cut it short."""
+        with suppress(_Woken):
+            try:
+                self._idle = True
+                self._dispatch.wait(_IDLE_SECONDS)
+            finally:
+                self._idle = False
 
     def execute_job(self, job: Ticket, queue: rq.Queue) -> None:
         """RQ would fork this process, which has threads, and call what the ticket names in an untethered child."""

@@ -2,6 +2,7 @@
 
 import logging
 import time
+from collections.abc import Sequence
 from typing import Self
 
 import psutil
@@ -15,7 +16,8 @@ log = logging.getLogger(__name__)
 
 
 class Workplace:
-    def __init__(self, settings: WorkerSettings, tasks: str) -> None:
+    def __init__(self, settings: WorkerSettings, tasks: str, engines: Sequence[str] = (), fork: bool = False) -> None:
+        self._engines = engines
         self._tasks = tasks
         self._s3 = settings.store_location.startswith("s3://")
         # Twice this process: the launcher is about as large.
@@ -24,7 +26,7 @@ class Workplace:
         self.allowance = Allowance(
             min(settings.worker_cores or cores, cores), min(settings.worker_memory or room, room)
         )
-        self.launcher = Launcher(tasks, self.allowance.cores, self._s3)
+        self.launcher = Launcher(tasks, self.allowance.cores, self._s3, engines, fork)
 
     def __enter__(self) -> Self:
         return self
@@ -38,5 +40,5 @@ class Workplace:
         if not self.launcher.alive:
             time.sleep(seconds)
             log.warning("starting a new launcher")
-            self.launcher = Launcher(self._tasks, self.allowance.cores, self._s3)
+            self.launcher = Launcher(self._tasks, self.allowance.cores, self._s3, self._engines)
         return self.launcher.ready

@@ -4,12 +4,10 @@
 
 Every step runs in a process of its own, and runs again from the start if that process dies: it must depend on nothing
 but its context. The API never imports these modules, so they may load the engines. A module's `preload()`, if it has
-one, is called once per worker, in the process that the steps are forked from. It must start no thread.
+one, is called before each step, in the process that the steps are forked from. It must start no thread.
 """
 
 import importlib
-from functools import cache
-from types import ModuleType
 from typing import TYPE_CHECKING, Protocol, cast
 
 from sparsefit_workers.store.records import Json, Kind
@@ -32,17 +30,14 @@ class Task(Protocol):
 
 
 def load_task(kind: Kind, package: str = __name__) -> Task:
-    return cast(Task, _preloaded(f"{package}.{kind}"))
+    return cast(Task, importlib.import_module(f"{package}.{kind}"))
+
+
+def preload_task(kind: Kind, package: str = __name__) -> None:
+    if preload := getattr(load_task(kind, package), "preload", None):
+        preload()
 
 
 def preload_engine(name: str) -> None:
-    """For a task's `preload`."""
-    _preloaded(f"sparsefit.engines.{name}")
-
-
-@cache
-def _preloaded(name: str) -> ModuleType:
-    module = importlib.import_module(name)
-    if hasattr(module, "preload"):
-        module.preload()
-    return module
+    """Load what a step would otherwise load. Call it before each: it waits for no compilation, which may have ended."""
+    importlib.import_module(f"sparsefit.engines.{name}").preload()

@@ -5,12 +5,7 @@ from sparsefit.model.spec import FitSpec
 from sparsefit.results import kept
 from sparsefit.results.description import run
 from sparsefit_workers.store.records import Json
-from sparsefit_workers.tasks import preload_engine
 from sparsefit_workers.tasks.context import Context
-
-
-def preload() -> None:
-    preload_engine("stan")
 
 
 def plan(context: Context) -> list[Json]:
