@@ -35,7 +35,7 @@ def test_the_image_ends_as_an_ordinary_user_with_commands_that_exist():
     assert re.findall(r"^USER (\S+)", DOCKERFILE, re.MULTILINE)[-1] not in ("0", "root")
     commands = [words.split() for words in re.findall(r"(?:RUN|&&) sparsefit ([^\\\n]+)", DOCKERFILE)]
     commands.append(json.loads(re.search(r"^CMD (.+)", DOCKERFILE, re.MULTILINE)[1]))
-    assert [build_parser().parse_args(words).command for words in commands] == ["fit", "fit", "serve"]
+    assert [build_parser().parse_args(words).command for words in commands] == ["compile", "fit", "fit", "serve"]
 
 
 def test_the_build_context_has_all_that_the_wheel_needs():
