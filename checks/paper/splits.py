@@ -71,11 +71,11 @@ def run(lab: Lab, size: Size, data: Path | None) -> Section:
             panel.axvline(lasso.mean(), color="black", ls=style, lw=1, label=f"lasso, {rule}")
         panel.set(title=name.title(), xlabel="MLPD", ylim=(3.5, -0.5))
     axes[0].legend(frameon=False, loc="lower left", fontsize=7)
-    gains = ("horseshoe: τ₀ less scale 1", "regularized: τ₀ less scale 1", "τ₀: regularized less horseshoe")
+    gains = ("horseshoe: τ₀ minus scale 1", "regularized: τ₀ minus scale 1", "τ₀: regularized minus horseshoe")
     tables = [
         table(("MLPD", *PRIORS, *(f"lasso, `{rule}`" for rule in RULES)), density),
-        table(("Paired differences", *gains, *(f"regularized, τ₀ less `{rule}`" for rule in RULES)), gain),
-        table(("Divergent draws, %", *PRIORS, "MLPD of the last: Stan less Gibbs"), divergent),
+        table(("Paired differences", *gains, *(f"regularized, τ₀ minus `{rule}`" for rule in RULES)), gain),
+        table(("Divergent draws, %", *PRIORS, "MLPD of regularized, τ₀: Stan minus Gibbs"), divergent),
         table(("Seconds per fit", *PRIORS), seconds),
     ]
     return Section(tables, figure)
