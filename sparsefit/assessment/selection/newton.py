@@ -10,8 +10,10 @@ from sparsefit.arrays import Array, Mask
 from sparsefit.assessment.selection.projector import BLOCK, NEWTON_STEPS
 from sparsefit.model.families.base import Terms
 
-SETTLED = 1e-7
-"""A step is the last if it moves η by less than this share, in mean square. What it leaves is about the square."""
+SETTLED, SLOWLY_SETTLED = 1e-7, 1e-9
+"""A step is the last if it moves η by less than this share, in mean square. What it leaves is about the square, unless
+the loss is not convex: its curvature is then only a bound, and the steps shrink slowly.
+"""
 
 HALVINGS = 40
 FEW = 48
@@ -120,6 +122,7 @@ class Newton:
     penalty: Array
     unit: float  # of η, or 0 where it has the target's arbitrary units
     linear: bool
+    settled: float
 
     def minimize(
         self, own: Array | None, mean: Array, phi: Array, start: Array, race: Race | None
@@ -137,7 +140,7 @@ class Newton:
             step = -solve(columns.hessians(curvature, own), penalty, gradient)
             move = columns.times(step, own)
             decrement = np.vecdot(curvature * move, move)
-            going = decrement > SETTLED * np.vecdot(curvature, eta * eta + self.unit)
+            going = decrement > self.settled * np.vecdot(curvature, eta * eta + self.unit)
             if race:
                 decrements = np.zeros(len(final))
                 decrements[active] = decrement

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from sparsefit.arrays import Array, Index
-from sparsefit.assessment.selection.newton import Columns, Newton, Race
+from sparsefit.assessment.selection.newton import SETTLED, SLOWLY_SETTLED, Columns, Newton, Race
 from sparsefit.assessment.selection.projector import BLOCK, IN_CACHE, Projector, Targets, ridge_for, standardized
 from sparsefit.assessment.selection.quadratic import Quadratic
 from sparsefit.model.families.base import Family, Terms
@@ -74,8 +74,8 @@ class GlmProjector(Projector):
     ) -> tuple[Array, Array]:
         z, count = self.columns(chosen), len(targets.mean)
         models, p = (1, z.shape[1]) if candidates is None else (len(candidates), z.shape[1] + 1)
-        unit = float(self.family.link_function.unitless)
-        newton = Newton(self.terms, Columns(z), self.weights, self.offset, self.penalty(p), unit, self.linear)
+        unit, settled = float(self.family.link_function.unitless), SETTLED if self.family.convex else SLOWLY_SETTLED
+        newton = Newton(self.terms, Columns(z), self.weights, self.offset, self.penalty(p), unit, self.linear, settled)
         model, target = np.divmod(np.arange(models * count), count)
         coefficients, loss = np.zeros((len(model), p)), np.empty(len(model))
         coefficients[:, : start.shape[1]] = start[target]

@@ -24,8 +24,8 @@ class Quadratic:
     curvature: Array
 
     def gains(self, x: Array) -> tuple[Array, Mask]:
-        """What a Newton step promises each of the columns x (D, n), in their precision, and which are nearly spanned."""
-        (count, n), p = self.eta.shape, self.z.shape[1]
+        """A Newton step's promise to each of the columns x (D, n), in their precision, and which are nearly spanned."""
+        n, p = self.z.shape
         gains, doubtful = np.zeros(len(x)), np.zeros(len(x), dtype=bool)
         for some in self._blocks():
             # In units of each target's own curvature, so that single precision has the range for any data.
