@@ -11,13 +11,13 @@ import numpy as np
 from numpy.lib.format import open_memmap
 
 import sparsefit
-from sparsefit.results.files import StoredPosterior
 from sparsefit.results.fit import Fit
 from sparsefit.results.signals.activity import Scales, p_active
 from sparsefit.results.signals.answer import find_signals
 from sparsefit.results.signals.basis import Basis
 from sparsefit.results.signals.correlations import correlate
 from sparsefit.results.signals.spec import SignalsSpec
+from sparsefit.results.stored_draws import StoredPosterior
 
 ROWS, COLUMNS, SHAPE = 500, 60_000, (4, 1000)
 BLOCK = 50  # neighbouring columns, with correlation 0.7

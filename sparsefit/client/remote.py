@@ -193,6 +193,8 @@ class _OnService:
         return Fit(contents, self, data=table, id=self._job["id"])
 
     def _open(self, name: str) -> BinaryIO:
+        if name not in FILE_NAMES:  # the service hands out packed draws as `beta.npy`
+            raise FileNotFoundError(name)
         if not (self._copies / name).exists():
             with calling(self._connection) as service:
                 service.download(f"{self._job['links']['self']}/files/{name}", self._copies / name)

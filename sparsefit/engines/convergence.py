@@ -93,7 +93,7 @@ def _quantile(ordered: Array, p: float) -> Array:
 
 
 @lru_cache(maxsize=4)
-def _scores_of_half_ranks(size: int) -> Array:
+def scores_of_half_ranks(size: int) -> Array:
     """Normal scores of the ranks 1, 1½, 2, … `size`."""
     return ndtri((1 + np.arange(2 * size - 1) / 2 - 3 / 8) / (size + 1 / 4))
 
@@ -101,7 +101,7 @@ def _scores_of_half_ranks(size: int) -> Array:
 def _normal_scores(ordered: Array, positions: Index) -> Array:
     """The normal score of each value of the sorted rows, put back at its flat position. Ties share their mean rank."""
     size = ordered.shape[1]
-    table = _scores_of_half_ranks(size)
+    table = scores_of_half_ranks(size)
     scores = np.empty(ordered.size)
     scores[positions.ravel()] = np.tile(table[::2], len(ordered))  # flat indexing is NumPy's fast path
     same_as_next = np.zeros(ordered.shape, dtype=bool)

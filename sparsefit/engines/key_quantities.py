@@ -48,7 +48,7 @@ def key_convergence(
         if name in series and np.ptp(series[name]) == 0:
             del series[name]
     d = beta.shape[2]
-    means = np.concatenate([beta.mean(axis=(0, 1)), gamma.mean(axis=(0, 1))])
+    means = np.concatenate([beta.mean(axis=(0, 1), dtype=float), gamma.mean(axis=(0, 1))])
     order = np.argsort(-np.abs(means), kind="stable")
     top = list(dict.fromkeys([*order[:LARGEST_COEFFICIENTS], *order[order < d][:LARGEST_COEFFICIENTS]]))
     top = [j for j in top if "pi" not in parameters or j >= d or beta[:, :, j].any()]  # never included, so not stuck

@@ -89,7 +89,9 @@ class Scaling:
     def user_intercept(self, intercept: Array, beta: Array, gamma: Array, k: int = 0) -> Array:
         """The k-th intercept in the user's units, from draws on the prior's scale with coefficients last."""
         beta, gamma = beta[..., k :: self.width], gamma[..., k :: self.width]
-        at_zero = intercept - beta @ (self.x.center / self.x.scale) - gamma @ (self.u.center / self.u.scale)
+        # Unlike `@`, einsum makes no float64 copy of float32 draws.
+        slopes = np.einsum("...j,j->...", beta, self.x.center / self.x.scale)
+        at_zero = intercept - slopes - gamma @ (self.u.center / self.u.scale)
         return self.eta_shift + self.eta_scale * at_zero
 
     def user_dispersion(self, family: Family, name: str, value: Array) -> Array:

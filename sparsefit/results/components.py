@@ -1,5 +1,6 @@
 """What a fit of principal components says about the columns that they were made of."""
 
+from concurrent.futures import Executor
 from typing import Any
 
 import numpy as np
@@ -9,13 +10,16 @@ from sparsefit.engines.posterior import Posterior
 from sparsefit.model.draws import BLOCK_CELLS
 from sparsefit.model.preparation import Model
 from sparsefit.results.summary import Row, rows_in_units, statistics
+from sparsefit.results.threads import ONE_CORE
 
 LARGEST_LOADINGS = 10
 
 
-def component_summary(components: Components, posterior: Posterior, model: Model, cores: int = 1) -> dict[str, Any]:
+def component_summary(
+    components: Components, posterior: Posterior, model: Model, pool: Executor = ONE_CORE
+) -> dict[str, Any]:
     """The fields that a summary gains."""
-    return {"components": _described(components), "columns": _column_rows(components, posterior, model, cores)}
+    return {"components": _described(components), "columns": _column_rows(components, posterior, model, pool)}
 
 
 def _described(components: Components) -> list[Row]:
@@ -28,7 +32,7 @@ def _described(components: Components) -> list[Row]:
     return rows
 
 
-def _column_rows(components: Components, posterior: Posterior, model: Model, cores: int) -> list[Row]:
+def _column_rows(components: Components, posterior: Posterior, model: Model, pool: Executor) -> list[Row]:
     """Scores are x · W, so in each draw the columns' effects are W β. Only a block of them is held at a time."""
     design = model.design
     width, scaling = design.family.width, design.scaling
@@ -44,7 +48,7 @@ def _column_rows(components: Components, posterior: Posterior, model: Model, cor
     for start in range(0, spread.size, step):
         at = slice(start, start + step)
         draws = (components.weights[at, used] * spread[at, None]) @ beta
-        columns = statistics(draws.reshape(-1, *posterior.shape).transpose(1, 2, 0), cores)
+        columns = statistics(draws.reshape(-1, *posterior.shape).transpose(1, 2, 0), pool)
         names = design.family.coefficient_names(components.columns[at])
         rows += rows_in_units(names, columns, np.repeat(scaling.eta_scale / spread[at], width), design.family)
     return rows

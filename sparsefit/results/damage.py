@@ -10,6 +10,7 @@ from typing import BinaryIO
 from numpy.lib import format as npy
 
 from sparsefit.errors import FormatError
+from sparsefit.results.planes import Planes
 
 _MEND = "Restore it from a backup, or run the job again."
 
@@ -47,6 +48,8 @@ def require_whole(file: BinaryIO, name: str) -> None:
                 shape, _, dtype = read_header(file)
                 if file.tell() + math.prod(shape) * dtype.itemsize > file.seek(0, io.SEEK_END):
                     raise EOFError
+            elif name.endswith(".planes"):
+                Planes.of(file)
         file.seek(0)
     except BaseException:
         file.close()

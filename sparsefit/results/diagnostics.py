@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from sparsefit.engines.key_quantities import key_convergence
-from sparsefit.engines.missed_modes import find_missed_modes
+from sparsefit.engines.key_quantities import KeyConvergence, key_convergence
+from sparsefit.engines.missed_modes import MissedMode, find_missed_modes
 from sparsefit.engines.posterior import NutsTrace, Posterior
 from sparsefit.model.preparation import Model
 from sparsefit.results.advice import advise
@@ -29,12 +29,18 @@ def _nuts_signals(nuts: NutsTrace | None) -> dict[str, Any]:
     }
 
 
-def diagnose(model: Model, posterior: Posterior, coefficients: Sequence[Row]) -> dict[str, Any]:
-    """The diagnostics as JSON. Chains that look fine prove nothing if the posterior is improper."""
+def examine(model: Model, posterior: Posterior) -> tuple[KeyConvergence, list[MissedMode]]:
+    """What the verdict rests on."""
     names = model.design.names + model.design.unpenalized_names
     key = key_convergence(posterior.parameters, posterior.beta, posterior.gamma, names)
+    return key, [] if model.improper else find_missed_modes(model.design, model.prior, posterior)
+
+
+def diagnose(
+    model: Model, posterior: Posterior, coefficients: Sequence[Row], key: KeyConvergence, missed: Sequence[MissedMode]
+) -> dict[str, Any]:
+    """The diagnostics as JSON. Chains that look fine prove nothing if the posterior is improper."""
     divergent = 0.0 if posterior.nuts is None else float(posterior.nuts.divergent.mean())
-    missed = [] if model.improper else find_missed_modes(model.design, model.prior, posterior)
     found = verdict(key.rhat_max, key.ess_min, divergent, max((mode.log_odds for mode in missed), default=-math.inf))
     return _nuts_signals(posterior.nuts) | {
         "rhat_max": finite(key.rhat_max),

@@ -4,25 +4,27 @@
 |---|---|
 | `model.json` | the format version, spec, names, encoding, the target's scaling and the sampler's record |
 | `arrays.npz` | the columns' scaling, the draws of all but β, what signals need (older fits lack it), any loadings |
-| `beta.npy` | β on the prior's scale, (D, chains, draws), so that one coefficient is one read |
+| `beta.npy` or `beta.planes` | the draws of β; see stored_draws.py |
 | `result.json`, `summary.json`, `m_eff.json`, `diagnostics.json`, `fitted.json` | what is reported |
+
+Format 2 differs from format 1 only in that β is float32. A fit is stored in the lowest format that holds it.
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any, BinaryIO, Literal, Protocol, get_args
 
 import numpy as np
 import orjson
-from numpy.lib import format as npy
 
-from sparsefit.arrays import Array, Index
+from sparsefit.arrays import Array
 from sparsefit.engines.posterior import NutsTrace, Posterior
 from sparsefit.errors import FormatError
 from sparsefit.model.preparation import Model
 from sparsefit.results.damage import parsing
+from sparsefit.results.stored_draws import StoredPosterior, is_packed, write_draws
 
 Json = dict[str, Any]
 FileName = Literal[
@@ -37,8 +39,7 @@ FileName = Literal[
 ]
 FILE_NAMES: tuple[str, ...] = get_args(FileName)
 DOCUMENTS = tuple(name.removesuffix(".json") for name in FILE_NAMES if name.endswith(".json"))
-FORMAT_VERSION = 1
-FLOAT = np.dtype("<f8")
+FORMAT_VERSION = 2
 
 
 class Contents(Protocol):
@@ -82,7 +83,7 @@ def gather(
         groups["nuts"] = asdict(posterior.nuts)
     arrays = {f"{group}.{name}": values for group, named in groups.items() for name, values in named.items()}
     head = {
-        "format_version": FORMAT_VERSION,
+        "format_version": 2 if is_packed(posterior) else 1,
         "spec": model.spec.model_dump(mode="json"),
         "notes": model.notes,
         "names": design.names,
@@ -104,14 +105,11 @@ def write_json(path: Path, content: Any) -> None:
     path.write_bytes(orjson.dumps(content, option=orjson.OPT_SERIALIZE_NUMPY))
 
 
-def write_files(contents: Contents, folder: Path) -> None:
+def write_files(contents: Contents, folder: Path, *, with_draws: bool = True) -> None:
     """Into an existing folder."""
     np.savez(folder / "arrays.npz", **contents.arrays)
-    posterior, d = contents.posterior, contents.posterior.shrinkage.size
-    with (folder / "beta.npy").open("wb") as file:
-        npy.write_array_header_1_0(file, {"descr": FLOAT.str, "fortran_order": False, "shape": (d, *posterior.shape)})
-        for _, block in posterior.beta_blocks(np.arange(d)):
-            file.write(block.astype(FLOAT, copy=False).data)
+    if with_draws:
+        write_draws(contents.posterior, folder)
     for name in DOCUMENTS:
         write_json(folder / f"{name}.json", contents.document(name))
 
@@ -140,10 +138,11 @@ class InFiles:
             return dict(archive)
 
     @cached_property
-    def posterior(self) -> "StoredPosterior":
+    def posterior(self) -> StoredPosterior:
         head, trace = self.document("model"), members(self.arrays, "nuts")
         return StoredPosterior(
             self._open,
+            packed=head["format_version"] > 1,
             gamma=self.arrays["gamma"],
             parameters=members(self.arrays, "scaled"),
             shrinkage=self.arrays["shrinkage"],
@@ -153,42 +152,3 @@ class InFiles:
             runtime=head["runtime"],
             versions=head["versions"],
         )
-
-
-class StoredPosterior(Posterior):
-    """β stays in its file, and is read a block at a time, until `beta` itself is asked for."""
-
-    _open: Callable[[str], BinaryIO]
-
-    def __init__(self, open_file: Callable[[str], BinaryIO], **others: Any) -> None:
-        vars(self).update(others, _open=open_file)
-
-    @cached_property
-    def beta(self) -> Array:
-        beta = np.empty((*self.shape, self.shrinkage.size))
-        for positions, block in self.beta_blocks(np.arange(self.shrinkage.size)):
-            beta[:, :, positions[0] : positions[-1] + 1] = block.transpose(1, 2, 0)
-        return beta
-
-    def holding(self, beta: Array) -> Posterior:
-        """The same posterior, which no longer needs the file."""
-        return Posterior(beta, **{field.name: getattr(self, field.name) for field in fields(Posterior)[1:]})
-
-    def _x_beta(self, x: Array, k: int = 0, width: int = 1) -> Array:
-        if "beta" in vars(self):
-            return super()._x_beta(x, k, width)
-        total = np.zeros((self.size, len(x)))
-        for positions, block in self.beta_blocks(np.arange(k, x.shape[1] * width, width)):
-            total += block.reshape(len(block), self.size).T @ x[:, positions // width].T
-        return total
-
-    def _beta_block(self, positions: Index) -> Array:
-        pieces, stride = [], self.size * FLOAT.itemsize
-        with self._open("beta.npy") as file:
-            npy.read_magic(file)
-            npy.read_array_header_1_0(file)
-            origin = file.tell()
-            for run in np.split(positions, np.flatnonzero(np.diff(positions) != 1) + 1):
-                file.seek(origin + int(run[0]) * stride)
-                pieces.append(file.read(len(run) * stride))
-        return np.frombuffer(b"".join(pieces), FLOAT).reshape(len(positions), *self.shape)

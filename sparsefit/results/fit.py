@@ -264,9 +264,9 @@ class Fit(FittedModel):
         write_folder(target, Folder(self._contents, table, self.validations, self.selection))
         return target
 
-    def write_files(self, folder: Path) -> None:
+    def write_files(self, folder: Path, *, with_draws: bool = True) -> None:
         """The files that `from_files` reads, into an existing folder."""
-        write_files(self._contents, folder)
+        write_files(self._contents, folder, with_draws=with_draws)
 
     @property
     def runner(self) -> Runner | None:

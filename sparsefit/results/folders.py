@@ -1,20 +1,25 @@
 """A fit in a folder of the user's: a stored fit's files, with its table, validations and selection beside them."""
 
+import io
 import os
 import tempfile
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
+from typing import Any, BinaryIO
 
 import numpy as np
 import orjson
 
 from sparsefit.data import Table, load_table, write_table
+from sparsefit.engines.posterior import Posterior
 from sparsefit.errors import FormatError, InputError
 from sparsefit.results.assessments import Selection, Validation
 from sparsefit.results.files import DOCUMENTS, FILE_NAMES, Contents, InFiles, InMemory, write_files, write_json
+from sparsefit.results.stored_draws import PACKED, PLAIN, StoredPosterior
 from sparsefit.results.submodels import FILE as SUBMODELS
 
 TABLE, ASSESSMENTS = "table", "assessments.json"
@@ -31,7 +36,7 @@ class Folder:
 
 def write_folder(folder: Path, held: Folder) -> None:
     """An earlier fit in the folder is replaced, once the new one has been written in full. No other file is."""
-    names = [name for name in (*FILE_NAMES, TABLE, ASSESSMENTS, SUBMODELS) if name != _HEAD]
+    names = [name for name in (*FILE_NAMES, PACKED, TABLE, ASSESSMENTS, SUBMODELS) if name != _HEAD]
     taken = [name for name in (_HEAD, *names) if (folder / name).exists()]
     if taken and not _holds_a_fit(folder):
         raise InputError(f"{folder / taken[0]} is not part of a fit, and would be overwritten. Choose another folder.")
@@ -59,7 +64,7 @@ def read_folder(folder: Path) -> Folder:
         raise InputError(f"{folder} holds no saved fit. Give the folder that `Fit.save` wrote.")
     try:
         files = InFiles(lambda name: (folder / name).open("rb"))
-        beta = np.load(folder / "beta.npy", mmap_mode="r", allow_pickle=False).view(np.ndarray).transpose(1, 2, 0)
+        posterior = _mapped(folder, files.posterior)
         documents = {name: files.document(name) for name in DOCUMENTS}
         table, extra = None, {}
         if (folder / TABLE).exists():
@@ -68,7 +73,7 @@ def read_folder(folder: Path) -> Folder:
         if (folder / ASSESSMENTS).exists():
             extra = orjson.loads((folder / ASSESSMENTS).read_bytes())
         return Folder(
-            InMemory(documents, files.arrays, files.posterior.holding(beta)),
+            InMemory(documents, files.arrays, posterior),
             table,
             tuple(Validation(**each) for each in extra.get("validations", ())),
             Selection(**extra["selection"]).with_submodels_in(folder / SUBMODELS) if extra.get("selection") else None,
@@ -77,6 +82,41 @@ def read_folder(folder: Path) -> Folder:
         raise InputError(f"The fit in {folder} cannot be opened. {error}") from error
     except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
         raise InputError(f"The fit in {folder} is damaged or incomplete ({error}). Copy or save it again.") from error
+
+
+def _mapped(folder: Path, stored: StoredPosterior) -> Posterior:
+    if stored.file_name == PACKED:
+        return stored.reading(partial(_open_bytes, np.memmap(folder / PACKED, mode="r").view(np.ndarray)))
+    return stored.holding(
+        np.load(folder / PLAIN, mmap_mode="r", allow_pickle=False).view(np.ndarray).transpose(1, 2, 0)
+    )
+
+
+def _open_bytes(content: np.ndarray, name: str) -> BinaryIO:
+    return io.BufferedReader(_Bytes(content))
+
+
+class _Bytes(io.RawIOBase):
+    """Unlike `BytesIO`, it makes no copy of the content."""
+
+    def __init__(self, content: np.ndarray) -> None:
+        self._content, self._position = content, 0
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        self._position = offset + (0, self._position, self._content.size)[whence]
+        return self._position
+
+    def readinto(self, buffer: Any) -> int:
+        piece = self._content[self._position : self._position + len(buffer)]
+        buffer[: piece.size] = piece.data
+        self._position += piece.size
+        return piece.size
 
 
 def _holds_a_fit(folder: Path) -> bool:

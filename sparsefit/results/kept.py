@@ -13,7 +13,6 @@ from sparsefit.errors import FormatError
 from sparsefit.results.files import Json
 
 FILE = "kept.npz"
-DRAWS = "beta.npy"
 MOST_INTERVALS = 30  # of the largest coefficients, which is more than a report shows
 MOST_TRACES = 4
 _BINS = 800  # over all the chains of a trace

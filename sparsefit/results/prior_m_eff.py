@@ -10,20 +10,30 @@ from sparsefit.model.families.base import Family
 from sparsefit.model.families.dispersion import DISPERSIONS, Dispersion
 from sparsefit.model.preparation import Model
 from sparsefit.model.priors.base import Prior
+from sparsefit.model.shrinkage import shrinkage
 from sparsefit.model.spec import PriorSpec
 from sparsefit.results.summary import summarize
 
 BLOCK_CELLS = 1 << 17
+FEW = 1000  # coefficients, whose scales are drawn one by one
 
 
 def draw_m_eff(prior: Prior, family: Family, dispersion: Dispersion, draws: int, seed: int) -> tuple[Array, Array]:
     """Independent prior draws of m_eff and of τ (NaN if there is none), each (draws,), at a fixed dispersion."""
     rng = np.random.default_rng(seed)
-    step = max(1, BLOCK_CELLS // prior.sum_squares.size)
+    information, sizes = np.unique(prior.information(family, dispersion), return_counts=True)
+    # Standardized columns are all alike, so of very many it is enough to count how many have each variance.
+    tallied = prior.sum_squares.size > max(FEW, 2 * (cells := sizes.size * prior.tally_size))
+    step = max(1, BLOCK_CELLS // (cells if tallied else prior.sum_squares.size))
     m_eff, tau = np.empty(draws), np.empty(draws)
     for start in range(0, draws, step):
-        scales = prior.draw_scales(rng, family, dispersion, min(step, draws - start))
-        m_eff[start : start + step] = prior.m_eff(scales.variance, family, dispersion)
+        if tallied:
+            scales, counts = prior.draw_tally(rng, family, dispersion, min(step, draws - start), sizes)
+            escaped = 1 - shrinkage(scales.variance[:, None], information[:, None])
+            m_eff[start : start + step] = np.einsum("sgk,sgk->s", counts, escaped)
+        else:
+            scales = prior.draw_scales(rng, family, dispersion, min(step, draws - start))
+            m_eff[start : start + step] = prior.m_eff(scales.variance, family, dispersion)
         tau[start : start + step] = np.ravel(scales.shared.get("tau", np.nan))
     return m_eff, tau
 

@@ -1,19 +1,23 @@
 """Summary rows of a posterior, in the user's units."""
 
+import heapq
 import math
 from collections.abc import Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from sparsefit.arrays import Array
+from sparsefit.arrays import Array, Index
 from sparsefit.data.variables import Encoding
 from sparsefit.engines.convergence import convergence
 from sparsefit.engines.posterior import Posterior
 from sparsefit.model.design import Design
+from sparsefit.model.draws import CACHED_CELLS, draws_last
 from sparsefit.model.families.base import Family
 from sparsefit.model.scaling import Scaling, level_labels, level_name
+from sparsefit.results.threads import ONE_CORE
 
 Row = dict[str, Any]
 
@@ -22,6 +26,7 @@ PARAMETER_ORDER = ("tau", "pi", "c", "sigma", "shape", "phi", "nu", "m_eff", "lo
 IN_UNITS = ("mean", "sd", "q5", "q50", "q95", "mcse_mean")
 RATIO_FIELDS = {"": "mean", "_q5": "q5", "_q95": "q95"}  # what follows a family's `ratio`, and its logarithm
 BLOCK_CELLS = 1 << 17  # small enough for a block and its temporaries to stay in the processor's cache
+MOST_UNCOMPILED = 1 << 19  # draws × quantities, up to which NumPy is about as quick as loading the kernel
 
 
 def finite(value: Any) -> float | None:
@@ -29,43 +34,54 @@ def finite(value: Any) -> float | None:
     return float(value) if math.isfinite(value) else None
 
 
-def _block_statistics(draws: Array) -> dict[str, Array]:
-    series = np.ascontiguousarray(draws.transpose(2, 0, 1))
+def _by_numpy(series: Array) -> dict[str, Array]:
     flat = series.reshape(series.shape[0], -1)
     measured = convergence(series)
-    fixed = np.isnan(measured.rhat)
-    mean = np.where(fixed, flat[:, 0], flat.mean(axis=1))
+    mean = np.where(np.isnan(measured.rhat), flat[:, 0], flat.mean(axis=1))
     deviation = flat - mean[:, None]
-    sd = np.sqrt(np.einsum("qs,qs->q", deviation, deviation) / (flat.shape[1] - 1))
     return {
         "mean": mean,
-        "sd": sd,
+        "sd": np.sqrt(np.einsum("qs,qs->q", deviation, deviation) / (flat.shape[1] - 1)),
         **dict(zip(("q5", "q50", "q95"), measured.quantiles, strict=True)),
-        "mcse_mean": np.where(fixed, 0, sd / np.sqrt(measured.ess_mean)),
         "rhat": measured.rhat,
         "ess_bulk": measured.ess_bulk,
         "ess_tail": measured.ess_tail,
+        "ess_mean": measured.ess_mean,
         "p_positive": np.count_nonzero(flat > 0, axis=1) / flat.shape[1],
     }
 
 
-def statistics(draws: Array, cores: int = 1) -> dict[str, Array]:
+def _by_kernel(series: Array) -> dict[str, Array]:
+    from sparsefit.results.summary_kernel import measure
+
+    found = measure(series)
+    left = np.flatnonzero(np.isnan(found["ess_bulk"] + found["ess_tail"] + found["ess_mean"]) & (found["sd"] != 0))
+    if left.size:
+        for name, values in _by_numpy(series[left]).items():
+            found[name][left] = values
+    return found
+
+
+def _block_statistics(draws: Array, compiled: bool, positions: Index) -> dict[str, Array]:
+    return (_by_kernel if compiled else _by_numpy)(draws_last(draws, positions))
+
+
+def statistics(draws: Array, pool: Executor = ONE_CORE) -> dict[str, Array]:
     """The columns of a summary, each (quantities,), for `draws` of shape (chains, draws, quantities)."""
-    width = max(1, BLOCK_CELLS // (draws.shape[0] * draws.shape[1]))
+    compiled, count = draws.size > MOST_UNCOMPILED, draws.shape[2]
+    width = max(1, (CACHED_CELLS if compiled else BLOCK_CELLS) // (draws.shape[0] * draws.shape[1]))
     # Freeing one large array makes glibc keep smaller ones for reuse, instead of asking the kernel for each anew.
     np.empty(16 * BLOCK_CELLS)
-    blocks = [draws[:, :, start : start + width] for start in range(0, draws.shape[2], width)]
-    if cores > 1 and len(blocks) > 1:
-        with ThreadPoolExecutor(cores) as pool:
-            parts = list(pool.map(_block_statistics, blocks))
-    else:
-        parts = [_block_statistics(block) for block in blocks]
-    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    blocks = np.split(np.arange(count), range(width, count, width))
+    parts = list(pool.map(partial(_block_statistics, draws, compiled), blocks))
+    found = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    found["mcse_mean"] = np.where(np.isnan(found["rhat"]), 0, found["sd"] / np.sqrt(found["ess_mean"]))
+    return {name: found[name] for name in (*IN_UNITS, "rhat", "ess_bulk", "ess_tail", "p_positive")}
 
 
 def _rows(names: Sequence[str], columns: Mapping[str, Array]) -> list[Row]:
-    lists = [[finite(value) for value in column.tolist()] for column in columns.values()]
-    return [dict(zip(("name", *columns), values, strict=True)) for values in zip(names, *lists, strict=True)]
+    keys, lists = ("name", *columns), [np.where(np.isfinite(each), each, None).tolist() for each in columns.values()]  # type: ignore[call-overload]
+    return [dict(zip(keys, values, strict=True)) for values in zip(names, *lists, strict=True)]
 
 
 def summarize(draws: Mapping[str, Array]) -> dict[str, Row]:
@@ -96,7 +112,9 @@ def user_parameters(posterior: Posterior, family: Family, scaling: Scaling, rows
     return family.user_parameters(draws, sampled)
 
 
-def coefficient_rows(posterior: Posterior, design: Design, cores: int = 1, exact_zeros: bool = False) -> list[Row]:
+def coefficient_rows(
+    posterior: Posterior, design: Design, pool: Executor = ONE_CORE, exact_zeros: bool = False
+) -> list[Row]:
     """The unpenalized coefficients and then the penalized ones, each in the table's order."""
     rows: list[Row] = []
     for penalized, names, draws, scaling in (
@@ -104,14 +122,21 @@ def coefficient_rows(posterior: Posterior, design: Design, cores: int = 1, exact
         (True, design.names, posterior.beta, design.scaling.x),
     ):
         if names:
-            columns = statistics(draws, cores)
+            columns = statistics(draws, pool)
             if exact_zeros:
-                nonzero = np.sum([np.count_nonzero(chain, axis=0) for chain in draws], axis=0)
+                nonzero = _nonzero(draws)
                 columns["inclusion_probability"] = nonzero / posterior.size
             shrinkage = posterior.shrinkage if penalized else np.full(len(names), np.nan)
             found = rows_in_units(names, columns, design.scaling.units(scaling), design.family, shrinkage=shrinkage)
             rows += [row | {"penalized": penalized} for row in found]
     return rows
+
+
+def _nonzero(draws: Array) -> Index:
+    """How many draws of each quantity are not zero. Only a block of them is compared at a time."""
+    step = max(1, CACHED_CELLS // draws.shape[2])
+    blocks = (chain[at : at + step] for chain in draws for at in range(0, len(chain), step))
+    return sum((np.count_nonzero(block, axis=0) for block in blocks), np.zeros(draws.shape[2], np.intp))
 
 
 def rows_in_units(
@@ -142,4 +167,4 @@ def with_p_active(rows: Sequence[Row], p_active: Array | None) -> list[Row]:
 
 def largest(rows: Sequence[Row], count: int = TOP) -> list[Row]:
     """The coefficients with the largest |`mean_std`|, largest first."""
-    return sorted(rows, key=lambda row: -abs(row["mean_std"] or 0))[:count]
+    return heapq.nlargest(count, rows, key=lambda row: abs(row["mean_std"] or 0))

@@ -4,6 +4,7 @@ from arviz_stats.base import array_stats
 
 from sparsefit.engines.convergence import convergence
 from sparsefit.results.summary import statistics
+from sparsefit.results.threads import threads
 
 
 def autoregressive(rng, memory, chains, draws):
@@ -55,4 +56,5 @@ def test_chains_stuck_at_different_values_have_a_huge_rhat():
 
 def test_the_number_of_cores_changes_nothing():
     draws = np.random.default_rng(3).standard_normal((4, 500, 300))
-    np.testing.assert_equal(statistics(draws, cores=2), statistics(draws, cores=1))
+    with threads(2) as pool:
+        np.testing.assert_equal(statistics(draws, pool), statistics(draws))

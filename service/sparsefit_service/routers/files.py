@@ -6,7 +6,8 @@ from typing import Annotated
 from fastapi import APIRouter, Path, Response
 from starlette.concurrency import run_in_threadpool
 
-from sparsefit.results.files import FileName
+from sparsefit.results.files import FileName, InFiles
+from sparsefit.results.stored_draws import PACKED, PLAIN, plain_pieces
 from sparsefit_service.actions import signals
 from sparsefit_service.http.dependencies import DOWNLOAD_TURN, FitJob, JobsFacade, Offload, Owner
 from sparsefit_service.http.offload import Body
@@ -36,6 +37,9 @@ async def get_file(
         return Response(await offload.run(signals.completed_file, owner, Body(), job, name), media_type=_BINARY)
 
     def read() -> Generator[bytes, None, None]:
+        if name == PLAIN and (posterior := InFiles(open_file).posterior).file_name == PACKED:
+            yield from plain_pieces(posterior)
+            return
         with open_file(name) as file:
             while piece := file.read(_PIECE_BYTES):
                 yield piece

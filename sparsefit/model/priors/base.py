@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from sparsefit.arrays import Array
+from sparsefit.arrays import Array, Index
 from sparsefit.errors import InputError
 from sparsefit.model.families.base import Family
 from sparsefit.model.families.dispersion import DISPERSIONS, Dispersion
@@ -102,6 +102,19 @@ class Prior(ABC):
     @abstractmethod
     def draw_scales(self, rng: np.random.Generator, family: Family, dispersion: Dispersion, draws: int) -> Scales:
         """Independent draws, given the dispersion."""
+
+    @abstractmethod
+    def draw_tally(
+        self, rng: np.random.Generator, family: Family, dispersion: Dispersion, draws: int, sizes: Index
+    ) -> tuple[Scales, Index]:
+        """As `draw_scales`, at a cost free of D: K variances (draws, K), and for groups of coefficients of these
+        `sizes`, how many have each variance, (draws, groups, K). Any others have none.
+        """
+
+    @property
+    @abstractmethod
+    def tally_size(self) -> int:
+        """That K."""
 
     @abstractmethod
     def variance_tail(self, variance: Array, shared: Mapping[str, Array]) -> Array:

@@ -3,11 +3,12 @@
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 
-from sparsefit.arrays import Array
+from sparsefit.arrays import Array, Index
 from sparsefit.model.families.base import Family
 from sparsefit.model.families.dispersion import Dispersion
 from sparsefit.model.priors.base import Prior, Scales, Settings, checked_p0, guess
@@ -76,6 +77,32 @@ class GlobalLocal(Prior):
         return self.local.m_eff_moments(tau0 * np.sqrt(self.information(family, dispersion)))
 
     def draw_scales(self, rng: np.random.Generator, family: Family, dispersion: Dispersion, draws: int) -> Scales:
+        shared = self._draw_shared(rng, family, dispersion, draws)
+        local = self.local.draw(rng, (draws, self.sum_squares.size))
+        return Scales(shared, prior_variance(shared["tau"], local, shared.get("c")))
+
+    def draw_tally(
+        self, rng: np.random.Generator, family: Family, dispersion: Dispersion, draws: int, sizes: Index
+    ) -> tuple[Scales, Index]:
+        """λ takes the nodes of its quadrature, which give each smooth function of log λ its exact moments."""
+        shared, (nodes, mass) = self._draw_shared(rng, family, dispersion, draws), self._likely_nodes
+        variance = prior_variance(shared["tau"], np.exp(nodes), shared.get("c"))
+        return Scales(shared, variance), rng.multinomial(sizes, mass, (draws, sizes.size))
+
+    @property
+    def tally_size(self) -> int:
+        return self._likely_nodes[0].size
+
+    @cached_property
+    def _likely_nodes(self) -> tuple[Array, Array]:
+        """The likeliest first, so that a multinomial draw soon has none left to place."""
+        nodes, mass = self.local.distribution
+        order = np.argsort(-mass, kind="stable")[: np.count_nonzero(mass > 1e-16)]
+        return nodes[order].clip(max=700), mass[order] / mass[order].sum()
+
+    def _draw_shared(
+        self, rng: np.random.Generator, family: Family, dispersion: Dispersion, draws: int
+    ) -> dict[str, Array]:
         column = (draws, 1)
         if self.global_dist == "half_t":
             unit_tau = draw_half_t(rng, self.global_df, column)
@@ -86,8 +113,7 @@ class GlobalLocal(Prior):
         shared = {"tau": unit_tau * self.tau_scale(family, dispersion)}
         if self.slab_scale is not None:
             shared["c"] = draw_slab(rng, self.slab_scale, self.slab_df, draws)
-        local = self.local.draw(rng, (draws, self.sum_squares.size))
-        return Scales(shared, prior_variance(shared["tau"], local, shared.get("c")))
+        return shared
 
     def variance_tail(self, variance: Array, shared: Mapping[str, Array]) -> Array:
         precision = 1 / variance - (shared["c"] ** -2.0 if "c" in shared else 0.0)

@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from sparsefit.arrays import Array
+from sparsefit.arrays import Array, Index
 from sparsefit.model.families.base import Family
 from sparsefit.model.families.dispersion import Dispersion
 from sparsefit.model.priors.base import Prior, Scales, Settings, checked_p0, guess
@@ -46,10 +46,23 @@ class SpikeAndSlab(Prior):
         return mean, mean * (1 - self.share)
 
     def draw_scales(self, rng: np.random.Generator, family: Family, dispersion: Dispersion, draws: int) -> Scales:
+        pi, c = self._draw_shared(rng, draws)
+        return Scales({"pi": pi, "c": c}, (rng.random((draws, self.sum_squares.size)) < pi) * c**2)
+
+    def draw_tally(
+        self, rng: np.random.Generator, family: Family, dispersion: Dispersion, draws: int, sizes: Index
+    ) -> tuple[Scales, Index]:
+        pi, c = self._draw_shared(rng, draws)
+        return Scales({"pi": pi, "c": c}, c**2), rng.binomial(sizes, pi)[:, :, None]
+
+    @property
+    def tally_size(self) -> int:
+        return 1
+
+    def _draw_shared(self, rng: np.random.Generator, draws: int) -> tuple[Array, Array]:
         column = (draws, 1)
         pi = np.full(column, self.share) if self.second_shape is None else rng.beta(1, self.second_shape, column)
-        c = draw_slab(rng, self.slab_scale, self.slab_df, draws)
-        return Scales({"pi": pi, "c": c}, (rng.random((draws, self.sum_squares.size)) < pi) * c**2)
+        return pi, draw_slab(rng, self.slab_scale, self.slab_df, draws)
 
     def variance_tail(self, variance: Array, shared: Mapping[str, Array]) -> Array:
         return shared["pi"] * (shared["c"] ** 2 > variance)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sparsefit.arrays import Array, Index
-from sparsefit.model.draws import BLOCK_CELLS, Draws
+from sparsefit.model.draws import CACHED_CELLS, Draws
 from sparsefit.model.families.base import Family
 
 Bits = NDArray[np.uint64]  # a bit for each draw, along the last axis
@@ -49,20 +49,24 @@ class Activity:
 def p_active(draws: Draws, scales: Scales) -> Array:
     """Each coefficient's share of the draws in which it is active."""
     count = np.zeros(scales.spread.size)
-    for at, block in draws.beta_blocks(np.arange(count.size)):
-        z = _z(np.abs(block.reshape(len(at), -1)), scales, at)
-        count[at] = np.count_nonzero(z > STANDARD_ERRORS, axis=1)
+    with np.errstate(all="ignore"):
+        # Most draws are far too small, and a comparison in their own type tells so quickly.
+        least = (0.999 * STANDARD_ERRORS * scales.noise.min() / np.sqrt(scales.sum_squares)).astype(draws.beta_type)
+        for at, block in draws.beta_blocks(np.arange(count.size), draws.beta_type):
+            size = np.abs(block.reshape(len(at), -1))
+            row, draw = np.divmod(np.flatnonzero(size >= least[at, None]), draws.size)
+            z = size[row, draw] * np.sqrt(scales.sum_squares[at])[row] / scales.noise[draw]
+            count[at] = np.bincount(row[z > STANDARD_ERRORS], minlength=len(at))
     return count / draws.size
 
 
 def column_blocks(draws: Draws, columns: Index, width: int) -> Iterator[tuple[Index, Index, Array]]:
     """A few megabytes at a time: some columns, their coefficients' positions, and draws of (columns, width, size)."""
-    step = max(1, BLOCK_CELLS // draws.size // width)
+    step = max(1, CACHED_CELLS // draws.size // width)
     for first in range(0, columns.size, step):
         at = columns[first : first + step]
         coefficients = at[:, None] * width + np.arange(width)
-        blocks = [block for _, block in draws.beta_blocks(coefficients.ravel())]
-        yield at, coefficients, (blocks[0] if len(blocks) == 1 else np.concatenate(blocks)).reshape(len(at), width, -1)
+        yield at, coefficients, draws.beta_block(coefficients.ravel()).reshape(len(at), width, -1)
 
 
 def read_activity(draws: Draws, scales: Scales, positions: Index, threshold: float | None, width: int = 1) -> Activity:
