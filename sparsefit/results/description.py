@@ -54,6 +54,7 @@ def run(
     def sampling_progress(phase: str, fraction: float) -> None:
         progress(phase, SAMPLING_SHARE * fraction)
 
+    engines.load(model.spec.sampler.engine)  # before the clock starts
     # BLAS rounds differently on different numbers of threads, and a seed must repeat the fit on any host.
     with threadpool_limits(1):
         started = time.perf_counter()

@@ -8,12 +8,7 @@ from sparsefit.results import kept
 from sparsefit.results.description import run
 from sparsefit.results.stored_draws import write_draws
 from sparsefit_workers.store.records import Json
-from sparsefit_workers.tasks import preload_engine
 from sparsefit_workers.tasks.context import Context
-
-
-def preload() -> None:
-    preload_engine("stan")
 
 
 def plan(context: Context) -> list[Json]:
