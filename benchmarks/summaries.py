@@ -8,6 +8,7 @@ from arviz_stats.base import array_stats
 
 from sparsefit.arrays import Array
 from sparsefit.results.summary import statistics
+from sparsefit.results.threads import ONE_CORE
 
 
 def sparse_draws(coefficients: int, seed: int = 1) -> Array:
@@ -39,11 +40,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--coefficients", type=int, default=10_000)
     draws = sparse_draws(parser.parse_args().coefficients)
+    statistics(draws[:, :, :1000], ONE_CORE)  # loads the kernel
     ours_seconds = theirs_seconds = difference = 0.0
     # The two sides take turns, so that other load on the machine falls on both.
     for part in np.array_split(draws, 10, axis=2):
         started = time.process_time()
-        ours = statistics(part)
+        ours = statistics(part, ONE_CORE)
         between = time.process_time()
         theirs = with_arviz(part)
         ours_seconds += between - started

@@ -30,7 +30,7 @@ def as_kept(design: Design, prior: Prior, draws: AnyDraws) -> AnyDraws:
     if draws.beta_type == np.float32 or not is_big(design, draws.size):
         return draws
     if surely_single(design, prior, draws.size) or survive_rounding(design, prior, draws.thinned(LOOKED_AT)):
-        return replace(draws, beta=draws.beta.astype(np.float32))  # type: ignore[arg-type]
+        return replace(draws, beta=draws.beta.astype(np.float32))
     return draws
 
 

@@ -37,13 +37,6 @@ MOST_FITTED_ROWS = 1000
 SAMPLING_SHARE = 0.97  # of the progress bar
 
 
-def preload() -> None:
-    """Compile or load what the summary of a big fit needs. This starts no thread."""
-    from sparsefit.results.summary_kernel import warm_up
-
-    warm_up()
-
-
 def run(
     model: Model,
     resources: Resources,
@@ -110,7 +103,7 @@ def _describe(
         "parameters": {name: row | more.get(name, {}) for name, row in summarize(parameters).items()},
     }
     if design.group_names:
-        summary["random_intercepts"] = level_rows(posterior, encoding, design.scaling)
+        summary["random_intercepts"] = level_rows(posterior, encoding, design.scaling, pool)
     if components := encoding.components:
         summary |= component_summary(components, posterior, model, pool)
     diagnostics = diagnose(model, posterior, summary["coefficients"], *examined.result())

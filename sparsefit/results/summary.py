@@ -52,7 +52,7 @@ def _by_numpy(series: Array) -> dict[str, Array]:
 
 
 def _by_kernel(series: Array) -> dict[str, Array]:
-    from sparsefit.results.summary_kernel import measure
+    from sparsefit.engines.gibbs.summaries import measure
 
     found = measure(series)
     left = np.flatnonzero(np.isnan(found["ess_bulk"] + found["ess_tail"] + found["ess_mean"]) & (found["sd"] != 0))
@@ -66,14 +66,17 @@ def _block_statistics(draws: Array, compiled: bool, positions: Index) -> dict[st
     return (_by_kernel if compiled else _by_numpy)(draws_last(draws, positions))
 
 
-def statistics(draws: Array, pool: Executor = ONE_CORE) -> dict[str, Array]:
-    """The columns of a summary, each (quantities,), for `draws` of shape (chains, draws, quantities)."""
-    compiled, count = draws.size > MOST_UNCOMPILED, draws.shape[2]
+def statistics(draws: Array, pool: Executor | None = None) -> dict[str, Array]:
+    """The columns of a summary, each (quantities,), for `draws` of shape (chains, draws, quantities).
+
+    A fit gives its `pool`, and many draws then go to a compiled kernel. Other callers, such as the API, never load it.
+    """
+    compiled, count = pool is not None and draws.size > MOST_UNCOMPILED, draws.shape[2]
     width = max(1, (CACHED_CELLS if compiled else BLOCK_CELLS) // (draws.shape[0] * draws.shape[1]))
     # Freeing one large array makes glibc keep smaller ones for reuse, instead of asking the kernel for each anew.
     np.empty(16 * BLOCK_CELLS)
     blocks = np.split(np.arange(count), range(width, count, width))
-    parts = list(pool.map(partial(_block_statistics, draws, compiled), blocks))
+    parts = list((pool or ONE_CORE).map(partial(_block_statistics, draws, compiled), blocks))
     found = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     found["mcse_mean"] = np.where(np.isnan(found["rhat"]), 0, found["sd"] / np.sqrt(found["ess_mean"]))
     return {name: found[name] for name in (*IN_UNITS, "rhat", "ess_bulk", "ess_tail", "p_positive")}
@@ -150,12 +153,12 @@ def rows_in_units(
     return _rows(names, columns)
 
 
-def level_rows(posterior: Posterior, encoding: Encoding, scaling: Scaling) -> list[Row]:
+def level_rows(posterior: Posterior, encoding: Encoding, scaling: Scaling, pool: Executor = ONE_CORE) -> list[Row]:
     """The random intercepts, in the units of η."""
     if posterior.levels is None:
         return []
     levels = level_labels(encoding, scaling)
-    rows = _rows([level_name(*each) for each in levels], statistics(posterior.levels * scaling.eta_scale))
+    rows = _rows([level_name(*each) for each in levels], statistics(posterior.levels * scaling.eta_scale, pool))
     return [row | {"column": column, "level": level} for row, (column, level) in zip(rows, levels, strict=True)]
 
 

@@ -2,6 +2,7 @@
 
 from sparsefit.data import Table
 from sparsefit.errors import LimitError
+from sparsefit.model.precision import surely_single
 from sparsefit.model.preparation import Model
 from sparsefit.results.signals.correlations import MOST_ACTIVE, MOST_NEAR_COPIES
 from sparsefit_service.http.offload import Work
@@ -18,7 +19,9 @@ def fit_bytes(model: Model, keep_draws: bool) -> int:
     penalized, others = len(design.names), len(design.unpenalized_names) + sum(design.level_counts)
     mapped_back = len(components.columns) if components else 0
     rows = penalized + others + mapped_back * design.family.width
-    values = sampler.chains * sampler.draws * (_OTHER_DRAWS + others + keep_draws * penalized)
+    draws = sampler.chains * sampler.draws
+    beta = penalized // 2 if surely_single(design, model.prior, draws) else penalized
+    values = draws * (_OTHER_DRAWS + others + keep_draws * beta)
     correlations = 2 * min(len(design.columns), MOST_ACTIVE + MOST_NEAR_COPIES) ** 2
     return (
         _BYTES_PER_FIT + correlations + _BYTES_PER_COEFFICIENT * rows + 8 * (values + mapped_back * len(design.columns))

@@ -8,13 +8,16 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
-from sparsefit.engines.gibbs import sweep
+from sparsefit.engines.gibbs import summaries, sweep
 from sparsefit.engines.gibbs.compiler import can_be_cached, is_being_compiled, is_compiled
 
 logger = logging.getLogger(__name__)
 
 # Each entry point, and what makes the arguments with which it does nothing.
-ENTRY_POINTS: list[tuple[Any, Callable[[], tuple[Any, ...]]]] = [(sweep.advance, sweep.idle_arguments)]
+ENTRY_POINTS: list[tuple[Any, Callable[[], tuple[Any, ...]]]] = [
+    (sweep.advance, sweep.idle_arguments),
+    (summaries.measure_rows, summaries.idle_arguments),
+]
 
 _ONCE = "sparsefit is compiling its Gibbs engine. That takes up to a minute, and happens only once after installing."
 _EACH_TIME = (

@@ -54,7 +54,7 @@ class KeptDraws:
             surely_single(self._design, self._prior, chains * draws)
             or (len(self._warmed) == chains and survive_rounding(self._design, self._prior, latest.as_draws()))
         ):
-            self.beta = np.empty(self.beta.shape, np.float32)  # type: ignore[assignment]
+            self.beta = np.empty(self.beta.shape, np.float32)
 
     def last(self, chain: int, count: int) -> tuple[Array, Array, Array]:
         """Where a chain writes its last `count` draws."""

@@ -1,11 +1,11 @@
 """The statistics of engines/convergence.py, compiled, for fits with very many coefficients.
 
-Each quantity is sorted once, and all else is worked out while its draws are in the processor's cache. Importing this
-loads numba, so only a summary of many draws does.
+Each quantity is sorted once, and all else is worked out while its draws are in the processor's cache. It serves any
+engine's draws, and is in this package to be compiled and loaded with the sampler.
 """
 
 import math
-from typing import cast
+from typing import Any, cast
 
 import numba
 import numpy as np
@@ -26,23 +26,26 @@ Bits = NDArray[np.int64]
 
 def measure(series: Array) -> dict[str, Array]:
     """The MEASURES of `series`, (quantities, chains, draws). One that is constant, or left to NumPy, has a NaN ESS."""
+    arguments = _arguments(series)
+    measure_rows(*arguments)
+    return dict(zip(MEASURES, arguments[0].T, strict=True))
+
+
+def idle_arguments() -> tuple[Any, ...]:
+    """Arguments of the right types, with which `measure_rows` does nothing."""
+    return _arguments(np.empty((0, 1, 8)))
+
+
+def _arguments(series: Array) -> tuple[Any, ...]:
     count, chains, draws = series.shape
+    rows = series.reshape(count, chains * draws)
     if draws % 2:  # a chain's middle draw counts in the moments and quantiles alone, so those go last
-        middle = draws // 2
-        series = np.hstack(
-            [np.delete(series, middle, axis=2).reshape(count, chains * (draws - 1)), series[..., middle]]
-        )
-    rows = np.require(series.reshape(count, chains * draws), float, "CW")
+        rows = rows[:, np.argsort(np.arange(chains * draws) % draws == draws // 2, kind="stable")]
+    rows = np.require(rows, float, ["C", "W"])
     found, work = np.full((count, len(MEASURES)), np.nan), np.empty((3, chains * draws))
     scores, whole = scores_of_half_ranks(chains * (draws - draws % 2)), np.empty((2, chains * draws), np.int64)
     counts = np.empty(2 * DIGITS, np.int32)
-    _measure(rows, rows.view(np.int64), 2 * chains, scores, found, work, work.view(np.int64), whole, counts)
-    return dict(zip(MEASURES, found.T, strict=True))
-
-
-def warm_up() -> None:
-    """Compile the kernel, or load it from the cache. This starts no thread."""
-    measure(np.empty((0, 1, 8)))
+    return found, rows, rows.view(np.int64), 2 * chains, scores, work, work.view(np.int64), whole, counts
 
 
 def summing(function: Function) -> Function:
@@ -193,12 +196,12 @@ def _ess(centred: Array, chains: int, n: int, within: float, between: float) -> 
 
 
 @entry_point
-def _measure(
+def measure_rows(
+    found: Array,
     rows: Array,
     bits: Bits,
     chains: int,
     scores: Array,
-    found: Array,
     work: Array,
     work_bits: Bits,
     whole: Index,
@@ -211,7 +214,7 @@ def _measure(
         values, out = rows[row], found[row]
         if not _sort(values, bits[row], ordered, order, spare, counts):
             continue
-        out[0], squares = _moments(values, series, np.intp(0), draws)
+        out[0], squares = _moments(values, series, draws - draws, draws)  # a literal 0 would compile it a second time
         out[1], positive = math.sqrt(squares / (draws - 1)), 0
         for k in range(3):
             out[2 + k] = _quantile(ordered, (0.05 if k == 0 else 0.5 if k == 1 else 0.95) * (draws - 1))
@@ -230,14 +233,14 @@ def _measure(
 
         _score(ordered, order, size, scores, series)
         within, between = _centre(series, centred, chains, n)
-        out[6], ratio = _ess(centred, chains, n, within, between), between / max(within * n / (n - 1), 1e-12)
+        out[6], bulk = _ess(centred, chains, n, within, between), between / max(within * n / (n - 1), 1e-12)
         median = _quantile(ordered, 0.5 * (size - 1))
         for i in range(size):
             ordered[i] = abs(ordered[i] - median)
         _fold(work_bits[0], order, size, work_bits[2], spare)  # from `ordered` to `centred`
         _score(centred, spare, size, scores, series)
         within, between = _centre(series, centred, chains, n)
-        out[5] = math.sqrt((n - 1) / n + max(ratio, between / max(within * n / (n - 1), 1e-12)))
+        out[5] = math.sqrt((n - 1) / n + max(bulk, between / max(within * n / (n - 1), 1e-12)))
 
         for k in range(2):
             quantile = out[2 + 2 * k]
