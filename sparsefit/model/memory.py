@@ -6,12 +6,15 @@ The factors count the copies that exist at once, in numbers of 8 bytes. Whatever
 from dataclasses import dataclass
 from typing import Self
 
+from sparsefit.model.precision import MOST_DOUBLE, surely_single
 from sparsefit.model.preparation import Model
 from sparsefit.model.spec import SamplerSpec
 
 FIXED = 400_000_000  # the interpreter, the engines and the blocks
 _PER_NAME, _PER_LABEL, _PER_SUMMARY_ROW = 80, 20, 250  # Python's objects, in numbers too
 _GIBBS_BASIS = 16_000_000
+MOST_THREADS = 8  # for the work after sampling. More would mostly wait for the interpreter
+_PER_THREAD = 6_000_000  # the blocks of each but the first
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,7 @@ class Size:
     mapped_back: int = 0  # columns that principal components were made from
     table: int = 0  # in numbers
     reduces: bool = False  # the engines replace its rows by a triangle
+    single: bool = False  # the fit's draws of β are sure to be float32
 
     @classmethod
     def of(cls, model: Model) -> Self:
@@ -45,6 +49,7 @@ class Size:
             mapped_back=len(found.columns) if (found := model.variables.encoding.components) else 0,
             table=0 if table is None else table.values.size + _PER_NAME * table.n_columns + _PER_LABEL * labels,
             reduces=design.family.conjugate and design.is_plain and rows > columns + design.u.shape[1] + 2,
+            single=surely_single(design, model.prior, model.spec.sampler.chains * model.spec.sampler.draws),
         )
 
     @property
@@ -94,9 +99,17 @@ class Size:
 
 
 def fit_memory(size: Size, sampler: SamplerSpec, cores: int) -> int:
-    """`cores` is how many chains can run at once."""
-    summary = _PER_SUMMARY_ROW * (size.coefficients + size.levels + size.mapped_back * size.width)
-    return as_bytes(size.table + size.model + max(size.preparing, posterior_numbers(size, sampler, cores) + summary))
+    """`cores` is how many chains can run at once. The job frees its table and variables before it samples."""
+    count, threads = sampler.chains * sampler.draws, min(cores, MOST_THREADS)
+    beta, summarized = count * size.coefficients, size.coefficients + size.levels + size.mapped_back * size.width
+    # Gibbs keeps float32 from the start. Other draws may be rounded afterwards, and then exist in both types.
+    halved = beta // 2 if size.single and sampler.engine != "stan" else 0
+    rounding = beta // 2 if beta > MOST_DOUBLE and not halved else 0
+    blocks = min(_PER_THREAD * (threads - 1), 6 * count * (summarized + min(size.rows, 1000)))
+    judging = size.judging * min(threads, 2) + blocks + _PER_SUMMARY_ROW * summarized
+    freed = size.matrix - size.rows * size.unpenalized + size.rows * size.raw_columns
+    working = size.draws(count) - halved + max(size.sampling(sampler, cores), rounding, judging)
+    return as_bytes(size.model + max(size.table + size.preparing, working - freed))
 
 
 def posterior_numbers(size: Size, sampler: SamplerSpec, cores: int) -> int:

@@ -43,6 +43,11 @@ class Model:
         """Each row's sample id."""
         return sample_ids(self.table, self.raw.encoding.sample_id, self.raw.rows)
 
+    def without_cells(self) -> "Model":
+        """With the predictors in its design alone, which frees up to two more copies. It cannot be refitted."""
+        raw, variables = (replace(each, x=each.x[:, :0].copy()) for each in (self.raw, self.variables))
+        return replace(self, raw=raw, variables=variables, table=None)
+
     @cached_property
     def subjects(self) -> Subjects | None:
         """Whom each row is from, if the table says so."""

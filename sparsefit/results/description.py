@@ -12,7 +12,6 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from sparsefit import engines
-from sparsefit.data import Table
 from sparsefit.engines.posterior import Posterior, Progress, Resources, no_progress
 from sparsefit.errors import SamplingError
 from sparsefit.model.draws import BLOCK_CELLS
@@ -30,6 +29,7 @@ from sparsefit.results.signals.answer import find_signals, leading
 from sparsefit.results.signals.basis import Basis
 from sparsefit.results.signals.spec import SignalsSpec
 from sparsefit.results.summary import coefficient_rows, largest, level_rows, summarize, user_parameters, with_p_active
+from sparsefit.results.table_facts import TableFacts
 from sparsefit.results.threads import threads
 
 PRIOR_DRAWS = 2000
@@ -43,6 +43,7 @@ def run(
     progress: Progress = no_progress,
     runner: Runner | None = None,
     meanwhile: Callable[[Posterior], object] | None = None,
+    facts: TableFacts | None = None,
 ) -> Fit:
     def sampling_progress(phase: str, fraction: float) -> None:
         progress(phase, SAMPLING_SHARE * fraction)
@@ -55,7 +56,7 @@ def run(
         seconds = time.perf_counter() - started
         progress("summarizing", SAMPLING_SHARE)
         posterior = as_kept(model.design, model.prior, posterior)
-        return describe(model, posterior, resources.cores, seconds, runner, meanwhile)
+        return describe(model, posterior, resources.cores, seconds, runner, meanwhile, facts)
 
 
 def describe(
@@ -65,10 +66,16 @@ def describe(
     sampling_seconds: float = 0.0,
     runner: Runner | None = None,
     meanwhile: Callable[[Posterior], object] | None = None,
+    facts: TableFacts | None = None,
 ) -> Fit:
-    """Everything that is reported about a posterior. `meanwhile`, such as writing the draws, shares the cores."""
+    """Everything that is reported about a posterior. `meanwhile`, such as writing the draws, shares the cores.
+
+    A model that is `without_cells` needs the `facts` from before.
+    """
     with threads(cores) as pool:
-        return _describe(model, posterior, pool, sampling_seconds, runner, meanwhile or id)
+        return _describe(
+            model, posterior, pool, sampling_seconds, runner, meanwhile or id, facts or TableFacts.of(model, pool)
+        )
 
 
 def _describe(
@@ -78,6 +85,7 @@ def _describe(
     sampling_seconds: float,
     runner: Runner | None,
     meanwhile: Callable[[Posterior], object],
+    facts: TableFacts,
 ) -> Fit:
     started = time.perf_counter()
     design, sampler, encoding = model.design, model.spec.sampler, model.variables.encoding
@@ -94,7 +102,6 @@ def _describe(
     user = pool.submit(user_parameters, posterior, design.family, design.scaling, float(design.weights.sum()))
     coefficients = coefficient_rows(posterior, design, pool, model.prior.exact_zeros)
     drawn = pool.submit(prior_m_eff, model.prior, design.family, dispersion, PRIOR_DRAWS, sampler.seed or 0)
-    data_hash = pool.submit(Table.digest, model.table) if model.table else None
     checks = run_checks(model, posterior, coefficients)
 
     (basis, answer), parameters, more = signals.result(), user.result(), design.family.parameter_fields()
@@ -121,7 +128,7 @@ def _describe(
         "sparsity": prior["sparsity"],
         "divergences": None if posterior.nuts is None else diagnostics["divergences"]["total"],
         "verdict": diagnostics["verdict"],
-        "checks": checks,
+        "checks": [*facts.checks, *checks],
         **answer,
         "top": largest(summary["coefficients"]),
         **({"top_columns": largest(summary["columns"])} if components else {}),
@@ -133,7 +140,7 @@ def _describe(
             "versions": {**libraries, "python": platform.python_version(), **posterior.versions},
             "engine": sampler.engine,
             "runtime": posterior.runtime,
-            "data_hash": data_hash and data_hash.result(),
+            "data_hash": facts.data_hash,
             "seconds": {"sampling": sampling_seconds, "summarizing": time.perf_counter() - started},
         },
     }

@@ -5,6 +5,8 @@ from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
+from sparsefit.model.memory import MOST_THREADS
+
 Value = TypeVar("Value")
 
 
@@ -24,7 +26,7 @@ def threads(cores: int) -> Iterator[Executor]:
     if cores < 2:
         yield ONE_CORE
         return
-    pool = ThreadPoolExecutor(cores)
+    pool = ThreadPoolExecutor(min(cores, MOST_THREADS))
     try:
         yield pool
     finally:

@@ -10,6 +10,8 @@ from rich.console import Console
 from sparsefit.model.families import FAMILY_NAMES, get_family
 from sparsefit.model.families.base import Family
 from sparsefit.results import checks
+from sparsefit.results.description import describe
+from sparsefit.results.table_facts import TableFacts
 from sparsefit_service.cli import fit as command
 from sparsefit_service.cli.display import trust
 from sparsefit_service.cli.display.parts import UNBROKEN_SPACE
@@ -69,3 +71,13 @@ def test_a_fit_stored_without_checks_claims_none(failing, tmp_path):
     del failing.result["checks"]
     assert "model" not in terminal(failing)
     assert "model-checks" not in failing.report(tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_job_that_frees_its_table_reports_the_same(frame):
+    frame = frame.assign(site=(["a", "b", "c"] * len(frame))[: len(frame)])
+    fitted = fit(frame.assign(patient=[f"p{i // 2}" for i in range(len(frame))]), exclude=["patient"])
+    model, facts = fitted.model, TableFacts.of(fitted.model)
+    lean = describe(model.without_cells(), fitted.posterior, facts=facts).result
+    assert {"repeated_samples", "reference_level"} <= {check["name"] for check in lean["checks"]}
+    assert lean["checks"] == fitted.result["checks"]
+    assert lean["provenance"]["data_hash"] == model.table.digest()

@@ -1,4 +1,5 @@
 import io
+import os
 import random
 from concurrent.futures import ThreadPoolExecutor
 
@@ -75,3 +76,24 @@ def test_a_bucket_that_is_absent_or_out_of_reach_is_unavailable(s3_url, monkeypa
     with pytest.raises(UnavailableError) as caught:
         open_store(s3_url).read("file")
     assert "127.0.0.1" not in caught.value.detail
+
+
+def test_a_large_file_is_stored_whole_also_at_a_second_try(location, tmp_path):
+    store = open_store(location)
+    content = os.urandom(9 << 20)
+    (source := tmp_path / "draws").write_bytes(content)
+    store.expect(source)
+    for _ in range(2):
+        store.put("jobs/large", source)
+    assert source.read_bytes() == content
+    source.unlink()
+    assert store.read("jobs/large") == content
+
+
+@pytest.mark.parametrize(("mode", "names"), [(0o755, 2), (0o2775, 1)])
+def test_a_large_file_is_linked_unless_it_must_take_the_folders_group(tmp_path, mode, names):
+    (source := tmp_path / "draws").write_bytes(bytes(9 << 20))
+    (root := tmp_path / "store").mkdir()
+    root.chmod(mode)
+    open_store(str(root)).put("large", source)
+    assert (root / "large").stat().st_nlink == names

@@ -20,6 +20,9 @@ from sparsefit_service.settings import Settings
 from sparsefit_workers.store.records import Job
 
 _LIGHT_INDICATOR_CELLS = 4_000_000
+_LIGHT_PLAIN_CELLS = (
+    2_000_000  # without preprocessing, checking them takes a tenth of the time that a child needs to start
+)
 
 
 def admit_fit(work: Work, key: str | None) -> Job:
@@ -29,7 +32,7 @@ def admit_fit(work: Work, key: str | None) -> Job:
     if idempotency and (job := work.jobs.replay(work.owner, "fit", idempotency)):
         return job
     work.jobs.check_room(work.owner)
-    loaded = sources.load(work, request)
+    loaded = sources.load(work, request, sources.LIGHT_CELLS if request.preprocess else _LIGHT_PLAIN_CELLS)
     model = prepare_model(work, loaded.table, request.fit_spec(), work.settings.default_engine)
     check_memory(model, model.spec, work.settings)
     expected = storage.fit_bytes(model, request.keep_draws)
@@ -58,7 +61,9 @@ def prepare_model(
         if to_sample:
             sampler = chosen.with_engine(default_engine).sampler
             # Whichever way the model's other columns turn out, its estimate is at least this.
-            sizes = (Size(found.rows, found.count, reduces=each) for each in (False, found.rows > found.count))
+            sizes = (
+                Size(found.rows, found.count, reduces=each, single=True) for each in (False, found.rows > found.count)
+            )
             needed = min(fit_memory(size, sampler, worker_cores(work.settings)) for size in sizes)
         if needed > (limit := work.settings.max_fit_memory):
             complaint = found.complaint(needed, f"the limit is {limit / 2**30:,.1f} GiB")

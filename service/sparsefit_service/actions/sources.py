@@ -14,7 +14,7 @@ from sparsefit_workers.errors import NotFoundError
 from sparsefit_workers.store.datasets import Dataset
 from sparsefit_workers.store.records import Source
 
-_LIGHT_CELLS = 500_000
+LIGHT_CELLS = 500_000
 _LIGHT_COLUMNS = 20_000
 
 
@@ -58,13 +58,14 @@ class Loaded:
         return Source(dataset=dataset, samples=samples[0], join=joins[0]) if samples else Source(dataset=dataset)
 
 
-def load(work: Work, request: DataSource) -> Loaded:
-    return joined(request, *load_parts(work, request))
+def load(work: Work, request: DataSource, light: int = LIGHT_CELLS) -> Loaded:
+    """An uploaded table of more than `light` cells is heavy."""
+    return joined(request, *load_parts(work, request, light))
 
 
-def load_parts(work: Work, request: DataSource) -> tuple[_Part, list[_Part]]:
+def load_parts(work: Work, request: DataSource, light: int = LIGHT_CELLS) -> tuple[_Part, list[_Part]]:
     """The data, and each sample sheet."""
-    data = _load_part(work, request, "")
+    data = _load_part(work, request, "", light)
     return data, [_load_part(work, sheet, f"{_field(request, s)}.") for s, sheet in enumerate(request.sheets)]
 
 
@@ -91,16 +92,16 @@ def load_source(work: Work, source: Source) -> Table:
     return work.jobs.datasets.joined(work.owner, source)
 
 
-def _weigh(work: Work, dataset: Dataset) -> None:
-    work.heavy_if(dataset.n_rows * dataset.n_columns > _LIGHT_CELLS or dataset.n_columns > _LIGHT_COLUMNS)
+def _weigh(work: Work, dataset: Dataset, light: int = LIGHT_CELLS) -> None:
+    work.heavy_if(dataset.n_rows * dataset.n_columns > light or dataset.n_columns > _LIGHT_COLUMNS)
 
 
-def _load_part(work: Work, reference: TableReference, prefix: str) -> _Part:
+def _load_part(work: Work, reference: TableReference, prefix: str, light: int = LIGHT_CELLS) -> _Part:
     if reference.dataset is None:
         return _Part(_read_inline(work, reference.data, f"{prefix}data"), None)
     try:
         dataset = work.jobs.datasets.of(work.owner).use(reference.dataset)
-        _weigh(work, dataset)
+        _weigh(work, dataset, light)
         return _Part(work.jobs.datasets.table(work.owner, dataset.id), dataset.id)
     except NotFoundError:
         # A 404 would say that the route's own resource is missing.

@@ -97,6 +97,13 @@ def _predictors(
     positions = np.array([table.positions[source[column]] for column in columns], dtype=np.intp)
     widths = np.array([len(encoding.indicated(c)) if c in encoding.levels else 1 for c in columns], dtype=np.intp)
     picked = np.repeat(positions, widths)
+    if (
+        rows.size == table.n_rows
+        and picked.size
+        and (np.diff(positions) == 1).all()
+        and not encoding.levels.keys() & columns
+    ):
+        return np.asfortranarray(table.values[:, picked[0] : picked[-1] + 1])  # no copy, of a table that is read-only
     transposed = table.values.T[picked] if rows.size == table.n_rows else table.values.T[np.ix_(picked, rows)]
     for column, end, width in zip(columns, np.cumsum(widths).tolist(), widths.tolist(), strict=True):
         if column in encoding.levels:

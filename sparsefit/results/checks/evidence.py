@@ -124,8 +124,9 @@ class Evidence:
         u = self.model.design.u[rows]
         return np.hstack([u, np.ones((len(u), int(self.model.design.intercept)))])
 
-    def row_numbers(self, rows: Index, most: int = 5) -> str:
-        """Rows of the design, as the user's table counts them."""
-        numbers = (self.model.variables.rows[rows] + 1).tolist()
-        rest = f" and {len(numbers) - most:,} more" if len(numbers) > most else ""
-        return f"row{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers[:most]))}{rest}"
+
+def row_numbers(model: Model, rows: Index, most: int = 5) -> str:
+    """Rows of the design, as the user's table counts them."""
+    numbers = (model.variables.rows[rows] + 1).tolist()
+    rest = f" and {len(numbers) - most:,} more" if len(numbers) > most else ""
+    return f"row{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers[:most]))}{rest}"

@@ -7,7 +7,7 @@ import numpy as np
 from sparsefit.arrays import Array
 from sparsefit.data.variables.mixtures import keep_as_covariates
 from sparsefit.model.preparation import Model
-from sparsefit.results.checks.evidence import Evidence, Finding
+from sparsefit.results.checks.evidence import Finding
 
 LEAST_COLUMNS, WIDE = 3, 50
 LARGEST_CODE = 50  # genotypes, grades and scores stay below this
@@ -24,8 +24,7 @@ class Counts:
     allowance: str = ""  # the end of the sentence, if the totals do no harm
 
 
-def check(evidence: Evidence) -> Finding | None:
-    model = evidence.model
+def check(model: Model) -> Finding | None:
     if (counts := find_counts(model)) is None:
         return None
     if counts.allowance:

@@ -13,16 +13,15 @@ CHANCE = 0.01  # at one draw; the average over draws exceeds the limit far less 
 
 
 def check(evidence: Evidence) -> Finding | None:
-    variables = evidence.model.variables
-    encoding = variables.encoding
+    design, encoding = evidence.model.design, evidence.model.variables.encoding
     columns = [c for c in encoding.penalized if len(encoding.levels.get(c, ())) > 2 and c not in encoding.all_levels]
     if not columns:
         return None
-    position = {name: j for j, name in enumerate(variables.names)}
+    position = {name: j for j, name in enumerate(design.columns)}
     z = {}
     for column in columns:
-        first = position[encoding.expand([column])[0]]
-        others = variables.x[:, first : first + len(encoding.indicated(column))].sum(axis=1)
+        at = [position[name] for name in encoding.expand([column]) if name in position]
+        others = np.round(design.x[:, at] @ design.scaling.x.scale[at] + design.scaling.x.center[at].sum())
         z[column] = _score_test(evidence, 1 - others)
     limit = critical_z(len(columns), CHANCE)
     hidden = sorted((column for column in columns if abs(z[column]) > limit), key=lambda column: -abs(z[column]))

@@ -8,20 +8,19 @@ from sparsefit.arrays import Index
 from sparsefit.data.variables.sample_ids import MOST_REPEATS, Subjects
 from sparsefit.data.words import quote
 from sparsefit.model.preparation import Model
-from sparsefit.results.checks.evidence import Evidence, Finding
+from sparsefit.results.checks.evidence import Finding, row_numbers
 
 FINE_COLUMNS = 10  # with this many finely measured predictors, no two samples agree by chance
 
 
-def check(evidence: Evidence) -> Finding | None:
-    model = evidence.model
+def check(model: Model) -> Finding | None:
     subjects, n = model.subjects, model.raw.y.size
     if subjects is not None and subjects.repeats > MOST_REPEATS * n:
         return _shared_subjects(model, subjects)
     if (copies := _copies(model)).size:
         return Finding(
             False,
-            f"An earlier row's target and predictors are copied exactly in {evidence.row_numbers(copies)}. A copy "
+            f"An earlier row's target and predictors are copied exactly in {row_numbers(model, copies)}. A copy "
             "counts as a new sample, so intervals are too narrow and validation is too good. Remove the copies.",
         )
     if subjects is None:

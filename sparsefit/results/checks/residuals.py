@@ -11,7 +11,7 @@ from sparsefit.arrays import Array, Index
 from sparsefit.data.words import quote
 from sparsefit.model.families.base import Fault
 from sparsefit.results.checks.curvature import curvature
-from sparsefit.results.checks.evidence import Evidence, Finding, critical_z
+from sparsefit.results.checks.evidence import Evidence, Finding, critical_z, row_numbers
 
 FEWEST_ROWS = 15
 EDGE = 1e-15  # of a probability, which puts a residual at ±7.9 at most
@@ -118,7 +118,7 @@ def _shape(evidence: Evidence, residuals: Array) -> Problem | None:
     outliers = np.flatnonzero(np.abs(typical) > critical_z(n))
     worst = outliers if outliers.size else np.arange(n)
     rows = _rows(evidence, worst[np.argsort(-np.abs(typical[worst]), kind="stable")])
-    named = evidence.row_numbers(rows if outliers.size else rows[:3])
+    named = row_numbers(evidence.model, rows if outliers.size else rows[:3])
 
     # A few outliers on one side are no skew, so it must also show without the most extreme rows.
     inner = np.sort(residuals, axis=1)[:, 1 + n // 30 : n - 1 - n // 30]

@@ -3,10 +3,12 @@
 import errno
 import os
 import secrets
+import shutil
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from datetime import datetime
+from pathlib import Path
 from typing import BinaryIO, TypeVar
 
 from fsspec import AbstractFileSystem
@@ -112,6 +114,14 @@ class Store(ABC):
         """Write a large file, durably but not atomically: nothing may point to it until the block has ended."""
         with self.guarded(), self._writing(self._full(path)) as file:
             yield file
+
+    def put(self, path: str, source: Path) -> None:
+        """Store a local file that will not change again, as `writing` would."""
+        with source.open("rb") as file, self.writing(path) as target:
+            shutil.copyfileobj(file, target, 1 << 20)
+
+    def expect(self, source: Path) -> None:  # noqa: B027
+        """A hint that this file will be `put`. It returns at once."""
 
     def names(self, path: str) -> list[str]:
         found = self._look_up(path, lambda full: self.fs.ls(full, detail=False))

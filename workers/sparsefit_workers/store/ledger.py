@@ -10,7 +10,6 @@ State N + 1 can be created only once. That is the whole of the fencing: of an at
 a recovery that all start from state N, one wins, and nobody writes after a final state.
 """
 
-import shutil
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -109,8 +108,7 @@ class Ledger:
         paths = sorted(folder.iterdir())
         self.store.require_room(sum(path.stat().st_size for path in paths))
         for path in paths:
-            with path.open("rb") as source, self.store.writing(f"{_files(unit, attempt)}/{path.name}") as target:
-                shutil.copyfileobj(source, target, 1 << 20)
+            self.store.put(f"{_files(unit, attempt)}/{path.name}", path)
 
     def opener(self, unit: Unit, attempt: int) -> Callable[[str], BinaryIO]:
         whole = set()

@@ -35,6 +35,10 @@ class Context:
         """Add to the job's `notes`."""
         self.notes.append(text)
 
+    def finished(self, path: Path) -> None:
+        """Say that a large file in `folder` is complete, so that the store can start on it while the step goes on."""
+        self._ledger.store.expect(path)
+
     def table(self) -> Table:
         """The fit's table, joined with its sample sheet."""
         return Shelf(self._ledger.store, self._request.owner).joined(self._request.source)
