@@ -77,7 +77,7 @@ def solve(hessians: Array, penalty: Array, gradient: Array) -> Array:
     if len(gradient) <= FEW:
         diagonal += least
         lower = np.tril(hessians.transpose(2, 0, 1))
-        return np.linalg.solve(lower + np.tril(lower, -1).mT, gradient[:, :, None])[:, :, 0]
+        return np.asarray(np.linalg.solve(lower + np.tril(lower, -1).mT, gradient[:, :, None])[:, :, 0], dtype=float)
     for j in range(size):
         column, row = hessians[j:, j], hessians[j, :j]
         if j:
@@ -165,8 +165,8 @@ class Newton:
                 break
             if not going.all():
                 rest = np.flatnonzero(going)
-                own = None if own is None else own[rest]
-                active, mean, phi, beta, eta, loss, rows, slope, curvature = (
-                    each[rest] for each in (active, mean, phi, beta, eta, loss, rows, slope, curvature)
+                active, own = active[rest], None if own is None else own[rest]
+                mean, phi, beta, eta, loss, rows, slope, curvature = (
+                    each[rest] for each in (mean, phi, beta, eta, loss, rows, slope, curvature)
                 )
         return solution, final
