@@ -45,7 +45,9 @@ def main() -> None:
         clusters=given.clusters,
     )
     reference = make_reference(design, draws, given.clusters, seed=0)
-    order = forward_search(reference.projector, merge(targets_of(design, draws), np.array(peer["labels"])), given.size)
+    order = forward_search(
+        reference.projector, merge(targets_of(design, draws, reference.eta), np.array(peer["labels"])), given.size
+    )
     *_, submodel = submodels(reference, peer["order"])
     error = np.abs(np.column_stack([submodel.intercept, submodel.beta]) - peer["coefficients"]).max()
     theirs = peer["cpu_seconds"]

@@ -32,7 +32,7 @@ def check(folder: Path, name: str) -> None:
     fit, x, y = run(model, resources), model.variables.x, model.variables.y
     groups, started = np.arange(len(y)), time.process_time()
     folds = [steps.run_fold(model, spec, rows, resources) for rows in steps.plan(model, spec)]
-    result = steps.combine(model, fit.posterior, spec, folds, fit.result["verdict"])
+    result = steps.combine(model, steps.search_all_rows(model, fit.posterior, spec), spec, folds, fit.result["verdict"])
     print(f"{name}: {time.process_time() - started:.0f} CPU seconds, verdict {result.verdict}, skill {result.skill}")
     print(f"  {result.difference}; {result.refits}")
     show("baseline", 0, result.baseline)

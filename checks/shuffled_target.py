@@ -30,7 +30,7 @@ def main() -> None:
         posterior = run(model, resources).posterior
         loo, _ = validate(model, posterior, ValidationSpec(), resources)
         kfold, _ = validate(model, posterior, ValidationSpec(method="kfold"), resources)
-        selection = select(model, posterior, SelectionSpec(), resources)
+        selection, _ = select(model, posterior, SelectionSpec(), resources)
         print(f"shuffle {seed}: suggested size {selection.suggested_size}")
         rows = (("loo", loo, loo), ("kfold", kfold, kfold), ("selection", selection, selection.reference))
         for name, result, scores in rows:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from os import PathLike
 from typing import Any, get_args
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -14,6 +15,7 @@ from threadpoolctl import threadpool_limits
 from sparsefit import engines
 from sparsefit.api.arguments import likely_engine, table_and_spec
 from sparsefit.arrays import Array, Index
+from sparsefit.assessment.refits.shared import MemoryKeeper, room_for_refits
 from sparsefit.assessment.selection import steps as selection_steps
 from sparsefit.assessment.selection.spec import SelectionSpec
 from sparsefit.assessment.validation import steps as validation_steps
@@ -34,6 +36,8 @@ from sparsefit.results.files import Json
 from sparsefit.results.fit import Fit
 from sparsefit.results.folders import as_path, read_folder
 from sparsefit.results.predictions import predict
+
+_REFITS: WeakKeyDictionary[Fit, MemoryKeeper] = WeakKeyDictionary()  # beside the fits, so that none is pickled with one
 
 
 def fit(
@@ -73,6 +77,10 @@ def _with_submodels(fit: Fit, selection: Selection) -> Selection:
         return selection.holding(selection_steps.project(fit.model, fit.posterior, selection.result["order"]))
 
 
+def _refits_of(fit: Fit) -> MemoryKeeper:
+    return _REFITS.setdefault(fit, MemoryKeeper(room_for_refits(fit.model)))
+
+
 def _default_engine() -> str:
     engine = os.environ.get("SPARSEFIT_DEFAULT_ENGINE") or "stan"
     if engine not in get_args(EngineChoice):
@@ -100,15 +108,17 @@ class InProcess:
         spec = validation_steps.settle(fit.model, validate(fields, ValidationSpec))
         with threadpool_limits(1):
             result, rows = validation_steps.validate(
-                fit.model, fit.posterior, spec, self.resources, fit.result["verdict"]
+                fit.model, fit.posterior, spec, self.resources, fit.result["verdict"], _refits_of(fit)
             )
         return Validation(spec.model_dump(mode="json"), result.model_dump(mode="json"), rows.records())
 
     def select(self, fit: Fit, fields: Json) -> Selection:
         spec = selection_steps.settle(fit.model, validate(fields, SelectionSpec))
         with threadpool_limits(1):
-            result = selection_steps.select(fit.model, fit.posterior, spec, self.resources, fit.result["verdict"])
-        return _with_submodels(fit, Selection(spec.model_dump(mode="json"), result.model_dump(mode="json")))
+            result, submodels = selection_steps.select(
+                fit.model, fit.posterior, spec, self.resources, fit.result["verdict"], _refits_of(fit)
+            )
+        return Selection(spec.model_dump(mode="json"), result.model_dump(mode="json")).holding(submodels)
 
     def report(self, fit: Fit) -> str:
         spec: Json = fit.spec.model_dump(mode="json") | {"labels": {}}

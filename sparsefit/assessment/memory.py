@@ -1,7 +1,7 @@
 """The bytes that the largest step of a validation or a selection needs. It counts as `model/memory.py` does."""
 
+from sparsefit.assessment.refits.condensed import draw_counts
 from sparsefit.assessment.refits.refit import LENGTHS, default_sampler
-from sparsefit.assessment.selection.reference import draw_counts
 from sparsefit.assessment.selection.spec import SelectionSpec
 from sparsefit.assessment.validation.spec import ValidationSpec
 from sparsefit.model.memory import Size, as_bytes, posterior_numbers
@@ -27,6 +27,11 @@ def assessment_memory(model: Model, spec: ValidationSpec | SelectionSpec, cores:
         else:
             steps += [one_out + size.matrix + draw_counts(model.design, count)[1] * size.coefficients]
     return as_bytes(size.table + size.model + max(size.preparing, *steps))
+
+
+def folds_in_memory(model: Model, spec: ValidationSpec | SelectionSpec, cores: int, memory: int) -> int:
+    """How many folds can run at once in `memory` bytes, if each took as much as the job's largest step."""
+    return memory // assessment_memory(model, spec, cores)
 
 
 def _searching(model: Model, size: Size, spec: SelectionSpec, count: int) -> int:

@@ -19,14 +19,14 @@ QUICK = {"chains": 2, "warmup": 150, "draws": 300, "adapt_delta": 0.9}
 
 @pytest.fixture(scope="module")
 def select(sample):
-    return lambda model, **fields: steps.select(model, sample(model), SelectionSpec(**fields), Resources())
+    return lambda model, **fields: steps.select(model, sample(model), SelectionSpec(**fields), Resources())[0]
 
 
 @pytest.mark.slow
 def test_every_family_recovers_the_true_predictors_in_the_users_units(family, simulate, model_of, sample):
     rows = simulate(family, n=200, d=4)
     posterior = sample(model := model_of(rows, family))
-    result = steps.select(model, posterior, SelectionSpec(folds=2, size=2, sampler=QUICK), Resources())
+    result, _ = steps.select(model, posterior, SelectionSpec(folds=2, size=2, sampler=QUICK), Resources())
     assert result.order[:2] == ["x1", "x2"]
     assert result.sizes[2].elpd > result.sizes[1].elpd > result.sizes[0].elpd
     assert result.sizes[4].difference.elpd == pytest.approx(0, abs=0.01)
@@ -53,7 +53,7 @@ def test_the_projection_onto_all_predictors_is_the_posterior(simulate, model_of,
     model = model_of(simulate(GAUSSIAN, d=3), GAUSSIAN, sampler=QUICK | {"draws": 200})
     posterior = sample(model)
     summary = describe(model, posterior).summary
-    result = steps.select(model, posterior, SelectionSpec(validate_search=False, size=3), Resources())
+    result, _ = steps.select(model, posterior, SelectionSpec(validate_search=False, size=3), Resources())
     expected = {row["name"]: row["mean"] for row in [*summary["coefficients"], *summary["parameters"].values()]}
     for each in [*result.model.coefficients, *result.model.parameters.values()]:
         assert each.mean == pytest.approx(expected[each.name], rel=1e-4)

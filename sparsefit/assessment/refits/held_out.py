@@ -33,6 +33,9 @@ class HeldOut:
     def of(self, model: int) -> Predictions:
         return Predictions(self.lpd[model], self.mean[model], self.profile[model])
 
+    def first(self, models: int) -> "HeldOut":
+        return HeldOut(self.rows, self.lpd[:models], self.mean[:models], self.baseline_trusted, self.profile[:models])
+
 
 def stack(rows: Index, predictions: Sequence[Predictions], baseline_trusted: bool) -> HeldOut:
     lpd, mean = np.array([each.lpd for each in predictions]), np.array([each.mean for each in predictions])

@@ -82,6 +82,14 @@ def default_sampler(model: Model, length: int = 1, *, with_pairs: bool = False) 
     return fitted.model_copy(update={"chains": 2, "warmup": 500, "draws": 500 * length, "seed": None})
 
 
+def expected_seconds(model: Model, sampler: SamplerSpec) -> float | None:
+    """A refit's time on one core, within a factor of a few. None for Stan: the table's shape does not tell."""
+    if sampler.max_sweeps is None:
+        return None
+    (n, d), sweeps = model.design.x.shape, sampler.chains * (sampler.warmup + sampler.max_sweeps)
+    return 0.3 + sweeps * n * model.design.family.width * (5e-6 + 4e-10 * d)
+
+
 def fold_seed(seed: int, *path: int) -> int:
     """A seed of its own for each fold and purpose, whichever worker runs it."""
     return int(np.random.SeedSequence([seed, *path]).generate_state(1)[0] >> 1)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sparsefit.arrays import Array, Index
+from sparsefit.assessment.refits.condensed import Condensed
 from sparsefit.assessment.selection.clusters import averages, cluster_draws, merge
 from sparsefit.assessment.selection.joint import JointProjector
 from sparsefit.assessment.selection.projector import Targets
@@ -21,14 +22,12 @@ TIGHTEST = 1e4
 """The most that a level's precision may exceed the information in all rows. More would only add rounding errors."""
 
 
-def clustered(design: Design, projector: JointProjector, draws: Draws, count: int, seed: int) -> Targets:
+def clustered(design: Design, projector: JointProjector, condensed: Condensed, count: int, seed: int) -> Targets:
     """Clusters of the draws whose penalized predictors say much the same. All else is projected anyway."""
-    width = design.family.width
-    beta = draws.beta.reshape(draws.size, -1, width)
-    penalized = np.stack([np.ascontiguousarray(beta[:, :, k]) @ design.x.T for k in range(width)], axis=-1)
+    draws, penalized = condensed.draws, condensed.penalized(design)
     contrasts = (penalized - penalized.mean(axis=1, keepdims=True)) @ projector.loss.basis
     labels = cluster_draws(contrasts.reshape(draws.size, -1), count, np.random.default_rng(seed))
-    eta = draws.eta(design)
+    eta = condensed.eta(design)
     if projector.levels:  # a cluster has one set of levels, and must not be asked to explain their scatter
         eta = penalized[:, :, 0] + (averages(labels) @ (eta - penalized[:, :, 0]))[labels]
     return merge(targets_of(design, projector, draws, eta), labels)
@@ -44,9 +43,10 @@ def targets_of(design: Design, projector: JointProjector, draws: Draws, eta: Arr
     return replace(targets, levels=draws.levels.reshape(count, -1), precision=precision)
 
 
-def submodels(design: Design, projector: JointProjector, draws: Draws, order: Sequence[int]) -> Iterator[Draws]:
+def submodels(
+    design: Design, projector: JointProjector, draws: Draws, eta: Array, order: Sequence[int]
+) -> Iterator[Draws]:
     """The projections onto the first 0, 1, … of `order`. Each starts from the one before."""
-    eta = draws.eta(design)
     targets = targets_of(design, projector, draws, eta)
     coefficients = projector.start(targets)
     spread = _Spread.of(design, projector, draws, targets, eta) if projector.levels else None

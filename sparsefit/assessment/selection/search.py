@@ -24,12 +24,14 @@ PAIR_MARGIN = 1.5
 """A pair is added as one if it gains this many times what the next two single steps would."""
 
 
-def forward_search(projector: Projector, targets: Targets, size: int, *, exhaustive: bool = False) -> list[int]:
+def forward_search(
+    projector: Projector, targets: Targets, size: int, *, exhaustive: bool = False, neighbours: Neighbours | None = None
+) -> list[int]:
     """The first `size` predictors, as columns of `projector.x`."""
     chosen: list[int] = []
     coefficients, loss = projector.project(chosen, targets, projector.start(targets))
     size = min(size, projector.x.shape[1])
-    neighbours = find_neighbours(projector.x, projector.fixed, projector.weights)
+    neighbours = neighbours or find_neighbours(projector.x, projector.fixed, projector.weights)
     while len(chosen) < size:
         best, extended, lower = _best_addition(projector, targets, chosen, coefficients, loss, exhaustive)
         added = [best]

@@ -2,19 +2,22 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from sparsefit.arrays import Index
 from sparsefit.assessment.refits.folds import count_folds, default_groups, fold_rows, read_groups
-from sparsefit.assessment.refits.held_out import BASELINE, FULL, SUBMODELS, HeldOut, assemble, outcomes_of, predict_fold
+from sparsefit.assessment.refits.held_out import BASELINE, FULL, SUBMODELS, HeldOut, assemble, outcomes_of, stack
 from sparsefit.assessment.refits.judgement import Doubt, Judgement, baseline_is_constant, fit_doubts, judge
 from sparsefit.assessment.refits.loo import Loo, leave_one_out
-from sparsefit.assessment.refits.refit import Quality, default_sampler, fold_seed, refit, split, summarize_refits
+from sparsefit.assessment.refits.predictive import predict
+from sparsefit.assessment.refits.refit import Quality, default_sampler, fold_seed, split, summarize_refits
 from sparsefit.assessment.refits.ruling import name_rows
 from sparsefit.assessment.refits.scores import score, total
+from sparsefit.assessment.refits.shared import PROJECTED, Keeper, find_or_refit
 from sparsefit.assessment.selection import components
-from sparsefit.assessment.selection.reference import Reference, make_reference, submodels
+from sparsefit.assessment.selection.reference import Reference, make_reference, reference_of, submodels
 from sparsefit.assessment.selection.results import Predictor, SelectionResult, Size, StandIn
 from sparsefit.assessment.selection.search import forward_search
 from sparsefit.assessment.selection.sizing import (
@@ -31,6 +34,7 @@ from sparsefit.assessment.selection.stand_ins import stand_ins
 from sparsefit.assessment.selection.submodel import describe_submodel
 from sparsefit.engines.posterior import Posterior, Progress, Resources, no_progress
 from sparsefit.errors import InputError
+from sparsefit.model.draws import Draws
 from sparsefit.model.families.base import Outcomes
 from sparsefit.model.preparation import Model
 from sparsefit.results.submodels import Submodels
@@ -41,6 +45,12 @@ class Searched:
     held_out: HeldOut
     quality: Quality
     order: list[str]
+
+
+class Path(NamedTuple):
+    reference: Reference
+    order: list[int]
+    submodels: list[Draws]  # by size, from 0
 
 
 def search_depth(model: Model, spec: SelectionSpec) -> int:
@@ -81,33 +91,48 @@ def plan(model: Model, spec: SelectionSpec) -> list[Index]:
 
 
 def run_fold(
-    model: Model, spec: SelectionSpec, rows: Index, resources: Resources, progress: Progress = no_progress
+    model: Model,
+    spec: SelectionSpec,
+    rows: Index,
+    resources: Resources,
+    progress: Progress = no_progress,
+    kept: Keeper | None = None,
 ) -> Searched:
     """Refit, cluster, search and project on the training rows alone, and score every size on the rest."""
     fold, seed, depth = split(model, rows), fold_seed(spec.seed, int(rows[0])), search_depth(model, spec)
-    draws, quality = refit(model, fold, spec.sampler, seed, resources, lambda phase, done: progress(phase, 0.8 * done))
+    refit = find_or_refit(
+        model, fold, rows, spec.sampler, seed, resources, lambda phase, done: progress(phase, 0.8 * done), kept
+    )
     progress("searching", 0.8)
-    reference = make_reference(fold.model.design, draws, spec.clusters, seed)
-    order = forward_search(reference.projector, reference.clusters, depth)
-    path = list(submodels(reference, order))
-    path += path[-1:] * (depth - len(order))  # predictors that are constant in this fold have nothing to add
-    held_out = predict_fold(fold, rows, reference.draws, path, seed, resources)
-    return Searched(held_out, quality, components.names_in_fit(model, fold, rows, order))
+    design, scored = fold.model.design, refit.held_out
+    found = _search(reference_of(design, refit.condensed, spec.clusters, seed), depth)
+    sizes = [predict(draws, design, fold.rows) for draws in found.submodels]
+    sizes += sizes[-1:] * (depth - len(found.order))  # predictors that are constant in this fold have nothing to add
+    held_out = stack(rows, [scored.of(PROJECTED), scored.of(BASELINE), *sizes], scored.baseline_trusted)
+    return Searched(held_out, refit.quality, components.names_in_fit(model, fold, rows, found.order))
+
+
+def search_all_rows(model: Model, posterior: Posterior, spec: SelectionSpec) -> Path:
+    return _search(make_reference(model.design, posterior, spec.clusters, spec.seed), search_depth(model, spec))
+
+
+def _search(reference: Reference, depth: int) -> Path:
+    order = forward_search(reference.projector, reference.clusters, depth, neighbours=reference.design.neighbours)
+    return Path(reference, order, list(submodels(reference, order)))
 
 
 def combine(
     model: Model,
-    posterior: Posterior,
+    on_all_rows: Path,
     spec: SelectionSpec,
     folds: Sequence[Searched],
     fit_verdict: str,
     resources: Resources | None = None,
 ) -> SelectionResult:
-    """Search on all rows, and judge that order's sizes by the folds' searches."""
+    """Judge the sizes of the search on all rows by the folds' searches."""
     design, groups = model.design, _groups(model, spec)
-    reference = make_reference(design, posterior, spec.clusters, spec.seed)
-    order = forward_search(reference.projector, reference.clusters, search_depth(model, spec))
-    path, names = list(submodels(reference, order)), [design.columns[j] for j in order]
+    reference, order, path = on_all_rows
+    names = [design.columns[j] for j in order]
     doubts = fit_doubts(fit_verdict, "the order and the coefficients use")
     if folds:
         held_out = assemble([fold.held_out for fold in folds], len(groups))
@@ -222,8 +247,14 @@ def _unvalidated_doubts(loo: Loo) -> list[Doubt]:
 
 
 def select(
-    model: Model, posterior: Posterior, spec: SelectionSpec, resources: Resources, fit_verdict: str = "ok"
-) -> SelectionResult:
+    model: Model,
+    posterior: Posterior,
+    spec: SelectionSpec,
+    resources: Resources,
+    fit_verdict: str = "ok",
+    kept: Keeper | None = None,
+) -> tuple[SelectionResult, Submodels]:
     """All steps in this process."""
-    folds = [run_fold(model, spec, rows, resources) for rows in plan(model, spec)]
-    return combine(model, posterior, spec, folds, fit_verdict, resources)
+    folds = [run_fold(model, spec, rows, resources, kept=kept) for rows in plan(model, spec)]
+    path = search_all_rows(model, posterior, spec)
+    return combine(model, path, spec, folds, fit_verdict, resources), Submodels.of(model, path.submodels)

@@ -11,6 +11,7 @@ from sparsefit.assessment.refits.held_out import BASELINE, FULL, HeldOut, assemb
 from sparsefit.assessment.refits.judgement import Doubt, fit_doubts, judge
 from sparsefit.assessment.refits.loo import Loo, leave_one_out
 from sparsefit.assessment.refits.refit import Quality, default_sampler, fold_seed, refit, split, summarize_refits
+from sparsefit.assessment.refits.shared import PROJECTED, Keeper, find_or_refit
 from sparsefit.assessment.validation.curves import curves, profile_curves
 from sparsefit.assessment.validation.pointwise import Pointwise
 from sparsefit.assessment.validation.results import ParetoK, ValidationResult
@@ -50,9 +51,17 @@ def plan(model: Model, spec: ValidationSpec, loo: Loo | None) -> list[Index]:
 
 
 def run_refit(
-    model: Model, spec: ValidationSpec, rows: Index, resources: Resources, progress: Progress = no_progress
+    model: Model,
+    spec: ValidationSpec,
+    rows: Index,
+    resources: Resources,
+    progress: Progress = no_progress,
+    kept: Keeper | None = None,
 ) -> Refitted:
     fold, seed = split(model, rows), fold_seed(spec.seed, int(rows[0]))
+    if kept and spec.method == "kfold":
+        shared = find_or_refit(model, fold, rows, spec.sampler, seed, resources, progress, kept)
+        return Refitted(shared.held_out.first(PROJECTED), shared.quality)
     draws, quality = refit(model, fold, spec.sampler, seed, resources, progress)
     return Refitted(predict_fold(fold, rows, draws, (), seed, resources), quality)
 
@@ -116,9 +125,14 @@ def _pareto_k(loo: Loo, refitted: np.ndarray, fit_verdict: str) -> tuple[ParetoK
 
 
 def validate(
-    model: Model, posterior: Posterior, spec: ValidationSpec, resources: Resources, fit_verdict: str = "ok"
+    model: Model,
+    posterior: Posterior,
+    spec: ValidationSpec,
+    resources: Resources,
+    fit_verdict: str = "ok",
+    kept: Keeper | None = None,
 ) -> tuple[ValidationResult, Pointwise]:
     """All steps in this process."""
     loo = approximate(model, posterior, spec, resources) if spec.method == "loo" else None
-    refitted = [run_refit(model, spec, rows, resources) for rows in plan(model, spec, loo)]
+    refitted = [run_refit(model, spec, rows, resources, kept=kept) for rows in plan(model, spec, loo)]
     return combine(model, spec, loo, refitted, fit_verdict)

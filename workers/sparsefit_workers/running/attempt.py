@@ -15,6 +15,7 @@ from sparsefit_workers.errors import StoreFullError, UnavailableError
 from sparsefit_workers.jobs.lifecycle import Claim, Lifecycle
 from sparsefit_workers.running.launcher import Launcher
 from sparsefit_workers.running.orders import FILES, ORDER, OUTCOME, SCRATCH_FULL, Order, Outcome
+from sparsefit_workers.running.surroundings import look_around
 from sparsefit_workers.running.ticker import every
 from sparsefit_workers.store.records import Failure, Progress, State, Unit
 
@@ -119,6 +120,7 @@ class Attempt:
             cores=self._allowance.cores,
             stan_runtime=settings.stan_runtime,
             cache_dir=settings.cache_dir,
+            surroundings=look_around(self._lifecycle, self._request, self._allowance.memory),
         )
         (self._folder / FILES).mkdir(parents=True)
         (self._folder / ORDER).write_text(order.model_dump_json(), encoding="utf-8")

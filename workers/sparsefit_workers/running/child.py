@@ -45,7 +45,9 @@ def carry_out(order: Order, scratch: Path, tasks: str, report: Progress) -> Outc
 def _step(order: Order, folder: Path, tasks: str, report: Progress) -> Outcome:
     task = load_task(order.request.kind, tasks)
     resources = Resources(cores=order.cores, stan_runtime=order.stan_runtime, cache_dir=order.cache_dir)
-    context = Context(Ledger(open_store(order.store)), order.request, order.job, folder, resources, report)
+    context = Context(
+        Ledger(open_store(order.store)), order.request, order.job, folder, resources, report, order.surroundings
+    )
 
     if order.part is not None:
         with context.open_plan(_PARTS) as file:

@@ -6,6 +6,7 @@ from typing import Literal
 from pydantic import BaseModel
 
 from sparsefit_workers.store.records import Failure, Json, Request, State
+from sparsefit_workers.tasks.surroundings import Surroundings
 
 ORDER = "order.json"
 OUTCOME = "outcome.json"
@@ -23,6 +24,7 @@ class Order(BaseModel):
     cores: int
     stan_runtime: Literal["auto", "cmdstan", "embedded"]
     cache_dir: Path | None
+    surroundings: Surroundings = Surroundings()
 
 
 class Outcome(BaseModel):

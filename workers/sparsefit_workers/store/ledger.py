@@ -128,6 +128,10 @@ class Ledger:
 
         return open_file
 
+    def sizes(self, unit: Unit, attempt: int) -> dict[str, int]:
+        """The bytes of each file that an attempt wrote, by name."""
+        return self.store.sizes(_files(unit, attempt))
+
     def discard(self, unit: Unit, attempt: int) -> None:
         self.store.remove_tree(_files(unit, attempt))
 
