@@ -4,6 +4,7 @@ from scipy import optimize, stats
 
 from sparsefit.assessment.selection.clusters import cluster_draws
 from sparsefit.assessment.selection.projection import Targets, make_projector
+from sparsefit.assessment.selection.projector import RIDGE
 from sparsefit.assessment.selection.search import forward_search
 from sparsefit.assessment.selection.stand_ins import stand_ins
 from sparsefit.model.families import get_family
@@ -87,6 +88,32 @@ def test_screening_finds_the_order_that_projecting_every_candidate_finds(family)
     mean = family.mean(signal + 3 * family.link.startswith("inverse"))
     projector, targets = projector_of(family, x, mean), targets_of(mean)
     assert forward_search(projector, targets, 6) == forward_search(projector, targets, 6, exhaustive=True)
+
+
+def test_screening_keeps_the_order_where_classes_nearly_separate_and_many_candidates_are_close():
+    rng = np.random.default_rng(3)
+    x = rng.normal(size=(40, 4)) @ rng.normal(size=(4, 400)) + rng.normal(size=(40, 400))
+    eta = (rng.normal(size=(3, 400)) * (rng.random((3, 400)) < 0.03) + 2 * np.eye(400)[7]) @ x.T
+    family = get_family("binomial")
+    mean = family.mean(6 * eta / eta.std())
+    projector, targets = projector_of(family, x, mean), targets_of(mean)
+    assert forward_search(projector, targets, 10) == forward_search(projector, targets, 10, exhaustive=True)
+
+
+@pytest.mark.parametrize("unit", [1e-30, 1, 1e30])
+def test_predicted_gains_are_those_of_least_squares_in_any_unit_and_for_a_near_copy(unit):
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=(2000, 4))
+    x[:, 1] = x[:, 0] + 0.005 * x[:, 1]
+    mean = unit * (x @ [-200, 200, 1, 0.5])[None]
+    projector, targets = projector_of(get_family("gaussian"), x, mean), targets_of(mean)
+    predicted = projector.predicted_gains(targets, [0], projector.project([0], targets, projector.start(targets))[0])
+
+    def loss(columns):
+        z = np.vstack([stats.zscore(x[:, columns]), np.sqrt(RIDGE) * np.eye(len(columns))])
+        return np.linalg.lstsq(z, np.append(mean - mean.mean(), np.zeros(len(columns))))[1][0] / 2
+
+    np.testing.assert_allclose(predicted[1:], [loss([0]) - loss([0, j]) for j in (1, 2, 3)], rtol=1e-5)
 
 
 def test_separated_classes_and_duplicated_columns_leave_the_projection_finite():

@@ -50,7 +50,7 @@ def test_every_family_recovers_the_true_predictors_in_the_users_units(family, si
 
 
 def test_the_projection_onto_all_predictors_is_the_posterior(simulate, model_of, sample):
-    model = model_of(simulate(GAUSSIAN, d=3), GAUSSIAN, sampler=QUICK | {"draws": 200})
+    model = model_of(simulate(GAUSSIAN, d=3), GAUSSIAN, sampler=QUICK | {"draws": 200, "seed": 0})
     posterior = sample(model)
     summary = describe(model, posterior).summary
     result, _ = steps.select(model, posterior, SelectionSpec(validate_search=False, size=3), Resources())

@@ -128,7 +128,7 @@ def find_or_refit(
     kept: Keeper | None,
 ) -> Refit:
     key = refit_key(rows, sampler, seed)
-    if kept and (found := kept.find(key)):
+    if kept is not None and (found := kept.find(key)):
         return found
     design = fold.model.design
     posterior, quality = refit(model, fold, sampler, seed, resources, progress)
@@ -136,6 +136,6 @@ def find_or_refit(
     projected = draws.thinned(draw_counts(design, posterior.size)[1])
     held_out = predict_fold(fold, rows, posterior, [projected], seed, resources)
     made = Refit(held_out, quality, Condensed.of(design, draws).in_single_precision())
-    if kept:
+    if kept is not None:
         kept.keep(key, made)
     return made

@@ -59,7 +59,7 @@ def run_refit(
     kept: Keeper | None = None,
 ) -> Refitted:
     fold, seed = split(model, rows), fold_seed(spec.seed, int(rows[0]))
-    if kept and spec.method == "kfold":
+    if kept is not None and spec.method == "kfold":
         shared = find_or_refit(model, fold, rows, spec.sampler, seed, resources, progress, kept)
         return Refitted(shared.held_out.first(PROJECTED), shared.quality)
     draws, quality = refit(model, fold, spec.sampler, seed, resources, progress)

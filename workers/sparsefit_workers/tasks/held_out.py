@@ -13,6 +13,7 @@ from sparsefit.errors import FormatError
 from sparsefit.results.fit import Fit
 from sparsefit_workers.tasks.context import Context
 
+FILE = "held_out.npz"
 FORMAT = 1
 
 
@@ -40,4 +41,4 @@ def read_held_out(open_file: Callable[[str], BinaryIO], position: int = 0) -> tu
 
 
 def _name(position: int) -> str:
-    return f"held_out-{position}.npz" if position else "held_out.npz"
+    return f"held_out-{position}.npz" if position else FILE
