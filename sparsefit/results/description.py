@@ -100,8 +100,8 @@ def _describe(
     examined = pool.submit(examine, model, posterior)
     fitted = _fitted(model, posterior, pool)
     user = pool.submit(user_parameters, posterior, design.family, design.scaling, float(design.weights.sum()))
-    coefficients = coefficient_rows(posterior, design, pool, model.prior.exact_zeros)
     drawn = pool.submit(prior_m_eff, model.prior, design.family, dispersion, PRIOR_DRAWS, sampler.seed or 0)
+    coefficients = coefficient_rows(posterior, design, pool, model.prior.exact_zeros)
     checks = run_checks(model, posterior, coefficients)
 
     (basis, answer), parameters, more = signals.result(), user.result(), design.family.parameter_fields()

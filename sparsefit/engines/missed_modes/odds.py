@@ -48,10 +48,12 @@ def log_odds(design: Design, prior: Prior, draws: Draws, pair: Index) -> float:
     with np.errstate(all="ignore"):
         try:
             given = Conditional(design, prior, draws, pair)
-            (both, beta, dispersion), *others = (given.sample(large) for large in ([0, 1], [0], [1], []))
+            both, beta, dispersion = given.sample([0, 1])
+            if not (inside := _in_mode(design, prior, pair, beta, dispersion)).any():
+                return -np.inf  # as on most tall tables, where the other three samples would be slow
+            others = [given.sample(large) for large in ([0], [1], [])]
         except np.linalg.LinAlgError:
             return -np.inf
-        inside = _in_mode(design, prior, pair, beta, dispersion)
         elsewhere = np.hstack([np.where(inside, -np.inf, both), *(masses for masses, _, _ in others)])
         ratios = logsumexp(np.where(inside, both, -np.inf), axis=1) - logsumexp(elsewhere, axis=1)
     ratios[visited(design, prior, draws, pair)] = -np.inf
