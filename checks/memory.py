@@ -74,6 +74,7 @@ GRID = {
     "tall-binomial": Case("binomial", "stan", 40_000, 150, 20),
     "tall-poisson": Case("poisson", "gibbs", 50_000, 300, 20),
     "wide-binomial": Case("binomial", "gibbs", 40, 20_000, 4000, then=(LOO, SEARCH)),
+    "very-wide": Case("binomial", "gibbs", 500, 60_000, 1000),
     "wide-gamma": Case("gamma", "stan", 40, 50_000, 400),
     "wide-r2d2": Case("gaussian", "stan", 40, 50_000, 40, more={"prior": {"type": "r2d2", "p0": 3}}),
     "wide-spike": Case("gaussian", "gibbs", 40, 50_000, 200, more={"prior": {"type": "spike_and_slab", "p0": 3}}),

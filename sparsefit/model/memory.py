@@ -6,6 +6,8 @@ The factors count the copies that exist at once, in numbers of 8 bytes. Whatever
 from dataclasses import dataclass
 from typing import Self
 
+import numpy as np
+
 from sparsefit.model.precision import MOST_DOUBLE, surely_single
 from sparsefit.model.preparation import Model
 from sparsefit.model.spec import SamplerSpec
@@ -29,6 +31,7 @@ class Size:
     raw_columns: int = 0  # before preprocessing; 0 without any
     mapped_back: int = 0  # columns that principal components were made from
     table: int = 0  # in numbers
+    shared: int = 0  # of those, that the variables read in place
     reduces: bool = False  # the engines replace its rows by a triangle
     single: bool = False  # the fit's draws of β are sure to be float32
 
@@ -48,6 +51,7 @@ class Size:
             raw_columns=len(model.raw.names) if model.spec.preprocess else 0,
             mapped_back=len(found.columns) if (found := model.variables.encoding.components) else 0,
             table=0 if table is None else table.values.size + _PER_NAME * table.n_columns + _PER_LABEL * labels,
+            shared=model.raw.x.size if table is not None and np.may_share_memory(model.raw.x, table.values) else 0,
             reduces=design.family.conjugate and design.is_plain and rows > columns + design.u.shape[1] + 2,
             single=surely_single(design, model.prior, model.spec.sampler.chains * model.spec.sampler.draws),
         )
@@ -106,10 +110,11 @@ def fit_memory(size: Size, sampler: SamplerSpec, cores: int) -> int:
     halved = beta // 2 if size.single and sampler.engine != "stan" else 0
     rounding = beta // 2 if beta > MOST_DOUBLE and not halved else 0
     blocks = min(_PER_THREAD * (threads - 1), 6 * count * (summarized + min(size.rows, 1000)))
-    judging = size.judging * min(threads, 2) + blocks + _PER_SUMMARY_ROW * summarized
+    at_once = (threads > 1) * (size.judging - 2 * size.matrix)  # the checks beside the search for missed modes
+    judging = size.judging + at_once + blocks + _PER_SUMMARY_ROW * summarized
     freed = size.matrix - size.rows * size.unpenalized + size.rows * size.raw_columns
     working = size.draws(count) - halved + max(size.sampling(sampler, cores), rounding, judging)
-    return as_bytes(size.model + max(size.table + size.preparing, working - freed))
+    return as_bytes(size.model + max(size.table - size.shared + size.preparing, working - freed))
 
 
 def posterior_numbers(size: Size, sampler: SamplerSpec, cores: int) -> int:

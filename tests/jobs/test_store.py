@@ -3,8 +3,10 @@ import os
 import random
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pytest
 
+from sparsefit.results.planes import Planes, write_planes
 from sparsefit_workers.errors import UnavailableError
 from sparsefit_workers.store import open_store
 from tests.jobs.rig import free_port
@@ -97,3 +99,12 @@ def test_a_large_file_is_linked_unless_it_must_take_the_folders_group(tmp_path, 
     root.chmod(mode)
     open_store(str(root)).put("large", source)
     assert (root / "large").stat().st_nlink == names
+
+
+def test_packed_draws_are_read_a_coefficient_at_a_time(location, tmp_path):
+    store, draws = open_store(location), np.random.default_rng(0).standard_normal((100, 4, 1000), np.float32)
+    with (tmp_path / "draws").open("wb") as file:
+        write_planes(file, draws.shape, draws.__getitem__)
+    store.put("beta.planes", tmp_path / "draws")
+    with store.open("beta.planes") as file:
+        np.testing.assert_array_equal(Planes.of(file).read(file, np.array([99, 3])), draws[[99, 3]])
