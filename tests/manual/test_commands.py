@@ -1,4 +1,4 @@
-"""Every `sh` block of the manual is run. A `bash` block needs what a test cannot have, such as Docker or hours."""
+"""The manual's `sh`, `python` and `r` blocks are run. A command in a `bash` block needs a reason why it is not."""
 
 import os
 import re
@@ -7,21 +7,44 @@ import subprocess
 import sys
 from pathlib import Path
 
-import numpy as np
-import pandas as pd
 import pytest
 
+from benchmarks.rscript import has_r_package
 from tests.live import expect, small_request, small_table
+from tests.manual.files import write_files
+from tests.manual.pages import DOCS, PAGES, ROOT, blocks
 
-ROOT = Path(__file__).resolve().parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 SHOWN = {
     "README.md": ["Verdict:", '"status": "succeeded"', "bmi,penalized"],
+    "analyze.md": ["matrix-status", "matrix-status-2"],
     "api.md": ["bmi,penalized", '"TP53"', "beta[bmi]", '"predictive"', '"tau0": 0.000355'],
     "batches.md": ["Erlotinib", "Lapatinib", "g0,succeeded", "g1,succeeded"],
     "priors.md": ['"q95"', '"better": null'],
     "tutorial.md": ["Verdict: ok", "GENE0500", "The predictors help", "GENE0777 is associated"],
     "validation.md": ['"difference"'],
+}
+PRINTED = {
+    "README.md": "bmi",
+    "batches.md": "bmi",
+    "comparing.md": "spike_and_slab",
+    "predictions.md": "predictive_q95",
+    "python.md": "verdict ok",
+    "storage.md": "stored_bytes",
+}
+# Each command takes seconds, so the default tests run only some of the pages.
+SLOW = {
+    *("analyze", "comparing", "diagnostics", "draws", "formats", "omics-files"),
+    *("predictions", "preprocessing", "sample-sheets", "selection"),
+}
+NOT_RUN_HERE = {
+    r"python3 -m venv|source sparsefit-env|pip |sparsefit --version": "test_install.py runs it",
+    r"make ": "installs every dependency from a registry",
+    r"(\w+=\S+ )*sparsefit (serve|worker)|export SPARSEFIT_": "runs until it is stopped; tests/cli starts its own",
+    r"python -m (benchmarks|checks)\.": "takes minutes or hours, and most need the public data sets",
+    r"docker |\(umask 077": "needs Docker",
+    r"rq info|tar -C /var/lib/sparsefit": "acts on a deployed service",
+    r"cd examples|snakemake ": "needs Snakemake; tests/cli/test_pipelines.py runs the rule where it is installed",
+    r"micromamba |CMDSTAN=|python -m sparsefit.engines.stan": "needs CmdStan and a compiler",
 }
 # The shared service stands in for the private one that each `sparsefit fit` would start.
 PRELUDE = """set -euo pipefail
@@ -30,33 +53,18 @@ sparsefit() { command sparsefit "$@" --url "$URL" --seed 1; }
 """
 
 
-def blocks(page, language):
-    return "".join(re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL))
+def pages_with(language, but=""):
+    return [
+        pytest.param(page, id=page.name, marks=[pytest.mark.slow] * (page.stem in SLOW))
+        for page in PAGES
+        if blocks(page, language) and page.name != but
+    ]
 
 
 @pytest.fixture
 def folder(tmp_path):
-    """The examples, and a small file for each name that the pages invent."""
     (tmp_path / "examples").symlink_to(ROOT / "examples")
-    rng = np.random.default_rng(1)
-    genes = pd.DataFrame(rng.normal(size=(40, 8)), [f"S{i}" for i in range(40)], [f"g{j}" for j in range(8)]).round(4)
-    sick = genes.g0 + rng.normal(size=40) > 0
-    genes.assign(y=sick.astype(int)).to_csv(tmp_path / "table.csv", index=False)
-    semicolons = genes.assign(y=genes.g0 + rng.normal(size=40)).to_csv(sep=";", decimal=",", index=False)
-    (tmp_path / "study.csv").write_text(f"A study\n\n{semicolons}")
-    genes.T.rename_axis("gene").to_csv(tmp_path / "matrix.tsv", sep="\t")
-    sheet = {
-        "status": sick.map({True: "tumor", False: "normal"}),
-        "age": rng.integers(30, 80, 40),
-        "batch": [1, 2] * 20,
-    }
-    pd.DataFrame(sheet, genes.index).rename_axis("sample").to_excel(tmp_path / "sheet.xlsx")
-    drugs = {
-        "tissue": ["lung", "skin"] * 20,
-        "Erlotinib": genes.g0 + rng.normal(size=40),
-        "Lapatinib": genes.g1 + rng.normal(size=40),
-    }
-    pd.DataFrame(drugs, genes.index).rename_axis("sample").to_csv(tmp_path / "drugs.csv")
+    write_files(tmp_path)
     return tmp_path
 
 
@@ -69,9 +77,9 @@ def placeholders(service):
 
 
 @pytest.mark.skipif(not all(map(shutil.which, ("bash", "curl", "jq"))), reason="needs bash, curl and jq")
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "sh")], ids=lambda page: page.name)
+@pytest.mark.parametrize("page", pages_with("sh"))
 def test_the_pages_commands_run(page, service, folder, placeholders):
-    script = blocks(page, "sh")
+    script = "".join(blocks(page, "sh"))
     for placeholder, value in placeholders.items():
         script = script.replace(placeholder, value)
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
@@ -84,26 +92,27 @@ def test_the_pages_commands_run(page, service, folder, placeholders):
         assert service.wait(expect(service.client.get(f"/v1/{kind}/{job}"), 200))["status"] == "succeeded"
 
 
-@pytest.mark.parametrize(
-    ("page", "shown"),
-    [("python.md", "verdict ok"), ("estimators.md", ""), ("storage.md", "stored_bytes"), ("batches.md", "bmi")],
-)
-def test_the_pages_python_runs(page, shown, service, folder, monkeypatch, capsys):
+@pytest.mark.parametrize("page", pages_with("python", but="draws.md"))
+def test_the_pages_python_runs(page, service, folder, monkeypatch, capsys):
     monkeypatch.chdir(folder)
-    exec(blocks(ROOT / "docs" / page, "python").replace("http://127.0.0.1:8000", service.url), {})
-    assert shown in capsys.readouterr().out
+    exec("".join(blocks(page, "python")).replace("http://127.0.0.1:8000", service.url), {})
+    assert PRINTED.get(page.name, "") in capsys.readouterr().out
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_somewhere(page):
-    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
-        linked = page.parent / target if target else page
-        assert linked.exists(), target
-        if anchor:
-            headings = re.findall(r"^#+ (.*)", linked.read_text(encoding="utf-8"), re.MULTILINE)
-            assert anchor in [re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings]
+@pytest.mark.slow
+@pytest.mark.parametrize("language", ["python", "r"])
+def test_exported_draws_open_as_the_manual_shows(language, service, small_fit, tmp_path):
+    if language == "r" and not has_r_package("posterior"):
+        pytest.skip("needs R with posterior")
+    for name, kind in (("draws.csv", "csv"), ("draws.nc", "netcdf")):
+        answer = service.client.get(f"/v1/fits/{small_fit['id']}/draws", params={"format": kind})
+        (tmp_path / name).write_bytes(answer.content)
+    program = [sys.executable, "-c"] if language == "python" else ["Rscript", "-e"]
+    run = subprocess.run([*program, *blocks(DOCS / "draws.md", language)], cwd=tmp_path, capture_output=True, text=True)
+    assert "beta[x1]" in run.stdout, run.stderr
 
 
-def test_the_readme_lists_every_page():
-    readme = PAGES[0].read_text(encoding="utf-8")
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+def test_a_command_that_is_not_run_has_a_reason():
+    scripts = (script.replace("\\\n", "") for page in PAGES for script in blocks(page, "bash"))
+    commands = [line for script in scripts for line in script.splitlines() if line and not line.startswith("#")]
+    assert [line for line in commands if not any(re.match(start, line) for start in NOT_RUN_HERE)] == []
