@@ -8369,13 +8369,54 @@ components:
       title: Plan
       description: With `read_again` or a `question`, it has only the choices that came before.
     PlanRequest:
+      additionalProperties: false
+      description: An analysis's request. Without `target`, the answer describes the table.
+      examples:
+      - data:
+          dose:
+          - 1
+          - 2
+          - 3
+          - 4
+          - 5
+          - 6
+          - 7
+          - 8
+          g1:
+          - 0.3
+          - -0.8
+          - 0.5
+          - 1.1
+          - -0.2
+          - 0.7
+          - -1.4
+          - 0.2
+          g2:
+          - 1.2
+          - 0.4
+          - -0.7
+          - 0.9
+          - -1.3
+          - 0.1
+          - 0.6
+          - -0.5
+          y:
+          - 2.1
+          - 3.9
+          - 6.2
+          - 7.8
+          - 10.1
+          - 12.2
+          - 13.8
+          - 16.3
+        target: y
       properties:
         dataset:
           anyOf:
           - type: string
           - type: 'null'
-          title: Dataset
           description: The id of an uploaded data set.
+          title: Dataset
         data:
           anyOf:
           - additionalProperties:
@@ -8396,8 +8437,8 @@ components:
                 - 'null'
               type: object
             type: array
-          title: Data
           description: 'Instead of `dataset`: the table, as columns or as records.'
+          title: Data
         sample_sheet:
           anyOf:
           - $ref: '#/components/schemas/SampleSheet'
@@ -8405,17 +8446,18 @@ components:
               $ref: '#/components/schemas/SampleSheet'
             type: array
           - type: 'null'
-          title: Sample Sheet
           description: More columns, joined by sample id. In a list, a sheet may also be joined by a column of another, as
             one of patients is.
+          title: Sample Sheet
         target:
           anyOf:
           - type: string
           - type: 'null'
-          title: Target
           description: The column to explain. For survival, the time.
+          title: Target
         family:
-          type: string
+          default: auto
+          description: 'The distribution of the target. Default: told from the target.'
           enum:
           - gaussian
           - binomial
@@ -8429,8 +8471,7 @@ components:
           - multinomial
           - auto
           title: Family
-          description: 'The distribution of the target. Default: told from the target.'
-          default: auto
+          type: string
           x-families:
             binomial:
               fields:
@@ -8489,94 +8530,94 @@ components:
               suits: a measurement with outliers
         link:
           anyOf:
-          - type: string
-            enum:
+          - enum:
             - identity
             - logit
             - log
             - inverse
             - inverse_squared
+            type: string
           - type: 'null'
-          title: Link
           description: 'Default: the family''s usual link.'
+          title: Link
         predictors:
           anyOf:
           - items:
               type: string
             type: array
           - type: 'null'
-          title: Predictors
           description: 'The penalized columns. Default: all the others.'
+          title: Predictors
         exclude:
-          items:
-            type: string
-          type: array
-          title: Exclude
+          default: []
           description: Columns to leave out.
-          default: []
-        unpenalized:
           items:
             type: string
+          title: Exclude
           type: array
-          title: Unpenalized
-          description: Covariates that stay in the model, such as age or batch.
+        unpenalized:
           default: []
+          description: Covariates that stay in the model, such as age or batch.
+          items:
+            type: string
+          title: Unpenalized
+          type: array
         categorical:
           additionalProperties:
             anyOf:
             - type: string
             - type: number
             - type: boolean
-          type: object
-          title: Categorical
-          description: Column → reference level, for categories coded as numbers.
           default: {}
+          description: Column → reference level, for categories coded as numbers.
+          title: Categorical
+          type: object
         contrasts:
-          type: string
+          default: reference
+          description: 'For penalized categories: compare each level with the reference, or give each an indicator.'
           enum:
           - reference
           - all_levels
           title: Contrasts
-          description: 'For penalized categories: compare each level with the reference, or give each an indicator.'
-          default: reference
+          type: string
         weights:
           anyOf:
           - type: string
           - type: 'null'
-          title: Weights
           description: A column of weights, which count as repeated rows.
+          title: Weights
         offset:
           anyOf:
           - type: string
           - type: 'null'
-          title: Offset
           description: A column added to the linear predictor as it is.
+          title: Offset
         trials:
           anyOf:
           - type: string
           - type: 'null'
-          title: Trials
           description: 'Binomial: the column with each row''s number of trials.'
+          title: Trials
         positive_class:
           anyOf:
           - type: string
           - type: number
           - type: boolean
           - type: 'null'
-          title: Positive Class
           description: 'Binomial: the label of the target that counts as 1. Survival: that of an event.'
+          title: Positive Class
         event:
           anyOf:
           - type: string
           - type: 'null'
-          title: Event
           description: 'Survival: the column that tells events from censored times.'
+          title: Event
         entry:
           anyOf:
           - type: string
           - type: 'null'
-          title: Entry
           description: 'Survival: a column of the times at which rows came to be at risk.'
+          title: Entry
         classes:
           anyOf:
           - items:
@@ -8584,39 +8625,39 @@ components:
               - type: string
               - type: number
               - type: boolean
-            type: array
             minItems: 2
+            type: array
           - type: 'null'
-          title: Classes
           description: 'Ordinal: the labels from lowest to highest, needed unless they are numbers. Multinomial: their order
             in the results.'
+          title: Classes
         random_intercepts:
+          default: []
+          description: Columns such as patient or batch, each of whose levels has an intercept of its own.
           items:
             type: string
-          type: array
           maxItems: 8
           title: Random Intercepts
-          description: Columns such as patient or batch, each of whose levels has an intercept of its own.
-          default: []
+          type: array
         standardize:
-          type: boolean
-          title: Standardize
+          default: true
           description: Centre and scale the data before the priors apply.
-          default: true
-        intercept:
+          title: Standardize
           type: boolean
-          title: Intercept
-          description: Whether the model has an intercept.
+        intercept:
           default: true
+          description: Whether the model has an intercept.
+          title: Intercept
+          type: boolean
         missing:
-          type: string
+          default: error
+          description: What to do with empty cells.
           enum:
           - error
           - drop_rows
           - drop_columns
           title: Missing
-          description: What to do with empty cells.
-          default: error
+          type: string
         where:
           additionalProperties:
             items:
@@ -8624,45 +8665,45 @@ components:
               - type: string
               - type: number
               - type: boolean
-            type: array
             minItems: 1
-          type: object
-          title: Where
-          description: Column → labels. Only rows that have one of them, in every such column, are fitted.
+            type: array
           default: {}
+          description: Column → labels. Only rows that have one of them, in every such column, are fitted.
+          title: Where
+          type: object
         preprocess:
+          default: []
+          description: Steps for the penalized numeric columns, in order. Each is learned again in every fold.
           items:
             $ref: '#/components/schemas/Step'
-          type: array
           maxItems: 10
           title: Preprocess
-          description: Steps for the penalized numeric columns, in order. Each is learned again in every fold.
-          default: []
+          type: array
         prior:
           $ref: '#/components/schemas/PriorSpec'
         sampler:
           $ref: '#/components/schemas/SamplerSpec'
         labels:
           additionalProperties:
-            type: string
             maxLength: 256
-          type: object
+            type: string
+          description: Your own tags, by which jobs can be listed.
           maxProperties: 32
           title: Labels
-          description: Your own tags, by which jobs can be listed.
+          type: object
         name:
           anyOf:
-          - type: string
-            maxLength: 200
+          - maxLength: 200
             minLength: 1
+            type: string
           - type: 'null'
-          title: Name
           description: What you call it. It need not be unique, it can be changed, and listings filter by it.
+          title: Name
         keep_draws:
-          type: boolean
-          title: Keep Draws
-          description: With `false`, the coefficients' draws are never stored. The summary, signals and report are.
           default: true
+          description: With `false`, the coefficients' draws are never stored. The summary, signals and report are.
+          title: Keep Draws
+          type: boolean
         validation:
           anyOf:
           - $ref: '#/components/schemas/ValidationSpec'
@@ -8674,55 +8715,14 @@ components:
           - type: 'null'
           description: Null leaves it out. It takes the validation's `folds` and `groups`.
         files:
+          default: []
+          description: That of the data, and then that of each sample sheet.
           items:
             $ref: '#/components/schemas/UploadedFile'
-          type: array
           title: Files
-          description: That of the data, and then that of each sample sheet.
-          default: []
-      additionalProperties: false
-      type: object
+          type: array
       title: PlanRequest
-      description: An analysis's request. Without `target`, the answer describes the table.
-      examples:
-      - data:
-          dose:
-          - 1
-          - 2
-          - 3
-          - 4
-          - 5
-          - 6
-          - 7
-          - 8
-          g1:
-          - 0.3
-          - -0.8
-          - 0.5
-          - 1.1
-          - -0.2
-          - 0.7
-          - -1.4
-          - 0.2
-          g2:
-          - 1.2
-          - 0.4
-          - -0.7
-          - 0.9
-          - -1.3
-          - 0.1
-          - 0.6
-          - -0.5
-          y:
-          - 2.1
-          - 3.9
-          - 6.2
-          - 7.8
-          - 10.1
-          - 12.2
-          - 13.8
-          - 16.3
-        target: y
+      type: object
     PointwiseRow:
       properties:
         row:
@@ -9050,118 +9050,7 @@ components:
       - summary
       title: PriorDraws
     PriorForShape:
-      properties:
-        sigma:
-          anyOf:
-          - type: number
-            maximum: 1.0e+30
-            minimum: 1.0e-30
-          - type: 'null'
-          title: Sigma
-          description: '`gaussian`, `student_t`. Default: 1, or the target''s sd.'
-        shape:
-          anyOf:
-          - type: number
-            maximum: 1.0e+30
-            minimum: 1.0e-30
-          - type: 'null'
-          title: Shape
-          description: '`gamma`, `inverse_gaussian`. Default: 1.'
-        phi:
-          anyOf:
-          - type: number
-            maximum: 1.0e+30
-            minimum: 1.0e-30
-          - type: 'null'
-          title: Phi
-          description: '`negative_binomial`. Default: 1.'
-        nu:
-          anyOf:
-          - type: number
-            maximum: 1000000.0
-            minimum: 1.0
-          - type: 'null'
-          title: Nu
-          description: '`student_t`. Default: 20.'
-        draws:
-          type: integer
-          maximum: 100000.0
-          minimum: 10.0
-          title: Draws
-          description: Independent draws from the prior.
-          default: 2000
-        seed:
-          type: integer
-          maximum: 2147483647.0
-          minimum: 0.0
-          title: Seed
-          default: 0
-        n:
-          type: integer
-          maximum: 1000000000.0
-          minimum: 1.0
-          title: N
-          description: The number of rows.
-        d:
-          type: integer
-          maximum: 1000000.0
-          minimum: 1.0
-          title: D
-          description: The number of penalized predictors.
-        family:
-          type: string
-          enum:
-          - gaussian
-          - binomial
-          - poisson
-          - gamma
-          - inverse_gaussian
-          - negative_binomial
-          - student_t
-          - cox
-          - ordinal
-          - multinomial
-          title: Family
-          default: gaussian
-        link:
-          anyOf:
-          - type: string
-            enum:
-            - identity
-            - logit
-            - log
-            - inverse
-            - inverse_squared
-          - type: 'null'
-          title: Link
-          description: 'Default: the family''s usual link.'
-        mean_y:
-          anyOf:
-          - type: number
-          - type: 'null'
-          title: Mean Y
-          description: 'The target''s mean, where τ₀ depends on it. Default: 1. For `binomial` and `cox` the share of successes
-            or events: 0.5.'
-        class_shares:
-          anyOf:
-          - items:
-              type: number
-              maximum: 1.0e+30
-              minimum: 1.0e-30
-            type: array
-            maxItems: 50
-            minItems: 2
-          - type: 'null'
-          title: Class Shares
-          description: '`ordinal`, `multinomial`: the classes'' shares or numbers of rows. Default: three equal ones.'
-        prior:
-          $ref: '#/components/schemas/PriorSpec'
       additionalProperties: false
-      type: object
-      required:
-      - n
-      - d
-      title: PriorForShape
       description: For `n` rows of `d` standardized predictors.
       examples:
       - d: 1000
@@ -9171,52 +9060,66 @@ components:
         prior:
           p0: 5
         sigma: 1
-    PriorForTable:
       properties:
-        dataset:
+        sigma:
           anyOf:
-          - type: string
+          - maximum: 1.0e+30
+            minimum: 1.0e-30
+            type: number
           - type: 'null'
-          title: Dataset
-          description: The id of an uploaded data set.
-        data:
+          description: '`gaussian`, `student_t`. Default: 1, or the target''s sd.'
+          title: Sigma
+        shape:
           anyOf:
-          - additionalProperties:
-              items:
-                type:
-                - number
-                - string
-                - boolean
-                - 'null'
-              type: array
-            type: object
-          - items:
-              additionalProperties:
-                type:
-                - number
-                - string
-                - boolean
-                - 'null'
-              type: object
-            type: array
-          title: Data
-          description: 'Instead of `dataset`: the table, as columns or as records.'
-        sample_sheet:
-          anyOf:
-          - $ref: '#/components/schemas/SampleSheet'
-          - items:
-              $ref: '#/components/schemas/SampleSheet'
-            type: array
+          - maximum: 1.0e+30
+            minimum: 1.0e-30
+            type: number
           - type: 'null'
-          title: Sample Sheet
-          description: More columns, joined by sample id. In a list, a sheet may also be joined by a column of another, as
-            one of patients is.
-        target:
-          type: string
-          title: Target
-          description: The column to explain. For survival, the time.
+          description: '`gamma`, `inverse_gaussian`. Default: 1.'
+          title: Shape
+        phi:
+          anyOf:
+          - maximum: 1.0e+30
+            minimum: 1.0e-30
+            type: number
+          - type: 'null'
+          description: '`negative_binomial`. Default: 1.'
+          title: Phi
+        nu:
+          anyOf:
+          - maximum: 1000000.0
+            minimum: 1
+            type: number
+          - type: 'null'
+          description: '`student_t`. Default: 20.'
+          title: Nu
+        draws:
+          default: 2000
+          description: Independent draws from the prior.
+          maximum: 100000
+          minimum: 10
+          title: Draws
+          type: integer
+        seed:
+          default: 0
+          maximum: 2147483647
+          minimum: 0
+          title: Seed
+          type: integer
+        n:
+          description: The number of rows.
+          maximum: 1000000000
+          minimum: 1
+          title: N
+          type: integer
+        d:
+          description: The number of penalized predictors.
+          maximum: 1000000
+          minimum: 1
+          title: D
+          type: integer
         family:
-          type: string
+          default: gaussian
           enum:
           - gaussian
           - binomial
@@ -9228,213 +9131,48 @@ components:
           - cox
           - ordinal
           - multinomial
-          - auto
           title: Family
-          description: The distribution of the target. `auto` tells it from the target.
+          type: string
         link:
           anyOf:
-          - type: string
-            enum:
+          - enum:
             - identity
             - logit
             - log
             - inverse
             - inverse_squared
+            type: string
           - type: 'null'
-          title: Link
           description: 'Default: the family''s usual link.'
-        predictors:
+          title: Link
+        mean_y:
           anyOf:
-          - items:
-              type: string
-            type: array
-          - type: 'null'
-          title: Predictors
-          description: 'The penalized columns. Default: all the others.'
-        exclude:
-          items:
-            type: string
-          type: array
-          title: Exclude
-          description: Columns to leave out.
-          default: []
-        unpenalized:
-          items:
-            type: string
-          type: array
-          title: Unpenalized
-          description: Covariates that stay in the model, such as age or batch.
-          default: []
-        categorical:
-          additionalProperties:
-            anyOf:
-            - type: string
-            - type: number
-            - type: boolean
-          type: object
-          title: Categorical
-          description: Column → reference level, for categories coded as numbers.
-          default: {}
-        contrasts:
-          type: string
-          enum:
-          - reference
-          - all_levels
-          title: Contrasts
-          description: 'For penalized categories: compare each level with the reference, or give each an indicator.'
-          default: reference
-        weights:
-          anyOf:
-          - type: string
-          - type: 'null'
-          title: Weights
-          description: A column of weights, which count as repeated rows.
-        offset:
-          anyOf:
-          - type: string
-          - type: 'null'
-          title: Offset
-          description: A column added to the linear predictor as it is.
-        trials:
-          anyOf:
-          - type: string
-          - type: 'null'
-          title: Trials
-          description: 'Binomial: the column with each row''s number of trials.'
-        positive_class:
-          anyOf:
-          - type: string
           - type: number
-          - type: boolean
           - type: 'null'
-          title: Positive Class
-          description: 'Binomial: the label of the target that counts as 1. Survival: that of an event.'
-        event:
-          anyOf:
-          - type: string
-          - type: 'null'
-          title: Event
-          description: 'Survival: the column that tells events from censored times.'
-        entry:
-          anyOf:
-          - type: string
-          - type: 'null'
-          title: Entry
-          description: 'Survival: a column of the times at which rows came to be at risk.'
-        classes:
+          description: 'The target''s mean, where τ₀ depends on it. Default: 1. For `binomial` and `cox` the share of successes
+            or events: 0.5.'
+          title: Mean Y
+        class_shares:
           anyOf:
           - items:
-              anyOf:
-              - type: string
-              - type: number
-              - type: boolean
-            type: array
+              maximum: 1.0e+30
+              minimum: 1.0e-30
+              type: number
+            maxItems: 50
             minItems: 2
-          - type: 'null'
-          title: Classes
-          description: 'Ordinal: the labels from lowest to highest, needed unless they are numbers. Multinomial: their order
-            in the results.'
-        random_intercepts:
-          items:
-            type: string
-          type: array
-          maxItems: 8
-          title: Random Intercepts
-          description: Columns such as patient or batch, each of whose levels has an intercept of its own.
-          default: []
-        standardize:
-          type: boolean
-          title: Standardize
-          description: Centre and scale the data before the priors apply.
-          default: true
-        intercept:
-          type: boolean
-          title: Intercept
-          description: Whether the model has an intercept.
-          default: true
-        missing:
-          type: string
-          enum:
-          - error
-          - drop_rows
-          - drop_columns
-          title: Missing
-          description: What to do with empty cells.
-          default: error
-        where:
-          additionalProperties:
-            items:
-              anyOf:
-              - type: string
-              - type: number
-              - type: boolean
             type: array
-            minItems: 1
-          type: object
-          title: Where
-          description: Column → labels. Only rows that have one of them, in every such column, are fitted.
-          default: {}
-        preprocess:
-          items:
-            $ref: '#/components/schemas/Step'
-          type: array
-          maxItems: 10
-          title: Preprocess
-          description: Steps for the penalized numeric columns, in order. Each is learned again in every fold.
-          default: []
+          - type: 'null'
+          description: '`ordinal`, `multinomial`: the classes'' shares or numbers of rows. Default: three equal ones.'
+          title: Class Shares
         prior:
           $ref: '#/components/schemas/PriorSpec'
-        sigma:
-          anyOf:
-          - type: number
-            maximum: 1.0e+30
-            minimum: 1.0e-30
-          - type: 'null'
-          title: Sigma
-          description: '`gaussian`, `student_t`. Default: 1, or the target''s sd.'
-        shape:
-          anyOf:
-          - type: number
-            maximum: 1.0e+30
-            minimum: 1.0e-30
-          - type: 'null'
-          title: Shape
-          description: '`gamma`, `inverse_gaussian`. Default: 1.'
-        phi:
-          anyOf:
-          - type: number
-            maximum: 1.0e+30
-            minimum: 1.0e-30
-          - type: 'null'
-          title: Phi
-          description: '`negative_binomial`. Default: 1.'
-        nu:
-          anyOf:
-          - type: number
-            maximum: 1000000.0
-            minimum: 1.0
-          - type: 'null'
-          title: Nu
-          description: '`student_t`. Default: 20.'
-        draws:
-          type: integer
-          maximum: 100000.0
-          minimum: 10.0
-          title: Draws
-          description: Independent draws from the prior.
-          default: 2000
-        seed:
-          type: integer
-          maximum: 2147483647.0
-          minimum: 0.0
-          title: Seed
-          default: 0
-      additionalProperties: false
-      type: object
       required:
-      - target
-      - family
-      title: PriorForTable
+      - n
+      - d
+      title: PriorForShape
+      type: object
+    PriorForTable:
+      additionalProperties: false
       description: 'For the predictors of a fit: its request, without `sampler` and `labels`.'
       examples:
       - data:
@@ -9478,6 +9216,268 @@ components:
         prior:
           p0: 1
         target: y
+      properties:
+        dataset:
+          anyOf:
+          - type: string
+          - type: 'null'
+          description: The id of an uploaded data set.
+          title: Dataset
+        data:
+          anyOf:
+          - additionalProperties:
+              items:
+                type:
+                - number
+                - string
+                - boolean
+                - 'null'
+              type: array
+            type: object
+          - items:
+              additionalProperties:
+                type:
+                - number
+                - string
+                - boolean
+                - 'null'
+              type: object
+            type: array
+          description: 'Instead of `dataset`: the table, as columns or as records.'
+          title: Data
+        sample_sheet:
+          anyOf:
+          - $ref: '#/components/schemas/SampleSheet'
+          - items:
+              $ref: '#/components/schemas/SampleSheet'
+            type: array
+          - type: 'null'
+          description: More columns, joined by sample id. In a list, a sheet may also be joined by a column of another, as
+            one of patients is.
+          title: Sample Sheet
+        target:
+          description: The column to explain. For survival, the time.
+          title: Target
+          type: string
+        family:
+          description: The distribution of the target. `auto` tells it from the target.
+          enum:
+          - gaussian
+          - binomial
+          - poisson
+          - gamma
+          - inverse_gaussian
+          - negative_binomial
+          - student_t
+          - cox
+          - ordinal
+          - multinomial
+          - auto
+          title: Family
+          type: string
+        link:
+          anyOf:
+          - enum:
+            - identity
+            - logit
+            - log
+            - inverse
+            - inverse_squared
+            type: string
+          - type: 'null'
+          description: 'Default: the family''s usual link.'
+          title: Link
+        predictors:
+          anyOf:
+          - items:
+              type: string
+            type: array
+          - type: 'null'
+          description: 'The penalized columns. Default: all the others.'
+          title: Predictors
+        exclude:
+          default: []
+          description: Columns to leave out.
+          items:
+            type: string
+          title: Exclude
+          type: array
+        unpenalized:
+          default: []
+          description: Covariates that stay in the model, such as age or batch.
+          items:
+            type: string
+          title: Unpenalized
+          type: array
+        categorical:
+          additionalProperties:
+            anyOf:
+            - type: string
+            - type: number
+            - type: boolean
+          default: {}
+          description: Column → reference level, for categories coded as numbers.
+          title: Categorical
+          type: object
+        contrasts:
+          default: reference
+          description: 'For penalized categories: compare each level with the reference, or give each an indicator.'
+          enum:
+          - reference
+          - all_levels
+          title: Contrasts
+          type: string
+        weights:
+          anyOf:
+          - type: string
+          - type: 'null'
+          description: A column of weights, which count as repeated rows.
+          title: Weights
+        offset:
+          anyOf:
+          - type: string
+          - type: 'null'
+          description: A column added to the linear predictor as it is.
+          title: Offset
+        trials:
+          anyOf:
+          - type: string
+          - type: 'null'
+          description: 'Binomial: the column with each row''s number of trials.'
+          title: Trials
+        positive_class:
+          anyOf:
+          - type: string
+          - type: number
+          - type: boolean
+          - type: 'null'
+          description: 'Binomial: the label of the target that counts as 1. Survival: that of an event.'
+          title: Positive Class
+        event:
+          anyOf:
+          - type: string
+          - type: 'null'
+          description: 'Survival: the column that tells events from censored times.'
+          title: Event
+        entry:
+          anyOf:
+          - type: string
+          - type: 'null'
+          description: 'Survival: a column of the times at which rows came to be at risk.'
+          title: Entry
+        classes:
+          anyOf:
+          - items:
+              anyOf:
+              - type: string
+              - type: number
+              - type: boolean
+            minItems: 2
+            type: array
+          - type: 'null'
+          description: 'Ordinal: the labels from lowest to highest, needed unless they are numbers. Multinomial: their order
+            in the results.'
+          title: Classes
+        random_intercepts:
+          default: []
+          description: Columns such as patient or batch, each of whose levels has an intercept of its own.
+          items:
+            type: string
+          maxItems: 8
+          title: Random Intercepts
+          type: array
+        standardize:
+          default: true
+          description: Centre and scale the data before the priors apply.
+          title: Standardize
+          type: boolean
+        intercept:
+          default: true
+          description: Whether the model has an intercept.
+          title: Intercept
+          type: boolean
+        missing:
+          default: error
+          description: What to do with empty cells.
+          enum:
+          - error
+          - drop_rows
+          - drop_columns
+          title: Missing
+          type: string
+        where:
+          additionalProperties:
+            items:
+              anyOf:
+              - type: string
+              - type: number
+              - type: boolean
+            minItems: 1
+            type: array
+          default: {}
+          description: Column → labels. Only rows that have one of them, in every such column, are fitted.
+          title: Where
+          type: object
+        preprocess:
+          default: []
+          description: Steps for the penalized numeric columns, in order. Each is learned again in every fold.
+          items:
+            $ref: '#/components/schemas/Step'
+          maxItems: 10
+          title: Preprocess
+          type: array
+        prior:
+          $ref: '#/components/schemas/PriorSpec'
+        sigma:
+          anyOf:
+          - maximum: 1.0e+30
+            minimum: 1.0e-30
+            type: number
+          - type: 'null'
+          description: '`gaussian`, `student_t`. Default: 1, or the target''s sd.'
+          title: Sigma
+        shape:
+          anyOf:
+          - maximum: 1.0e+30
+            minimum: 1.0e-30
+            type: number
+          - type: 'null'
+          description: '`gamma`, `inverse_gaussian`. Default: 1.'
+          title: Shape
+        phi:
+          anyOf:
+          - maximum: 1.0e+30
+            minimum: 1.0e-30
+            type: number
+          - type: 'null'
+          description: '`negative_binomial`. Default: 1.'
+          title: Phi
+        nu:
+          anyOf:
+          - maximum: 1000000.0
+            minimum: 1
+            type: number
+          - type: 'null'
+          description: '`student_t`. Default: 20.'
+          title: Nu
+        draws:
+          default: 2000
+          description: Independent draws from the prior.
+          maximum: 100000
+          minimum: 10
+          title: Draws
+          type: integer
+        seed:
+          default: 0
+          maximum: 2147483647
+          minimum: 0
+          title: Seed
+          type: integer
+      required:
+      - target
+      - family
+      title: PriorForTable
+      type: object
     PriorMEff:
       properties:
         tau0:
@@ -10145,13 +10145,15 @@ components:
       - specificity
       title: RocPoint
     SampleSheet:
+      additionalProperties: false
+      description: A table of outcomes and covariates, which is joined to the data by sample id.
       properties:
         dataset:
           anyOf:
           - type: string
           - type: 'null'
-          title: Dataset
           description: The id of an uploaded data set.
+          title: Dataset
         data:
           anyOf:
           - additionalProperties:
@@ -10172,40 +10174,38 @@ components:
                 - 'null'
               type: object
             type: array
-          title: Data
           description: 'Instead of `dataset`: the table, as columns or as records.'
+          title: Data
         sheet_id:
           anyOf:
           - type: string
           - type: 'null'
-          title: Sheet Id
           description: 'The sample sheet''s column of sample ids. Default: the one that matches the data''s ids.'
+          title: Sheet Id
         data_id:
           anyOf:
           - type: string
           - type: 'null'
-          title: Data Id
           description: 'The data''s column of sample ids, or a column that another sheet adds. Default: the one that matches
             the sheet''s ids.'
+          title: Data Id
         unmatched:
-          type: string
+          default: error
+          description: What to do with samples of the data that the sample sheet lacks.
           enum:
           - error
           - drop
           title: Unmatched
-          description: What to do with samples of the data that the sample sheet lacks.
-          default: error
+          type: string
         trim_ids:
           anyOf:
           - type: boolean
           - type: 'null'
-          title: Trim Ids
           description: Whether ids match without their paths, file suffixes and barcode suffixes. By default they do where
             the join would otherwise fail.
-      additionalProperties: false
-      type: object
+          title: Trim Ids
       title: SampleSheet
-      description: A table of outcomes and covariates, which is joined to the data by sample id.
+      type: object
     SamplerSpec:
       properties:
         engine:
@@ -10690,72 +10690,72 @@ components:
       - sizes
       title: SelectionSizes
     SelectionSpec:
+      additionalProperties: false
+      description: How a fit's predictors are searched, and how the search is judged.
       properties:
         max_size:
-          type: integer
-          maximum: 100.0
-          minimum: 1.0
-          title: Max Size
-          description: The most predictors that are added.
           default: 20
+          description: The most predictors that are added.
+          maximum: 100
+          minimum: 1
+          title: Max Size
+          type: integer
         size:
           anyOf:
-          - type: integer
-            minimum: 0.0
+          - minimum: 0
+            type: integer
           - type: 'null'
-          title: Size
           description: 'The size of the reported `model`. Default: the suggested size.'
+          title: Size
         tolerance:
           anyOf:
-          - type: number
-            exclusiveMaximum: 1.0
-            minimum: 0.0
+          - exclusiveMaximum: 1
+            minimum: 0
+            type: number
           - type: 'null'
-          title: Tolerance
           description: The share of the fit's elpd gain over the baseline that the suggested size may lose, as 0.01.
+          title: Tolerance
         clusters:
-          type: integer
-          maximum: 400.0
-          minimum: 1.0
-          title: Clusters
-          description: Clusters of draws that the search uses.
           default: 20
+          description: Clusters of draws that the search uses.
+          maximum: 400
+          minimum: 1
+          title: Clusters
+          type: integer
         validate_search:
-          type: boolean
-          title: Validate Search
-          description: Refit and search again in each fold. Without that, the small models are flattered.
           default: true
+          description: Refit and search again in each fold. Without that, the small models are flattered.
+          title: Validate Search
+          type: boolean
         folds:
           anyOf:
-          - type: integer
-            maximum: 1000.0
-            minimum: 2.0
+          - maximum: 1000
+            minimum: 2
+            type: integer
           - type: 'null'
-          title: Folds
           description: 'The number of folds. Default: 10, or one per row or group.'
+          title: Folds
         groups:
           anyOf:
           - type: string
           - type: 'null'
-          title: Groups
           description: 'A column, such as the patient. Rows with the same value are held out together. Default: that of the
             first random intercept, if there is one.'
+          title: Groups
         seed:
-          type: integer
-          maximum: 2147483647.0
-          minimum: 0.0
-          title: Seed
-          description: Seeds the folds, the clusters and the refits.
           default: 0
+          description: Seeds the folds, the clusters and the refits.
+          maximum: 2147483647
+          minimum: 0
+          title: Seed
+          type: integer
         sampler:
           anyOf:
           - $ref: '#/components/schemas/SamplerSpec'
           - type: 'null'
           description: The refits' sampler. Left open, chains are as long as the held-out rows' density needs.
-      additionalProperties: false
-      type: object
       title: SelectionSpec
-      description: How a fit's predictors are searched, and how the search is judged.
+      type: object
     SignalEffect:
       properties:
         mean:
@@ -12612,51 +12612,51 @@ components:
       - refits
       title: ValidationResult
     ValidationSpec:
+      additionalProperties: false
+      description: How a fit is cross-validated.
       properties:
         method:
-          type: string
+          description: Leave one row out at a time, or one fold. Left open, it is `kfold` with random intercepts.
           enum:
           - loo
           - kfold
           title: Method
-          description: Leave one row out at a time, or one fold. Left open, it is `kfold` with random intercepts.
+          type: string
         refit:
           anyOf:
           - type: boolean
           - type: 'null'
-          title: Refit
           description: '`loo`: refit without each row whose Pareto k is too high. Default: true.'
+          title: Refit
         folds:
           anyOf:
-          - type: integer
-            maximum: 1000.0
-            minimum: 2.0
+          - maximum: 1000
+            minimum: 2
+            type: integer
           - type: 'null'
-          title: Folds
           description: 'The number of folds. Default: 10, or one per row or group.'
+          title: Folds
         groups:
           anyOf:
           - type: string
           - type: 'null'
-          title: Groups
           description: 'A column, such as the patient. Rows with the same value are held out together. Default: that of the
             first random intercept, if there is one.'
+          title: Groups
         seed:
-          type: integer
-          maximum: 2147483647.0
-          minimum: 0.0
-          title: Seed
-          description: Seeds the folds and the refits. Equal seeds give two fits equal folds.
           default: 0
+          description: Seeds the folds and the refits. Equal seeds give two fits equal folds.
+          maximum: 2147483647
+          minimum: 0
+          title: Seed
+          type: integer
         sampler:
           anyOf:
           - $ref: '#/components/schemas/SamplerSpec'
           - type: 'null'
           description: The refits' sampler. Left open, chains are as long as the held-out rows' density needs.
-      additionalProperties: false
-      type: object
       title: ValidationSpec
-      description: How a fit is cross-validated.
+      type: object
   securitySchemes:
     ApiKey:
       type: http

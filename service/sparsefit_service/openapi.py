@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from sparsefit_service.http.bodies import NAMED_MODELS, json_content
 from sparsefit_service.schemas.common import Problem
 
 DESCRIPTION = """\
@@ -27,6 +28,8 @@ def describe(generate: Callable[[], dict[str, Any]]) -> dict[str, Any]:
     for path in document["paths"].values():
         for operation in path.values():
             for content in operation.get("requestBody", {}).get("content", {}).values():
+                if NAMED_MODELS in content:
+                    content.update(json_content(content.pop(NAMED_MODELS)))
                 for name, schema in content["schema"].pop("$defs", {}).items():
                     schemas.setdefault(name, schema)
             for status, response in operation["responses"].items():

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 import anyio
 from fastapi import Depends, Request
+from fastapi.encoders import jsonable_encoder
 from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 from starlette.concurrency import run_in_threadpool
@@ -17,6 +18,9 @@ from sparsefit_service.http.connections import LEAST_BYTES
 from sparsefit_service.http.dependencies import AppSettings, Owner
 from sparsefit_service.http.offload import LIGHT_BYTES, Body
 from sparsefit_service.http.problems import Problem, documented
+
+NAMED_MODELS = "x-models"
+_MODELS: dict[str, tuple[type[BaseModel], ...]] = {}
 
 
 async def _receive(request: Request, settings: AppSettings, _: Owner) -> AsyncIterator[Body]:
@@ -68,7 +72,20 @@ RawBody = Annotated[Body, Depends(_receive)]
 
 
 def json_request(*models: type[BaseModel]) -> dict[str, Any]:
-    """The `openapi_extra` of a route whose body is one of `models`. `service.openapi` moves `$defs` to `components`."""
+    """The `openapi_extra` of a route whose body is one of `models`.
+
+    Making their schemas would slow every start, so it only names them, and `service.openapi` asks `json_content`.
+    """
+    _MODELS[name := " ".join(f"{model.__module__}.{model.__qualname__}" for model in models)] = models
+    return {
+        "requestBody": {"required": True, "content": {"application/json": {NAMED_MODELS: name}}},
+        "responses": {str(status): response for status, response in documented(400, 408, 413).items()},
+    }
+
+
+def json_content(name: str) -> dict[str, Any]:
+    """The schema, with its `$defs`, and the example of the models that `json_request` named."""
+    models = _MODELS[name]
     inputs: Any = [(model, "validation") for model in models]
     references, definitions = models_json_schema(inputs, ref_template="#/components/schemas/{model}")
     choices = list(references.values())
@@ -76,7 +93,4 @@ def json_request(*models: type[BaseModel]) -> dict[str, Any]:
     content: dict[str, Any] = {"schema": schema}
     if examples := definitions["$defs"][models[0].__name__].get("examples"):
         content["example"] = examples[0]
-    return {
-        "requestBody": {"required": True, "content": {"application/json": content}},
-        "responses": {str(status): response for status, response in documented(400, 408, 413).items()},
-    }
+    return dict(jsonable_encoder(content, exclude_none=True))

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import splu
+import scipy  # which loads `sparse` on first use, and so not at every start of the API
 
 from sparsefit.arrays import Array, Index
 
@@ -50,8 +49,8 @@ class Levels:
         place = np.argsort(order)
         stacked = place[self.groups] + size * np.arange(count)[:, None, None]
         marks = _marks(stacked.reshape(-1, len(self.counts)), count * size)
-        matrix = marks.T @ (marks * curvature.reshape(-1, 1)) + sparse.diags_array(precision[:, order].ravel())
-        factors = splu(matrix.tocsc(), permc_spec="NATURAL", diag_pivot_thresh=0)
+        matrix = marks.T @ (marks * curvature.reshape(-1, 1)) + scipy.sparse.diags_array(precision[:, order].ravel())
+        factors = scipy.sparse.linalg.splu(matrix.tocsc(), permc_spec="NATURAL", diag_pivot_thresh=0)
 
         def solve(values: Array) -> Array:
             columns = values.reshape(count, -1, size)[:, :, order].mT.reshape(count * size, -1)
@@ -60,10 +59,10 @@ class Levels:
         return solve
 
     @cached_property
-    def _by_level(self) -> sparse.csr_array:
+    def _by_level(self) -> "scipy.sparse.csr_array":
         return _marks(self.groups, self.owner.size).T.tocsr()
 
 
-def _marks(groups: Index, size: int) -> sparse.csr_array:
+def _marks(groups: Index, size: int) -> "scipy.sparse.csr_array":
     starts = np.arange(0, groups.size + 1, groups.shape[1])
-    return sparse.csr_array((np.ones(groups.size), groups.flatten(), starts), shape=(len(groups), size))
+    return scipy.sparse.csr_array((np.ones(groups.size), groups.flatten(), starts), shape=(len(groups), size))

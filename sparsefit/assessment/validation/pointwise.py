@@ -5,8 +5,6 @@ from dataclasses import dataclass, field
 from typing import Any, BinaryIO
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from sparsefit.arrays import Array, Index
 from sparsefit.assessment.refits.scores import total
@@ -173,6 +171,8 @@ def part_rows_alike(first: Array, second: Array) -> bool:
 def _common_groups(first: Index, second: Index) -> Index:
     """Rows are dependent if either validation says so. Where that joins them all, the coarser grouping stands."""
     n = len(first)
+    from scipy.sparse import coo_array, csgraph  # here, since the API would load it at every start
+
     links = coo_array((np.ones(n), (first, n + second)), shape=(2 * n, 2 * n))
-    joined = np.unique(connected_components(links, directed=False)[1][first], return_inverse=True)[1]
+    joined = np.unique(csgraph.connected_components(links, directed=False)[1][first], return_inverse=True)[1]
     return joined if joined.max() else min(first, second, key=np.max)

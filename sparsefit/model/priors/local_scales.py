@@ -9,8 +9,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.interpolate import CubicSpline
-from scipy.optimize import brentq
 from scipy.special import betaln, expit, gammainc, gammaln
 
 from sparsefit.arrays import Array
@@ -57,11 +55,15 @@ class LocalScale(ABC):
         escaped = expit(2 * (knots[:, None] + log_local))
         moments = np.stack([escaped @ mass, escaped**2 @ mass])
         if knots is not log_a:
+            from scipy.interpolate import CubicSpline  # here, since few fits need it and every start would pay for it
+
             moments = np.exp(CubicSpline(knots, np.log(np.maximum(moments, 1e-300)), axis=1)(log_a))
         return float(moments[0] @ counts), float((moments[1] - moments[0] ** 2) @ counts)
 
     def tau0_per_sigma(self, p0: float, sum_squares: Array) -> float:
         """τ₀ / σ̃, where τ₀ solves E[m_eff | τ₀] = p0. `sum_squares` is S, (D,), and 0 < p0 < D."""
+        from scipy.optimize import brentq
+
         root_s = np.sqrt(sum_squares)
 
         def excess(log_scale: float) -> float:
