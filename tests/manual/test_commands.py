@@ -1,4 +1,4 @@
-"""The manual's `sh`, `python` and `r` blocks are run. A command in a `bash` block needs a reason why it is not."""
+"""The manual's `sh` and `python` blocks are run. A command in a `bash` block needs a reason why it is not."""
 
 import os
 import re
@@ -26,7 +26,7 @@ SHOWN = {
 PRINTED = {
     "README.md": "bmi",
     "batches.md": "bmi",
-    "comparing.md": "spike_and_slab",
+    "comparing.md": "We compared 3 fits",
     "predictions.md": "predictive_q95",
     "python.md": "verdict ok",
     "storage.md": "stored_bytes",
@@ -34,7 +34,7 @@ PRINTED = {
 # Each command takes seconds, so the default tests run only some of the pages.
 SLOW = {
     *("analyze", "comparing", "diagnostics", "draws", "formats", "omics-files"),
-    *("predictions", "preprocessing", "sample-sheets", "selection"),
+    *("predictions", "preprocessing", "sample-sheets", "selection", "validation"),
 }
 NOT_RUN_HERE = {
     r"python3 -m venv|source sparsefit-env|pip |sparsefit --version": "test_install.py runs it",

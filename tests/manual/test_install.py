@@ -50,7 +50,8 @@ def dependencies(tmp_path_factory):
 )
 def test_pip_installs_the_command(script, checkout, dependencies, tmp_path):
     borrow = f'echo "{dependencies}" > "$(echo sparsefit-env/lib/python*/site-packages)/dependencies.pth"\n'
-    script = script.replace("https://example.org/sparsefit.git", checkout.as_uri())
+    # An older pip refuses a URL with no host.
+    script = script.replace("https://example.org/sparsefit.git", f"file://localhost{checkout}")
     environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"} | {
         "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
         "CHECKOUT": str(checkout),

@@ -1,9 +1,11 @@
-"""Links, anchors and the contents."""
+"""What the manual points to exists: pages, anchors, checks and flags."""
 
 import re
 
 import pytest
 
+from sparsefit.results.checks import CHECKS
+from sparsefit_service.cli.arguments import build_parser
 from tests.manual.pages import DOCS, PAGES, ROOT, prose
 
 
@@ -41,7 +43,15 @@ def test_the_pages_that_the_code_names_exist():
 
 
 def test_every_check_has_its_rule_and_its_remedy():
-    from sparsefit.results.checks import CHECKS
-
     assert [name for name in CHECKS if f"| `{name}` |" not in prose(DOCS / "checks.md")] == []
     assert set(CHECKS) - set(anchors(DOCS / "what-to-do.md")) == set()
+
+
+def test_every_flag_that_is_named_exists():
+    (commands,) = build_parser()._subparsers._group_actions
+    known = {flag for parser in commands.choices.values() for flag in parser._option_string_actions}
+    known |= {"--data-binary", "--build"}  # curl's and Docker's
+    about_other_programs = ("architecture", "benchmarks", "gibbs", "paper")
+    pages = [page for page in PAGES if page.stem not in about_other_programs]
+    named = {(page.name, flag) for page in pages for flag in re.findall(r"[` ](--[a-z][a-z0-9-]*\w)[` =]", prose(page))}
+    assert [(page, flag) for page, flag in named if flag not in known] == []
