@@ -20,9 +20,6 @@ from sparsefit_service.settings import Settings
 from sparsefit_workers.store.records import Job
 
 _LIGHT_INDICATOR_CELLS = 4_000_000
-_LIGHT_PLAIN_CELLS = (
-    2_000_000  # without preprocessing, checking them takes a tenth of the time that a child needs to start
-)
 
 
 def admit_fit(work: Work, key: str | None) -> Job:
@@ -32,7 +29,7 @@ def admit_fit(work: Work, key: str | None) -> Job:
     if idempotency and (job := work.jobs.replay(work.owner, "fit", idempotency)):
         return job
     work.jobs.check_room(work.owner)
-    loaded = sources.load(work, request, sources.LIGHT_CELLS if request.preprocess else _LIGHT_PLAIN_CELLS)
+    loaded = sources.load(work, request, sources.light_to_prepare(request.preprocess))
     model = prepare_model(work, loaded.table, request.fit_spec(), work.settings.default_engine)
     check_memory(model, model.spec, work.settings)
     expected = storage.fit_bytes(model, request.keep_draws)

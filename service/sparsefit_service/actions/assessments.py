@@ -69,7 +69,7 @@ def _admit(work: Work, kind: Kind, request: ValidationRequest | SelectionRequest
 def _table_of(work: Work, fit: Job) -> Table:
     for dataset_id in fit.source.ids:
         work.jobs.check_dataset(work.owner, dataset_id, fit.id)
-    return load_source(work, fit.source)
+    return load_source(work, fit.source, sources.light_to_prepare(fit.spec.get("preprocess")))
 
 
 def _named_job(jobs: Jobs, owner: str, kind: Kind, job_id: str, *, field: str) -> Job:

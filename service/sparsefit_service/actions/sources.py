@@ -14,8 +14,14 @@ from sparsefit_workers.errors import NotFoundError
 from sparsefit_workers.store.datasets import Dataset
 from sparsefit_workers.store.records import Source
 
-LIGHT_CELLS = 500_000
+_LIGHT_CELLS = 500_000
+_LIGHT_PLAIN_CELLS = 2_000_000  # a model of them is prepared in a tenth of the time that a child needs to start
 _LIGHT_COLUMNS = 20_000
+
+
+def light_to_prepare(preprocess: object) -> int:
+    """The most cells of a light table, for work that only prepares a model with these steps."""
+    return _LIGHT_CELLS if preprocess else _LIGHT_PLAIN_CELLS
 
 
 def table_limits(settings: Settings) -> Limits:
@@ -58,12 +64,12 @@ class Loaded:
         return Source(dataset=dataset, samples=samples[0], join=joins[0]) if samples else Source(dataset=dataset)
 
 
-def load(work: Work, request: DataSource, light: int = LIGHT_CELLS) -> Loaded:
+def load(work: Work, request: DataSource, light: int = _LIGHT_CELLS) -> Loaded:
     """An uploaded table of more than `light` cells is heavy."""
     return joined(request, *load_parts(work, request, light))
 
 
-def load_parts(work: Work, request: DataSource, light: int = LIGHT_CELLS) -> tuple[_Part, list[_Part]]:
+def load_parts(work: Work, request: DataSource, light: int = _LIGHT_CELLS) -> tuple[_Part, list[_Part]]:
     """The data, and each sample sheet."""
     data = _load_part(work, request, "", light)
     return data, [_load_part(work, sheet, f"{_field(request, s)}.") for s, sheet in enumerate(request.sheets)]
@@ -85,18 +91,18 @@ def joined(request: DataSource, data: _Part, sheets: list[_Part]) -> Loaded:
     return Loaded(replace(table, notes=(*data.unseen_notes, *read, *table.notes)), data, sheets, request)
 
 
-def load_source(work: Work, source: Source) -> Table:
+def load_source(work: Work, source: Source, light: int = _LIGHT_CELLS) -> Table:
     """The table of an accepted job."""
     for dataset_id in source.ids:
-        _weigh(work, work.jobs.datasets.get(work.owner, dataset_id))
+        _weigh(work, work.jobs.datasets.get(work.owner, dataset_id), light)
     return work.jobs.datasets.joined(work.owner, source)
 
 
-def _weigh(work: Work, dataset: Dataset, light: int = LIGHT_CELLS) -> None:
+def _weigh(work: Work, dataset: Dataset, light: int = _LIGHT_CELLS) -> None:
     work.heavy_if(dataset.n_rows * dataset.n_columns > light or dataset.n_columns > _LIGHT_COLUMNS)
 
 
-def _load_part(work: Work, reference: TableReference, prefix: str, light: int = LIGHT_CELLS) -> _Part:
+def _load_part(work: Work, reference: TableReference, prefix: str, light: int = _LIGHT_CELLS) -> _Part:
     if reference.dataset is None:
         return _Part(_read_inline(work, reference.data, f"{prefix}data"), None)
     try:
