@@ -17,7 +17,7 @@ from sparsefit.results import submodels
 from sparsefit.results.fit import Fit
 from sparsefit_service.actions.admission import check_assessment_memory, prepare_model
 from sparsefit_service.actions.idempotency import idempotency_of
-from sparsefit_service.actions.sources import load_source
+from sparsefit_service.actions.sources import light_to_prepare, load_source
 from sparsefit_service.actions.storage import check_storage
 from sparsefit_service.http.offload import Work
 from sparsefit_service.http.strict_json import read_request
@@ -69,7 +69,7 @@ def _admit(work: Work, kind: Kind, request: ValidationRequest | SelectionRequest
 def _table_of(work: Work, fit: Job) -> Table:
     for dataset_id in fit.source.ids:
         work.jobs.check_dataset(work.owner, dataset_id, fit.id)
-    return load_source(work, fit.source, sources.light_to_prepare(fit.spec.get("preprocess")))
+    return load_source(work, fit.source, light_to_prepare(fit.spec.get("preprocess")))
 
 
 def _named_job(jobs: Jobs, owner: str, kind: Kind, job_id: str, *, field: str) -> Job:
