@@ -31,6 +31,7 @@ from checks.geweke_cases import (
     OWN_CASES,
     PAIRS,
     PRIORS,
+    QUICK_SWEEPS,
     Case,
 )
 from checks.gibbs_mutants import ENGINE, Mutant, write_mutants
@@ -38,6 +39,7 @@ from sparsefit.arrays import Array
 from sparsefit.data.variables import Variables
 from sparsefit.engines.gibbs import state
 from sparsefit.engines.gibbs.local_scales import SLAB, SMALLEST
+from sparsefit.engines.gibbs.quick_tuning import marginal_kinds
 from sparsefit.engines.gibbs.tuning import applicable_steps
 from sparsefit.model.design import Design
 from sparsefit.model.draws import Draws
@@ -245,17 +247,24 @@ def z_scores(
     before = _simulate(np.random.default_rng(seed), design, prior, replicates)
     after = {name: values.copy() for name, values in before.items()}
 
-    (only,) = chains.build_chains(design, believed(prior), 1, seed)
+    (only,) = chains.build_chains(design, believed(prior), 1, seed, as_large=seed % 2 == 1 or "blocks" in moves)
     record, arrays, family = only.record, only.arrays, design.family
     arrays.root_info[:] = np.resize([0.6, 1.0, 1.6], arrays.root_info.size)
-    arrays.visit_probability[:] = np.resize([1.0, 0.15], arrays.root_info.size)
+    arrays.visit_probability[:] = np.resize([1.0, 0.15, 0.6, 0.15], arrays.root_info.size)
     tuning = {"rounds": 2, "proposal_limit": 20.0, "median_root_info": 3.0, "step_sizes": 0.7}
+    tuning |= {"usual_size": 8.0, "interweave_share": 0.9, "short_pass_share": 0.9, "swap_filter": 0.4}
     for name, value in {**tuning, **moves, **fields}.items():
         record[name] = value
     record["shift_updates"] *= family.width > 1
     for part in only.classes:
         part.arrays.typical_curvature[:ROWS], part.arrays.pairs[: len(PAIRS)] = 0.5, PAIRS
-        part.chain["scale_steps"] *= applicable_steps(part.chain)
+        for name in ("scale_steps", "short_scale_steps"):
+            part.chain[name] *= applicable_steps(part.chain)
+        part.chain["marginal_kinds"] = marginal_kinds(part.chain)
+        # Any surrogate must do. This one is far enough from the likelihood for its correction to matter.
+        part.arrays.gram[:], part.arrays.centre[:] = 0.4 * arrays.x @ arrays.x.T, 0.1
+    record["marginal_updates"] *= record["quadratic"] * (not design.group_names)
+    record["blocks"] *= 1 - record["quadratic"]
     state_of = {name: record[name][:1] for name in (*state.RECORDED[:4], "pi")}
     state_of |= {name: getattr(arrays, name) for name in ("beta", "local", "factor")}
     state_of |= {name: record[name][0, : before[name].shape[1]] for name in ("auxiliary", "level_sd")}
@@ -270,6 +279,7 @@ def z_scores(
             numbers[:] = before[name][k]
         for name in ("tau", "c", "pi"):  # all classes share these
             record[name] = before[name][k]
+        record["surrogate_kept"] = False
         record["sweeps"] = 0  # η is computed afresh
         advance(record, arrays, gaps, nowhere, nowhere, nowhere)
         for name, numbers in state_of.items():
@@ -324,6 +334,7 @@ def main() -> int:
     parser.add_argument("--replicates", type=int, default=10_000)
     replicates, failures = parser.parse_args().replicates, 0
     runs = [(case, "all moves", ALL_MOVES) for case in CASES]
+    runs += [(case, "quick sweeps", QUICK_SWEEPS) for case in CASES if not case.groups]
     alone = (Case("gaussian", PRIORS[5]), Case("binomial", PRIORS[1]))
     runs += [(case, name, moves) for name, moves in MOVES.items() for case in OWN_CASES.get(name, alone)]
     runs += [

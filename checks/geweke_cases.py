@@ -80,6 +80,9 @@ MOVES: dict[str, dict[str, Any]] = {
     "update_factors": {},
     "update_collapsed": {"collapsed_updates": 8, "max_block_size": 4},
     "update_global_scales": {"scale_steps": 2},
+    "update_marginal": {"marginal_updates": 2, "marginal_visits": 1, "marginal_steps": 6},
+    "update_blocks": {"blocks": 3, "marginal_visits": 2},
+    "update_blocks, all in one": {"blocks": 1, "marginal_visits": 1, "marginal_steps": 4, "keeps_surrogate": 1},
     "update_hazard": {"baseline_updates": 2},
     "update_gaps": {"baseline_updates": 2},
     "update_levels": {"level_updates": 2},
@@ -87,9 +90,19 @@ MOVES: dict[str, dict[str, Any]] = {
     "update_inclusion": {"inclusion_updates": 1},
 }
 LOCAL_MOVES = ("add_delete_pair", "add_delete", "update_collapsed", "update_global_scales")
-ALL_MOVES = {name: value for needs in MOVES.values() for name, value in needs.items()}
+QUICK_MOVES = ("update_marginal", "update_blocks", "update_blocks, all in one")
+ALL_MOVES = {name: value for move, needs in MOVES.items() if move not in QUICK_MOVES for name, value in needs.items()}
+# The sweeps of a tall table or a spectrum, of which only some have the general moves.
+QUICK_SWEEPS = ALL_MOVES | MOVES["update_marginal"] | {"general_every": 3, "short_scale_steps": 1, "blocks": 2}
 # The cases that have a move which a plain model lacks.
 OWN_CASES = {
+    "update_marginal": (Case("gaussian"), *(Case("gaussian", prior) for prior in (*PRIORS[1:], *OTHER_PRIORS))),
+    "update_blocks": (Case("binomial"), Case("poisson", PRIORS[1]), Case("multinomial", classes=3)),
+    "update_blocks, all in one": (
+        *(Case("binomial", prior) for prior in (*PRIORS, *OTHER_PRIORS)),
+        Case("student_t"),
+        Case("negative_binomial", PRIORS[2]),
+    ),
     "update_inclusion": (Case("gaussian", OTHER_PRIORS[3]),),
     "update_hazard": (Case("cox"),),
     "update_gaps": (Case("ordinal", classes=4),),
@@ -97,6 +110,9 @@ OWN_CASES = {
     "update_common_shifts": (Case("multinomial", PRIORS[1], classes=4),),
 }
 HELPERS = {
+    "_update_shared": "update_marginal",
+    "_update_locals": "update_marginal",
+    "_update_block": "update_blocks",
     "_transform": "update_global_scales",
     "_update_intercepts": "update_levels",
     "_update_sd": "update_levels",

@@ -3,7 +3,7 @@
 import pytest
 
 from checks.geweke import LIMIT, hunt_mutants, mistaken, worst, z_scores
-from checks.geweke_cases import CASES, CONTROLS, MOVES, OTHER_PRIORS, OWN_CASES, PRIORS, Case
+from checks.geweke_cases import CASES, CONTROLS, MOVES, OTHER_PRIORS, OWN_CASES, PRIORS, QUICK_MOVES, Case
 
 
 def in_brief(case):
@@ -20,6 +20,12 @@ def in_brief(case):
 )
 def test_sweeps_keep_the_joint_distribution(case):
     statistic, size = worst(z_scores(case, 1500))
+    assert 0 < size < LIMIT, statistic
+
+
+@pytest.mark.parametrize("move", QUICK_MOVES)
+def test_the_moves_for_tall_tables_and_spectra_keep_the_joint_distribution(move):
+    statistic, size = worst(z_scores(OWN_CASES[move][0], 1500, MOVES[move]))
     assert 0 < size < LIMIT, statistic
 
 

@@ -11,7 +11,8 @@ from sparsefit.engines.gibbs import families, local_scales, priors, state
 from sparsefit.engines.gibbs.classes import BY_CLASS
 from sparsefit.engines.gibbs.lanes import WIDTH
 from sparsefit.engines.gibbs.levels import LEVEL_ROWS
-from sparsefit.engines.gibbs.state import Arrays, Chain, Records, aligned_zeros, padded
+from sparsefit.engines.gibbs.marginal import dense_shape
+from sparsefit.engines.gibbs.state import Arrays, Chain, Records, Singles, aligned_zeros, padded
 from sparsefit.engines.starts import counted_rows, safe_start
 from sparsefit.model.design import Design
 from sparsefit.model.priors.base import Prior
@@ -21,6 +22,10 @@ CHAIN = np.dtype([*state.FIELDS, *families.FIELDS, *priors.FIELDS, *local_scales
 
 MAX_BLOCK_SIZE = 64
 BASIS_NUMBERS = 16_000_000  # of all chains together: very tall tables get smaller blocks
+CACHED_CELLS = 60_000  # about so many fit in a core's own cache
+MAX_SURROGATE_SIZE = 32  # columns in a block of blocks.py
+LEAST_TALL_ROWS, MOST_TALL_COLUMNS = 500, 1000
+MOST_MARGINAL_ROWS, MOST_MARGINAL_CELLS = 256, 400_000
 
 
 @dataclass(frozen=True)
@@ -48,8 +53,13 @@ def by_class(chains: list[ChainState]) -> list[list[ChainState]]:
     return [list(parts) for parts in zip(*(chain.classes for chain in chains), strict=True)]
 
 
-def build_chains(design: Design, prior: Prior, count: int, seed: int | None) -> list[ChainState]:
-    """Chains that share the data, each at a start of its own with small coefficients. They still need tuning."""
+def build_chains(
+    design: Design, prior: Prior, count: int, seed: int | None, *, as_large: bool = False
+) -> list[ChainState]:
+    """Chains that share the data, each at a start of its own with small coefficients. They still need tuning.
+
+    `as_large` sets up on any table what only a large one has, so that it can be tested on a small one.
+    """
     models = class_models(design, prior)
     classes, template = len(models), np.zeros(len(models), CHAIN)
     for record, (own, own_prior) in zip(template, models, strict=True):
@@ -57,6 +67,7 @@ def build_chains(design: Design, prior: Prior, count: int, seed: int | None) -> 
         priors.describe_prior(record, own_prior)
         record["level_scale"] = prior.level_scale
         record["level_bounds"][1 : len(design.group_names) + 1] = np.cumsum(design.level_counts)
+    template["leads"][0] = True
     x, numbers = describe_data(template, [own for own, _ in models])
     d, (size, n), levels = design.x.shape[1], x.shape, sum(design.level_counts)
     groups = np.full((len(design.group_names), n), levels, dtype=np.intp)
@@ -64,8 +75,21 @@ def build_chains(design: Design, prior: Prior, count: int, seed: int | None) -> 
         groups[:, : design.y.size] = design.groups.T
     levels = levels and padded(levels + 1, WIDTH)
     scales = [prior.unpenalized_scale] * design.u.shape[1] + [prior.intercept_scale] * design.intercept
+    tall = size if as_large or (is_tall(design) and not template[0]["quadratic"]) else 0
+    dense = dense_shape(MAX_SURROGATE_SIZE, MAX_SURROGATE_SIZE) if tall else (0, 0)
+    if (
+        not tall
+        and template[0]["quadratic"]
+        and not levels
+        and n <= MOST_MARGINAL_ROWS
+        and n * size <= MOST_MARGINAL_CELLS
+    ):
+        dense = dense_shape(n, padded(size, WIDTH))
     shared: dict[str, Any] = {
+        "gram": np.zeros((classes * tall, tall)),
+        "centre": np.zeros(classes * tall),
         "x": x,
+        "single_x": _in_single_precision(x[:d] if as_large or (d > n and x.size > CACHED_CELLS) else x[:0]),
         "groups": groups,
         "sum_squares": np.array(models[0][1].sum_squares, dtype=float),
         "unpenalized_variance": np.array(scales, dtype=float) ** 2,
@@ -92,7 +116,9 @@ def build_chains(design: Design, prior: Prior, count: int, seed: int | None) -> 
             curvature_sum=aligned_zeros(classes * n),
             shrinkage_sum=aligned_zeros(classes * d),
             indices=np.zeros(classes * longest, dtype=np.intp),
-            moved=np.zeros(classes * d, dtype=np.intp),
+            moved=np.zeros(classes * size, dtype=np.intp),
+            beta_sum=aligned_zeros(classes * tall),
+            dense=aligned_zeros(*dense),
             per_row=aligned_zeros(classes * 4, n),
             odds=aligned_zeros(2, n),
             per_column=aligned_zeros(classes * 4, padded(longest, 2 * WIDTH)),
@@ -104,6 +130,13 @@ def build_chains(design: Design, prior: Prior, count: int, seed: int | None) -> 
             _start(part, *model, rng)
         chain.record["tau"], chain.record["c"] = chain.chain["tau"], chain.chain["c"]
     return chains
+
+
+def is_tall(design: Design) -> bool:
+    """Whether the likelihood may be nearly normal in β."""
+    n, size = design.y.size, design.x.shape[1] + design.u.shape[1] + design.intercept
+    enough = n >= max(LEAST_TALL_ROWS, 4 * size) and size <= MOST_TALL_COLUMNS
+    return enough and not design.group_names
 
 
 def class_models(design: Design, prior: Prior) -> list[tuple[Design, Prior]]:
@@ -129,6 +162,13 @@ def describe_data(record: Records, designs: list[Design]) -> tuple[Array, dict[s
     return x, {"rows": np.concatenate(rows[:, :2]), "offset": rows[:, 2].ravel(), "more_rows": rows[0, 3:]}
 
 
+def _in_single_precision(x: Array) -> Singles:
+    """Nothing, unless float32 has every column's range."""
+    largest = np.maximum(x.max(axis=1, initial=0), -x.min(axis=1, initial=0))
+    fits = ((largest == 0) | ((largest > 1e-20) & (largest < 1e20))).all()
+    return (x if fits else x[:0]).astype(np.float32)
+
+
 def _aligned_copy(values: Array) -> Array:
     copy = aligned_zeros(*values.shape)
     copy[:] = values
@@ -139,7 +179,7 @@ def _start(chain_state: ChainState, design: Design, prior: Prior, rng: np.random
     chain, arrays, family = chain_state.chain, chain_state.arrays, design.family
     d = design.x.shape[1]
     chain["counter"] = rng.integers(2**64, dtype=np.uint64)
-    chain["step_sizes"] = 1.0
+    chain["step_sizes"], chain["marginal_sizes"], chain["refresh_every"], chain["general_every"] = 1.0, 0.5, 1, 1
     jitter = np.exp(rng.uniform(-1, 1, 4))
     families.start_dispersion(chain, design, jitter[2:])
     values = dict(zip(family.dispersion, (chain["dispersion"], chain["nu"]), strict=False))

@@ -33,6 +33,7 @@ BY_CLASS = (
         "eta",
     ),
     *("working_set", "large_count", "curvature_sum", "shrinkage_sum", "indices", "moved", "per_row", "per_column"),
+    *("gram", "centre", "beta_sum"),
 )
 LEAST_CONTRAST = 1.0  # in standard errors: a column whose coefficients differ by less is left to the other moves
 
@@ -50,6 +51,7 @@ def of_class(whole: Arrays, k: int, count: int) -> Arrays:
         return whole
     return Arrays(
         x=whole.x,
+        single_x=whole.single_x,
         groups=whole.groups,
         sum_squares=whole.sum_squares,
         unpenalized_variance=whole.unpenalized_variance,
@@ -75,6 +77,10 @@ def of_class(whole: Arrays, k: int, count: int) -> Arrays:
         odds=whole.odds,
         per_column=whole.per_column[_part(whole.per_column, k, count)],
         basis=whole.basis,
+        dense=whole.dense,
+        gram=whole.gram[_part(whole.gram, k, count)],
+        centre=whole.centre[_part(whole.centre, k, count)],
+        beta_sum=whole.beta_sum[_part(whole.beta_sum, k, count)],
     )
 
 

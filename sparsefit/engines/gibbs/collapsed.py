@@ -22,7 +22,7 @@ from sparsefit.engines.gibbs.metropolis import in_range
 from sparsefit.engines.gibbs.priors import variance
 from sparsefit.engines.gibbs.proposals import importance_ratio, proposal_log_range, propose_local, visit_probability_at
 from sparsefit.engines.gibbs.state import Arrays, Chain
-from sparsefit.engines.gibbs.streams import normal, shuffle, uniform
+from sparsefit.engines.gibbs.streams import exponential, normal, shuffle
 from sparsefit.engines.gibbs.vectors import Four, add_four, add_scaled, clear, dot, four_dots, set_scaled
 
 ADD_DELETE, RANDOM_WALK, KEEP_SCALE = range(3)
@@ -99,7 +99,7 @@ def _iwls_step(
     block_prior = step * (prior_gradient - prior_precision * step / 2)
     own_prior = (beta * beta / old_variance - new_beta * new_beta / new_variance) / 2
     forward = noise * noise / 2
-    needed = math.log(uniform(chain) / scale_ratio)
+    needed = -exponential(chain)
 
     derivatives_at(chain, arrays, step, direction, derivatives[2], derivatives[3], True)
     gradient, information = _directional_derivatives(direction, derivatives[2], derivatives[3])
@@ -108,7 +108,8 @@ def _iwls_step(
     deviation = beta - (backward_gradient + (information + prior_precision) * new_beta) / backward_precision
     backward = -deviation * deviation * backward_precision / 2
     normalizers = math.log(old_variance * backward_precision / (new_variance * precision)) / 2
-    log_ratio = likelihood + block_prior + own_prior + forward + backward + normalizers
+    scale = 0.0 if scale_ratio == 1 else math.log(scale_ratio)
+    log_ratio = likelihood + block_prior + own_prior + forward + backward + normalizers + scale
     if not log_ratio > needed:
         return math.nan, beta
     chain.eta_log_lik = eta_log_lik

@@ -196,6 +196,11 @@ def typical_curvature(chain: Chain, rows: Array, mean_curvature: Array) -> Array
     return np.maximum(mean_curvature, 0.002 * rows.sum(axis=0)) if chain["separable"] else mean_curvature
 
 
+def expected_curvature(chain: Chain, mean_curvature: Array) -> Array:
+    """The rows' Fisher information, which for `student_t` is less than the stand-in of `derivatives_at`."""
+    return mean_curvature * ((chain["nu"] + 1) / (chain["nu"] + 3) if chain["family"] == STUDENT_T else 1)
+
+
 def useful_block_size(chain: Chain, curvature: Array, most: int) -> int:
     """How many coefficients, up to `most`, are worth collapsing over at this typical curvature."""
     return min(most, SMALL_BLOCK_SIZE) if chain["separable"] and curvature.sum() < SMALL_BLOCK_SIZE else most

@@ -20,7 +20,7 @@ one keeps β/√v, so that its prior cancels the Jacobian.
 
 import math
 
-from sparsefit.arrays import Array
+from sparsefit.arrays import Array, Index
 from sparsefit.engines.gibbs.classes import of_class, softmax_log_lik
 from sparsefit.engines.gibbs.compiler import apart, inlined, kernel
 from sparsefit.engines.gibbs.families import eta_log_lik_at, normalizer, scale_with_eta
@@ -45,6 +45,7 @@ from sparsefit.engines.gibbs.state import (
 )
 from sparsefit.engines.gibbs.streams import normal, uniform
 from sparsefit.engines.gibbs.vectors import add_columns, add_scaled, clear, log1p, set_scaled
+from sparsefit.engines.gibbs.working_set import draw_threshold
 
 TARGET_ACCEPTANCE = 0.35
 
@@ -194,7 +195,7 @@ def _transform(chain: Chain, arrays: Arrays, kind: int, tau: float, c: float, fi
     shrunk_normalizers = (chain.new_slab_term - chain.slab_term) / 2
     shrunk_exponents = chain.shrunk_sum / (2 * first_tau**2) * ((tau / c) ** 2 - (chain.tau / chain.c) ** 2)
     old_gap, new_gap = math.log(tau) - chain.auxiliary_log_tau, math.log(chain.tau) - chain.auxiliary_log_tau
-    auxiliary = (old_gap**2 - new_gap**2) / (2 * AUXILIARY_SD**2)
+    auxiliary = (old_gap**2 - new_gap**2) / (2 * AUXILIARY_SD**2) if chain.leads else 0.0
     log_ratio = (
         auxiliary + unshrunk_part + shrunk_normalizers + shrunk_exponents + unpenalized_prior + unpenalized_jacobian
     )
@@ -215,16 +216,20 @@ def _adopt(chain: Chain, arrays: Arrays, kind: int, tau: float, c: float) -> Non
 
 
 @apart
-def update_global_scales(record: Records, whole: Arrays) -> None:
-    """Make each kind of step as often as the tuning says, for all classes at once. The first record leads."""
+def update_global_scales(record: Records, whole: Arrays, steps: Index) -> None:
+    """Make each kind of step as often as `steps` says, for all classes at once. The first record leads."""
     chain, classes, first_tau, unshrunk = record[0], record.size, record[0].tau, 0
+    if not max(steps):
+        return
+    draw_threshold(chain)
     for k in range(classes):
+        record[k].auxiliary_log_tau, record[k].threshold = chain.auxiliary_log_tau, chain.threshold
         _begin(record[k], of_class(whole, k, classes))
         unshrunk += record[k].unshrunk
     present = chain.eta_log_lik if classes == 1 else softmax_log_lik(whole, classes, 0.0)
-    for turn in range(SCALE_STEPS * max(chain.scale_steps)):
+    for turn in range(SCALE_STEPS * max(steps)):
         kind = turn % SCALE_STEPS
-        if turn // SCALE_STEPS >= chain.scale_steps[kind]:
+        if turn // SCALE_STEPS >= steps[kind]:
             continue
         tau, c, dispersion, nu = chain.tau, chain.c, chain.dispersion, chain.nu
         old_hyperprior = log_hyperprior(chain)

@@ -18,6 +18,7 @@ WIDTH = 8
 Lanes = Any  # for annotations: the type exists only in compiled code
 
 _DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
+_SINGLES = ir.VectorType(ir.FloatType(), WIDTH)
 _INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)
 _MANTISSA_BITS, _EXPONENT_BIAS = 52, 1023
 _SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
@@ -85,8 +86,8 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return builder.bitcast(builder.gep(data, [arguments[1]]), _DOUBLES.as_pointer())
 
 
-def _is_vector(array: Any) -> bool:
-    return isinstance(array, types.Array) and (array.ndim, array.layout, array.dtype) == (1, "C", types.float64)
+def _is_vector(array: Any, kind: Any = types.float64) -> bool:
+    return isinstance(array, types.Array) and (array.ndim, array.layout, array.dtype) == (1, "C", kind)
 
 
 @intrinsic
@@ -97,6 +98,17 @@ def load(typing: Any, array: Any, start: Any) -> Any:
         return builder.load(_address(context, builder, signature, arguments), align=8)
 
     return (_LANES(array, types.intp), lower) if _is_vector(array) else None
+
+
+@intrinsic
+def load_single(typing: Any, array: Any, start: Any) -> Any:
+    """`load` from an array of float32."""
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address = builder.bitcast(_address(context, builder, signature, arguments), _SINGLES.as_pointer())
+        return builder.fpext(builder.load(address, align=4), _DOUBLES)
+
+    return (_LANES(array, types.intp), lower) if _is_vector(array, types.float32) else None
 
 
 @intrinsic

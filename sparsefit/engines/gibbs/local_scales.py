@@ -15,7 +15,7 @@ import numpy as np
 from sparsefit.arrays import Array
 from sparsefit.engines.gibbs.compiler import apart, inlined, kernel
 from sparsefit.engines.gibbs.state import LARGEST, Arrays, Chain, fields
-from sparsefit.engines.gibbs.streams import fill_normal, fill_uniform, gamma, half_t, uniform
+from sparsefit.engines.gibbs.streams import fill_half_cauchy, fill_uniform, gamma, half_t, uniform
 
 HALF_T, GAMMA_POWER, TWO_POINT = LAWS = range(3)
 SMALLEST, SLAB = math.nextafter(1 / LARGEST, 1), 1e40  # `in_range` admits nothing below the first
@@ -115,7 +115,7 @@ def draw_local(chain: Chain, factor: float) -> float:
 
 
 @inlined
-def draw_local_scales(chain: Chain, local: Array, factor: Array, scratch: Array) -> None:
+def draw_local_scales(chain: Chain, local: Array, factor: Array) -> None:
     """Every column's λ from the prior, and its factor if it has one."""
     if chain.local_dist != HALF_T:
         fill_uniform(chain, local)
@@ -132,10 +132,7 @@ def draw_local_scales(chain: Chain, local: Array, factor: Array, scratch: Array)
             local[j] = _other_local(chain, local[j], factor[j])
         return
     if chain.local_df == 1:
-        fill_normal(chain, local)
-        fill_normal(chain, scratch)
-        for j in range(local.size):
-            local[j] = abs(local[j] / scratch[j])
+        fill_half_cauchy(chain, local)
     else:
         for j in range(chain.d):
             local[j] = half_t(chain, chain.local_df)

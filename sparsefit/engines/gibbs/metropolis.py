@@ -6,7 +6,7 @@ from sparsefit.arrays import Array
 from sparsefit.engines.gibbs.compiler import inlined
 from sparsefit.engines.gibbs.families import eta_log_lik_at, eta_log_lik_bound
 from sparsefit.engines.gibbs.state import LARGEST, Arrays, Chain
-from sparsefit.engines.gibbs.streams import uniform
+from sparsefit.engines.gibbs.streams import exponential
 from sparsefit.engines.gibbs.vectors import add_scaled
 
 
@@ -21,7 +21,7 @@ def try_step(chain: Chain, arrays: Arrays, step: float, direction: Array, rest: 
 
     A `bold` step is one that usually fails, so it is first tried on a bound. That changes no outcome.
     """
-    needed = math.log(uniform(chain) / rest)
+    needed = -exponential(chain) - (0.0 if rest == 1 else math.log(rest))
     if not chain.max_eta_log_lik - chain.eta_log_lik > needed:
         return False  # not even a perfect fit would be accepted
     if bold and eta_log_lik_bound(chain, arrays, step, direction) - chain.eta_log_lik < needed:

@@ -24,9 +24,10 @@ from sparsefit.model.priors.base import Prior
 from sparsefit.model.spec import SamplerSpec
 
 PROGRESS_SECONDS = 0.25
-LEAST_GROWTH, MOST_GROWTH = 1.3, 6.0  # of the run's length, from one look at the draws to the next
+LEAST_GROWTH, MOST_GROWTH = 1.25, 3.0  # of the run's length, from one look at the draws to the next
 FIRST_PAIR_TRIES = 60
-RESTART_GROWTH = 4.0  # draws that fall short by this factor are better used as more warm-up
+FULL_SWEEPS = 60  # of the warm-up, after which its sweeps are light ones
+RESTART_GROWTH = 6.0  # draws that fall short by this factor are better used as more warm-up
 
 
 def rhat_limit(target_ess: int) -> float:
@@ -83,7 +84,7 @@ class _Runner:
     def warm_up(self, sweeps: int) -> None:
         # No move is set yet, so this sweep only measures the starting point.
         self.advance(np.array([1]), 0, "warmup", lambda done: 0.0)
-        self._tune(1)
+        self._tune()
         self._screen_pairs(afresh=True)
         if (tries := self._chains[0].record["pair_tries"].copy()).any():
             # Pairs go first: once other predictors have taken a pair's place, it can hardly enter.
@@ -95,14 +96,14 @@ class _Runner:
         lengths = stages(sweeps)
         for stage, length in enumerate(lengths, 1):
             self.advance(np.array([length]), 0, "warmup", lambda done: 0.2 * done / sweeps)
-            self._tune(length)
+            self._tune(light=FULL_SWEEPS <= sum(lengths[:stage]) < sweeps)
             if (len(lengths) - stage) % 2:  # never last, so that a pair which enters is tuned for
                 self._screen_pairs()
         self._set("adapting", False)
 
-    def _tune(self, sweeps: int) -> None:
+    def _tune(self, *, light: bool = False) -> None:
         for parts in by_class(self._chains):
-            tune(parts, sweeps)
+            tune(parts, alone=self._chains[0].record.size == 1, light=light)
         for state in self._chains:
             state.record["shift_updates"] = state.record.size > 1
 
@@ -116,7 +117,7 @@ class _Runner:
         self.advance(gaps, gaps.size, "sampling", lambda done: start + (end - start) * (done - before) / gaps.sum())
 
     def restart(self) -> None:
-        self._tune(self._draws.sweeps)
+        self._tune()
         self._screen_pairs()
         self._draws.sweeps = 0
         for state in self._chains:
@@ -135,26 +136,20 @@ def sample(
         draws = KeptDraws(design, prior, sampler.chains, sampler.draws)
         runner = _Runner(pool, chains, draws, progress, partial(screen_pairs, design, prior, chains))
         runner.warm_up(sampler.warmup)
-        span, planned, discarded, fraction = sampler.draws, sampler.draws, 0, 0.2
+        span, discarded, fraction = sampler.draws, 0, 0.2
         while True:
             # The run's length is not known, so each extension takes a share of what is left of the bar.
-            runner.extend(span, fraction, fraction := fraction + (1 - fraction) / 2)
+            runner.extend(span, fraction, fraction := fraction + (1 - fraction) / (2 if span == sampler.draws else 3))
             key = key_convergence(draws.parameters(), draws.beta, draws.gamma())
             short, left = shortfall(key, sampler.target_ess), sampler.max_sweeps - discarded - span
             if short <= 1 or left <= 0:
                 break
-            if span < planned:
-                span = planned
-                continue
-            wanted = math.ceil(span * min(max(1.2 * short, LEAST_GROWTH), MOST_GROWTH))
+            # R-hat is noisy, so the shortfall often overstates what is needed. A look costs little.
+            wanted = math.ceil(span * min(max(0.8 * short, LEAST_GROWTH), MOST_GROWTH))
             if short >= RESTART_GROWTH and left >= 2 * wanted:
                 runner.restart()
                 discarded += span
-                # So large a shortfall often comes from one visit to a rare mode, and then overstates what is needed.
-                # Without pairs there is no look halfway, so that those seeds give the draws that they always gave.
-                span, planned = wanted // 2 if chains[0].record["pair_count"].any() else wanted, wanted
-            else:
-                span = planned = min(wanted, sampler.max_sweeps - discarded)
+            span = min(wanted, sampler.max_sweeps - discarded)
     progress("sampling", 1.0)
     attempt = {
         "sweeps": discarded + span,

@@ -45,14 +45,16 @@ def fields(kind: Any, names: str) -> list[tuple[str, Any]]:
 # A chain's record, but for the fields that families.py, priors.py and local_scales.py add.
 FIELDS = [
     # The random stream.
-    *fields((np.float64, BUFFER), "uniforms normals"),
+    *fields((np.float64, BUFFER), "uniforms normals exponentials"),
     *fields(np.uint64, "counter"),
-    *fields(np.int64, "uniforms_left normals_left"),
-    # The numbers of penalized and unpenalized columns.
-    *fields(np.int64, "d unpenalized"),
+    *fields(np.int64, "uniforms_left normals_left exponentials_left"),
+    # The numbers of penalized and unpenalized columns, and whether this is the first class.
+    *fields(np.int64, "d unpenalized leads"),
     # The state. `dispersion` is σ or φ, and `eta_log_lik` is the part of the log-likelihood that depends on η.
     *fields(np.float64, "tau c dispersion nu eta_log_lik auxiliary_log_tau threshold"),
     *fields(np.int64, "working_size sweeps stopped"),
+    # Counts since the last tuning.
+    *fields(np.int64, "observed working_sum unshrunk_sum blocks_tried blocks_accepted"),
     # The random intercepts: the levels of each lie between two bounds.
     *fields((np.int64, MOST_GROUPS + 1), "level_bounds"),
     *fields((np.float64, MOST_GROUPS), "level_sd"),
@@ -63,13 +65,19 @@ FIELDS = [
     # The tuning, which is constant after the warm-up: how often each move is made, and its proposals.
     *fields(np.int64, "adapting refreshes rounds add_deletes interweavings swaps collapsed_updates max_block_size"),
     *fields(np.int64, "pair_tries pair_count baseline_updates level_updates shift_updates inclusion_updates"),
-    *fields((np.int64, SCALE_STEPS), "scale_steps"),
+    *fields(np.int64, "keeps_surrogate surrogate_kept"),
+    *fields(np.int64, "refresh_every general_every blocks marginal_updates marginal_visits marginal_steps"),
+    *fields((np.int64, 4), "marginal_kinds"),
+    *fields((np.float64, 4), "marginal_sizes"),
+    *fields(np.float64, "usual_size interweave_share short_pass_share swap_filter"),
+    *fields((np.int64, SCALE_STEPS), "scale_steps short_scale_steps"),
     *fields((np.float64, SCALE_STEPS), "step_sizes"),
     *fields(np.float64, "proposal_limit median_root_info"),  # add-delete aims for τλ√I up to the limit
 ]
 
 Chain = Any  # one record of dtype chains.CHAIN
 Records = NDArray[np.void]
+Singles = NDArray[np.float32]
 
 
 class Arrays(NamedTuple):
@@ -80,6 +88,7 @@ class Arrays(NamedTuple):
 
     # Shared by the chains.
     x: Array  # (D + K, N)
+    single_x: Singles  # (D, N), or empty; see refresh.py
     groups: Index  # (G, N), each row's levels. The padding has the spare one
     sum_squares: Array  # (D,)
     unpenalized_variance: Array  # (K,), of the unpenalized coefficients' priors
@@ -87,6 +96,8 @@ class Arrays(NamedTuple):
     visit_probability: Array  # (D,), of joining the working set while the column is shrunk
     typical_curvature: Array  # (N,)
     pairs: Index  # (2 MOST_PAIRS,), two columns each, of which the first `chain.pair_count` count
+    gram: Array  # (D + K, D + K), the typical curvature in β, or empty; see blocks.py
+    centre: Array  # (D + K,), a typical β, or empty
     # The chain's state. Of the first three, only the random intercepts, baselines.py and classes.py change any.
     rows: Array  # (2, N), the family's two numbers per row; see families.py
     more_rows: Array  # (any, N), what else the family has for each row
@@ -100,14 +111,16 @@ class Arrays(NamedTuple):
     # Sums over sweeps.
     large_count: Array  # (D,), a smooth count of the sweeps with |β|√I above 2.5
     curvature_sum: Array  # (N,)
+    beta_sum: Array  # like `centre`
     shrinkage_sum: Array  # (D,)
     # Scratch space.
     indices: Index  # (D + K,)
-    moved: Index  # (D,)
+    moved: Index  # (D + K,)
     per_row: Array  # (4, N)
     odds: Array  # (2, N), for families.py
     per_column: Array  # (4, D + K padded)
     basis: Array  # (B, 2 N + L + B), for a block of fewer than B coefficients; see collapsed.py
+    dense: Array  # see marginal.py; it may be empty
 
 
 def padded(size: int, multiple: int) -> int:

@@ -6,7 +6,7 @@ import numpy as np
 
 from sparsefit.arrays import Array, Index
 from sparsefit.engines.gibbs.compiler import apart, inlined, kernel
-from sparsefit.engines.gibbs.lanes import WIDTH, load, square_root, store
+from sparsefit.engines.gibbs.lanes import WIDTH, load, square_root, store, where_less
 from sparsefit.engines.gibbs.state import BUFFER, Chain
 from sparsefit.engines.gibbs.vectors import log, sine
 
@@ -44,6 +44,16 @@ def fill_normal(chain: Chain, out: Array) -> None:
 
 
 @apart
+def fill_half_cauchy(chain: Chain, out: Array) -> None:
+    """The tangent of an angle of up to 45°, or as often its inverse. The length is a multiple of WIDTH."""
+    fill_uniform(chain, out)
+    for i in range(0, out.size, WIDTH):
+        sin = sine((load(out, i) - 0.5) * (math.pi / 2))
+        cos = square_root(1.0 - sin * sin)
+        store(out, i, where_less(sin, 0.0, cos, sin) / where_less(sin, 0.0, 0.0 - sin, cos))
+
+
+@apart
 def _refill_uniforms(chain: Chain) -> None:
     fill_uniform(chain, chain.uniforms[:])
     chain.uniforms_left = BUFFER
@@ -53,6 +63,24 @@ def _refill_uniforms(chain: Chain) -> None:
 def _refill_normals(chain: Chain) -> None:
     fill_normal(chain, chain.normals[:])
     chain.normals_left = BUFFER
+
+
+@apart
+def _refill_exponentials(chain: Chain) -> None:
+    out = chain.exponentials[:]
+    fill_uniform(chain, out)
+    for i in range(0, out.size, WIDTH):
+        store(out, i, 0.0 - log(load(out, i)))
+    chain.exponentials_left = BUFFER
+
+
+@inlined
+def exponential(chain: Chain) -> float:
+    """Minus the logarithm of a uniform."""
+    if chain.exponentials_left == 0:
+        _refill_exponentials(chain)
+    chain.exponentials_left -= 1
+    return chain.exponentials[chain.exponentials_left]
 
 
 @inlined

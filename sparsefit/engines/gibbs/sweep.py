@@ -8,6 +8,7 @@ import numpy as np
 
 from sparsefit.arrays import Array, Index
 from sparsefit.engines.gibbs.baselines import apply_baseline, update_baseline
+from sparsefit.engines.gibbs.blocks import update_all_factors, update_blocks
 from sparsefit.engines.gibbs.chains import CHAIN
 from sparsefit.engines.gibbs.classes import condition, of_class, softmax_log_lik, update_common_shifts
 from sparsefit.engines.gibbs.collapsed import update_collapsed
@@ -16,14 +17,17 @@ from sparsefit.engines.gibbs.families import derivatives_at, eta_log_lik_apart, 
 from sparsefit.engines.gibbs.global_scales import update_global_scales
 from sparsefit.engines.gibbs.levels import VALUE, update_levels
 from sparsefit.engines.gibbs.local_scales import update_factors
+from sparsefit.engines.gibbs.marginal import update_marginal
 from sparsefit.engines.gibbs.paired import add_delete_pair
 from sparsefit.engines.gibbs.priors import reported_beta, update_inclusion, variance
 from sparsefit.engines.gibbs.refresh import refresh
 from sparsefit.engines.gibbs.state import RECORDED, Arrays, Chain, Records
+from sparsefit.engines.gibbs.streams import uniform
 from sparsefit.engines.gibbs.vectors import add_scaled, set_scaled
 from sparsefit.engines.gibbs.working_set import add_delete, draw_working_set, interweave, swap
 
-RECOMPUTE_EVERY = 16  # sweeps; η is updated by differences, whose rounding errors would add up
+OBSERVE_EVERY = 4  # sweeps, where the general moves are seldom made
+RECOMPUTE_EVERY = 64  # sweeps; η is updated by differences, whose rounding errors would add up
 
 
 @apart
@@ -40,6 +44,11 @@ def _observe(chain: Chain, arrays: Arrays) -> None:
     """Add to the sums from which the moves are tuned, and leave the rows' scores in `per_row[0]`."""
     derivatives_at(chain, arrays, 0.0, arrays.eta, arrays.per_row[0], arrays.per_row[1])
     add_scaled(arrays.curvature_sum, 1.0, arrays.per_row[1])
+    chain.observed += 1
+    chain.working_sum += chain.working_size
+    chain.unshrunk_sum += chain.unshrunk
+    for j in range(arrays.beta_sum.size):
+        arrays.beta_sum[j] += arrays.beta[j]
     for j in range(chain.d):
         fourth = (arrays.beta[j] * arrays.root_info[j] / 2.5) ** 4
         arrays.large_count[j] += 1 - 1 / (1 + fourth)
@@ -77,19 +86,29 @@ def _visit_all_columns(chain: Chain, arrays: Arrays) -> None:
         add_delete_pair(chain, arrays)
     for _ in range(chain.refreshes):
         refresh(chain, arrays)
-    draw_working_set(chain, arrays)
+
+
+@inlined
+def _times(chain: Chain, mean: float) -> int:
+    return int(mean + uniform(chain))
 
 
 @inlined
 def _visit_working_set(chain: Chain, arrays: Arrays, first_round: bool) -> None:
+    """An unusually large set has many predictors that hardly matter, so the dear moves are then made less often.
+
+    That is allowed, since the set is an auxiliary variable which none of the moves changes.
+    """
+    draw_working_set(chain, arrays)
+    effort = min(chain.usual_size / max(chain.working_size, 1), 1.0) ** 2
     for _ in range(chain.add_deletes):
         add_delete(chain, arrays)
-    for _ in range(chain.interweavings):
+    for _ in range(_times(chain, effort * chain.interweavings * chain.interweave_share)):
         interweave(chain, arrays)
     if chain.swaps:
-        swap(chain, arrays)
+        swap(chain, arrays, effort * chain.swaps)
     update_factors(chain, arrays)
-    for _ in range(chain.collapsed_updates):
+    for _ in range(_times(chain, effort * chain.collapsed_updates * (1 if first_round else chain.short_pass_share))):
         update_collapsed(chain, arrays, first_round)
     for _ in range(chain.level_updates):
         update_levels(chain, arrays)
@@ -100,6 +119,33 @@ def _turn_to(record: Records, whole: Arrays, k: int) -> Arrays:
     if record.size > 1:
         condition(record, whole, k)
     return of_class(whole, k, record.size)
+
+
+@apart
+def _sweep(record: Records, whole: Arrays) -> None:
+    """Tall tables and spectra have a quick move of their own, and make the general ones only now and then."""
+    chain, classes = record[0], record.size
+    general = chain.sweeps % chain.general_every == 0
+    for k in range(classes if general and chain.sweeps % chain.refresh_every == 0 else 0):
+        _visit_all_columns(record[k], _turn_to(record, whole, k))
+    for _ in range(chain.marginal_updates):
+        update_marginal(chain, whole)
+    for k in range(classes if chain.blocks else 0):
+        update_blocks(record[k], _turn_to(record, whole, k))
+    for turn in range(chain.rounds if general else 1):
+        for k in range(classes):
+            if general:
+                _visit_working_set(record[k], _turn_to(record, whole, k), turn == 0)
+            elif chain.plus:
+                update_all_factors(record[k], of_class(whole, k, classes))
+        update_global_scales(record, whole, chain.scale_steps[:] if general else chain.short_scale_steps[:])
+        update_baseline(chain, whole)
+        for _ in range(chain.inclusion_updates):
+            update_inclusion(record, whole.local)
+    for _ in range(chain.shift_updates):
+        update_common_shifts(record, whole)
+    for k in range(classes if general or chain.sweeps % OBSERVE_EVERY == 0 else 0):
+        _observe(record[k], _turn_to(record, whole, k))
 
 
 @entry_point
@@ -116,20 +162,8 @@ def advance(record: Records, whole: Arrays, gaps: Index, beta: Array, unpenalize
             if chain.sweeps % RECOMPUTE_EVERY == 0:
                 for k in range(classes):
                     _recompute(record[k], of_class(whole, k, classes))
+            _sweep(record, whole)
             chain.sweeps += 1
-            for k in range(classes):
-                _visit_all_columns(record[k], _turn_to(record, whole, k))
-            for turn in range(chain.rounds):
-                for k in range(classes):
-                    _visit_working_set(record[k], _turn_to(record, whole, k), turn == 0)
-                update_global_scales(record, whole)
-                update_baseline(chain, whole)
-                for _ in range(chain.inclusion_updates):
-                    update_inclusion(record, whole.local)
-            for _ in range(chain.shift_updates):
-                update_common_shifts(record, whole)
-            for k in range(classes):
-                _observe(record[k], _turn_to(record, whole, k))
         if draw < numbers.shape[0]:
             _record(record, whole, beta[draw], unpenalized[draw], numbers[draw], gaps[draw])
 
@@ -138,11 +172,11 @@ def idle_arguments() -> tuple[Records, Arrays, Index, Array, Array, Array]:
     """Arguments of the right types, with which `advance` does nothing."""
     vector, matrix, index = np.zeros(0), np.zeros((0, 0)), np.zeros(0, dtype=np.intp)
     matrices, indices = (
-        ("x", "rows", "more_rows", "levels", "per_row", "odds", "per_column", "basis"),
+        ("x", "rows", "more_rows", "levels", "per_row", "odds", "per_column", "basis", "gram", "dense"),
         ("working_set", "indices", "moved", "pairs"),
     )
     arrays = Arrays._make(
         matrix if name in matrices else index if name in indices else vector for name in Arrays._fields
     )
-    arrays = arrays._replace(groups=np.zeros((0, 0), dtype=np.intp))
+    arrays = arrays._replace(groups=np.zeros((0, 0), dtype=np.intp), single_x=np.zeros((0, 0), dtype=np.float32))
     return np.zeros(1, CHAIN), arrays, index, matrix, matrix, matrix

@@ -10,11 +10,14 @@ import numpy as np
 from sparsefit.arrays import Array
 from sparsefit.engines.gibbs import families, local_scales, priors, state
 from sparsefit.engines.gibbs.chains import ChainState
+from sparsefit.engines.gibbs.quick_tuning import quick_moves
 from sparsefit.engines.gibbs.state import Chain
 
 SHRUNK_VISITS = 60  # about so many columns of the working set are shrunk
 STRONGEST = 16  # so many of the columns that are most often large have their correlated neighbours visited too
-SWAPS = 12
+SWAPS = 20
+SWAP_FILTER = 0.4  # a pair with this squared correlation or more is never skipped
+HUGE_CELLS = 4_000_000  # a larger table makes a refresh wait for the memory
 MOST_ROUNDS = 6
 ORTHOGONAL = 0.05  # columns with no larger correlation cannot make up for one another
 
@@ -28,17 +31,22 @@ def stages(warmup: int) -> list[int]:
     return [warmup, *reversed(lengths)]
 
 
-def tune(chains: list[ChainState], sweeps: int) -> None:
-    """Set the tuning of all chains from their sums over the last `sweeps` sweeps, and clear the sums."""
-    arrays, count = chains[0].arrays, sweeps * len(chains)
+def tune(chains: list[ChainState], *, alone: bool, light: bool = False) -> None:
+    """Set the tuning of all chains from their sums since the last time, and clear the sums.
+
+    `alone` says that the model has one class. `light` sweeps do a fraction of the work, which is enough for tuning.
+    """
     records = np.concatenate([chain.record for chain in chains])
+    arrays, count = chains[0].arrays, records["observed"].sum()
+    if not count:
+        return
     d, model = arrays.root_info.size, chains[0].chain
     x = arrays.x[:d]
 
-    curvature = np.sum([chain.arrays.curvature_sum for chain in chains], axis=0) / count
-    curvature = families.typical_curvature(model, arrays.rows, curvature)
+    mean_curvature = np.sum([chain.arrays.curvature_sum for chain in chains], axis=0) / count
+    curvature = families.typical_curvature(model, arrays.rows, mean_curvature)
     arrays.typical_curvature[:] = curvature
-    arrays.root_info[:] = np.sqrt(np.einsum("jn,jn,n->j", x, x, curvature)).clip(1 / state.LARGEST, state.LARGEST)
+    arrays.root_info[:] = np.sqrt(_information(x, curvature)).clip(1 / state.LARGEST, state.LARGEST)
 
     frequency = np.sum([chain.arrays.large_count for chain in chains], axis=0) / count
     strongest = np.argsort(-frequency, kind="stable")[:STRONGEST]
@@ -53,23 +61,38 @@ def tune(chains: list[ChainState], sweeps: int) -> None:
     if np.count_nonzero(np.abs(correlations) > ORTHOGONAL) <= strongest.size:
         max_block_size = 0
     # The more a visit to all columns costs beside one to the working set, the more rounds go with it.
-    rounds = min(max(round(math.sqrt(d / max(records["working_size"].mean(), 1))), 1), MOST_ROUNDS)
+    usual_size = max(records["working_sum"].sum() / count, 1)
+    rounds = min(max(round(math.sqrt(d / usual_size)), 1), MOST_ROUNDS)
+    steps = applicable_steps(model)
     largest = max(np.abs(chain.arrays.beta[:d] * arrays.root_info).max() for chain in chains)
     tuning = {
         **dict.fromkeys(("refreshes", "add_deletes", "collapsed_updates", "baseline_updates", "inclusion_updates"), 1),
         "interweavings": model["local_dist"] != local_scales.TWO_POINT,
         "level_updates": len(arrays.groups) > 0,
         "swaps": SWAPS,
-        "rounds": rounds,
+        "swap_filter": SWAP_FILTER,
+        "rounds": math.ceil(rounds / 3) if light else rounds,
+        "usual_size": usual_size,
+        "interweave_share": 1.0 if rounds < 3 else 0.4,
+        "short_pass_share": 0.6,
         "max_block_size": max_block_size,
-        "scale_steps": applicable_steps(model) * (2 if rounds < 3 else 1),
+        "scale_steps": steps * (2 if rounds < 3 else 1),
         "median_root_info": np.median(arrays.root_info),
         "proposal_limit": max(3 * largest, 30.0),
+        **dict.fromkeys(("observed", "working_sum", "unshrunk_sum", "blocks_tried", "blocks_accepted"), 0),
+        **quick_moves(chains, records, mean_curvature, steps, alone=alone),
     }
+    seldom = light and rounds >= 3 and tuning.get("general_every", 1) == 1
+    tuning["refresh_every"] = (4 if x.size < HUGE_CELLS else 12) if seldom else 1
     for chain in chains:
         for name, value in tuning.items():
             chain.record[name] = value
-        chain.arrays.large_count[:] = chain.arrays.curvature_sum[:] = 0.0
+        chain.arrays.large_count[:] = chain.arrays.curvature_sum[:] = chain.arrays.beta_sum[:] = 0.0
+
+
+def _information(x: Array, curvature: Array) -> Array:
+    step = max(1, (1 << 15) // x.shape[1])  # so that the squares stay in the processor's cache
+    return np.concatenate([np.square(x[start : start + step]) @ curvature for start in range(0, len(x), step)])
 
 
 def _entry_probabilities(chains: list[ChainState]) -> Array:

@@ -7,9 +7,9 @@ from sparsefit.engines.gibbs.compiler import inlined
 from sparsefit.engines.gibbs.lanes import (
     WIDTH,
     Lanes,
-    any_less,
     binary_exponent,
     load,
+    load_single,
     power_of_two,
     repeat,
     rounded,
@@ -17,6 +17,7 @@ from sparsefit.engines.gibbs.lanes import (
     total,
     where_less,
 )
+from sparsefit.engines.gibbs.state import Singles
 
 LOG_2 = math.log(2)
 
@@ -132,15 +133,18 @@ def add_columns(target: Array, factors: Array, x: Array, columns: Index, count: 
 
 
 @inlined
-def list_below(values: Array, limit: float, size: int, positions: Index) -> int:
-    """Write where the first `size` values are below the limit, which is quick if few are. Returns how many."""
-    count = 0
-    for start in range(0, size, WIDTH):
-        if any_less(load(values, start), limit):
-            for j in range(start, min(start + WIDTH, size)):
-                positions[count] = j
-                count += values[j] < limit
-    return count
+def add_single_columns(target: Array, factors: Array, x: Singles, columns: Index, count: int) -> None:
+    """`add_columns` for a matrix of float32. The sums are in double precision."""
+    whole = count - count % 4
+    for k in range(0, whole, 4):
+        first, second, third, fourth = x[columns[k]], x[columns[k + 1]], x[columns[k + 2]], x[columns[k + 3]]
+        a, b, c, d = factors[k], factors[k + 1], factors[k + 2], factors[k + 3]
+        for i in range(0, target.size, WIDTH):
+            sums = load(target, i) + a * load_single(first, i) + b * load_single(second, i)
+            store(target, i, sums + c * load_single(third, i) + d * load_single(fourth, i))
+    for k in range(whole, count):
+        for i in range(0, target.size, WIDTH):
+            store(target, i, load(target, i) + factors[k] * load_single(x[columns[k]], i))
 
 
 @inlined

@@ -1,6 +1,6 @@
 """The choice of the working set, and the cheap moves on one or two of its columns.
 
-The working set is an auxiliary variable, drawn anew in each sweep. Given the set, the target has one more factor for
+The working set is an auxiliary variable, drawn anew in each round. Given the set, the target has one more factor for
 each of its columns: the probability of that visit. That factor is in every ratio here, and it is what lets a promising
 column become unshrunk far more often than its prior alone would.
 """
@@ -8,15 +8,24 @@ column become unshrunk far more often than its prior alone would.
 import math
 
 from sparsefit.engines.gibbs.compiler import apart
+from sparsefit.engines.gibbs.lanes import WIDTH, any_less, load
 from sparsefit.engines.gibbs.local_scales import density_ratio, walk_size
 from sparsefit.engines.gibbs.metropolis import in_range, try_step
 from sparsefit.engines.gibbs.priors import variance
 from sparsefit.engines.gibbs.proposals import importance_ratio, proposal_log_range, propose_local, visit_probability_at
 from sparsefit.engines.gibbs.state import AUXILIARY_SD, THRESHOLD_FACTOR, Arrays, Chain
-from sparsefit.engines.gibbs.streams import fill_uniform, normal, shuffle, uniform
-from sparsefit.engines.gibbs.vectors import dot, list_below, set_sum
+from sparsefit.engines.gibbs.streams import exponential, normal, shuffle, uniform
+from sparsefit.engines.gibbs.vectors import dot, set_sum
 
+SELDOM_VISITS = 150  # a visit probability below this, over the number of columns, counts as seldom
 SWAP_SIZE = 3.0  # a coefficient of this |β|√I or more gets the full number of swaps
+
+
+@apart
+def draw_threshold(chain: Chain) -> None:
+    """The threshold should follow τ, but must stand still while τ moves, so it follows a noisy copy of log τ."""
+    chain.auxiliary_log_tau = math.log(chain.tau) + AUXILIARY_SD * normal(chain)
+    chain.threshold = THRESHOLD_FACTOR * math.exp(-chain.auxiliary_log_tau)
 
 
 @apart
@@ -24,18 +33,28 @@ def draw_working_set(chain: Chain, arrays: Arrays) -> None:
     """A Gibbs step on the auxiliary variables, which lists the working set in random order.
 
     This is a random scan with adapted selection probabilities (Łatuszyński, Roberts & Rosenthal 2013). Letting them
-    depend on λ is our own variation. The threshold should follow τ, but must stand still while τ moves, so it follows a
-    noisy copy of log τ.
+    depend on λ is our own variation. Columns that are seldom visited are reached by geometric jumps, and then thinned.
     """
-    chain.auxiliary_log_tau = math.log(chain.tau) + AUXILIARY_SD * normal(chain)
-    chain.threshold = THRESHOLD_FACTOR * math.exp(-chain.auxiliary_log_tau)
-    margins, threshold = arrays.per_column[0], chain.threshold
-    fill_uniform(chain, margins)
-    for j in range(chain.d):
-        if_shrunk = arrays.visit_probability[j]
-        margins[j] -= 1.0 if arrays.local[j] * arrays.root_info[j] > threshold else if_shrunk
-    chain.working_size = list_below(margins, 0.0, chain.d, arrays.working_set)
-    shuffle(chain, arrays.working_set, chain.working_size)
+    draw_threshold(chain)
+    local, root_info, probability = arrays.local, arrays.root_info, arrays.visit_probability
+    d, threshold, listed, count = chain.d, chain.threshold, arrays.working_set, 0
+    seldom = min(SELDOM_VISITS / d, 0.25)
+    for start in range(0, d, WIDTH):
+        if start + WIDTH > d or (
+            any_less(threshold, load(local, start) * load(root_info, start))
+            | any_less(seldom, load(probability, start))
+        ):
+            for j in range(start, min(start + WIDTH, d)):
+                if local[j] * root_info[j] > threshold or (probability[j] > seldom and uniform(chain) < probability[j]):
+                    listed[count], count = j, count + 1
+    spacing = -1 / math.log1p(-seldom)
+    j = int(spacing * exponential(chain))
+    while j < d:
+        if local[j] * root_info[j] <= threshold and seldom * uniform(chain) < probability[j] <= seldom:
+            listed[count], count = j, count + 1
+        j += 1 + int(spacing * exponential(chain))
+    chain.working_size = count
+    shuffle(chain, listed, count)
 
 
 @apart
@@ -96,23 +115,26 @@ def interweave(chain: Chain, arrays: Arrays) -> None:
 
 
 @apart
-def swap(chain: Chain, arrays: Arrays) -> None:
+def swap(chain: Chain, arrays: Arrays, tries: float) -> None:
     """Propose that two columns of the working set swap their (λ, β), with the sign of their inner product.
 
     It is our continuous version of the swap move of variable selection (Brown, Vannucci & Fearn 1998). The prior is
     exchangeable and symmetric, so it cancels. The two also swap their places in the list, so that a place keeps its
-    |β|, and the number of tries may depend on it.
+    |β|, and the number of tries may depend on it. Two columns that are hardly correlated are mostly skipped.
     """
     beta, local, factor, working_set = arrays.beta, arrays.local, arrays.factor, arrays.working_set
     shift = arrays.per_row[0]
     for slot in range(chain.working_size):
         size = beta[working_set[slot]] * chain.median_root_info
-        for _ in range(int(chain.swaps * min(size * size / SWAP_SIZE**2, 1.0) + uniform(chain))):
+        for _ in range(int(tries * min(size * size / SWAP_SIZE**2, 1.0) + uniform(chain))):
             other = int(uniform(chain) * chain.working_size)
             j, k = working_set[slot], working_set[other]
             if j == k:
                 continue
-            sign = 1.0 if dot(arrays.x[j], arrays.x[k]) >= 0 else -1.0
+            inner = dot(arrays.x[j], arrays.x[k])
+            if inner * inner < chain.swap_filter * uniform(chain) * arrays.sum_squares[j] * arrays.sum_squares[k]:
+                continue
+            sign = 1.0 if inner >= 0 else -1.0
             set_sum(shift, sign * beta[k] - beta[j], arrays.x[j], sign * beta[j] - beta[k], arrays.x[k])
             after = visit_probability_at(chain, arrays, j, local[k]) * visit_probability_at(chain, arrays, k, local[j])
             before = visit_probability_at(chain, arrays, j, local[j]) * visit_probability_at(chain, arrays, k, local[k])
