@@ -5,7 +5,6 @@ coefficients and the dispersion free to follow. Left fixed, they would hide most
 """
 
 import numpy as np
-from scipy.special import logsumexp
 
 from sparsefit.arrays import Array, Index
 from sparsefit.engines.pairs import large_variances
@@ -16,6 +15,7 @@ from sparsefit.model.priors.base import Prior
 
 FOLLOWERS = 8  # other penalized coefficients
 NEWTON_STEPS, SAMPLES = 12, 12
+BLOCK_CELLS = 100_000  # samples are weighed together, up to so many values of η
 
 
 class Conditional:
@@ -70,13 +70,14 @@ class Conditional:
         log_prior = -(thetas[:, :, :free] ** 2 / variance + np.log(variance)).sum(axis=2) / 2 - np.log(SAMPLES)
         for k in range(free, len(used)):
             density = np.log(self._mass / np.sqrt(self._large))[:, None] - thetas[:, :, k, None] ** 2 / self._large / 2
-            log_prior += logsumexp(density, axis=2)
+            log_prior += np.logaddexp.reduce(density, axis=2)
         small = (2 - len(large)) * np.log1p(-self.share_large)
-        log_lik = np.stack([self._log_lik(columns, each, dispersion) for each in thetas.transpose(1, 0, 2)], axis=1)
+        blocks = np.array_split(thetas.swapaxes(0, 1), min(SAMPLES, 1 + SAMPLES * self._rest.size // BLOCK_CELLS))
+        log_lik = np.concatenate([self._log_lik(columns, block, dispersion) for block in blocks]).T
         return log_lik + log_prior - log_proposal + small[:, None], thetas[:, :, free:], dispersion
 
     def _eta(self, columns: Array, theta: Array) -> Array:
-        return self._rest + (theta[:, None] @ columns)[:, 0]
+        return self._rest + (theta[..., None, :] @ columns)[..., 0, :]
 
     def _log_lik(self, columns: Array, theta: Array, dispersion: Dispersion) -> Array:
         design = self._design
@@ -93,21 +94,23 @@ class Conditional:
         def height(theta: Array) -> Array:
             return self._log_lik(columns, theta, dispersion) - (precision * theta**2).sum(axis=1) / 2
 
+        after = height(theta)
         for _ in range(NEWTON_STEPS):
             information, score = design.family.slopes(design.y, self._eta(columns, theta), dispersion, design.trials)
             curvature = np.nan_to_num(np.broadcast_to(information * design.weights, score.shape), posinf=0)
             bend = (columns * curvature[:, None]) @ columns.mT
             bend += (precision + 1e-12 * np.diagonal(bend, axis1=1, axis2=2))[:, :, None] * np.eye(theta.shape[1])
             slope = (columns @ np.nan_to_num(score * design.weights)[:, :, None])[:, :, 0] - precision * theta
-            step, before = np.linalg.solve(bend, slope[:, :, None])[:, :, 0], height(theta)
+            step, before = np.linalg.solve(bend, slope[:, :, None])[:, :, 0], after
             for _ in range(8):
-                if not (worse := ~(height(theta + step) >= before - 1e-6)).any():
+                if not (worse := ~((after := height(theta + step)) >= before - 1e-6)).any():
                     break
                 step[worse] /= 4
-            theta = theta + np.where(worse[:, None], 0, step)
+            theta, after = theta + np.where(worse[:, None], 0, step), np.where(worse, before, after)
             for name in design.family.dispersion[:1]:
                 dispersion[name] = self._better_dispersion(columns, theta, dispersion, name)
-            if not (height(theta) - before > 0.05).any():
+                after = height(theta)
+            if not (after - before > 0.05).any():
                 break
         return theta, dispersion, bend
 

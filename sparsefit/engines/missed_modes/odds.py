@@ -55,7 +55,7 @@ def log_odds(design: Design, prior: Prior, draws: Draws, pair: Index) -> float:
         except np.linalg.LinAlgError:
             return -np.inf
         elsewhere = np.hstack([np.where(inside, -np.inf, both), *(masses for masses, _, _ in others)])
-        ratios = logsumexp(np.where(inside, both, -np.inf), axis=1) - logsumexp(elsewhere, axis=1)
+        ratios = np.logaddexp.reduce(np.where(inside, both, -np.inf), axis=1) - np.logaddexp.reduce(elsewhere, axis=1)
     ratios[visited(design, prior, draws, pair)] = -np.inf
     # The largest is left out, so that one odd draw, or one bad approximation, cannot accuse a fit.
     ratios = np.sort(np.where(np.isfinite(ratios), ratios, -np.inf))[:-1]
