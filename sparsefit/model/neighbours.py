@@ -20,6 +20,7 @@ SAME = 1e-6  # columns whose correlation is this near to 1 are one column
 EXACT_COST, EXACT_COLUMNS, PROJECTIONS = 2e10, 2000, 64
 BLOCK_CELLS = 1 << 20
 TILE = 512
+SAMPLED = 16
 
 
 @dataclass(frozen=True)
@@ -42,11 +43,13 @@ class Neighbours:
         if not (self.first.size and 0 < size < np.inf):
             return np.empty((0, 2), dtype=np.intp)
         alone = ((residual * self.root_weights / size) @ self.x / self.lengths).astype(np.float32)
-        a, b, r = alone[self.first], alone[self.second], self.correlation
+        a, b, r = alone.take(self.first), alone.take(self.second), self.correlation
         excess = r * (r * (a * a + b * b) - 2 * a * b) / (1 - r * r + 20 * SAME)
-        best = np.argpartition(-excess, count)[:count] if count < excess.size else np.arange(excess.size)
-        best = best[excess[best] > 0]
-        best = best[np.lexsort((best, -excess[best]))]
+        # The largest of a sample are a floor for the largest of all, and few pairs reach it.
+        sample = excess[::SAMPLED]
+        floor = np.partition(sample, -count)[-count] if count < sample.size else 0
+        best = np.flatnonzero(excess >= floor if floor > 0 else excess > 0)
+        best = best[np.lexsort((best, -excess[best]))[:count]]
         return np.column_stack([self.first[best], self.second[best]]).astype(np.intp)
 
 

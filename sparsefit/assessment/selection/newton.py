@@ -144,7 +144,14 @@ class Newton:
             if race:
                 decrements = np.zeros(len(final))
                 decrements[active] = decrement
-                going &= race.still_in(final, decrements)[active]
+                if not (racing := race.still_in(final, decrements)[active]).all():
+                    if not racing.any():
+                        break
+                    rest = np.flatnonzero(racing)
+                    active, going, own = active[rest], going[rest], None if own is None else own[rest]
+                    mean, phi, beta, eta, loss, rows, step, move = (
+                        each[rest] for each in (mean, phi, beta, eta, loss, rows, step, move)
+                    )
             ceiling = loss + beta**2 @ penalty / 2 + 1e-12 * (np.abs(rows) @ weights)
             rows, slope, curvature = self.terms(eta + move, mean, phi)
             loss = rows @ weights

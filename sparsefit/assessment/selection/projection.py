@@ -12,6 +12,9 @@ from sparsefit.assessment.selection.projector import BLOCK, IN_CACHE, Projector,
 from sparsefit.assessment.selection.quadratic import Quadratic
 from sparsefit.model.families.base import Family, Terms
 
+ROUNDING = 0.01
+"""The share of a gain that single precision may add to a slack."""
+
 
 @dataclass(frozen=True)
 class GlmProjector(Projector):
@@ -42,15 +45,20 @@ class GlmProjector(Projector):
         return self.family.convex and not self.linear
 
     def slack(self, targets: Targets, chosen: Sequence[int], coefficients: Array, candidates: Index) -> Array:
-        local = self._quadratic(targets, chosen, coefficients)
-        (count, n), slack = local.eta.shape, np.empty(len(candidates))
-        step = max(1, IN_CACHE // (count * n))
-        for first in range(0, len(candidates), step):
-            move = local.moves(self.x.T[candidates[first : first + step]])
-            exact = self.terms(local.eta[:, None] + move, targets.mean[:, None], targets.phi[:, None])[0]
-            below = move * (move * (local.curvature[:, None] / 2) + local.slope[:, None])
-            below += (local.loss[:, None] - exact) * self.weights
-            slack[first : first + step] = targets.share @ np.fmax(below, 0).sum(axis=2)
+        """In single precision, where that rounds the loss by much less than the candidates are predicted to gain."""
+        local, x = self._quadratic(targets, chosen, coefficients), self.x.T[candidates]
+        with np.errstate(all="ignore"):
+            rows = [each.astype(np.float32) for each in (local.eta, targets.mean, targets.phi)]
+            rounding = targets.share @ np.abs(self.terms(*rows)[0] - local.loss) @ self.weights
+            if not rounding < ROUNDING * local.gains(x[-1:])[0][0]:
+                rows = [local.eta, targets.mean, targets.phi]
+            eta, mean, phi = (each[:, None] for each in rows)
+            loss, slope, curvature = self.terms(eta, mean, phi)
+            slack, step = np.empty(len(x)), max(1, IN_CACHE // eta.size)
+            for first in range(0, len(x), step):
+                move = local.moves(x[first : first + step]).astype(eta.dtype, copy=False)
+                below = move * (move * (curvature / 2) + slope) + (loss - self.terms(eta + move, mean, phi)[0])
+                slack[first : first + step] = targets.share @ (np.fmax(below, 0) @ self.weights)
         return slack
 
     def residuals(self, targets: Targets, chosen: Sequence[int], coefficients: Array) -> Iterator[tuple[Array, Array]]:

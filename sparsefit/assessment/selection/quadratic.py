@@ -65,7 +65,12 @@ class Quadratic:
 
     def _whitened(self, some: slice) -> Array:
         """L⁻¹zᵀ, (targets, p, n), where LLᵀ is the Hessian."""
-        return self._inverse_roots[some] @ self.z.T
+        return self._first_whitened if some.start == 0 else self._inverse_roots[some] @ self.z.T
+
+    @cached_property
+    def _first_whitened(self) -> Array:
+        """Unless the table is tall, that is all targets."""
+        return self._inverse_roots[self._blocks()[0]] @ self.z.T
 
     @cached_property
     def _inverse_roots(self) -> Array:

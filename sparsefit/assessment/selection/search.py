@@ -67,15 +67,14 @@ def _best_addition(
 ) -> tuple[int, Array, float]:
     """Projects candidates exactly, in the order of their predicted gains, until none of the rest is in reach."""
     predicted = projector.predicted_gains(targets, chosen, start)
-    queue = np.argsort(-predicted, kind="stable")
-    queue = queue[~np.isin(queue, chosen)]
+    queue = np.delete(np.arange(len(predicted)), chosen)
     if exhaustive:
         return _best_of(queue, *projector.extend(chosen, queue, targets, start))
     # For least squares the prediction is exact, but for the ridge.
     batch, safety = (2, 1.0) if projector.linear else (FIRST_BATCH // (1 + projector.has_slack), SAFETY)
     best, luck, reach = (int(queue[0]), start, np.inf), 1.0, LEAST_REACH
     while len(queue):
-        candidates, queue = queue[:batch], queue[batch:]
+        candidates, queue = _largest(predicted, queue, batch)
         batch = PROBED if projector.has_slack else min(2 * batch, 128)
         slack = np.full(len(candidates), np.inf)
         if projector.has_slack:
@@ -94,6 +93,14 @@ def _best_addition(
             reach = max(reach, SAFETY * float(np.max((1 - 1 / lucks) / np.maximum(slack, 1e-3))))
         queue = queue[predicted[queue] * luck * safety > loss - best[2]]
     return best
+
+
+def _largest(predicted: Array, queue: Index, count: int) -> tuple[Index, Index]:
+    """Those that are predicted to gain most, in that order with the earlier of equals first, and the rest."""
+    gains = np.nan_to_num(predicted[queue], nan=-np.inf)
+    near = np.flatnonzero(gains >= np.partition(gains, -min(count, len(gains)))[-min(count, len(gains))])
+    taken = near[np.argsort(-gains[near], kind="stable")[:count]]
+    return queue[taken], np.delete(queue, taken)
 
 
 def _best_of(candidates: Index, coefficients: Array, losses: Array) -> tuple[int, Array, float]:
