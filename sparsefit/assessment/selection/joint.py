@@ -12,12 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from sparsefit.arrays import Array, Index, Mask
+from sparsefit.assessment.selection.joint_slack import rows_slack
 from sparsefit.assessment.selection.levels import Levels
+from sparsefit.assessment.selection.mean_loss import MeanLoss
 from sparsefit.assessment.selection.projection import row_information
 from sparsefit.assessment.selection.projector import BLOCK, NEWTON_STEPS, Projector, Targets, ridge_for, standardized
 from sparsefit.model.design import Design
-from sparsefit.model.families.base import Family
-from sparsefit.model.families.dispersion import Dispersion
 from sparsefit.model.families.losses.base import Expansion, Loss
 
 SETTLED = 1e-6
@@ -49,30 +49,6 @@ class _Race:
         loss, last_gain = (each.reshape(-1, self.share.size) @ self.share for each in (loss, last_gain))
         self.best = min(self.best, loss.min())
         return np.repeat(loss - last_gain <= self.best, self.share.size)
-
-
-@dataclass(frozen=True)
-class MeanLoss(Loss):
-    """A GLM's."""
-
-    family: Family
-    weights: Array
-    mean_y: float
-
-    def expected(self, eta: Array, parameters: Dispersion) -> Array:
-        return self.family.mean(eta)
-
-    def start(self, expected: Array) -> tuple[Array, Array]:
-        mean = self.family.safe_mean(np.average(expected, axis=1, weights=self.weights))
-        return self.family.linear_predictor(mean)[:, None], expected[:, :0]
-
-    def expand(self, eta: Array, own: Array, expected: Array, phi: Array) -> Expansion:
-        loss, slope, curvature = self.family.divergence(eta, expected[:, None], phi[:, None, None])
-        return Expansion.in_eta(loss[:, 0] @ self.weights, slope * self.weights, (curvature * self.weights)[:, None])
-
-    def noise(self, dispersion: Dispersion, phi: Array) -> Array:
-        variance = self.family.pseudo_variance(self.mean_y, dispersion)
-        return np.asarray(row_information(self.family, self.mean_y, phi) * variance)
 
 
 @dataclass(frozen=True)
@@ -177,6 +153,20 @@ class JointProjector(Projector):
                         information -= np.einsum("jl,jl->j", totals, solve(totals[None])[0])
                     gains[first : first + step] += share * _quadratic(found.slope[t] @ x, information, self.ridge)
         return gains / 2
+
+    @property
+    def has_slack(self) -> bool:
+        """Cuts, hazards and random intercepts move with η, and then no row's slack can be told from its η alone."""
+        return self.levels is None and not (self.loss.own or self.linear)
+
+    def slack(self, targets: Targets, chosen: Sequence[int], coefficients: Array, candidates: Index) -> Array:
+        z, x, slack = self.columns(chosen), self.x.T[candidates], np.zeros(len(candidates))
+        for target, point in enumerate(coefficients):
+            one = targets.take(slice(target, target + 1))
+            eta, found = self.eta(z, one, point[None]), self.expand(z, one, point[None])
+            system = self._cross(z, found)[0], self._hessian(z, found)[0]
+            slack += one.share * rows_slack(self.loss, one, eta[0], found, z, *system, x, self.ridge)
+        return slack
 
     def project(
         self, chosen: Sequence[int], targets: Targets, start: Array, to_beat: float | None = None

@@ -12,6 +12,8 @@ from sparsefit.assessment.selection.projector import BLOCK, IN_CACHE, Projector,
 from sparsefit.assessment.selection.quadratic import Quadratic
 from sparsefit.model.families.base import Family, Terms
 
+_SINGLE: np.dtype = np.dtype(np.float32)
+
 ROUNDING = 0.01
 """The share of a gain that single precision may add to a slack."""
 
@@ -48,7 +50,7 @@ class GlmProjector(Projector):
         """In single precision, where that rounds the loss by much less than the candidates are predicted to gain."""
         local, x = self._quadratic(targets, chosen, coefficients), self.x.T[candidates]
         with np.errstate(all="ignore"):
-            rows = [each.astype(np.float32) for each in (local.eta, targets.mean, targets.phi)]
+            rows: list[Array] = [np.asarray(each, dtype=_SINGLE) for each in (local.eta, targets.mean, targets.phi)]
             rounding = targets.share @ np.abs(self.terms(*rows)[0] - local.loss) @ self.weights
             if not rounding < ROUNDING * local.gains(x[-1:])[0][0]:
                 rows = [local.eta, targets.mean, targets.phi]
