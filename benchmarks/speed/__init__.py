@@ -1,0 +1,1 @@
+"""The whole answer's speed beside the first release and peers: `python -m benchmarks.speed --help`."""
