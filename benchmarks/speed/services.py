@@ -1,6 +1,7 @@
 """A version's real service, with one default worker, and what a job on it costs. Memory is read from Linux's /proc."""
 
 import json
+import os
 import re
 import subprocess
 import sys
@@ -56,7 +57,7 @@ class Service:
     def assess(self, source: Source, seed: int, **fields: int) -> Run:
         """K-fold validation and then selection, of the fit with this seed. The fit's own time is not counted."""
         self.fit(source, seed)
-        request = {"fit": self._fits[source.name, seed][1].get("id"), "seed": seed, **fields}
+        request = {"fit": self._fits[source.name, seed][1]["id"], "seed": seed, **fields}
         first = self._job("validations", request | {"method": "kfold"})[0]
         second = self._job("selections", request)[0]
         return Run(
@@ -68,18 +69,17 @@ class Service:
         )
 
     def _job(self, route: str, request: Json) -> tuple[Run, Json]:
-        before = _bytes_in(self._folder)
         with _watching_memory(self._pid) as peak:
             started = time.perf_counter()
             try:
                 job = self._client.wait(self._client.submit(f"/v1/{route}", request))
             except ServiceError as error:
-                job = {"status": "refused", "result": None, "error": str(error)}
+                job = {"id": "none", "status": "refused", "result": None, "error": str(error)}
             seconds = time.perf_counter() - started
         if not job["result"]:
             print(f"The job {job['status']}: {job['error']}", file=sys.stderr)
         verdict = job["result"]["verdict"] if job["result"] else job["status"]
-        return Run(seconds, verdict, peak[0], _bytes_in(self._folder) - before), job
+        return Run(seconds, verdict, peak[0], _bytes_in(self._folder / "jobs" / job["id"])), job
 
 
 @contextmanager
@@ -111,12 +111,12 @@ def command_overhead(version: Version, source: Source, seed: int) -> Run:
 
 
 def _bytes_in(folder: Path) -> int:
-    sizes = {}
-    for path in folder.rglob("*"):
-        with suppress(FileNotFoundError):
-            if path.is_file():
-                sizes[path.stat().st_ino] = path.stat().st_size
-    return sum(sizes.values())
+    size = 0
+    for parent, _, names in os.walk(folder):
+        for name in names:
+            with suppress(FileNotFoundError):  # the files of a job's parts are removed as it ends
+                size += Path(parent, name).stat().st_size
+    return size
 
 
 @contextmanager
