@@ -262,7 +262,8 @@ def z_scores(
             part.chain[name] *= applicable_steps(part.chain)
         part.chain["marginal_kinds"] = marginal_kinds(part.chain)
         # Any surrogate must do. This one is far enough from the likelihood for its correction to matter.
-        part.arrays.gram[:], part.arrays.centre[:] = 0.4 * arrays.x @ arrays.x.T, 0.1
+        if arrays.gram.size:
+            part.arrays.gram[:], part.arrays.centre[:] = 0.4 * arrays.x @ arrays.x.T, 0.1
     record["marginal_updates"] *= record["quadratic"] * (not design.group_names)
     record["blocks"] *= 1 - record["quadratic"]
     state_of = {name: record[name][:1] for name in (*state.RECORDED[:4], "pi")}

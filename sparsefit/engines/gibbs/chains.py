@@ -75,7 +75,7 @@ def build_chains(
         groups[:, : design.y.size] = design.groups.T
     levels = levels and padded(levels + 1, WIDTH)
     scales = [prior.unpenalized_scale] * design.u.shape[1] + [prior.intercept_scale] * design.intercept
-    tall = size if as_large or (is_tall(design) and not template[0]["quadratic"]) else 0
+    tall = size if (as_large or is_tall(design)) and not template[0]["quadratic"] else 0
     dense = dense_shape(MAX_SURROGATE_SIZE, MAX_SURROGATE_SIZE) if tall else (0, 0)
     if (
         not tall
