@@ -12,7 +12,7 @@ data {
   int<lower=2> P;                     // columns: P * K = Q + D
   matrix[N, P] W;
   vector[P] centre;                   // taken off W's columns
-  array[N] int<lower=1, upper=N * K> own_class;  // each row's place in to_vector(eta)
+  array[N] int<lower=1, upper=N * K> own_class;  // each row's place in eta, which has the classes end to end
   vector<lower=0>[N] weights;
 
   int<lower=1, upper=P> C;            // the pilot has the first C columns, and the rest are non-centred
@@ -62,9 +62,18 @@ model {
   }
 
   matrix[K, P] by_class = to_matrix(theta, K, P);
-  matrix[N, K] eta = W * by_class';
+  // Only differences count, so the first class's eta is zero. The embedded runtime is quicker with a product for each.
+  vector[N * K] eta = rep_vector(0, N * K);
+  for (k in 2:K) {
+    eta[((k - 1) * N + 1):(k * N)] = W * (by_class[k] - by_class[1])';
+  }
   // Against the row's own class each sum is at least 1, and overflows only where the density is nil.
-  target += -dot_product(weights, log(exp(eta - to_vector(eta)[own_class] * ones) * ones'));
+  vector[N] own = eta[own_class];
+  vector[N] sums = exp(-own);
+  for (k in 2:K) {
+    sums += exp(eta[((k - 1) * N + 1):(k * N)] - own);
+  }
+  target += -dot_product(weights, log(sums));
 
   #include include/prior_model.stan
   // Centring moves only the differences between the intercepts, and so leaves their shift to its prior.
