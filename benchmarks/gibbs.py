@@ -31,6 +31,7 @@ from sparsefit.model.spec import FitSpec, SamplerSpec
 NUTS_LENGTHS = {"ovarian": (1000, 3000), "colon": (500, 1500), "prostate": (500, 500), "leukemia": (500, 500)}
 RSTANARM_LENGTHS = {"ovarian": (200, 200)}
 SEEDS = (1, 2, 3)  # of the Gibbs engine, whose runs are short
+MIXED_RHAT = 1.05  # the largest R-hat at which a speed is compared
 
 
 @dataclass(frozen=True)
@@ -122,7 +123,6 @@ def main() -> None:
     from sparsefit.engines.gibbs import warm_up
 
     warm_up()
-    ratios = []
     for name, model in models.items():
         (nuts, baseline), runs = baselines[name], []
         for seed in SEEDS:
@@ -131,11 +131,12 @@ def main() -> None:
             print(f"{name:9} Gibbs, seed {seed} {run}", flush=True)
             runs.append((run.key.ess_min, run.seconds, run.cpu))
         ess, seconds, cpu = np.sum(runs, axis=0)
-        ratios.append(np.array([baseline.seconds / seconds, baseline.cpu / cpu]) * ess / baseline.key.ess_min)
-        print(f"{name:9} over textbook NUTS: {ratios[-1][0]:.0f} × by wall time, {ratios[-1][1]:.0f} × by CPU time")
+        if baseline.key.rhat_max <= MIXED_RHAT:
+            wall, own = np.array([baseline.seconds / seconds, baseline.cpu / cpu]) * ess / baseline.key.ess_min
+            print(f"{name:9} over textbook NUTS: {wall:.0f} × by wall time, {own:.0f} × by CPU time")
+        else:
+            print(f"{name:9} has no ratio: the NUTS chains have not mixed, so their E means little")
         print_agreement(model, gibbs, nuts)
-    wall, cpu = np.exp(np.log(ratios).mean(axis=0))
-    print(f"Geometric mean: {wall:.0f} × by wall time, {cpu:.0f} × by CPU time")
 
 
 if __name__ == "__main__":

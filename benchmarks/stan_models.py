@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 from scipy.special import expit
 
+from benchmarks.gibbs import MIXED_RHAT
 from benchmarks.stan import gradient_seconds
 from sparsefit import engines
 from sparsefit.data import Table
@@ -36,7 +37,6 @@ MODELS: dict[str, dict[str, Any]] = {
     **{name: {"prior": {"type": name, "p0": 3}} for name in ("laplace", "dirichlet_laplace", "r2d2")},
 }
 ROWS_PER_GROUP = 10
-MIXED_RHAT = 1.05
 
 
 def simulated(name: str, n: int, d: int, correlation: float = 0.5, **sampler: Any) -> Model:
@@ -89,14 +89,16 @@ def speed(model: Model) -> tuple[float | None, str]:
     return key.ess_min / seconds if key.rhat_max <= MIXED_RHAT else None, words
 
 
-def sampling(names: list[str], sizes: list[str], chains: int, iterations: int) -> None:
+def sampling(names: list[str], sizes: list[str], chains: int, iterations: int, correlation: float) -> None:
     print("\n| Table | Model | Stan | Gibbs | Stan's E per CPU second over Gibbs's |\n|---|---|---|---|---|")
     engines.load("gibbs")
     lengths = {"chains": chains, "warmup": iterations, "draws": iterations}
     for n, d in map(SIZES.__getitem__, sizes):
         for name in names:
-            stan, stan_run = speed(simulated(name, n, d, engine="stan", adapt_delta=0.95, **lengths))
-            gibbs, gibbs_run = speed(simulated(name, n, d, engine="gibbs", max_sweeps=iterations, **lengths))
+            stan, stan_run = speed(simulated(name, n, d, correlation, engine="stan", adapt_delta=0.95, **lengths))
+            gibbs, gibbs_run = speed(
+                simulated(name, n, d, correlation, engine="gibbs", max_sweeps=iterations, **lengths)
+            )
             ratio = f"{stan / gibbs:.2f}" if stan and gibbs else ""
             print(f"| {n:,} × {d} | {name} | {stan_run} | {gibbs_run} | {ratio} |", flush=True)
 
@@ -108,11 +110,12 @@ def main() -> None:
     parser.add_argument("--models", nargs="+", choices=MODELS, default=list(MODELS))
     parser.add_argument("--chains", type=int, default=2)
     parser.add_argument("--iterations", type=int, default=400, help="of warm-up, and as many draws, in each chain")
+    parser.add_argument("--correlation", type=float, default=0.5, help="of neighbouring predictors, when sampling")
     given = parser.parse_args()
     if "gradient" in given.only:
         gradients(given.models, given.sizes)
     if "sampling" in given.only:
-        sampling(given.models, given.sizes, given.chains, given.iterations)
+        sampling(given.models, given.sizes, given.chains, given.iterations, given.correlation)
 
 
 if __name__ == "__main__":
