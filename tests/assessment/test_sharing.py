@@ -100,3 +100,18 @@ def test_the_service_borrows_refits_and_makes_those_again_that_are_damaged_or_de
     assert service.client.delete(validation["links"]["self"]).status_code == 204
     assert refits(validation) == []
     assert select() == (2, result)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("settings", [{"workers": 2}, {"job_timeout_seconds": 12}], ids=str)
+def test_jobs_that_are_dealt_into_parts_and_overlap_answer_as_in_one_step(service, start_service, settings):
+    def results(live):
+        request = {"fit": live.fit(small_request(sampler=SHORT | {"seed": 1}))["id"], "folds": 5, "sampler": SHORT}
+        jobs = live.submit(request | {"method": "kfold"}, "/v1/validations"), live.submit(request, "/v1/selections")
+        return [live.wait(job)["result"] for job in jobs]
+
+    expected = results(service)
+    assert results(live := start_service(**settings)) == expected
+    assert None not in expected
+    assert '"stage":"waiting"' in live.log().replace(" ", "")
+    assert len(list(live.data_dir.glob("store/jobs/*/files/*/refit-*"))) >= 5
