@@ -16,6 +16,7 @@ def assessment_memory(model: Model, spec: ValidationSpec | SelectionSpec, cores:
     refitted = sampler.chains * sampler.draws
     stored = size.draws(count) - count * size.coefficients  # a step that needs no β leaves it in its file
     fold = stored + size.model + max(size.preparing, posterior_numbers(size, sampler, cores))
+    fold += draw_counts(model.design, refitted)[1] * size.coefficients  # the draws that a selection would project
     # Leaving one out may refit the baseline, on a model of the other rows.
     one_out = size.draws(count) + size.model + size.preparing
     if isinstance(spec, ValidationSpec):
@@ -42,4 +43,4 @@ def _searching(model: Model, size: Size, spec: SelectionSpec, count: int) -> int
     sizes = spec.max_size + 3
     columns = 6 * size.rows * size.width * (sizes + size.unpenalized + size.auxiliary)
     path = sizes * (2 * projected * size.levels + 3 * size.rows * (2 + model.design.family.profile_size))
-    return 2 * size.matrix + thinned + by_rows + columns + path
+    return 3 * size.matrix + thinned + by_rows + columns + path

@@ -7,7 +7,7 @@ import hashlib
 import json
 from dataclasses import dataclass
 from functools import cache
-from importlib.metadata import version
+from importlib.metadata import PackageNotFoundError, version
 from typing import Any, BinaryIO, Protocol, Self
 
 import numpy as np
@@ -114,7 +114,10 @@ def refit_key(rows: Index, sampler: SamplerSpec | None, seed: int) -> str:
 
 @cache
 def _release() -> str:
-    return version("sparsefit")
+    try:
+        return version("sparsefit")
+    except PackageNotFoundError:  # a checkout that was never installed
+        return ""
 
 
 def find_or_refit(
