@@ -47,9 +47,9 @@ def create_app(settings: Settings) -> FastAPI:
     ProcessCollector(registry=app.state.registry)
     app.add_middleware(RequestMiddleware, settings=settings, registry=app.state.registry)
     guards = [Depends(authenticate), Depends(refuse_ignored_parameters)]
+    app.include_router(operations.router)  # first: FastAPI builds the routes of each router that a request passes
     for router in ROUTERS:
         app.include_router(router, dependencies=guards, responses=documented(401, 422, 503))
-    app.include_router(operations.router)
     app.include_router(page.router)
     app.openapi = cache(partial(describe, app.openapi))  # type: ignore[method-assign]
     return app

@@ -25,6 +25,7 @@ def describe(generate: Callable[[], dict[str, Any]]) -> dict[str, Any]:
     document = generate()
     schemas = document["components"]["schemas"]
     schemas.setdefault("Problem", Problem.model_json_schema())
+    document["paths"] = dict(sorted(document["paths"].items(), key=lambda item: not item[0].startswith("/v1/")))
     for path in document["paths"].values():
         for operation in path.values():
             for content in operation.get("requestBody", {}).get("content", {}).values():

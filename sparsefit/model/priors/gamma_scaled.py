@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
-from scipy.optimize import brentq
 
 from sparsefit.arrays import Array
 from sparsefit.errors import InputError
@@ -39,6 +38,8 @@ class GammaScaled(GlobalLocal):
 
         def excess(log_shape: float) -> float:
             return cls.local_scale(float(np.exp(log_shape))).m_eff_moments(scaled)[0] - p0
+
+        from scipy.optimize import brentq  # here, since few fits need it and every start would pay for it
 
         if not excess(LOG_SHAPES[0]) < 0 < excess(LOG_SHAPES[1]):
             raise InputError(

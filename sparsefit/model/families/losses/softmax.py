@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import helmert
 from scipy.special import softmax
 
 from sparsefit.arrays import Array
@@ -23,6 +22,8 @@ class SoftmaxLoss(Loss):
 
     @cached_property
     def basis(self) -> Array:
+        from scipy.linalg import helmert  # here, since the API would load it at every start
+
         return np.asarray(helmert(self.classes).T)
 
     def expected(self, eta: Array, parameters: Dispersion) -> Array:
