@@ -77,13 +77,7 @@ def build_chains(
     scales = [prior.unpenalized_scale] * design.u.shape[1] + [prior.intercept_scale] * design.intercept
     tall = size if (as_large or is_tall(design)) and not template[0]["quadratic"] else 0
     dense = dense_shape(MAX_SURROGATE_SIZE, MAX_SURROGATE_SIZE) if tall else (0, 0)
-    if (
-        not tall
-        and template[0]["quadratic"]
-        and not levels
-        and n <= MOST_MARGINAL_ROWS
-        and n * size <= MOST_MARGINAL_CELLS
-    ):
+    if template[0]["quadratic"] and not levels and n <= MOST_MARGINAL_ROWS and n * size <= MOST_MARGINAL_CELLS:
         dense = dense_shape(n, padded(size, WIDTH))
     shared: dict[str, Any] = {
         "gram": np.zeros((classes * tall, tall)),

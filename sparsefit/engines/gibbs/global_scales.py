@@ -22,12 +22,12 @@ import math
 
 from sparsefit.arrays import Array, Index
 from sparsefit.engines.gibbs.classes import of_class, softmax_log_lik
-from sparsefit.engines.gibbs.compiler import apart, inlined, kernel
+from sparsefit.engines.gibbs.compiler import apart, inlined
 from sparsefit.engines.gibbs.families import eta_log_lik_at, normalizer, scale_with_eta
-from sparsefit.engines.gibbs.lanes import WIDTH, any_less, load, product, repeat, store, total
 from sparsefit.engines.gibbs.local_scales import density_ratio
 from sparsefit.engines.gibbs.metropolis import in_range
 from sparsefit.engines.gibbs.priors import follow_dispersion, log_hyperprior, scale_slab, variance
+from sparsefit.engines.gibbs.shrunk import scale_shrunk, slab_term, sum_up_shrunk
 from sparsefit.engines.gibbs.state import (
     AUXILIARY_SD,
     DISPERSION,
@@ -44,26 +44,10 @@ from sparsefit.engines.gibbs.state import (
     Records,
 )
 from sparsefit.engines.gibbs.streams import normal, uniform
-from sparsefit.engines.gibbs.vectors import add_columns, add_scaled, clear, log1p, set_scaled
+from sparsefit.engines.gibbs.vectors import add_columns, add_scaled, set_scaled
 from sparsefit.engines.gibbs.working_set import draw_threshold
 
 TARGET_ACCEPTANCE = 0.35
-
-
-@kernel
-def _sum_log1p(squares: Array, factor: float) -> float:
-    """Σ log(1 + factor · squares)."""
-    if factor == 0:
-        return 0.0
-    factors = repeat(1.0)
-    for i in range(0, squares.size, WIDTH):
-        factors *= 1.0 + factor * load(squares, i)
-    if product(factors) < 1e300:
-        return math.log(product(factors))
-    sums = repeat(0.0)
-    for i in range(0, squares.size, WIDTH):
-        sums += log1p(factor * load(squares, i))
-    return total(sums)
 
 
 @inlined
@@ -134,39 +118,17 @@ def _transform_unshrunk(
 
 
 @inlined
-def _separate(chain: Chain, arrays: Arrays, shrunk_squares: Array) -> tuple[int, float]:
-    """List the unshrunk columns in `indices`, and write the others' λ². Returns how many, and the others' Σβ²."""
-    d, threshold, whole = chain.d, chain.threshold, chain.d // WIDTH * WIDTH
-    unshrunk, sums, rest = 0, repeat(0.0), 0.0
-    clear(shrunk_squares[whole:])
-    for start in range(0, d, WIDTH):
-        if start < whole:
-            locals_, betas = load(arrays.local, start), load(arrays.beta, start)
-            if not any_less(threshold, locals_ * load(arrays.root_info, start)):
-                store(shrunk_squares, start, locals_ * locals_)
-                sums += betas * betas
-                continue
-        for j in range(start, min(start + WIDTH, d)):
-            local, beta = arrays.local[j], arrays.beta[j]
-            above = local * arrays.root_info[j] > threshold
-            shrunk_squares[j], arrays.indices[unshrunk] = 0.0 if above else local * local, j
-            rest += 0.0 if above else beta * beta
-            unshrunk += above
-    return unshrunk, total(sums) + rest
-
-
-@inlined
 def _begin(chain: Chain, arrays: Arrays) -> None:
-    """Put the shrunk columns' part of η into `per_row[0]`, their λ² into `per_column[2]`, and sums into the record."""
-    beta, shrunk_eta, shrunk_squares = arrays.beta, arrays.per_row[0], arrays.per_column[2]
-    chain.unshrunk, chain.shrunk_sum = _separate(chain, arrays, shrunk_squares)
+    """Put the shrunk columns' part of η into `per_row[0]`, and their sums into the record."""
+    beta, shrunk_eta = arrays.beta, arrays.per_row[0]
+    sum_up_shrunk(chain, arrays)
     set_scaled(shrunk_eta, 1.0, arrays.eta)
     add_scaled(shrunk_eta, -1.0, arrays.offset)
     for slot in range(chain.unshrunk):
         add_scaled(shrunk_eta, -beta[arrays.indices[slot]], arrays.x[arrays.indices[slot]])
     for j in range(chain.d, beta.size):
         add_scaled(shrunk_eta, -beta[j], arrays.x[j])
-    chain.slab_term = _sum_log1p(shrunk_squares, (chain.tau / chain.c) ** 2)
+    chain.slab_term = slab_term(chain, arrays)
 
 
 @inlined
@@ -191,7 +153,7 @@ def _transform(chain: Chain, arrays: Arrays, kind: int, tau: float, c: float, fi
             )
 
     # N(β | 0, v) is N(β | 0, τ²λ²), which cancels a shrunk β's Jacobian, times √(1 + τ²λ²/c²) exp(−β²/2c²).
-    chain.new_slab_term = _sum_log1p(arrays.per_column[2], (chain.tau / chain.c) ** 2)
+    chain.new_slab_term = slab_term(chain, arrays)
     shrunk_normalizers = (chain.new_slab_term - chain.slab_term) / 2
     shrunk_exponents = chain.shrunk_sum / (2 * first_tau**2) * ((tau / c) ** 2 - (chain.tau / chain.c) ** 2)
     old_gap, new_gap = math.log(tau) - chain.auxiliary_log_tau, math.log(chain.tau) - chain.auxiliary_log_tau
@@ -262,9 +224,5 @@ def update_global_scales(record: Records, whole: Arrays, steps: Index) -> None:
             adapted = chain.step_sizes[kind] * math.exp(0.05 * (accepted - TARGET_ACCEPTANCE))
             chain.step_sizes[kind] = min(max(adapted, 1e-4), 10.0)
 
-    growth = chain.tau / first_tau
-    for k in range(classes):
-        arrays = of_class(whole, k, classes)
-        beta, shrunk_squares = arrays.beta, arrays.per_column[2]
-        for j in range(chain.d):
-            beta[j] *= growth if shrunk_squares[j] > 0 else 1.0
+    for k in range(classes if chain.tau != first_tau else 0):
+        scale_shrunk(record[k], of_class(whole, k, classes), chain.tau / first_tau)

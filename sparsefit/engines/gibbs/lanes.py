@@ -139,14 +139,24 @@ def where_less(typing: Any, left: Any, right: Any, then: Any, otherwise: Any) ->
 
 
 @intrinsic
-def any_less(typing: Any, left: Any, right: Any) -> Any:
-    """Whether left < right in any lane. Either may be a number."""
+def less_bits(typing: Any, left: Any, right: Any) -> Any:
+    """An integer whose bit k says whether left < right in lane k. Either may be a number."""
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         less = builder.fcmp_ordered("<", *_widened(context, builder, signature, arguments))
-        return builder.icmp_unsigned("!=", builder.bitcast(less, ir.IntType(WIDTH)), ir.IntType(WIDTH)(0))
+        return builder.zext(builder.bitcast(less, ir.IntType(WIDTH)), ir.IntType(64))
 
-    return types.boolean(left, right), lower
+    return types.int64(left, right), lower
+
+
+@intrinsic
+def lowest_bit(typing: Any, bits: Any) -> Any:
+    """The place of the lowest bit that is set."""
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], ir.IntType(1)(0))
+
+    return types.int64(types.int64), lower
 
 
 def _elementwise(name: str) -> Any:

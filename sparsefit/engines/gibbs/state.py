@@ -61,7 +61,8 @@ FIELDS = [
     *fields(np.float64, "level_scale"),
     # What global_scales.py keeps from one of its steps to the next.
     *fields(np.int64, "unshrunk"),
-    *fields(np.float64, "shrunk_sum slab_term new_slab_term"),
+    *fields(np.float64, "shrunk_sum summed_factor slab_term new_slab_term"),
+    *fields((np.float64, 5), "power_sums"),
     # The tuning, which is constant after the warm-up: how often each move is made, and its proposals.
     *fields(np.int64, "adapting refreshes rounds add_deletes interweavings swaps collapsed_updates max_block_size"),
     *fields(np.int64, "pair_tries pair_count baseline_updates level_updates shift_updates inclusion_updates"),

@@ -27,7 +27,7 @@ from sparsefit.engines.gibbs.vectors import add_scaled, set_scaled
 from sparsefit.engines.gibbs.working_set import add_delete, draw_working_set, interweave, swap
 
 OBSERVE_EVERY = 4  # sweeps, where the general moves are seldom made
-RECOMPUTE_EVERY = 64  # sweeps; η is updated by differences, whose rounding errors would add up
+RECOMPUTE_EVERY = 32  # refreshes; η is updated by differences, whose rounding errors would add up
 
 
 @apart
@@ -159,7 +159,7 @@ def advance(record: Records, whole: Arrays, gaps: Index, beta: Array, unpenalize
         for _ in range(gaps[draw]):
             if chain.stopped:
                 return
-            if chain.sweeps % RECOMPUTE_EVERY == 0:
+            if chain.sweeps % (RECOMPUTE_EVERY * chain.refresh_every) == 0:
                 for k in range(classes):
                     _recompute(record[k], of_class(whole, k, classes))
             _sweep(record, whole)

@@ -7,8 +7,9 @@ column become unshrunk far more often than its prior alone would.
 
 import math
 
-from sparsefit.engines.gibbs.compiler import apart
-from sparsefit.engines.gibbs.lanes import WIDTH, any_less, load
+from sparsefit.arrays import Index
+from sparsefit.engines.gibbs.compiler import apart, inlined
+from sparsefit.engines.gibbs.lanes import WIDTH, less_bits, load, lowest_bit
 from sparsefit.engines.gibbs.local_scales import density_ratio, walk_size
 from sparsefit.engines.gibbs.metropolis import in_range, try_step
 from sparsefit.engines.gibbs.priors import variance
@@ -17,6 +18,7 @@ from sparsefit.engines.gibbs.state import AUXILIARY_SD, THRESHOLD_FACTOR, Arrays
 from sparsefit.engines.gibbs.streams import exponential, normal, shuffle, uniform
 from sparsefit.engines.gibbs.vectors import dot, set_sum
 
+SCANNED = 7 * WIDTH  # columns that are compared at a time, into the bits of one integer
 SELDOM_VISITS = 150  # a visit probability below this, over the number of columns, counts as seldom
 SWAP_SIZE = 3.0  # a coefficient of this |β|√I or more gets the full number of swaps
 
@@ -26,6 +28,25 @@ def draw_threshold(chain: Chain) -> None:
     """The threshold should follow τ, but must stand still while τ moves, so it follows a noisy copy of log τ."""
     chain.auxiliary_log_tau = math.log(chain.tau) + AUXILIARY_SD * normal(chain)
     chain.threshold = THRESHOLD_FACTOR * math.exp(-chain.auxiliary_log_tau)
+
+
+@inlined
+def list_unshrunk(chain: Chain, arrays: Arrays, out: Index, often: float) -> int:
+    """List the unshrunk columns, and those whose visit probability is above `often`. Returns how many."""
+    local, root_info, probability = arrays.local, arrays.root_info, arrays.visit_probability
+    threshold, whole, count = chain.threshold, chain.d // SCANNED * SCANNED, 0
+    for start in range(0, whole, SCANNED):
+        bits = 0
+        for i in range(0, SCANNED, WIDTH):
+            bits |= less_bits(threshold, load(local, start + i) * load(root_info, start + i)) << i
+            if often < 1:
+                bits |= less_bits(often, load(probability, start + i)) << i
+        while bits:
+            out[count], count, bits = start + lowest_bit(bits), count + 1, bits & (bits - 1)
+    for j in range(whole, chain.d):
+        out[count] = j
+        count += (local[j] * root_info[j] > threshold) | (probability[j] > often)
+    return count
 
 
 @apart
@@ -39,14 +60,9 @@ def draw_working_set(chain: Chain, arrays: Arrays) -> None:
     local, root_info, probability = arrays.local, arrays.root_info, arrays.visit_probability
     d, threshold, listed, count = chain.d, chain.threshold, arrays.working_set, 0
     seldom = min(SELDOM_VISITS / d, 0.25)
-    for start in range(0, d, WIDTH):
-        if start + WIDTH > d or (
-            any_less(threshold, load(local, start) * load(root_info, start))
-            | any_less(seldom, load(probability, start))
-        ):
-            for j in range(start, min(start + WIDTH, d)):
-                if local[j] * root_info[j] > threshold or (probability[j] > seldom and uniform(chain) < probability[j]):
-                    listed[count], count = j, count + 1
+    for slot in range(list_unshrunk(chain, arrays, listed, seldom)):
+        j = listed[count] = listed[slot]
+        count += (local[j] * root_info[j] > threshold) | (uniform(chain) < probability[j])
     spacing = -1 / math.log1p(-seldom)
     j = int(spacing * exponential(chain))
     while j < d:
