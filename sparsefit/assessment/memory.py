@@ -16,7 +16,7 @@ def assessment_memory(model: Model, spec: ValidationSpec | SelectionSpec, cores:
     refitted = sampler.chains * sampler.draws
     stored = size.draws(count) - count * size.coefficients  # a step that needs no β leaves it in its file
     fold = stored + size.model + max(size.preparing, posterior_numbers(size, sampler, cores))
-    fold += draw_counts(model.design, refitted)[1] * size.coefficients  # the draws that a selection would project
+    fold += _thinned(model, size, refitted)  # a validation, too, prepares its refits for a selection
     # Leaving one out may refit the baseline, on a model of the other rows.
     one_out = size.draws(count) + size.model + size.preparing
     if isinstance(spec, ValidationSpec):
@@ -35,12 +35,17 @@ def folds_in_memory(model: Model, spec: ValidationSpec | SelectionSpec, cores: i
     return memory // assessment_memory(model, spec, cores)
 
 
+def _thinned(model: Model, size: Size, count: int) -> int:
+    """The copies of those of `count` draws that a selection clusters and projects."""
+    clustered, projected = draw_counts(model.design, count)
+    return ((clustered < count) * clustered + projected) * (size.coefficients + size.levels)
+
+
 def _searching(model: Model, size: Size, spec: SelectionSpec, count: int) -> int:
     clustered, projected = draw_counts(model.design, count)
-    thinned = ((clustered < count) * clustered + projected) * (size.coefficients + size.levels)
     copies = 3 if model.design.is_plain else 5
     by_rows = size.rows * size.width * max(copies * clustered, (copies + 2) * projected, 8 * spec.clusters)
     sizes = spec.max_size + 3
     columns = 6 * size.rows * size.width * (sizes + size.unpenalized + size.auxiliary)
     path = sizes * (2 * projected * size.levels + 3 * size.rows * (2 + model.design.family.profile_size))
-    return 3 * size.matrix + thinned + by_rows + columns + path
+    return 3 * size.matrix + _thinned(model, size, count) + by_rows + columns + path

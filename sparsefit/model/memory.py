@@ -14,7 +14,10 @@ from sparsefit.model.spec import SamplerSpec
 
 FIXED = 400_000_000  # the interpreter, the engines and the blocks
 _PER_NAME, _PER_LABEL, _PER_SUMMARY_ROW = 80, 20, 250  # Python's objects, in numbers too
+# The next three follow engines/gibbs/chains.py, which takes too long to import.
 _GIBBS_BASIS = 16_000_000
+_MOST_TALL_COLUMNS = 1000
+_MOST_MARGINAL_ROWS, _MOST_MARGINAL_CELLS = 256, 400_000
 MOST_THREADS = 8  # for the work after sampling. More would mostly wait for the interpreter
 _PER_THREAD = 6_000_000  # the blocks of each but the first
 
@@ -86,15 +89,27 @@ class Size:
         per_chain = self.coefficients + self.levels
         if sampler.engine != "stan":
             if self.reduces:
-                return 3 * self.matrix + 30 * sampler.chains * per_chain
+                return 3 * self.matrix + self._quick_moves(sampler.chains) + 30 * sampler.chains * per_chain
             block = 2 * self.rows * sampler.chains
-            basis = min(_GIBBS_BASIS, block * self.columns, block * 64) + block * (self.unpenalized + 2)
-            return self.matrix + basis + sampler.chains * (12 * rows + self.rows * self.intervals + 30 * per_chain)
+            basis = min(_GIBBS_BASIS, block * self.columns, block * 64) + block * (self.unpenalized + 9)  # padded
+            in_single = (self.columns > self.rows) * self.rows * self.columns // 2
+            of_chains = sampler.chains * (12 * rows + self.rows * self.intervals + 30 * per_chain)
+            return self.matrix + in_single + basis + self._quick_moves(sampler.chains) + of_chains
         if self.reduces:
             return 4 * self.matrix + 250 * sampler.chains * per_chain
         # The embedded runtime parses the data from text. CmdStan has a process, with its copies, for each chain.
         data = self.matrix + self.rows * (self.intervals + 4) + self.levels * (self.columns + self.unpenalized)
         return max(12, 1 + 7 * parallel // 2) * data + 15 * parallel * rows + 250 * sampler.chains * per_chain
+
+    def _quick_moves(self, chains: int) -> int:
+        """Gibbs's Gram matrix for each class of a tall table, or each chain's matrices for a table of few rows."""
+        columns = self.columns + self.unpenalized + 1
+        rows = columns if self.reduces and self.rows > 2 * columns else self.rows
+        tall = not self.reduces and 4 * self.columns <= self.rows and self.columns <= _MOST_TALL_COLUMNS
+        few_rows = rows <= _MOST_MARGINAL_ROWS and rows * self.columns <= _MOST_MARGINAL_CELLS
+        padding = 24  # and a few vectors
+        dense = (2 * rows + padding) * (max(2 * rows, columns) + padding)
+        return tall * self.width * min(columns, _MOST_TALL_COLUMNS) ** 2 + few_rows * chains * dense
 
     @property
     def judging(self) -> int:
