@@ -8,10 +8,14 @@ import pytest
 
 import sparsefit
 from sparsefit import engines
+from sparsefit.assessment.refits.condensed import Condensed
 from sparsefit.assessment.refits.shared import MemoryKeeper, Refit
 from sparsefit.assessment.selection import steps
 from sparsefit.assessment.selection.spec import SelectionSpec
+from sparsefit.data.variables import Variables
 from sparsefit.engines.posterior import Resources
+from sparsefit.model.draws import Draws
+from sparsefit.model.families import get_family
 from tests.live import small_request
 
 SHORT = {"engine": "gibbs", "chains": 2, "warmup": 30, "draws": 100, "max_sweeps": 100}
@@ -74,6 +78,20 @@ def test_a_refit_that_is_read_from_its_file_gives_the_same_fold(model, runs):
     for name in ("older", "newer"):
         memory.keep(name, files.find(key))
     assert (memory.find("older"), memory.find("newer").quality) == (None, made.quality)
+
+
+@pytest.mark.parametrize("columns", [3, 30])
+@pytest.mark.parametrize(("centre", "spread", "single"), [(0, 0.1, True), (1e7, 0.1, False), (0, 1e-8, False)])
+def test_a_refit_is_rounded_only_where_that_is_lost_in_its_spread(model_of, columns, centre, spread, single):
+    rng = np.random.default_rng(0)
+    x, beta = centre + rng.normal(size=(20, columns)), 1 + spread * rng.normal(size=(100, columns))
+    variables = Variables.from_arrays(x, rng.normal(size=20))
+    design = model_of(variables, get_family("gaussian"), standardize=False).design
+    intercept = -centre * beta.sum(axis=1)
+    draws = Draws(beta[None], np.empty((1, 100, 0)), {"intercept": intercept[None]})
+    condensed = Condensed.of(design, draws).in_single_precision(design)
+    np.testing.assert_allclose(condensed.eta(design), beta @ (x - centre).T, rtol=0, atol=spread / 100)
+    assert (condensed.draws.beta.dtype == np.float32) == single
 
 
 def test_the_service_borrows_refits_and_makes_those_again_that_are_damaged_or_deleted(service):

@@ -8,6 +8,7 @@ import numpy as np
 from sparsefit.arrays import Array
 from sparsefit.model.design import Design
 from sparsefit.model.draws import Draws, product
+from sparsefit.model.precision import LOOKED_AT
 
 CLUSTERED_DRAWS, PROJECTED_DRAWS = 2000, 400
 
@@ -16,6 +17,9 @@ CELLS = 20_000_000
 
 LEVEL_CELLS = 400_000
 """Likewise for the projected draws by the levels of random intercepts, which are stored for each size."""
+
+MOST_ROUNDING = 1e-3
+"""Of a row's η, as a share of its spread over the draws."""
 
 
 def draw_counts(design: Design, size: int) -> tuple[int, int]:
@@ -65,12 +69,11 @@ class Condensed:
         taken = np.arange(draws.size) * self.draws.size // draws.size
         return type(self)(draws, None if self.x_beta is None else self.x_beta[taken])
 
-    def in_single_precision(self) -> Self:
-        """Half the size. Numbers that are beyond its range stay as they are."""
-        x_beta = None if self.x_beta is None else _single(self.x_beta)
-        return type(self)(replace(self.draws, beta=_single(self.draws.beta)), x_beta)
-
-
-def _single(values: Array) -> Array:
-    largest = np.abs(values).max(axis=(0, 1), initial=0)
-    return values.astype(np.float32) if ((largest == 0) | ((largest > 1e-25) & (largest < 1e30))).all() else values
+    def in_single_precision(self, design: Design) -> Self:
+        """Half the size, unless rounding would show in η: columns may lie far from zero, or the noise be tiny."""
+        with np.errstate(all="ignore"):
+            x_beta: Array | None = None if self.x_beta is None else self.x_beta.astype(np.float32)
+            single = type(self)(replace(self.draws, beta=self.draws.beta.astype(np.float32)), x_beta)
+            exact, rounded = (each.thinned(LOOKED_AT).eta(design) for each in (self, single))
+            finite = np.isfinite(single.draws.beta if x_beta is None else x_beta).all()
+            return single if finite and (np.abs(rounded - exact) <= MOST_ROUNDING * exact.std(axis=0)).all() else self

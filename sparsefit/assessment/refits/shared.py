@@ -138,7 +138,7 @@ def find_or_refit(
     draws = clustered_draws(design, posterior)
     projected = draws.thinned(draw_counts(design, posterior.size)[1])
     held_out = predict_fold(fold, rows, posterior, [projected], seed, resources)
-    made = Refit(held_out, quality, Condensed.of(design, draws).in_single_precision())
+    made = Refit(held_out, quality, Condensed.of(design, draws).in_single_precision(design))
     if kept is not None:
         kept.keep(key, made)
     return made
