@@ -1,5 +1,6 @@
 """How folds are dealt into parts and run side by side, and how many refits a job keeps."""
 
+import errno
 import subprocess
 import sys
 from types import SimpleNamespace
@@ -9,7 +10,7 @@ import pytest
 
 from sparsefit.assessment.refits.shared import LEAST_ROOM
 from sparsefit.assessment.validation.spec import ValidationSpec
-from sparsefit.engines.posterior import Resources
+from sparsefit.engines.posterior import Resources, no_progress
 from sparsefit.model.families import get_family
 from sparsefit_workers.forks import NO_THREADS
 from sparsefit_workers.store import open_store
@@ -17,6 +18,7 @@ from sparsefit_workers.store.ledger import Ledger
 from sparsefit_workers.store.records import State, Unit, new_id
 from sparsefit_workers.tasks import folds
 from sparsefit_workers.tasks.kept_refits import KeptRefits
+from sparsefit_workers.tasks.lanes import run_in_lanes
 from sparsefit_workers.tasks.surroundings import Surroundings
 
 SHORT, LONG = ({"engine": "gibbs", "chains": 2, "warmup": sweeps, "max_sweeps": 1000} for sweeps in (300, 1_000_000))
@@ -36,10 +38,12 @@ def model(simulate, model_of):
         (LONG, 2, {}, [1] * 10),
         (LONG, 8, {}, [4, 4, 2]),
         (LONG, 8, {"memory": 500_000_000}, [1] * 10),
+        (LONG, 8, {"can_fork": False}, [1] * 10),
         ({"engine": "stan"}, 8, {}, [1] * 10),
     ],
 )
-def test_parts_suit_the_workers_their_limits_and_the_refits_length(model, sampler, cores, around, sizes):
+def test_parts_suit_the_workers_their_limits_and_the_refits_length(monkeypatch, model, sampler, cores, around, sizes):
+    monkeypatch.setattr(folds, "can_fork", lambda: around.get("can_fork", True))
     surroundings = Surroundings(**{"memory": 2**33} | around)
     context = SimpleNamespace(resources=Resources(cores), surroundings=surroundings)
     rows = np.arange(60).reshape(10, 6)
@@ -68,6 +72,23 @@ def test_the_jobs_of_a_fit_share_one_allowance_for_refits(tmp_path, model, taken
         SimpleNamespace(ledger=ledger, folder=folder, surroundings=around, part_states=[]), model, 2
     ).settle_job()
     assert [path.name for path in folder.iterdir()] == left
+
+
+@pytest.mark.parametrize(("free", "fails", "left"), [(2**40, False, 1), (2**40, True, 0), (LEAST_ROOM, False, 0)])
+def test_a_refit_leaves_a_disk_that_is_nearly_full_to_the_result(monkeypatch, tmp_path, model, free, fails, left):
+    def write(file):
+        file.write(bytes(100))
+        if fails:
+            raise OSError(errno.ENOSPC, "full")
+
+    monkeypatch.setattr("shutil.disk_usage", lambda path: SimpleNamespace(free=free))
+    (folder := tmp_path / "files").mkdir()
+    KeptRefits(SimpleNamespace(folder=folder), model, 2).keep("key", SimpleNamespace(size=100, write=write))
+    assert len(list(tmp_path.rglob("refit-*"))) == left
+
+
+def test_a_single_lane_holds_no_other_work_beside_its_items():
+    assert run_in_lanes(lambda item, progress: item, 2, 1, no_progress, first=pytest.fail) == [0, 1]
 
 
 LANES = """

@@ -31,7 +31,7 @@ def test_a_job_shows_its_progress_and_then_its_result_notes_and_files(busy, held
     assert (busy.get(job).status, busy.get(job).progress.fraction) == ("running", 0.5)
     held.release()
     job = busy.ended(job)
-    assert job.result == {"pid": child, "rows": 3, "cores": 1, "nan": None}
+    assert job.result == {"pid": child, "rows": 3, "cores": 1, "side_by_side": True, "nan": None}
     assert job.notes == ["A note from the API.", "A note from the worker."]
     assert job.created_at <= job.started_at <= job.finished_at
     with busy.jobs.files(job)("pid") as file:
@@ -95,7 +95,8 @@ def test_a_killed_process_takes_its_sampler_along_and_the_job_runs_again(busy, h
     second = held.started(2)
     until(lambda: gone(*first), SECONDS_TO_STOP)
     held.release()
-    assert busy.ended(job).result["pid"] == second[0]
+    result = busy.ended(job).result
+    assert (result["pid"], result["side_by_side"]) == (second[0], False)  # a want of memory may have killed it
 
 
 def test_a_job_that_always_dies_fails_after_three_attempts(busy):

@@ -46,4 +46,5 @@ def plan(context):
 def combine(context, outputs):
     act(context, context.spec)
     context.note("A note from the worker.")
-    return {"pid": os.getpid(), "rows": context.table().n_rows, "cores": context.resources.cores, "nan": np.nan}
+    given = {"cores": context.resources.cores, "side_by_side": context.surroundings.memory > 0}
+    return {"pid": os.getpid(), "rows": context.table().n_rows, "nan": np.nan, **given}

@@ -112,6 +112,8 @@ class Attempt:
 
     def _write_order(self) -> None:
         settings = self._lifecycle.settings
+        # Workers on one machine may each count on all its memory, so after a death the folds run one at a time.
+        memory = 0 if self._state.deaths else self._allowance.memory
         order = Order(
             request=self._request,
             job=self._state if self._unit.part is None else self._ledger.state(Unit(self._unit.job)),
@@ -120,7 +122,7 @@ class Attempt:
             cores=self._allowance.cores,
             stan_runtime=settings.stan_runtime,
             cache_dir=settings.cache_dir,
-            surroundings=look_around(self._lifecycle, self._request, self._allowance.memory),
+            surroundings=look_around(self._lifecycle, self._request, memory),
         )
         (self._folder / FILES).mkdir(parents=True)
         (self._folder / ORDER).write_text(order.model_dump_json(), encoding="utf-8")

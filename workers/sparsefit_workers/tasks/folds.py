@@ -14,6 +14,7 @@ from sparsefit.assessment.selection.spec import SelectionSpec
 from sparsefit.assessment.validation.spec import ValidationSpec
 from sparsefit.engines.posterior import Progress
 from sparsefit.model.preparation import Model
+from sparsefit_workers.forks import can_fork
 from sparsefit_workers.store.records import Json
 from sparsefit_workers.tasks.context import Context
 from sparsefit_workers.tasks.held_out import read_held_out, write_held_out
@@ -54,7 +55,7 @@ def run_folds(
     run: Callable[[Index, Progress], Done],
     first: Callable[[], object] = lambda: None,
 ) -> list[Done]:
-    """`first` is other work for this process, while the other lanes begin."""
+    """`first` is work that this process will need later. It is done early only while other lanes begin."""
     lanes = _lanes(context, model, spec) if len(folds) > 1 else 1
     return run_in_lanes(lambda at, progress: run(folds[at], progress), len(folds), lanes, context.progress, first)
 
@@ -81,5 +82,6 @@ def collect(context: Context, outputs: Sequence[Json]) -> list[Done]:
 
 
 def _lanes(context: Context, model: Model, spec: Spec) -> int:
-    cores = context.resources.cores
+    """One where the step cannot fork, as with an S3 store, whose client has a thread."""
+    cores = context.resources.cores if can_fork() else 1
     return max(1, min(cores, folds_in_memory(model, spec, cores, context.surroundings.memory)))

@@ -30,6 +30,7 @@ class KeptRefits:
 
     def __init__(self, context: Context, model: Model, folds: int) -> None:
         self._context, self._room, self._folds = context, room_for_refits(model), max(folds, 1)
+        self._spare = 4 * self._room  # bytes that a disk must have left for results, which matter more
 
     def find(self, key: str) -> Refit | None:
         with suppress(Exception):
@@ -43,9 +44,14 @@ class KeptRefits:
             return
         draft = self._context.folder.parent / _name(key)
         with suppress(OSError):
-            with draft.open("wb") as file:
-                made.write(file)
-            draft.rename(self._context.folder / draft.name)
+            if shutil.disk_usage(draft.parent).free < made.size + self._spare:
+                return
+            try:
+                with draft.open("wb") as file:
+                    made.write(file)
+                draft.rename(self._context.folder / draft.name)
+            finally:
+                draft.unlink(missing_ok=True)  # half of one would hold the room that the result needs
 
     def settle_part(self) -> None:
         self._drop_unless(self._store_has_room)
@@ -68,8 +74,7 @@ class KeptRefits:
         return self._room - sum(stored.size for stored in self._of_siblings.values())
 
     def _store_has_room(self, size: int) -> bool:
-        """With plenty to spare for results, which matter more."""
-        self._context.ledger.store.require_room(size + 4 * self._room)
+        self._context.ledger.store.require_room(size + self._spare)
         return True
 
     def _drop_unless(self, allowed: Callable[[int], bool]) -> None:

@@ -24,7 +24,10 @@ def run_in_lanes(
     progress: Progress,
     first: Callable[[], object] = lambda: None,
 ) -> list[Answer]:
-    """`run` for each of `count` items. This process is one of the lanes, and calls `first` before it takes any.
+    """`run` for each of `count` items. This process is one of the lanes.
+
+    If there are others, it calls `first` before it takes any item. Alone it does not: that would gain no time, and what
+    `first` makes would take memory beside each item.
 
     An item that failed, or whose fork died, is run again here when all lanes have ended. So an error is raised in this
     process, and is that of the first item that has one.
@@ -34,9 +37,7 @@ def run_in_lanes(
     def run_here(item: int, finished: Callable[[], int]) -> None:
         answers[item] = run(item, lambda phase, done: progress(phase, min(1.0, (finished() + done) / count)))
 
-    if min(lanes, count) < 2 or count > MOST_ITEMS or not can_fork():
-        first()
-    else:
+    if min(lanes, count) >= 2 and count <= MOST_ITEMS and can_fork():
         tickets, inlet = os.pipe()
         os.write(inlet, bytes(range(count)))
         os.close(inlet)

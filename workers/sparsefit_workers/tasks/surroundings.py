@@ -6,7 +6,7 @@ MOST_SIBLINGS = 16
 
 
 class Surroundings(BaseModel):
-    memory: int = 0  # that the step may use, in bytes
+    memory: int = 0  # for folds that run side by side, in bytes
     timeout_seconds: float | None = None
     workers: int = 1
     siblings: list[str] = []  # the newest other validations and selections of the same fit
