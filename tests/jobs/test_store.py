@@ -101,6 +101,15 @@ def test_a_large_file_is_linked_unless_it_must_take_the_folders_group(tmp_path, 
     assert (root / "large").stat().st_nlink == names
 
 
+def test_a_second_try_that_must_copy_leaves_the_linked_source_whole(tmp_path):
+    (source := tmp_path / "draws").write_bytes(content := bytes(9 << 20))
+    (root := tmp_path / "store").mkdir()
+    for mode in (0o755, 0o2775):
+        root.chmod(mode)
+        open_store(str(root)).put("large", source)
+    assert source.read_bytes() == (root / "large").read_bytes() == content
+
+
 def test_packed_draws_are_read_a_coefficient_at_a_time(location, tmp_path):
     store, draws = open_store(location), np.random.default_rng(0).standard_normal((100, 4, 1000), np.float32)
     with (tmp_path / "draws").open("wb") as file:

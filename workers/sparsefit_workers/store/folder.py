@@ -38,7 +38,6 @@ class FolderStore(Store):
                     _sync(target)
                     _sync(target.parent)
                     return
-                target.unlink(missing_ok=True)  # an earlier try's link: writing to it would empty the source
         super().put(path, source)
 
     def expect(self, source: Path) -> None:
@@ -84,6 +83,7 @@ class FolderStore(Store):
     def _writing(self, full: str) -> Iterator[BinaryIO]:
         target = Path(full)
         _make_folder(target.parent)
+        target.unlink(missing_ok=True)  # it may be an earlier try's link, and writing to that would empty the source
         with _synced(target) as file:
             yield file
         _sync(target.parent)
