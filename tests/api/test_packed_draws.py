@@ -1,8 +1,11 @@
 """A fit with so many draws that the service packs them."""
 
+import csv
 import io
 
+import h5py
 import numpy as np
+import pandas as pd
 import pytest
 
 import sparsefit
@@ -10,6 +13,11 @@ from tests.live import expect
 
 COLUMNS = 1001
 SAMPLER = {"engine": "gibbs", "seed": 1, "warmup": 30, "max_sweeps": 1000}
+READERS = {
+    "csv": lambda file: [float(row["beta[x500]"]) for row in csv.DictReader(io.TextIOWrapper(file, "utf-8-sig"))],
+    "parquet": lambda file: pd.read_parquet(file)["beta[x500]"],
+    "netcdf": lambda file: h5py.File(file)["posterior/beta"][:],
+}
 
 
 def test_what_is_served_agrees_with_the_summary_until_the_draws_are_dropped(service, tmp_path):
@@ -23,6 +31,9 @@ def test_what_is_served_agrees_with_the_summary_until_the_draws_are_dropped(serv
     rows = {row["name"]: row for row in expect(client.get(links["summary"]), 200)["coefficients"]}
     draws = expect(client.get(links["draws"], params={"vars": "beta[x500]"}), 200)["draws"]["beta[x500]"]
     assert (rows["x500"]["mean"], rows["x500"]["q5"]) == pytest.approx((np.mean(draws), np.quantile(draws, 0.05)), 1e-9)
+    for form, read in READERS.items():
+        content = client.get(links["draws"], params={"vars": "beta[x500]", "format": form}).content
+        np.testing.assert_array_equal(np.ravel(read(io.BytesIO(content))), np.ravel(draws), strict=True, err_msg=form)
     assert expect(client.get(links["signals"]), 200)["candidates"] == job["result"]["candidates"]
     plain = np.load(io.BytesIO(client.get(f"{links['self']}/files/beta.npy").content))
     assert plain.mean(axis=(1, 2), dtype=float) == pytest.approx([rows[f"x{j}"]["mean_std"] for j in range(COLUMNS)])

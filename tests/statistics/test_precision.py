@@ -3,6 +3,7 @@
 import pickle
 import tracemalloc
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -105,6 +106,18 @@ def test_a_saved_fit_is_packed_and_comes_back_whole(all_are_big, tmp_path):
     for row, (_, draws) in zip(fit.summary["coefficients"], loaded.coefficient_draws(fit.names), strict=True):
         assert (row["mean"], row["q95"]) == pytest.approx((draws.mean(), np.quantile(draws, 0.95)), rel=1e-12)
     assert loaded.select(max_size=2, validate_search=False).result["order"][0] == "x0"
+
+
+def test_a_fit_that_was_stored_in_format_2_still_opens():
+    """The sample is never rewritten. Its summary was made from the draws in memory, before they were packed."""
+    fit = sparsefit.load(Path(__file__).parent / "stored" / "format2")
+    assert fit.posterior.file_name == "beta.planes"
+    for row, (_, draws) in zip(fit.summary["coefficients"], fit.coefficient_draws(fit.names), strict=True):
+        assert (draws.shape, draws.dtype) == ((2, 50), np.float64)
+        found = draws.mean(), draws.std(ddof=1), np.quantile(draws, 0.05)
+        assert found == pytest.approx((row["mean"], row["sd"], row["q5"]), rel=1e-12)
+    predicted = fit.predict(fit.model.table)["mean"]
+    np.testing.assert_allclose(predicted, fit.fitted["mean"], atol=1e-5)
 
 
 def test_nothing_copies_all_the_draws_and_the_cores_change_nothing(tmp_path):
