@@ -13,12 +13,13 @@ from sparsefit.engines.gibbs.chains import ChainState
 from sparsefit.engines.gibbs.quick_tuning import quick_moves
 from sparsefit.engines.gibbs.state import Chain
 
-SHRUNK_VISITS = 60  # about so many columns of the working set are shrunk
+SHRUNK_VISITS = 45  # about so many columns of the working set are shrunk
 STRONGEST = 16  # so many of the columns that are most often large have their correlated neighbours visited too
 SWAPS = 20
 SWAP_FILTER = 0.4  # a pair with this squared correlation or more is never skipped
 HUGE_CELLS = 4_000_000  # a larger table makes a refresh wait for the memory
 MOST_ROUNDS = 6
+TAU_STEPS = (state.TAU_CENTRED, state.TAU_CENTRED_LARGEST, state.TAU_NONCENTRED, state.JOINT_SCALING)
 ORTHOGONAL = 0.05  # columns with no larger correlation cannot make up for one another
 
 
@@ -76,18 +77,26 @@ def tune(chains: list[ChainState], *, alone: bool, light: bool = False) -> None:
         "interweave_share": 1.0 if rounds < 3 else 0.4,
         "short_pass_share": 0.6,
         "max_block_size": max_block_size,
-        "scale_steps": steps * (2 if rounds < 3 else 1),
+        "scale_steps": steps * [2 if rounds < 3 or kind in TAU_STEPS else 1 for kind in range(steps.size)],
         "median_root_info": np.median(arrays.root_info),
         "proposal_limit": max(3 * largest, 30.0),
         **dict.fromkeys(("observed", "working_sum", "unshrunk_sum", "blocks_tried", "blocks_accepted"), 0),
         **quick_moves(chains, records, mean_curvature, steps, alone=alone),
     }
-    seldom = light and rounds >= 3 and tuning.get("general_every", 1) == 1
-    tuning["refresh_every"] = (4 if x.size < HUGE_CELLS else 12) if seldom else 1
+    tuning["refresh_every"] = _sweeps_per_refresh(x.size, rounds, light) if tuning.get("general_every", 1) == 1 else 1
     for chain in chains:
         for name, value in tuning.items():
             chain.record[name] = value
         chain.arrays.large_count[:] = chain.arrays.curvature_sum[:] = chain.arrays.beta_sum[:] = 0.0
+
+
+def _sweeps_per_refresh(cells: int, rounds: int, light: bool) -> int:
+    """Many rounds mean that few columns matter. The others are then all but independent after each refresh."""
+    if rounds < 3:
+        return 1
+    if cells >= HUGE_CELLS:
+        return 16 if light else 4
+    return 4 if light else 1 if rounds == 3 else 2
 
 
 def _information(x: Array, curvature: Array) -> Array:
@@ -124,7 +133,7 @@ def applicable_steps(chain: Chain) -> Array:
     """Which of the steps on the shared scales this model has."""
     steps = np.zeros(state.SCALE_STEPS, dtype=bool)
     samples_tau, samples_slab = priors.sampled_scales(chain)
-    steps[[state.TAU_CENTRED, state.TAU_CENTRED_LARGEST, state.TAU_NONCENTRED, state.JOINT_SCALING]] = samples_tau
+    steps[list(TAU_STEPS)] = samples_tau
     steps[[state.SLAB_NONCENTRED, state.SLAB_CENTRED]] = samples_slab
     steps[[state.DISPERSION, state.NU]] = chain["dispersions"] > 0, chain["dispersions"] > 1
     return steps
