@@ -44,7 +44,7 @@ from sparsefit.engines.gibbs.state import (
     Records,
 )
 from sparsefit.engines.gibbs.streams import normal, uniform
-from sparsefit.engines.gibbs.vectors import add_columns, add_scaled, set_scaled
+from sparsefit.engines.gibbs.vectors import add_columns, add_scaled, set_scaled, set_sum
 from sparsefit.engines.gibbs.working_set import draw_threshold
 
 TARGET_ACCEPTANCE = 0.35
@@ -72,12 +72,13 @@ def _propose(chain: Chain, kind: int, unshrunk: int) -> None:
 
 @inlined
 def _transform_unshrunk(
-    chain: Chain, arrays: Arrays, kind: int, unshrunk: int, tau: float, c: float, shift: Array
-) -> float:
-    """Propose the unshrunk β and λ for the move from (tau, c) to the chain's scales, and add their part to η's shift.
+    chain: Chain, arrays: Arrays, kind: int, unshrunk: int, tau: float, c: float
+) -> tuple[float, int]:
+    """Propose the unshrunk β and λ for the move from (tau, c) to the chain's scales.
 
-    Returns their part of the log ratio. A centred step works on 1/(λ√I), in which the tail of a half-Cauchy is uniform:
-    the range up to `knot` is scaled with τ, and the range from there to 1/threshold is stretched to meet it.
+    Returns their part of the log ratio, and how many β change. Those are listed in `moved`.
+    A centred step works on 1/(λ√I), in which the tail of a half-Cauchy is uniform: the range up to `knot` is scaled
+    with τ, and the range from there to 1/threshold is stretched to meet it.
     """
     betas, locals_ = arrays.per_column[0], arrays.per_column[1]
     growth, end = chain.tau / tau, 1 / chain.threshold
@@ -113,8 +114,7 @@ def _transform_unshrunk(
                 count += 1
         if not 1e-100 < running < 1e100:
             logs, running = logs + math.log(running), 1.0
-    add_columns(shift, changes, arrays.x, moved, count)
-    return logs + math.log(running)
+    return logs + math.log(running), count
 
 
 @inlined
@@ -142,12 +142,18 @@ def _transform(chain: Chain, arrays: Arrays, kind: int, tau: float, c: float, fi
     chain.new_slab_term = chain.slab_term
     if growth == 1 and chain.c == c:
         return 0.0
-    unshrunk_part = _transform_unshrunk(chain, arrays, kind, chain.unshrunk, tau, c, shift)
+    unshrunk_part, moved = _transform_unshrunk(chain, arrays, kind, chain.unshrunk, tau, c)
+    all_alike = kind == JOINT_SCALING and (chain.c != c or c == math.inf)
+    if all_alike:  # every β grows by the same factor, so no column need be read
+        set_sum(shift, growth - 1, arrays.eta, 1 - growth, arrays.offset)
+    else:
+        add_columns(shift, arrays.per_column[3], arrays.x, arrays.moved, moved)
     unpenalized_prior, unpenalized_jacobian = 0.0, 0.0
     if kind == JOINT_SCALING:
         unpenalized_jacobian = chain.unpenalized * math.log(growth)
         for j in range(chain.d, beta.size):
-            add_scaled(shift, (growth - 1) * beta[j], arrays.x[j])
+            if not all_alike:
+                add_scaled(shift, (growth - 1) * beta[j], arrays.x[j])
             unpenalized_prior -= (
                 (growth * growth - 1) * beta[j] * beta[j] / (2 * arrays.unpenalized_variance[j - chain.d])
             )

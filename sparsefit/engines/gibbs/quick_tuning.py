@@ -39,10 +39,11 @@ def quick_moves(
     whole = blocks == 1 and alone
     short_steps = steps.astype(int)
     short_steps[: state.DISPERSION] *= not whole  # the one block moves those
-    short_steps[state.DISPERSION :] *= 2
+    short_steps[[state.TAU_NONCENTRED, state.SLAB_NONCENTRED]] = 0  # many rows resist those
+    short_steps[[state.TAU_CENTRED, state.JOINT_SCALING, state.DISPERSION, state.NU]] *= 2
     return shared | {
         "blocks": blocks,
-        "general_every": 1 if acceptance < LEAST_ACCEPTANCE else 8 if not tried else 128 if whole else 32,
+        "general_every": 1 if acceptance < LEAST_ACCEPTANCE else 8 if not tried else 128 if whole else 64,
         "short_scale_steps": short_steps,
         "marginal_visits": 2 if whole else 1,
         "swaps": 4,
@@ -56,7 +57,7 @@ def _for_few_rows(chain: ChainState, unshrunk: float) -> dict[str, Any]:
     """With more unshrunk columns than rows, many sets of coefficients fit alike, and only all together can move far."""
     rows = np.count_nonzero(chain.arrays.rows[1])
     suits = unshrunk > 1.5 * rows and chain.chain["d"] < 10 * unshrunk
-    return {"marginal_updates": suits, "general_every": 8 if suits else 1}
+    return {"marginal_updates": suits, "marginal_steps": 4, "general_every": 24 if suits else 1}
 
 
 def _place_surrogate(chains: list[ChainState], curvature: Array, observed: int) -> None:

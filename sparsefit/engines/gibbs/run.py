@@ -94,9 +94,12 @@ class _Runner:
         self._set("adapting", True)
         self._set("sweeps", 0)
         lengths = stages(sweeps)
+        light = False
         for stage, length in enumerate(lengths, 1):
-            self.advance(np.array([length]), 0, "warmup", lambda done: 0.2 * done / sweeps)
-            self._tune(light=FULL_SWEEPS <= sum(lengths[:stage]) < sweeps)
+            # A sweep of the quick moves has no light form, so fewer are made.
+            fewer = light and all(state.record["general_every"].min() > 1 for state in self._chains)
+            self.advance(np.array([-(-length // 3) if fewer else length]), 0, "warmup", lambda at: 0.2 * at / sweeps)
+            self._tune(light=(light := FULL_SWEEPS <= sum(lengths[:stage]) < sweeps))
             if (len(lengths) - stage) % 2:  # never last, so that a pair which enters is tuned for
                 self._screen_pairs()
         self._set("adapting", False)

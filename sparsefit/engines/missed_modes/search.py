@@ -20,6 +20,8 @@ BRUSHED, BRUSHED_LOG_ODDS = 0.1, 4.6
 FIRST_DRAWS, MOST_DRAWS, CELLS = 8, 64, 400_000  # tall tables use fewer draws, so that draws by rows stay below CELLS
 COVARIATES = 10  # take as much memory for each draw and row as all else does
 HOPELESS_LOG_ODDS = -8.0  # in the first draws
+# On a tall table all draws are much alike, so a first look at a few tells the odds to well within this margin.
+TALL_ROWS, TALL_ROWS_PER_COLUMN, TALL_FIRST_DRAWS, TALL_MARGIN = 5000, 10, 4, 4.0
 CROWDED, CROWDED_DRAWS = 0.1, 200  # with an m_eff of this share of the rows, many predictors may be mimicking a pair
 
 
@@ -38,6 +40,7 @@ def find_missed_modes(design: Design, prior: Prior, draws: Draws) -> list[Missed
         return _in_views(design, prior, draws)
     cells = design.y.size * (1 + design.u.shape[1] // COVARIATES)
     few = draws.thinned(int(np.clip(CELLS // cells, 4, MOST_DRAWS)))
+    tall = design.y.size >= max(TALL_ROWS, TALL_ROWS_PER_COLUMN * design.x.shape[1])
     weighed: set[tuple[int, ...]] = set()
     missed = []
     # With no dispersion to take up a missed pair's effect, many other predictors do. Separable classes have that
@@ -49,12 +52,13 @@ def find_missed_modes(design: Design, prior: Prior, draws: Draws) -> list[Missed
         shares = ((pair, visited(design, prior, draws, pair).mean()) for pair in pairs if tuple(pair) not in weighed)
         for pair, share in islice((each for each in shares if each[1] < FOUND), WEIGHED):
             weighed.add(tuple(pair))
-            odds = log_odds(design, prior, few.thinned(FIRST_DRAWS), pair)
-            if odds > HOPELESS_LOG_ODDS:
+            needed = BRUSHED_LOG_ODDS if share >= BRUSHED else 0
+            odds = log_odds(design, prior, few.thinned(TALL_FIRST_DRAWS if tall else FIRST_DRAWS), pair)
+            if odds > (needed - TALL_MARGIN if tall else HOPELESS_LOG_ODDS):
                 odds = log_odds(design, prior, few, pair)
             if crowded:
                 odds = max(odds, log_odds_in_place_of_many(design, prior, draws.thinned(CROWDED_DRAWS), pair))
-            if odds > (BRUSHED_LOG_ODDS if share >= BRUSHED else 0):
+            if odds > needed:
                 names = design.names[pair[0]], design.names[pair[1]]
                 missed.append(MissedMode(names, correlation(design, pair), odds))
     return sorted(missed, key=lambda mode: -mode.log_odds)
