@@ -15,6 +15,7 @@ from sparsefit.assessment.selection.search import forward_search
 from sparsefit.assessment.validation import steps
 from sparsefit.assessment.validation.spec import ValidationSpec
 from sparsefit.engines.missed_modes.odds import log_odds
+from sparsefit.engines.missed_modes.search import find_missed_modes
 from sparsefit.engines.posterior import Resources
 from sparsefit.model import neighbours
 from sparsefit.model.draws import Draws
@@ -76,6 +77,19 @@ def test_chains_that_all_miss_the_pair_are_told_so(family, correlation):
     assert fit.diagnostics["missed_modes"][0]["predictors"] == ["x1", "x2"]
     assert fit.diagnostics["missed_modes"][0]["correlation"] == pytest.approx(correlation, abs=0.005)
     assert '"x1" and "x2"' in fit.diagnostics["advice"][0]
+
+
+def test_draws_that_miss_a_weak_pair_of_a_tall_table_are_told_so():
+    rng = np.random.default_rng(2)
+    x = with_pair(rng.normal(size=(5000, 6)), 0.999, rng)
+    noise, contrast = rng.normal(size=5000), stats.zscore(x[:, 0] - x[:, 1])
+    null = model_of(x, noise, prior={"p0": 2})
+    posterior = sample(null, **SHORT)
+    assert find_missed_modes(null.design, null.prior, posterior) == []
+
+    # Seven standard errors: the same draws are those of chains that never found it.
+    model = model_of(x, noise + 0.1 * contrast, prior={"p0": 2})
+    assert [mode.predictors for mode in find_missed_modes(model.design, model.prior, posterior)] == [("x1", "x2")]
 
 
 def test_a_pair_is_reported_when_many_small_effects_have_taken_its_place():

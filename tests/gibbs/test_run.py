@@ -52,17 +52,14 @@ def test_the_run_grows_until_the_returned_draws_have_converged(grown):
 
 
 @pytest.mark.parametrize(
-    ("pairs", "looks", "sweeps"),
-    [([[0, 1]], [1, 99], 100 + 300), ([[0, 1]], [1, 1, 99], 100 + 600), ([], [1, 99], 100 + 600)],
+    ("looks", "discarded", "span"),
+    [([49, 99], 0, 125), ([20, 99], 0, 200), ([10, 99], 0, 300), ([1, 99], 100, 300), ([1, 49, 99], 100, 375)],
 )
-def test_a_restarted_run_with_pairs_may_stop_halfway_and_is_otherwise_no_longer(wide, pairs, looks, sweeps):
+def test_a_run_grows_by_its_shortfall_and_begins_again_if_that_is_large(wide, looks, discarded, span):
     measured = [KeyConvergence(("tau",), np.ones(1), np.array([ess]), np.array([ess])) for ess in looks]
-    with (
-        patch("sparsefit.engines.gibbs.run.key_convergence", side_effect=measured),
-        patch("sparsefit.engines.gibbs.pair_tuning.promising_pairs", return_value=np.intp(pairs).reshape(-1, 2)),
-    ):
+    with patch("sparsefit.engines.gibbs.run.key_convergence", side_effect=measured):
         (attempt,) = sample(wide, draws=100, target_ess=50).attempts
-    assert (attempt["sweeps"], attempt["thin"], attempt["converged"]) == (sweeps, sweeps / 100 - 1, True)
+    assert (attempt["sweeps"], attempt["thin"], attempt["converged"]) == (discarded + span, span / 100, True)
 
 
 def test_at_max_sweeps_the_draws_so_far_are_returned(wide):

@@ -71,3 +71,19 @@ def test_random_numbers_have_their_distributions_and_are_independent(df):
         for lag in (1, WIDTH):  # the two normals of a pair lie WIDTH apart
             cells = np.histogram2d(values[lag:], values[:-lag], bins=8, range=[(0, 1)] * 2)[0]
             assert stats.chi2_contingency(cells).pvalue > SURPRISE
+
+
+@numba.njit
+def fill_others(record, exponentials, half_cauchys):
+    for i in range(exponentials.size):
+        exponentials[i] = streams.exponential(record[0])
+    streams.fill_half_cauchy(record[0], half_cauchys)
+
+
+def test_exponential_and_half_cauchy_numbers_have_their_distributions_far_into_the_tail():
+    record, drawn = np.zeros(1, CHAIN), np.empty((2, 400_000))
+    fill_others(record, *drawn)
+
+    for tail in (stats.expon.sf(drawn[0]), stats.halfcauchy.sf(drawn[1])):
+        assert stats.kstest(tail, "uniform").pvalue > SURPRISE
+        assert stats.kstest(1000 * tail[tail < 0.001], "uniform").pvalue > SURPRISE

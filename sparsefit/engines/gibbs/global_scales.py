@@ -20,7 +20,7 @@ one keeps β/√v, so that its prior cancels the Jacobian.
 
 import math
 
-from sparsefit.arrays import Array, Index
+from sparsefit.arrays import Index
 from sparsefit.engines.gibbs.classes import of_class, softmax_log_lik
 from sparsefit.engines.gibbs.compiler import apart, inlined
 from sparsefit.engines.gibbs.families import eta_log_lik_at, normalizer, scale_with_eta

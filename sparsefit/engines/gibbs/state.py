@@ -5,7 +5,7 @@ Terms used by all kernels:
 - A column's `root_info` is √I, where I is the data's typical Fisher information about its coefficient. So 1/√I
   is the coefficient's standard error if all others are known.
 - A column is *unshrunk* when λ√I exceeds the chain's `threshold`, which lies near 0.7/τ, and *shrunk* otherwise.
-- The *working set* holds the columns that the local moves visit in one sweep: every unshrunk column, and each shrunk
+- The *working set* holds the columns that the local moves visit in one round: every unshrunk column, and each shrunk
   one with its `visit_probability`.
 
 They describe the sampler's bookkeeping only. None of them is a result.
@@ -59,21 +59,24 @@ FIELDS = [
     *fields((np.int64, MOST_GROUPS + 1), "level_bounds"),
     *fields((np.float64, MOST_GROUPS), "level_sd"),
     *fields(np.float64, "level_scale"),
-    # What global_scales.py keeps from one of its steps to the next.
+    # What global_scales.py and shrunk.py keep from one step to the next.
     *fields(np.int64, "unshrunk"),
     *fields(np.float64, "shrunk_sum summed_factor slab_term new_slab_term"),
     *fields((np.float64, 5), "power_sums"),
     # The tuning, which is constant after the warm-up: how often each move is made, and its proposals.
     *fields(np.int64, "adapting refreshes rounds add_deletes interweavings swaps collapsed_updates max_block_size"),
     *fields(np.int64, "pair_tries pair_count baseline_updates level_updates shift_updates inclusion_updates"),
-    *fields(np.int64, "keeps_surrogate surrogate_kept"),
-    *fields(np.int64, "refresh_every general_every blocks marginal_updates marginal_visits marginal_steps"),
-    *fields((np.int64, 4), "marginal_kinds"),
-    *fields((np.float64, 4), "marginal_sizes"),
-    *fields(np.float64, "usual_size interweave_share short_pass_share swap_filter"),
-    *fields((np.int64, SCALE_STEPS), "scale_steps short_scale_steps"),
+    *fields(np.int64, "refresh_every"),  # sweeps
+    *fields(np.float64, "usual_size interweave_share short_pass_share swap_filter"),  # of and on the working set
+    *fields((np.int64, SCALE_STEPS), "scale_steps"),
     *fields((np.float64, SCALE_STEPS), "step_sizes"),
     *fields(np.float64, "proposal_limit median_root_info"),  # add-delete aims for τλ√I up to the limit
+    # The quick moves of blocks.py and marginal.py. The general moves are then made only every so many sweeps.
+    *fields(np.int64, "general_every blocks marginal_updates marginal_visits marginal_steps"),
+    *fields(np.int64, "keeps_surrogate surrogate_kept"),  # whether it may be used again, and is in `dense` now
+    *fields((np.int64, SCALE_STEPS), "short_scale_steps"),  # of the other sweeps
+    *fields((np.int64, 4), "marginal_kinds"),
+    *fields((np.float64, 4), "marginal_sizes"),
 ]
 
 Chain = Any  # one record of dtype chains.CHAIN
