@@ -136,3 +136,15 @@ def start_service(tmp_path_factory):
             return live
 
         yield start
+
+
+def helpers_of(api):
+    """The processes that do heavy work. They are forks of the API's fork server, or else started afresh."""
+    found = []
+    for child in api.children(recursive=True):
+        with suppress(psutil.Error):
+            command = " ".join(child.cmdline())
+            # A guard that is starting has its parent's command line too, but has done no work.
+            forked = "api_process" in command and child.ppid() != api.pid and child.cpu_times().user > 0.02
+            found += [child] * (forked or "http.offload" in command)
+    return found

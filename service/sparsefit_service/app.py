@@ -23,11 +23,15 @@ from sparsefit_service.http.turns import Turns
 from sparsefit_service.openapi import DESCRIPTION, describe
 from sparsefit_service.routers import ROUTERS, operations, page
 from sparsefit_service.settings import Settings
+from sparsefit_workers.fork_server import ForkServer
 from sparsefit_workers.jobs.facade import Jobs
 
 
-def create_app(settings: Settings) -> FastAPI:
-    """The ASGI application. It connects to Redis and the store only once it is served."""
+def create_app(settings: Settings, forks: ForkServer | None = None) -> FastAPI:
+    """The ASGI application. It connects to Redis and the store only once it is served.
+
+    `forks` makes the children for heavy work, which are otherwise started afresh.
+    """
     app = FastAPIOffline(
         title="sparsefit",
         version=version("sparsefit"),
@@ -43,6 +47,7 @@ def create_app(settings: Settings) -> FastAPI:
         responses=documented(403),
     )
     app.state.settings = settings
+    app.state.forks = forks
     app.state.registry = CollectorRegistry()
     ProcessCollector(registry=app.state.registry)
     app.add_middleware(RequestMiddleware, settings=settings, registry=app.state.registry)
@@ -59,7 +64,7 @@ def create_app(settings: Settings) -> FastAPI:
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     return_freed_memory()
     jobs = app.state.jobs = Jobs(app.state.settings)
-    app.state.helpers = Helpers(app.state.settings)
+    app.state.helpers = Helpers(app.state.settings, app.state.forks)
     app.state.wide_fits = Turns(in_all=2, per_owner=1)
     app.state.downloads = Turns(in_all=16, per_owner=8)
     app.state.first_pieces = Turns(in_all=2, per_owner=1)

@@ -4,13 +4,16 @@ Every call is safe to repeat: a data set's id is its hash, and a job is posted w
 """
 
 import secrets
+import ssl
 import time
 from collections.abc import Callable, Mapping
+from http import HTTPStatus
 from pathlib import Path
-from typing import Any, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 from urllib.parse import urlsplit
 
-import httpx
+if TYPE_CHECKING:
+    import httpx  # it is loaded with the first connection, so that a command can start its service before
 
 Json = dict[str, Any]
 Answer = TypeVar("Answer")
@@ -18,7 +21,8 @@ Answer = TypeVar("Answer")
 RETRY_SECONDS = 300
 BAD_INPUT = (400, 413, 422)
 TRANSIENT = (408, 429, 502, 503, 504)
-TIMEOUT = httpx.Timeout(600, connect=10)  # a large table is parsed before its upload is answered
+# To connect, read, write and get a connection. A large table is parsed before its upload is answered.
+TIMEOUT = (10, 600, 600, 600)
 
 
 class ServiceError(Exception):
@@ -52,10 +56,13 @@ class Connection:
         api_key: str | None = None,
         *,
         retry_seconds: float = RETRY_SECONDS,
-        timeout: float | httpx.Timeout | None = TIMEOUT,
+        timeout: "float | tuple[float, float, float, float] | httpx.Timeout | None" = TIMEOUT,
         on_retry: Callable[[str], None] = lambda reason: None,
     ) -> None:
+        import httpx
+
         address = httpx.URL(url)
+        local = address.host in ("127.0.0.1", "localhost", "::1")
         self.url = str(address.copy_with(userinfo=b"")).rstrip("/")
         self._retry_seconds = retry_seconds
         self._on_retry = on_retry
@@ -64,7 +71,9 @@ class Connection:
             headers={"Authorization": f"Bearer {api_key}"} if api_key else {},
             timeout=timeout,
             # An institute's HTTP_PROXY cannot reach this machine's loopback, and must not be sent the data.
-            trust_env=address.host not in ("127.0.0.1", "localhost", "::1"),
+            trust_env=not local,
+            # Certificates are slow to load. A context without any trusts nobody, and plain HTTP never uses it.
+            verify=ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT) if local and address.scheme == "http" else True,
         )
 
     def __enter__(self) -> Self:
@@ -124,7 +133,7 @@ class Connection:
         try:
             self._retrying(lambda: self._check(self._http.delete(path)))
         except ServiceError as error:
-            if error.status != httpx.codes.NOT_FOUND:
+            if error.status != HTTPStatus.NOT_FOUND:
                 raise
 
     def download(self, path: str, target: Path, **query: Any) -> None:
@@ -149,6 +158,8 @@ class Connection:
                 partial.unlink(missing_ok=True)
 
     def _retrying(self, call: Callable[[], Answer]) -> Answer:
+        import httpx
+
         deadline, pause = None, 0.25
         while True:
             try:
@@ -170,6 +181,8 @@ class Connection:
             pause = min(2 * pause, 5)
 
     def _json(self, method: str, path: str, params: Mapping[str, Any] | None = None, **options: Any) -> Json:
+        import httpx
+
         try:
             response = self._http.request(method, path, params=params, **options)
         except httpx.TransportError as error:
@@ -180,7 +193,7 @@ class Connection:
         except (ValueError, TypeError):
             raise self._stranger(response) from None
 
-    def _check(self, response: httpx.Response) -> None:
+    def _check(self, response: "httpx.Response") -> None:
         if response.is_success:
             return
         response.read()
@@ -189,11 +202,11 @@ class Connection:
         seconds = response.headers.get("retry-after", "")
         raise ServiceError(response.json(), float(seconds) if seconds.isdigit() else 0)
 
-    def _unreachable(self, error: httpx.TransportError) -> ServiceError:
+    def _unreachable(self, error: "httpx.TransportError") -> ServiceError:
         cause = str(error).rstrip(".") or type(error).__name__
         return ServiceError({"detail": f"The service at {self.url} cannot be reached ({cause})."})
 
-    def _stranger(self, response: httpx.Response) -> ServiceError:
+    def _stranger(self, response: "httpx.Response") -> ServiceError:
         detail = (
             f"{self.url} answered {response.status_code} {response.reason_phrase}, but not as sparsefit does. "
             "Check the URL, and any proxy in front of the service."

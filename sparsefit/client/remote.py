@@ -52,7 +52,7 @@ class Client(Housekeeping):
         url: str,
         key: str | None = None,
         *,
-        timeout: float | httpx.Timeout | None = TIMEOUT,
+        timeout: float | tuple[float, float, float, float] | httpx.Timeout | None = TIMEOUT,
         retry_seconds: float = RETRY_SECONDS,
     ) -> None:
         key = os.environ.get("SPARSEFIT_API_KEY", "").strip() if key is None else key

@@ -1,16 +1,19 @@
 import asyncio
+import io
 import os
 import signal
+import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
+import pandas as pd
 import psutil
 import pytest
 
 from sparsefit_service.http import offload
 from sparsefit_service.http.problems import Problem
-from tests.live import expect
+from tests.live import expect, helpers_of
 
 # About 20 CPU seconds of drawing, which no test lets it finish.
 HEAVY = {"n": 100, "d": 100_000, "draws": 3000, "prior": {"local_df": 3}}
@@ -18,7 +21,7 @@ HEAVY = {"n": 100, "d": 100_000, "draws": 3000, "prior": {"local_df": 3}}
 
 def child_of(process):
     deadline = time.monotonic() + 60
-    while not (children := [each for each in process.children() if "http.offload" in " ".join(each.cmdline())]):
+    while not (children := helpers_of(process)):
         assert time.monotonic() < deadline
         time.sleep(0.01)
     return children[0]
@@ -52,10 +55,23 @@ def test_heavy_work_ends_when_its_api_process_is_killed(start_service):
     assert spent < 8  # it had time to start, but not to do the work
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="Only Linux has a fork server.")
+def test_a_file_is_read_alike_by_a_fork_and_after_the_fork_server_has_died(start_service):
+    live, file = start_service(workers=0), io.BytesIO()
+    times = pd.to_datetime([1, 2, 3], unit="ns")  # which pyarrow can tell apart only with pandas
+    pd.DataFrame({"x": [0.5, 1.5, 4.0], "time": times}).to_parquet(file)
+    forked = live.upload(file.getvalue())
+    (server,) = [each for each in live.api_process().children() if "api_process" in " ".join(each.cmdline())]
+    server.kill()
+    while server.status() != psutil.STATUS_ZOMBIE:
+        time.sleep(0.01)
+    assert expect(live.client.post("/v1/datasets", content=file.getvalue()), 201)["id"] == forked["id"]
+
+
 @pytest.mark.parametrize(("limit", "patience", "error"), [(0.05, 60, Problem), (60, 0.05, TimeoutError)])
 def test_heavy_work_that_takes_too_long_or_is_abandoned_leaves_no_process(monkeypatch, limit, patience, error):
     monkeypatch.setattr(offload, "_CHILD_SECONDS", limit)
-    monkeypatch.setattr(offload, "module_command", lambda _: ["sleep", "600"])
+    monkeypatch.setattr(offload, "module_command", lambda *_: ["sleep", "600"])
     before, started = set(psutil.Process().children()), time.monotonic()
     with pytest.raises(error):
         asyncio.run(asyncio.wait_for(offload._ask_child(b"", offload.Body()), patience))

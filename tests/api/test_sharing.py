@@ -9,12 +9,11 @@ from contextlib import ExitStack, suppress
 from types import SimpleNamespace
 
 import pandas as pd
-import psutil
 import pytest
 
 from sparsefit_service.http.turns import ClientLeft, Turns
 from tests.api.conftest import KEYS
-from tests.live import expect, small_request, small_table
+from tests.live import expect, helpers_of, small_request, small_table
 
 # About 20 CPU seconds of drawing, which no test lets it finish.
 HEAVY = json.dumps({"n": 100, "d": 100_000, "draws": 3000, "prior": {"local_df": 3}}).encode()
@@ -35,14 +34,6 @@ def until_closed(connection):
         while piece := connection.recv(1 << 20):
             received += piece
     return received
-
-
-def helpers_of(api):
-    found = []
-    for child in api.children():
-        with suppress(psutil.Error):
-            found += [child] * ("http.offload" in " ".join(child.cmdline()))
-    return found
 
 
 def wait_until(condition):

@@ -2,22 +2,33 @@
 
 import gc
 import logging
+import os
 import socket
 import sys
+
+from sparsefit_service.cli.imports import load_arrow_without_pandas, load_fastapi
+from sparsefit_workers.fork_server import ForkServer
+from sparsefit_workers.forks import NO_THREADS, can_fork
 
 
 def main(descriptor: int) -> None:
     gc.disable()  # imports leave little to collect, and looking for it takes a fifth of their time
+    if sys.platform == "linux":
+        os.environ.update(NO_THREADS)
+    load_fastapi()
+    load_arrow_without_pandas()
     import uvicorn
 
     from sparsefit.errors import FormatError
     from sparsefit_service.app import create_app
     from sparsefit_service.http.connections import impatient_protocol
+    from sparsefit_service.http.offload import answer_parent
     from sparsefit_service.settings import Settings
     from sparsefit_workers.errors import UnavailableError
     from sparsefit_workers.logs import configure_logging
     from sparsefit_workers.store import open_store
 
+    forks = ForkServer(answer_parent) if can_fork() else None  # before any connection is made
     listener = socket.socket(fileno=descriptor)
     listener.set_inheritable(False)
     settings = Settings()
@@ -30,7 +41,7 @@ def main(descriptor: int) -> None:
     except (FormatError, UnavailableError) as error:
         sys.exit(f"sparsefit: {error}")
     config = uvicorn.Config(
-        create_app(settings),
+        create_app(settings, forks),
         http=impatient_protocol(settings.stall_seconds),
         log_config=None,
         access_log=False,  # the app writes its own, without query strings

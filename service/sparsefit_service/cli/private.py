@@ -14,6 +14,7 @@ from importlib import import_module
 from sparsefit.client.connection import Connection, Json
 from sparsefit_service.cli.environment import read_settings
 from sparsefit_service.cli.exits import CommandError, Exit
+from sparsefit_service.cli.imports import load_numpy
 from sparsefit_service.cli.supervisor import Supervisor
 from sparsefit_service.settings import Settings
 from sparsefit_workers.forks import NO_THREADS, can_fork
@@ -54,7 +55,6 @@ def private_service(request: Json | None = None) -> Iterator[Connection]:
             engines=[engine],
             fork=fork,
         ) as supervisor,
-        Connection(supervisor.url, key, retry_seconds=30) as client,
     ):
         try:
             if not supervisor.wait_until_answering("/readyz"):
@@ -65,7 +65,9 @@ def private_service(request: Json | None = None) -> Iterator[Connection]:
         watcher = threading.Thread(target=supervisor.keep_running, args=[supervisor.stopping.wait], daemon=True)
         watcher.start()
         try:
-            yield client
+            # Not earlier: until now, loading the client would have taken a core from the API or the engine.
+            with Connection(supervisor.url, key, retry_seconds=30) as client:
+                yield client
         finally:
             supervisor.stopping.set()
             watcher.join()
@@ -86,6 +88,7 @@ def _load_for_forks() -> bool:
         del sys.path[0]  # as for `module_command`: a `numpy.py` in the user's folder must not be imported
     gc.disable()
     try:
+        load_numpy()
         for name in _COMMON:
             import_module(name)
     finally:

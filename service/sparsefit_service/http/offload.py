@@ -1,8 +1,8 @@
 """Runs a request's work on tables away from the event loop: light work in a thread, heavy work in a child process.
 
 Parsers hold the interpreter's lock, so a large table read in a thread would stall every poll. A child also gives its
-memory back when it ends, and a reader that crashes takes only the child with it. It costs about a second to start,
-which is why work begins in a thread, and starts over in a child once it finds that it is heavy.
+memory back when it ends, and a reader that crashes takes only the child with it. It comes from a fork server, or
+else costs about a second to start. Work begins in a thread, and starts over in a child once it finds that it is heavy.
 """
 
 import asyncio
@@ -12,10 +12,10 @@ import pickle
 import signal
 import subprocess
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, BinaryIO, TypeVar
 
 import anyio
 from starlette.requests import Request
@@ -24,6 +24,7 @@ from sparsefit_service.http.allocator import reuse_freed_memory
 from sparsefit_service.http.problems import Problem, problem_from
 from sparsefit_service.http.turns import Turns, while_connected
 from sparsefit_service.settings import Settings
+from sparsefit_workers.fork_server import ForkServer
 from sparsefit_workers.jobs.facade import Jobs
 from sparsefit_workers.logs import configure_logging, current_request_id, log_context
 from sparsefit_workers.processes import Child, kill_group, module_command
@@ -75,7 +76,8 @@ class Work:
 class Helpers:
     """The threads and the child processes of one API process."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, forks: ForkServer | None = None) -> None:
+        self.forks = forks
         self.threads = Turns(2 * _THREADS_PER_OWNER, _THREADS_PER_OWNER)
         self.children = Turns(settings.max_helpers, settings.max_helpers_per_key)
 
@@ -95,7 +97,7 @@ class Offloader:
         except _Heavy:
             order = pickle.dumps((state.settings, current_request_id(), owner, body, function, arguments))
         async with state.helpers.children.take(owner, request), while_connected(request):
-            outcome = await _ask_child(order, body)
+            outcome = await _ask_child(order, body, state.helpers.forks)
         if isinstance(outcome, Problem):
             raise outcome
         return outcome
@@ -106,13 +108,27 @@ async def _in_thread(function: Callable[..., Result], *arguments: Any) -> Result
     return await anyio.to_thread.run_sync(function, *arguments, limiter=anyio.CapacityLimiter(1))
 
 
-async def _ask_child(order: bytes, body: Body) -> Any:
+class _FreshChild(Child):
+    """Stands in for a `ServedFork`."""
+
+    def __init__(self, inherited: Sequence[int]) -> None:
+        command = module_command(__name__, *map(str, inherited))
+        super().__init__(command, stdout=subprocess.PIPE, pass_fds=inherited)
+
+    def exchange(self, order: bytes, timeout: float) -> bytes:
+        return self.communicate(order, timeout)[0]
+
+    def kill(self) -> None:
+        kill_group(self.pid)
+
+
+async def _ask_child(order: bytes, body: Body, forks: ForkServer | None = None) -> Any:
     inherited = () if body.descriptor is None else (body.descriptor,)
-    child = Child(module_command(__name__), stdout=subprocess.PIPE, pass_fds=inherited)
+    child = (forks and forks.fork(inherited)) or _FreshChild(inherited)
 
     def exchange() -> bytes | None:
-        with child, suppress(subprocess.TimeoutExpired):
-            return child.communicate(order, _CHILD_SECONDS)[0]
+        with child, suppress(subprocess.TimeoutExpired, TimeoutError):
+            return child.exchange(order, _CHILD_SECONDS)
         return None
 
     exchanging = asyncio.create_task(_in_thread(exchange))
@@ -120,7 +136,7 @@ async def _ask_child(order: bytes, body: Body) -> Any:
         answer = await asyncio.shield(exchanging)
     finally:
         if child.returncode is None:
-            kill_group(child.pid)  # a cancelled request does not stop the thread, but this does
+            child.kill()  # a cancelled request does not stop the thread, but this does
         with anyio.CancelScope(shield=True):
             await asyncio.wait([exchanging])
     if answer is None:
@@ -134,11 +150,10 @@ async def _ask_child(order: bytes, body: Body) -> Any:
     raise Problem(503, "The work on this table was stopped, perhaps for lack of memory. Try again.")
 
 
-def _answer_parent() -> None:
-    """The whole life of a child: read an order on stdin, and write its outcome to stdout."""
-    answers = os.fdopen(os.dup(1), "wb")
-    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
-    settings, request_id, owner, body, function, arguments = pickle.load(sys.stdin.buffer)
+def answer_parent(orders: BinaryIO, answers: BinaryIO, inherited: Sequence[int]) -> None:
+    """The whole life of a child: read an order, and write its outcome."""
+    settings, request_id, owner, body, function, arguments = pickle.load(orders)
+    body = Body(body.content, *inherited)
     reuse_freed_memory()
     configure_logging(settings.log_level)
     with log_context(request_id=request_id):
@@ -152,4 +167,6 @@ def _answer_parent() -> None:
 
 
 if __name__ == "__main__":
-    _answer_parent()
+    _answers = os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    answer_parent(sys.stdin.buffer, _answers, [int(descriptor) for descriptor in sys.argv[1:]])

@@ -71,6 +71,8 @@ def _block(columns: list[pa.Array], n_rows: int) -> Block:
         elif pa.types.is_decimal(column.type):
             numbers[j] = column.cast(pa.string()).cast(pa.float64()).to_numpy(zero_copy_only=False)
         elif pa.types.is_boolean(column.type) or pa.types.is_temporal(column.type):
+            if getattr(column.type, "unit", None) == "ns":
+                column[:0].to_pandas()  # pyarrow keeps nanoseconds only once it has found pandas
             text[j] = pa.array([plain_cell(cell) for cell in column.to_pylist()], pa.string())
         else:
             text[j] = column.cast(pa.string())

@@ -33,6 +33,7 @@ class Launcher:
         self._scratch = Scratch("sparsefit-worker-")
         self.scratch = self._scratch.path
         self.ready = False
+        self.loading = False
         self.alive = True
         self.child: int | None = None
         self.progress: Progress | None = None
@@ -62,6 +63,7 @@ class Launcher:
         *lines, self._unread = (self._unread + chunk).split(b"\n")
         for answer in map(orjson.loads, lines):
             self.ready = self.ready or "ready" in answer
+            self.loading = answer.get("loading", self.loading)
             self.child = answer.get("started", self.child)
             if "progress" in answer:
                 self.progress = Progress(*answer["progress"])

@@ -1,8 +1,8 @@
 """The launcher's own end.
 
 It reads lines from the worker: the name of an attempt's folder in `scratch`, or `stop`. It and its child answer with
-JSON lines: `ready`, `compiling`, `started`, `progress` and `exited`. The engines that are named are loaded before
-any job asks for them.
+JSON lines: `ready`, `loading`, `compiling`, `started`, `progress` and `exited`. The engines that are named are
+loaded before any job asks for them.
 """
 
 import gc
@@ -67,13 +67,14 @@ class Launcher:
             load_task("fit", self._tasks)
             if s3:
                 import sparsefit_workers.store.s3  # noqa: F401
-        self._say(ready=True)
+        self._say(ready=True, loading=len(engines) == 1)  # of several, a job can make it skip the rest
         for engine in engines:
             if not select.select([self._commands], [], [], 0)[0]:  # a job that is waiting may need another
                 with suppress(Exception):
                     self._load_ahead(engine)
         gc.freeze()
         gc.enable()
+        self._say(loading=False)
         while True:
             if (command := self._command()) != "stop":
                 self._say(exited=self._run(self._scratch / command))

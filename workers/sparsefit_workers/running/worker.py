@@ -151,6 +151,9 @@ class Worker(rq.Worker):
                 if not self._workplace.is_ready(_IDLE_SECONDS):
                     continue
                 self.check_for_suspension(burst=False)  # also the heartbeat
+                if self._workplace.launcher.loading:  # an attempt would only wait for it, with its clock running
+                    self._workplace.launcher.listen(_IDLE_SECONDS)
+                    continue
                 if self.should_run_maintenance_tasks:
                     self.run_maintenance_tasks()
                 if (ticket := self._dispatch.take()) is not None:

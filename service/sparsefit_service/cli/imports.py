@@ -1,0 +1,48 @@
+"""Loads libraries without the slow parts that the service does not use. For a process that has no thread yet."""
+
+import sys
+from importlib import import_module
+from importlib.abc import MetaPathFinder
+from importlib.util import LazyLoader, find_spec, module_from_spec
+
+
+class _NoPandas(MetaPathFinder):
+    def find_spec(self, name: str, *_: object, **__: object) -> None:
+        if name == "pandas":
+            raise ModuleNotFoundError(name=name)
+
+
+def load_numpy() -> None:
+    """scipy asks for every name of numpy, which would import its tools for developers. They load on first use."""
+    numpy = import_module("numpy")
+    for name in ("f2py", "testing"):
+        if f"numpy.{name}" not in sys.modules and (spec := find_spec(f"numpy.{name}")) and spec.loader:
+            spec.loader = LazyLoader(spec.loader)
+            module = sys.modules[spec.name] = module_from_spec(spec)
+            spec.loader.exec_module(module)
+            setattr(numpy, name, module)
+
+
+def load_arrow_without_pandas() -> None:
+    """With its first array, pyarrow imports pandas to see whether the values are a Series.
+
+    Having found none, it looks again only when it is asked for an object of pandas.
+    """
+    import pyarrow as pa
+
+    sys.meta_path.insert(0, finder := _NoPandas())
+    try:
+        pa.array([0])
+    finally:
+        sys.meta_path.remove(finder)
+
+
+def load_fastapi() -> None:
+    """Half of its import would go to the validators of the OpenAPI document. They are built on first use instead."""
+    from pydantic import BaseModel
+
+    BaseModel.model_config["defer_build"] = True
+    try:
+        import_module("fastapi")
+    finally:
+        del BaseModel.model_config["defer_build"]
