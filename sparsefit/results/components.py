@@ -9,7 +9,7 @@ from sparsefit.data.preprocessing import Components
 from sparsefit.engines.posterior import Posterior
 from sparsefit.model.draws import BLOCK_CELLS
 from sparsefit.model.preparation import Model
-from sparsefit.results.summary import Row, rows_in_units, statistics
+from sparsefit.results.summary import Row, has_kernel, rows_in_units, statistics
 from sparsefit.results.threads import ONE_CORE
 
 LARGEST_LOADINGS = 10
@@ -48,7 +48,7 @@ def _column_rows(components: Components, posterior: Posterior, model: Model, poo
     for start in range(0, spread.size, step):
         at = slice(start, start + step)
         draws = (components.weights[at, used] * spread[at, None]) @ beta
-        columns = statistics(draws.reshape(-1, *posterior.shape).transpose(1, 2, 0), pool)
+        columns = statistics(draws.reshape(-1, *posterior.shape).transpose(1, 2, 0), pool, has_kernel(posterior))
         names = design.family.coefficient_names(components.columns[at])
         rows += rows_in_units(names, columns, np.repeat(scaling.eta_scale / spread[at], width), design.family)
     return rows

@@ -66,12 +66,21 @@ def _block_statistics(draws: Array, compiled: bool, positions: Index) -> dict[st
     return (_by_kernel if compiled else _by_numpy)(draws_last(draws, positions))
 
 
-def statistics(draws: Array, pool: Executor | None = None) -> dict[str, Array]:
+def has_kernel(posterior: Posterior) -> bool:
+    """The kernel is compiled with Gibbs, which a fit by Stan must not wait for.
+
+    The two ways round differently, so the choice must not depend on what happens to be compiled.
+    """
+    return posterior.nuts is None
+
+
+def statistics(draws: Array, pool: Executor | None = None, kernel: bool = True) -> dict[str, Array]:
     """The columns of a summary, each (quantities,), for `draws` of shape (chains, draws, quantities).
 
-    A fit gives its `pool`, and many draws then go to a compiled kernel. Other callers, such as the API, never load it.
+    A fit gives its `pool`, and many draws then go to a compiled kernel, if `kernel` allows it. Other callers, such as
+    the API, never load it.
     """
-    compiled, count = pool is not None and draws.size > MOST_UNCOMPILED, draws.shape[2]
+    compiled, count = kernel and pool is not None and draws.size > MOST_UNCOMPILED, draws.shape[2]
     width = max(1, (CACHED_CELLS if compiled else BLOCK_CELLS) // (draws.shape[0] * draws.shape[1]))
     # Freeing one large array makes glibc keep smaller ones for reuse, instead of asking the kernel for each anew.
     np.empty(16 * BLOCK_CELLS)
@@ -125,7 +134,7 @@ def coefficient_rows(
         (True, design.names, posterior.beta, design.scaling.x),
     ):
         if names:
-            columns = statistics(draws, pool)
+            columns = statistics(draws, pool, has_kernel(posterior))
             if exact_zeros:
                 nonzero = _nonzero(draws)
                 columns["inclusion_probability"] = nonzero / posterior.size
@@ -158,7 +167,8 @@ def level_rows(posterior: Posterior, encoding: Encoding, scaling: Scaling, pool:
     if posterior.levels is None:
         return []
     levels = level_labels(encoding, scaling)
-    rows = _rows([level_name(*each) for each in levels], statistics(posterior.levels * scaling.eta_scale, pool))
+    columns = statistics(posterior.levels * scaling.eta_scale, pool, has_kernel(posterior))
+    rows = _rows([level_name(*each) for each in levels], columns)
     return [row | {"column": column, "level": level} for row, (column, level) in zip(rows, levels, strict=True)]
 
 

@@ -46,6 +46,22 @@ def test_a_service_compiles_from_its_start_and_only_gibbs_jobs_wait(start_servic
     eventually(lambda: not survivors(compilers))
 
 
+def test_a_large_summary_and_a_validation_on_stan_compile_nothing(tmp_path):
+    program = f"""
+import sys, psutil, sparsefit
+from sparsefit.results import summary
+from sparsefit_workers.tasks import preload_task
+summary.MOST_UNCOMPILED = 0
+sampler = dict(engine="stan", chains=2, warmup=100, draws=100, seed=1)
+table = {str(write_table(tmp_path / "table.csv"))!r}
+sparsefit.fit(table, target="y", family="gaussian", prior=dict(p0=2), sampler=sampler)
+assert "numba" not in sys.modules
+preload_task("validation"), preload_task("selection")
+assert not any("sparsefit.engines.gibbs" in child.cmdline() for child in psutil.Process().children())
+"""
+    subprocess.run([sys.executable, "-c", program], check=True)
+
+
 def test_python_says_that_it_compiles_and_its_compilers_end_with_it(tmp_path):
     table = write_table(tmp_path / "table.csv")
     program = (

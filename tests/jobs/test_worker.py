@@ -13,12 +13,13 @@ from sparsefit_workers.store.records import Unit
 from tests.jobs.rig import OWNER, Held, Rig, gone, until
 
 SECONDS_TO_STOP = 20  # under one on an idle machine
+CROWD = 2**60  # workers on one machine, whose shares of its memory come to nothing
 
 
 @pytest.fixture(scope="module")
 def busy(tmp_path_factory):
     """A rig with one worker, for the tests that leave it alive."""
-    rig = Rig(tmp_path_factory.mktemp("busy"), worker_cores=1, worker_memory="300MiB")
+    rig = Rig(tmp_path_factory.mktemp("busy"), worker_cores=1, worker_memory="300MiB", workers_on_machine=CROWD)
     rig.start_worker()
     yield rig
     rig.close()
@@ -109,6 +110,11 @@ def test_a_job_beyond_the_memory_limit_fails_and_the_worker_lives(busy, held):
     job = busy.ended(busy.submit(held.spec | {"bytes": 320 * 2**20}))
     assert (job.error.code, job.error.setting) == ("out_of_memory", "SPARSEFIT_WORKER_MEMORY")
     assert busy.ended(busy.submit({"bytes": 50 * 2**20})).status == "succeeded"
+
+
+def test_a_share_of_the_memory_limits_the_folds_at_once_and_not_the_job(rig):
+    rig.start_worker(workers_on_machine=CROWD)
+    assert rig.ended(rig.submit({"bytes": 2**20})).result["side_by_side"] is False
 
 
 def test_a_result_waits_for_a_store_that_cannot_be_written(busy, held):

@@ -83,13 +83,14 @@ def _serve(requests: socket.socket, main: Main) -> None:
     gc.enable()
     forks: dict[int, Fork] = {}  # by their lines
     while True:
-        ready = select.select([requests, *forks, *(fork.stdout for fork in forks.values() if fork.stdout)], [], [])[0]
-        for line in [line for line, fork in forks.items() if line in ready or fork.stdout in ready]:
+        ends = {fork.stdout.fileno(): line for line, fork in forks.items() if fork.stdout}
+        ready = select.select([requests.fileno(), *forks, *ends], [], [])[0]
+        for line in {ends.get(descriptor, descriptor) for descriptor in ready} & forks.keys():
             (fork := forks.pop(line)).close()
             with suppress(OSError):
                 os.write(line, b"%d" % fork.returncode)
             os.close(line)
-        if requests in ready:
+        if requests.fileno() in ready:
             if not (descriptors := socket.recv_fds(requests, 1, _MOST_DESCRIPTORS)[1]):
                 return
             line, *passed = descriptors

@@ -28,6 +28,7 @@ class WorkerSettings(BaseSettings):
 
     worker_cores: int | None = Field(None, ge=1, description="Cores for one job. Default: all that the container has.")
     worker_memory: ByteSize | None = Field(None, gt=0, description="Memory for one job. Default: the container's.")
+    workers_on_machine: int = Field(1, ge=1, description="Workers that share the memory, if it is not given.")
     stan_runtime: Literal["auto", "cmdstan", "embedded"] = Field("auto", description="What runs the Stan programs.")
     cache_dir: Path | None = Field(None, description="Where compiled programs are kept. Default: the user's cache.")
     log_level: Literal["debug", "info", "warning", "error"] = Field("info", description="The least level logged.")

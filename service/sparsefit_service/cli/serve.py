@@ -34,6 +34,7 @@ def run(arguments: Namespace) -> Exit:
     environment = {**os.environ, "SPARSEFIT_DATA_DIR": str(data_dir)}
     if arguments.workers > 1 and settings.worker_cores is None:
         environment["SPARSEFIT_WORKER_CORES"] = str(max(1, available_cores() // arguments.workers))
+    environment["SPARSEFIT_WORKERS_ON_MACHINE"] = str(max(arguments.workers, settings.workers_on_machine))
     configure_logging(settings.log_level)
 
     supervisor = Supervisor(

@@ -112,8 +112,10 @@ class Attempt:
 
     def _write_order(self) -> None:
         settings = self._lifecycle.settings
-        # Workers on one machine may each count on all its memory, so after a death the folds run one at a time.
-        memory = 0 if self._state.deaths else self._allowance.memory
+        # Only the plan takes a share: a job that needs more for one fold may still use what the others leave.
+        share = self._allowance.memory // (1 if settings.worker_memory else settings.workers_on_machine)
+        # Workers on one machine may not know of each other, so after a death the folds run one at a time.
+        memory = 0 if self._state.deaths else share
         order = Order(
             request=self._request,
             job=self._state if self._unit.part is None else self._ledger.state(Unit(self._unit.job)),

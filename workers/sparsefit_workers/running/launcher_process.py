@@ -7,6 +7,7 @@ loaded before any job asks for them.
 
 import gc
 import logging
+import mmap
 import os
 import select
 import signal
@@ -57,6 +58,7 @@ class Launcher:
         self._last_report = ("", 0.0)
         self._progress = ("preparing", 0.0)
         self._modules = 0
+        self._has_compiled = mmap.mmap(-1, 1)  # a flag that the children share
         engines = logging.getLogger("sparsefit.engines")
         engines.setLevel(logging.INFO)
         engines.addHandler(_CompilationNotices(self._report_compilation))
@@ -100,7 +102,7 @@ class Launcher:
     def _run(self, folder: Path) -> int:
         order = Order.model_validate_json((folder / ORDER).read_bytes())
         with suppress(Exception):  # what a job loads here, later ones find loaded
-            preload_task(order.request.kind, self._tasks)
+            preload_task(order.request.kind, self._tasks, bool(self._has_compiled[0]))
             preload_engine(order.request.spec["sampler"]["engine"])
         if len(sys.modules) != self._modules:
             self._modules = len(sys.modules)
@@ -138,6 +140,7 @@ class Launcher:
             os._exit(status)
 
     def _report_compilation(self, compiling: bool) -> None:
+        self._has_compiled[0] = 1
         phase, fraction = self._progress
         self._say(progress=[COMPILING if compiling else phase, fraction], compiling=compiling)
 

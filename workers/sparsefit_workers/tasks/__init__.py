@@ -3,8 +3,9 @@
     plan ──▶ run_part, once per part, on any workers ──▶ combine
 
 Every step runs in a process of its own, and runs again from the start if that process dies: it must depend on nothing
-but its context. The API never imports these modules, so they may load the engines. A module's `preload()`, if it has
-one, is called before each step, in the process that the steps are forked from. It must start no thread.
+but its context. The API never imports these modules, so they may load the engines. A module's `preload`, if it has
+one, is called before each step, in the process that the steps are forked from. It must start no thread. It is told
+whether an earlier step has had to wait for a compilation.
 """
 
 import importlib
@@ -33,9 +34,9 @@ def load_task(kind: Kind, package: str = __name__) -> Task:
     return cast(Task, importlib.import_module(f"{package}.{kind}"))
 
 
-def preload_task(kind: Kind, package: str = __name__) -> None:
+def preload_task(kind: Kind, package: str = __name__, has_compiled: bool = False) -> None:
     if preload := getattr(load_task(kind, package), "preload", None):
-        preload()
+        preload(has_compiled)
 
 
 def preload_engine(name: str) -> None:

@@ -31,6 +31,17 @@ TIMEOUT_SHARE = 1 / 20
 """Of an attempt's time limit, which leaves room for refits that must be run again with longer chains."""
 
 
+def preload(has_compiled: bool) -> None:
+    """Refits on wide data use Gibbs, and each would otherwise pay for loading it.
+
+    Others may not, so its compilation is left to the first step that needs it.
+    """
+    from sparsefit.engines import gibbs
+
+    if has_compiled or gibbs.is_ready():
+        gibbs.preload()
+
+
 def deal(context: Context, model: Model, spec: Spec, folds: Sequence[Index]) -> list[Json]:
     """The parts. There are none if one would hold all folds: `combine` then runs them, which spares two steps."""
     sampler, around = spec.sampler or default_sampler(model), context.surroundings

@@ -13,7 +13,7 @@ from sparsefit.engines.posterior import Progress
 from sparsefit.model.preparation import Model
 from sparsefit.results import submodels
 from sparsefit_workers.store.records import Json
-from sparsefit_workers.tasks import folds, preload_engine
+from sparsefit_workers.tasks import folds
 from sparsefit_workers.tasks.context import Context
 from sparsefit_workers.tasks.held_out import open_fit
 from sparsefit_workers.tasks.kept_refits import KeptRefits
@@ -21,9 +21,8 @@ from sparsefit_workers.tasks.kept_refits import KeptRefits
 # BLAS rounds differently on different numbers of threads, and a seed must repeat the job on any host.
 
 
-def preload() -> None:
-    """Refits on wide data use Gibbs, and each would otherwise pay for loading it."""
-    preload_engine("gibbs")
+def preload(has_compiled: bool) -> None:
+    folds.preload(has_compiled)
 
 
 def plan(context: Context) -> list[Json]:

@@ -12,7 +12,7 @@ from sparsefit.assessment.validation.spec import ValidationSpec
 from sparsefit.engines.posterior import Progress
 from sparsefit.results.fit import Fit
 from sparsefit_workers.store.records import Json
-from sparsefit_workers.tasks import folds, preload_engine
+from sparsefit_workers.tasks import folds
 from sparsefit_workers.tasks.context import Context
 from sparsefit_workers.tasks.held_out import open_fit, read_held_out, write_held_out
 from sparsefit_workers.tasks.kept_refits import KeptRefits
@@ -20,9 +20,8 @@ from sparsefit_workers.tasks.kept_refits import KeptRefits
 # BLAS rounds differently on different numbers of threads, and a seed must repeat the job on any host.
 
 
-def preload() -> None:
-    """Refits on wide data use Gibbs, and each would otherwise pay for loading it."""
-    preload_engine("gibbs")
+def preload(has_compiled: bool) -> None:
+    folds.preload(has_compiled)
 
 
 def plan(context: Context) -> list[Json]:
