@@ -19,7 +19,7 @@ from sparsefit_service.cli.exits import CommandError, Exit
 from sparsefit_workers.errors import ConflictError, JobsError
 from sparsefit_workers.forks import Fork, can_fork
 from sparsefit_workers.index.embedded import EmbeddedServer
-from sparsefit_workers.processes import Child, Scratch, Tethered, module_command, stop
+from sparsefit_workers.processes import Child, Scratch, Tethered, kill_group, module_command, stop
 
 TICK_SECONDS = 0.1
 ASKING_SECONDS = 0.02
@@ -149,7 +149,7 @@ class Supervisor:
     def kill_api(self) -> None:
         """Spares the API's orderly stop, for a caller who is its only client and has no call under way."""
         if self._api.child:
-            self._api.child.close()
+            kill_group(self._api.child.pid)  # it is waited for at the end, while the workers stop
 
     def wait_until_answering(self, path: str) -> bool:
         """Whether `path` answered 200 in time. A child that dies this early would die again: that is an error."""
