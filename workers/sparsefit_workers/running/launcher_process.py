@@ -1,12 +1,13 @@
 """The launcher's own end.
 
 It reads lines from the worker: the name of an attempt's folder in `scratch`, or `stop`. It and its child answer with
-JSON lines: `ready`, `compiling`, `started`, `progress` and `exited`. The engines that are named are loaded before
-any job asks for them.
+JSON lines: `ready`, `loading`, `compiling`, `started`, `progress` and `exited`. The engines that are named are
+loaded before any job asks for them.
 """
 
 import gc
 import logging
+import mmap
 import os
 import select
 import signal
@@ -57,6 +58,7 @@ class Launcher:
         self._last_report = ("", 0.0)
         self._progress = ("preparing", 0.0)
         self._modules = 0
+        self._has_compiled = mmap.mmap(-1, 1)  # a flag that the children share
         engines = logging.getLogger("sparsefit.engines")
         engines.setLevel(logging.INFO)
         engines.addHandler(_CompilationNotices(self._report_compilation))
@@ -67,13 +69,14 @@ class Launcher:
             load_task("fit", self._tasks)
             if s3:
                 import sparsefit_workers.store.s3  # noqa: F401
-        self._say(ready=True)
+        self._say(ready=True, loading=len(engines) == 1)  # of several, a job can make it skip the rest
         for engine in engines:
             if not select.select([self._commands], [], [], 0)[0]:  # a job that is waiting may need another
                 with suppress(Exception):
                     self._load_ahead(engine)
         gc.freeze()
         gc.enable()
+        self._say(loading=False)
         while True:
             if (command := self._command()) != "stop":
                 self._say(exited=self._run(self._scratch / command))
@@ -99,7 +102,7 @@ class Launcher:
     def _run(self, folder: Path) -> int:
         order = Order.model_validate_json((folder / ORDER).read_bytes())
         with suppress(Exception):  # what a job loads here, later ones find loaded
-            preload_task(order.request.kind, self._tasks)
+            preload_task(order.request.kind, self._tasks, bool(self._has_compiled[0]))
             preload_engine(order.request.spec["sampler"]["engine"])
         if len(sys.modules) != self._modules:
             self._modules = len(sys.modules)
@@ -137,6 +140,7 @@ class Launcher:
             os._exit(status)
 
     def _report_compilation(self, compiling: bool) -> None:
+        self._has_compiled[0] = 1
         phase, fraction = self._progress
         self._say(progress=[COMPILING if compiling else phase, fraction], compiling=compiling)
 
