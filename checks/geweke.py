@@ -265,7 +265,7 @@ def z_scores(
         if arrays.gram.size:
             part.arrays.gram[:], part.arrays.centre[:] = 0.4 * arrays.x @ arrays.x.T, 0.1
     record["marginal_updates"] *= record["quadratic"] * (not design.group_names)
-    record["blocks"] *= 1 - record["quadratic"]
+    record["blocks"] *= arrays.gram.size > 0
     state_of = {name: record[name][:1] for name in (*state.RECORDED[:4], "pi")}
     state_of |= {name: getattr(arrays, name) for name in ("beta", "local", "factor")}
     state_of |= {name: record[name][0, : before[name].shape[1]] for name in ("auxiliary", "level_sd")}

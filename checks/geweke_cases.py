@@ -97,7 +97,7 @@ QUICK_SWEEPS = ALL_MOVES | MOVES["update_marginal"] | {"general_every": 3, "shor
 # The cases that have a move which a plain model lacks.
 OWN_CASES = {
     "update_marginal": (Case("gaussian"), *(Case("gaussian", prior) for prior in (*PRIORS[1:], *OTHER_PRIORS))),
-    "update_blocks": (Case("binomial"), Case("poisson", PRIORS[1]), Case("multinomial", classes=3)),
+    "update_blocks": (Case("binomial"), Case("poisson", PRIORS[1]), Case("ordinal", classes=3)),
     "update_blocks, all in one": (
         *(Case("binomial", prior) for prior in (*PRIORS, *OTHER_PRIORS)),
         Case("student_t"),

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import linprog
 
 from sparsefit.arrays import Array
 from sparsefit.data.variables.variables import BY_ROW
@@ -28,6 +27,8 @@ def safe_start(design: Design, columns: Array) -> Array:
     if design.intercept:
         theta[0] = level - (design.offset.min() if inverse else np.average(design.offset, weights=design.weights))
     elif inverse and design.offset.min() <= 0:
+        from scipy.optimize import linprog  # here, since few fits need it and every start would pay for it
+
         # Raise the smallest η as far as `level`.
         found = linprog(
             np.append(theta, -1),

@@ -102,14 +102,14 @@ class Size:
         return max(12, 1 + 7 * parallel // 2) * data + 15 * parallel * rows + 250 * sampler.chains * per_chain
 
     def _quick_moves(self, chains: int) -> int:
-        """Gibbs's Gram matrix for each class of a tall table, or each chain's matrices for a table of few rows."""
+        """Gibbs's Gram matrix of a tall table, or each chain's matrices for a table of few rows."""
         columns = self.columns + self.unpenalized + 1
         rows = columns if self.reduces and self.rows > 2 * columns else self.rows
         tall = not self.reduces and 4 * self.columns <= self.rows and self.columns <= _MOST_TALL_COLUMNS
         few_rows = rows <= _MOST_MARGINAL_ROWS and rows * self.columns <= _MOST_MARGINAL_CELLS
         padding = 24  # and a few vectors
         dense = (2 * rows + padding) * (max(2 * rows, columns) + padding)
-        return tall * self.width * min(columns, _MOST_TALL_COLUMNS) ** 2 + few_rows * chains * dense
+        return tall * (self.width == 1) * min(columns, _MOST_TALL_COLUMNS) ** 2 + few_rows * chains * dense
 
     @property
     def judging(self) -> int:

@@ -6,6 +6,8 @@ stays exact (surrogate transitions, Liu 2001, §9.4.3; delayed acceptance, Chris
 
 The surrogate's curvature is `arrays.gram`. Its slope is the true one with the block at `arrays.centre`, and so follows
 the other parameters. Neither depends on the block's own state, so the reverse move has the same surrogate.
+
+A multinomial does without this move: its classes' coefficients drift together, and so have no fixed centre.
 """
 
 import math

@@ -75,13 +75,13 @@ def build_chains(
         groups[:, : design.y.size] = design.groups.T
     levels = levels and padded(levels + 1, WIDTH)
     scales = [prior.unpenalized_scale] * design.u.shape[1] + [prior.intercept_scale] * design.intercept
-    tall = size if (as_large or is_tall(design)) and not template[0]["quadratic"] else 0
+    tall = size if (as_large or is_tall(design)) and classes == 1 and not template[0]["quadratic"] else 0
     dense = dense_shape(MAX_SURROGATE_SIZE, MAX_SURROGATE_SIZE) if tall else (0, 0)
     if template[0]["quadratic"] and not levels and n <= MOST_MARGINAL_ROWS and n * size <= MOST_MARGINAL_CELLS:
         dense = dense_shape(n, padded(size, WIDTH))
     shared: dict[str, Any] = {
-        "gram": np.zeros((classes * tall, tall)),
-        "centre": np.zeros(classes * tall),
+        "gram": np.zeros((tall, tall)),
+        "centre": np.zeros(tall),
         "x": x,
         "single_x": _in_single_precision(x[:d] if as_large or (d > n and x.size > CACHED_CELLS) else x[:0]),
         "groups": groups,
@@ -111,7 +111,7 @@ def build_chains(
             shrinkage_sum=aligned_zeros(classes * d),
             indices=np.zeros(classes * longest, dtype=np.intp),
             moved=np.zeros(classes * size, dtype=np.intp),
-            beta_sum=aligned_zeros(classes * tall),
+            beta_sum=aligned_zeros(tall),
             dense=aligned_zeros(*dense),
             per_row=aligned_zeros(classes * 4, n),
             odds=aligned_zeros(2, n),

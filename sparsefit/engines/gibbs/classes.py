@@ -33,7 +33,6 @@ BY_CLASS = (
         "eta",
     ),
     *("working_set", "large_count", "curvature_sum", "shrinkage_sum", "indices", "moved", "per_row", "per_column"),
-    *("gram", "centre", "beta_sum"),
 )
 LEAST_CONTRAST = 1.0  # in standard errors: a column whose coefficients differ by less is left to the other moves
 
@@ -78,9 +77,9 @@ def of_class(whole: Arrays, k: int, count: int) -> Arrays:
         per_column=whole.per_column[_part(whole.per_column, k, count)],
         basis=whole.basis,
         dense=whole.dense,
-        gram=whole.gram[_part(whole.gram, k, count)],
-        centre=whole.centre[_part(whole.centre, k, count)],
-        beta_sum=whole.beta_sum[_part(whole.beta_sum, k, count)],
+        gram=whole.gram,
+        centre=whole.centre,
+        beta_sum=whole.beta_sum,
     )
 
 

@@ -105,6 +105,21 @@ def _one_at_a_time(dispatcher: Any) -> Any:
     return dispatcher
 
 
+def _loading_alone(dispatcher: Any) -> Any:
+    """Before it looks in its cache, numba imports all that it can compile, which takes as long as the loading itself.
+
+    A compilation imports the same, so it can be left to that.
+    """
+    cache = dispatcher._cache
+
+    def load(signature: Any, context: Any) -> Any:
+        with cache._guard_against_spurious_io_errors():
+            return cache._load_overload(signature, context)
+
+    cache.load_overload = load
+    return dispatcher
+
+
 def entry_point(function: Function) -> Function:
     """Compile a function that threads call from Python, and cache it on disk if any folder can be written.
 
@@ -114,6 +129,6 @@ def entry_point(function: Function) -> Function:
     sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
     function.__qualname__ += "_" + hashlib.sha256(sources).hexdigest()[:16]
     try:
-        return cast(Function, _one_at_a_time(numba.njit(nogil=True, cache=True, **OPTIONS)(function)))
+        return cast(Function, _one_at_a_time(_loading_alone(numba.njit(nogil=True, cache=True, **OPTIONS)(function))))
     except RuntimeError:
         return cast(Function, numba.njit(nogil=True, **OPTIONS)(function))

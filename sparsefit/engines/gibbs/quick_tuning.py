@@ -22,21 +22,19 @@ def marginal_kinds(chain: Chain) -> Array:
     return np.array([samples_slab, samples_tau, samples_tau, chain["quadratic"]])
 
 
-def quick_moves(
-    chains: list[ChainState], records: Records, curvature: Array, steps: Array, *, alone: bool
-) -> dict[str, Any]:
-    """The fields that turn a quick move on, if one suits. `alone` says that the model has one class."""
+def quick_moves(chains: list[ChainState], records: Records, curvature: Array, steps: Array) -> dict[str, Any]:
+    """The fields that turn a quick move on, if one suits."""
     arrays, model = chains[0].arrays, chains[0].chain
     if not arrays.dense.size or model["sweeps"] < SETTLING_SWEEPS:
         return {}
-    shared = {"marginal_kinds": marginal_kinds(model), "marginal_visits": 1, "marginal_steps": 6 * alone}
+    shared = {"marginal_kinds": marginal_kinds(model), "marginal_visits": 1, "marginal_steps": 6}
     if not arrays.gram.size:
         return shared | _for_few_rows(chains[0], records["unshrunk_sum"].sum() / records["observed"].sum())
     _place_surrogate(chains, curvature, int(records["observed"].sum()))
     tried = records["blocks_tried"].sum()
     acceptance = (records["blocks_accepted"].sum() + 0.5) / (tried + 1)
     blocks = _block_count(arrays.centre.size - 1, int(model["blocks"]), acceptance)
-    whole = blocks == 1 and alone
+    whole = blocks == 1
     short_steps = steps.astype(int)
     short_steps[: state.DISPERSION] *= not whole  # the one block moves those
     short_steps[[state.TAU_NONCENTRED, state.SLAB_NONCENTRED]] = 0  # many rows resist those

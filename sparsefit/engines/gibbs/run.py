@@ -97,7 +97,7 @@ class _Runner:
         light = False
         for stage, length in enumerate(lengths, 1):
             # A sweep of the quick moves has no light form, so fewer are made.
-            fewer = light and all(state.record["general_every"].min() > 1 for state in self._chains)
+            fewer = light and self._chains[0].chain["general_every"] > 1
             self.advance(np.array([-(-length // 3) if fewer else length]), 0, "warmup", lambda at: 0.2 * at / sweeps)
             self._tune(light=(light := FULL_SWEEPS <= sum(lengths[:stage]) < sweeps))
             if (len(lengths) - stage) % 2:  # never last, so that a pair which enters is tuned for
@@ -106,7 +106,7 @@ class _Runner:
 
     def _tune(self, *, light: bool = False) -> None:
         for parts in by_class(self._chains):
-            tune(parts, alone=self._chains[0].record.size == 1, light=light)
+            tune(parts, light=light)
         for state in self._chains:
             state.record["shift_updates"] = state.record.size > 1
 

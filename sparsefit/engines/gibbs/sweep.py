@@ -130,8 +130,8 @@ def _sweep(record: Records, whole: Arrays) -> None:
         _visit_all_columns(record[k], _turn_to(record, whole, k))
     for _ in range(chain.marginal_updates):
         update_marginal(chain, whole)
-    for k in range(classes if chain.blocks else 0):
-        update_blocks(record[k], _turn_to(record, whole, k))
+    if chain.blocks:
+        update_blocks(chain, whole)
     for turn in range(chain.rounds if general else 1):
         for k in range(classes):
             if general:

@@ -32,10 +32,10 @@ def stages(warmup: int) -> list[int]:
     return [warmup, *reversed(lengths)]
 
 
-def tune(chains: list[ChainState], *, alone: bool, light: bool = False) -> None:
+def tune(chains: list[ChainState], *, light: bool = False) -> None:
     """Set the tuning of all chains from their sums since the last time, and clear the sums.
 
-    `alone` says that the model has one class. `light` sweeps do a fraction of the work, which is enough for tuning.
+    `light` sweeps do a fraction of the work, which is enough for tuning.
     """
     records = np.concatenate([chain.record for chain in chains])
     arrays, count = chains[0].arrays, records["observed"].sum()
@@ -81,7 +81,7 @@ def tune(chains: list[ChainState], *, alone: bool, light: bool = False) -> None:
         "median_root_info": np.median(arrays.root_info),
         "proposal_limit": max(3 * largest, 30.0),
         **dict.fromkeys(("observed", "working_sum", "unshrunk_sum", "blocks_tried", "blocks_accepted"), 0),
-        **quick_moves(chains, records, mean_curvature, steps, alone=alone),
+        **quick_moves(chains, records, mean_curvature, steps),
     }
     tuning["refresh_every"] = _sweeps_per_refresh(x.size, rounds, light) if tuning.get("general_every", 1) == 1 else 1
     for chain in chains:
