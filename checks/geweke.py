@@ -214,6 +214,9 @@ def _statistics(
     if design.group_names:
         standard = values["levels"] / np.repeat(values["level_sd"], design.level_counts, axis=1)
         positive |= {"sd": values["level_sd"], "levels": np.abs(values["levels"]), "z of levels": np.abs(standard)}
+        # Errors in how nested intercepts split their sum cancel in a mean over all levels.
+        for g, own in enumerate(np.split(standard, np.cumsum(design.level_counts)[:-1], axis=1)):
+            positive[f"z of intercept {g}"] = np.abs(own)
     bounded = {name: 1 / (1 + value) for name, value in positive.items()}
     bounded |= {f"spread of {name}": (value - 0.5) ** 2 for name, value in bounded.items()}
     quantile = 2 * ndtr(z) - 1.5

@@ -110,6 +110,7 @@ OWN_CASES = {
     "update_common_shifts": (Case("multinomial", PRIORS[1], classes=4),),
 }
 HELPERS = {
+    "_factor": "update_marginal",
     "_update_shared": "update_marginal",
     "_update_locals": "update_marginal",
     "_update_block": "update_blocks",
