@@ -25,7 +25,7 @@ from sparsefit.model.spec import SamplerSpec
 
 PROGRESS_SECONDS = 0.25
 LEAST_GROWTH, MOST_GROWTH = 1.25, 3.0  # of the run's length, from one look at the draws to the next
-FIRST_PAIR_TRIES = 60
+FIRST_PAIR_TRIES = 200
 FULL_SWEEPS = 60  # of the warm-up, after which its sweeps are light ones
 RESTART_GROWTH = 6.0  # draws that fall short by this factor are better used as more warm-up
 

@@ -81,10 +81,10 @@ def _record(record: Records, whole: Arrays, beta: Array, unpenalized: Array, num
 
 
 @inlined
-def _visit_all_columns(chain: Chain, arrays: Arrays) -> None:
+def _visit_all_columns(chain: Chain, arrays: Arrays, due: bool) -> None:
     for _ in range(chain.pair_tries):
         add_delete_pair(chain, arrays)
-    for _ in range(chain.refreshes):
+    for _ in range(chain.refreshes if due else 0):
         refresh(chain, arrays)
 
 
@@ -126,8 +126,8 @@ def _sweep(record: Records, whole: Arrays) -> None:
     """Tall tables and spectra have a quick move of their own, and make the general ones only now and then."""
     chain, classes = record[0], record.size
     general = chain.sweeps % chain.general_every == 0
-    for k in range(classes if general and chain.sweeps % chain.refresh_every == 0 else 0):
-        _visit_all_columns(record[k], _turn_to(record, whole, k))
+    for k in range(classes if general else 0):
+        _visit_all_columns(record[k], _turn_to(record, whole, k), chain.sweeps % chain.refresh_every == 0)
     for _ in range(chain.marginal_updates):
         update_marginal(chain, whole)
     if chain.blocks:

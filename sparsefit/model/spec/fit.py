@@ -164,7 +164,7 @@ class FitSpec(Spec):
     def with_engine(self, default: str = "stan") -> Self:
         """The spec with the engine that will run. `default` stands for one that was left open."""
         wanted = default if self.sampler.left_open else self.sampler.engine
-        # Gibbs was the quicker to converge on every shape of table measured, and only it moves pairs of predictors.
+        # Gibbs finishes sooner (benchmarks/stan_models.py), and only it moves pairs of predictors.
         engine = next(each for each in (wanted, "gibbs", *self.engines) if each in self.engines)
         return self.model_copy(update={"sampler": self.sampler.on(engine)})
 
