@@ -39,6 +39,8 @@ from sparsefit.results.files import FILE_NAMES, InFiles
 from sparsefit.results.fit import Fit
 from sparsefit.results.signals.spec import SignalsSpec
 
+_USUAL_TIMEOUT = httpx.Timeout(TIMEOUT)
+
 
 class Client(Housekeeping):
     """A service at `url`. `key` is the API key, by default that in SPARSEFIT_API_KEY.
@@ -52,7 +54,7 @@ class Client(Housekeeping):
         url: str,
         key: str | None = None,
         *,
-        timeout: float | tuple[float, float, float, float] | httpx.Timeout | None = TIMEOUT,
+        timeout: float | httpx.Timeout | None = _USUAL_TIMEOUT,
         retry_seconds: float = RETRY_SECONDS,
     ) -> None:
         key = os.environ.get("SPARSEFIT_API_KEY", "").strip() if key is None else key
