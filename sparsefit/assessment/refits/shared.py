@@ -56,7 +56,7 @@ class Refit:
         head, x_beta = json.loads(arrays["head"].tobytes()), arrays.get("x_beta")
         draws = Draws(
             arrays["beta"],
-            arrays["gamma"],
+            arrays["unpenalized"],
             dict(zip(head["parameters"], arrays["parameters"], strict=True)),
             columns=None if x_beta is None else np.arange(0),
             levels=arrays.get("levels"),
@@ -74,7 +74,9 @@ class Refit:
         arrays = {
             "head": np.frombuffer(json.dumps(head).encode(), np.uint8),
             **{name: getattr(held_out, name) for name in ("rows", "lpd", "mean", "profile")},
-            **{name: getattr(draws, name) for name in ("beta", "gamma", "levels")},
+            "beta": draws.beta,
+            "unpenalized": draws.gamma,
+            "levels": draws.levels,
             "parameters": np.array(list(draws.parameters.values())),
             "x_beta": self.condensed.x_beta,
         }
