@@ -29,7 +29,7 @@ def fits(client):
     priors = {"p0": 2}, {"p0": 2, "slab_scale": 0.02, "slab_df": None}
     made = [client.fit(small_table(), **request | {"prior": prior}) for prior in priors]
     for each in made:
-        each.validate(refit=False)
+        each.validate()  # with so few draws, a row may need its refit
     return made
 
 
