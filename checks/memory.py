@@ -177,7 +177,8 @@ def main() -> int:
     if unknown := set(arguments.names) - set(GRID):
         parser.error(f"no such case: {', '.join(sorted(unknown))}")
     with tempfile.TemporaryDirectory() as folder:
-        live = LiveService(Path(folder), worker_cores=CORES, stan_runtime=arguments.runtime)
+        # An estimate is for one fold at a time. With its memory shared among so many, the worker runs no more.
+        live = LiveService(Path(folder), worker_cores=CORES, workers_on_machine=1000, stan_runtime=arguments.runtime)
         try:
             passed = [each for name in arguments.names or GRID for each in check(live, name, GRID[name])]
         finally:

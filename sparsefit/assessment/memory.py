@@ -14,19 +14,20 @@ def assessment_memory(model: Model, spec: ValidationSpec | SelectionSpec, cores:
     count = fitted.chains * fitted.draws
     sampler = spec.sampler or default_sampler(model, LENGTHS[-1])
     refitted = sampler.chains * sampler.draws
-    stored = size.draws(count) - count * size.coefficients  # a step that needs no β leaves it in its file
+    stored = size.draws(count) - count * size.coefficients  # β stays in its file, and is read a block at a time
     fold = stored + size.model + max(size.preparing, posterior_numbers(size, sampler, cores))
     fold += _thinned(model, size, refitted)  # a validation, too, prepares its refits for a selection
     # Leaving one out may refit the baseline, on a model of the other rows.
-    one_out = size.draws(count) + size.model + size.preparing
+    one_out = stored + size.model + size.preparing
     if isinstance(spec, ValidationSpec):
         steps = [one_out if spec.method == "loo" else stored, 0 if spec.refit is False else fold]
     else:
-        steps = [size.draws(count) + _searching(model, size, spec, count)]
+        unthinned = (draw_counts(model.design, count)[0] >= count) * count * size.coefficients
+        steps = [stored + unthinned + _searching(model, size, spec, count)]
         if spec.validate_search:
             steps += [fold, stored + size.model + size.draws(refitted) + _searching(model, size, spec, refitted)]
         else:
-            steps += [one_out + size.matrix + draw_counts(model.design, count)[1] * size.coefficients]
+            steps += [one_out + size.matrix + unthinned + _thinned(model, size, count)]
     return as_bytes(size.table + size.model + max(size.preparing, *steps))
 
 
