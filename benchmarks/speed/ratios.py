@@ -93,8 +93,11 @@ class Ratios:
         self._show(f"{source.name}, in at most {MOST_WIDE_MEMORY / 1e9:g} GB", pair, target, fits)
 
     def _command(self, target: float) -> None:
-        source = self.tables.independent(100, 10)
-        pair = _in_turn(lambda k, seed: command_overhead(self.versions[k], source, seed), self.seeds)
+        """So short a time needs more runs. An untimed one first brings each version's files back into memory."""
+        source, seeds = self.tables.independent(100, 10), range(1, 3 * len(self.seeds) + 1)
+        for version in self.versions:
+            command_overhead(version, source, seed=0)
+        pair = _in_turn(lambda k, seed: command_overhead(self.versions[k], source, seed), seeds)
         self._show("The command's own start and stop", pair, target)
 
     def _fit(self, source: Source, target: float | None = None) -> Pair:
