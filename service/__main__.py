@@ -1,5 +1,5 @@
 """`python -m service` is the `sparsefit` command."""
 
-from sparsefit_service.cli import main
+from sparsefit_service.cli import as_program
 
-raise SystemExit(main())
+as_program()

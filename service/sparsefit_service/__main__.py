@@ -1,3 +1,3 @@
-from sparsefit_service.cli import main
+from sparsefit_service.cli import as_program
 
-raise SystemExit(main())
+as_program()

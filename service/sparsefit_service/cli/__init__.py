@@ -1,10 +1,15 @@
 """The `sparsefit` command. A subcommand's libraries load only when it runs, so help and usage errors are instant."""
 
+import atexit
 import gc
+import os
 import signal
 import sys
+import threading
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib import import_module
+from typing import NoReturn
 
 from sparsefit_service.cli.arguments import build_parser
 from sparsefit_service.cli.exits import CommandError
@@ -27,3 +32,15 @@ def main(argv: Sequence[str] | None = None) -> int:
         return error.status
     except KeyboardInterrupt:
         return 128 + signal.SIGINT
+
+
+def as_program() -> NoReturn:
+    """Run `main` and exit. Unloading the libraries would take a twentieth of a small fit's time, and serves nobody."""
+    status = main()
+    if all(thread.daemon or thread is threading.current_thread() for thread in threading.enumerate()):
+        with suppress(OSError, ValueError, AttributeError):  # Python's own exit deals with a closed or full stream
+            atexit._run_exitfuncs()
+            sys.stdout.flush()
+            sys.stderr.flush()
+            os._exit(status)
+    sys.exit(status)

@@ -6,17 +6,19 @@ import os
 import socket
 import sys
 
-from sparsefit_service.cli.imports import load_arrow_without_pandas, load_fastapi
+from sparsefit_service.cli.imports import load_arrow_without_pandas, load_with_late_validators
 from sparsefit_workers.fork_server import ForkServer
 from sparsefit_workers.forks import NO_THREADS, can_fork
 
 
-def main(descriptor: int) -> None:
+def main(descriptor: int, *, one_client: bool = False) -> None:
     gc.disable()  # imports leave little to collect, and looking for it takes a fifth of their time
     if sys.platform == "linux":
         os.environ.update(NO_THREADS)
-    load_fastapi()
+    load_with_late_validators("fastapi")
     load_arrow_without_pandas()
+    if one_client:  # who will use few of the routes, and one at a time
+        load_with_late_validators("sparsefit_service.app")
     import uvicorn
 
     from sparsefit.errors import FormatError

@@ -1,15 +1,29 @@
 """Loads libraries without the slow parts that the service does not use. For a process that has no thread yet."""
 
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib import import_module
 from importlib.abc import MetaPathFinder
 from importlib.util import LazyLoader, find_spec, module_from_spec
 
 
-class _NoPandas(MetaPathFinder):
+class _Hiding(MetaPathFinder):
+    def __init__(self, hidden: str) -> None:
+        self._hidden = hidden
+
     def find_spec(self, name: str, *_: object, **__: object) -> None:
-        if name == "pandas":
+        if name == self._hidden:
             raise ModuleNotFoundError(name=name)
+
+
+@contextmanager
+def _without(module: str) -> Iterator[None]:
+    sys.meta_path.insert(0, finder := _Hiding(module))
+    try:
+        yield
+    finally:
+        sys.meta_path.remove(finder)
 
 
 def load_numpy() -> None:
@@ -30,19 +44,22 @@ def load_arrow_without_pandas() -> None:
     """
     import pyarrow as pa
 
-    sys.meta_path.insert(0, finder := _NoPandas())
-    try:
+    with _without("pandas"):
         pa.array([0])
-    finally:
-        sys.meta_path.remove(finder)
 
 
-def load_fastapi() -> None:
-    """Half of its import would go to the validators of the OpenAPI document. They are built on first use instead."""
+def load_httpx() -> None:
+    """It would also load a command line of its own, which is optional."""
+    with _without("httpx._main"):
+        import_module("httpx")
+
+
+def load_with_late_validators(module: str) -> None:
+    """The validators of its pydantic models are built on first use. That halves the import of FastAPI."""
     from pydantic import BaseModel
 
     BaseModel.model_config["defer_build"] = True
     try:
-        import_module("fastapi")
+        import_module(module)
     finally:
         del BaseModel.model_config["defer_build"]

@@ -14,7 +14,7 @@ from importlib import import_module
 from sparsefit.client.connection import Connection, Json
 from sparsefit_service.cli.environment import read_settings
 from sparsefit_service.cli.exits import CommandError, Exit
-from sparsefit_service.cli.imports import load_numpy
+from sparsefit_service.cli.imports import load_httpx, load_numpy
 from sparsefit_service.cli.supervisor import Supervisor
 from sparsefit_service.settings import Settings
 from sparsefit_workers.forks import NO_THREADS, can_fork
@@ -62,10 +62,10 @@ def private_service(request: Json | None = None) -> Iterator[Connection]:
         except CommandError as error:
             last_lines = "\n".join(log.read_text(errors="replace").splitlines()[-20:])
             raise CommandError(f"{error} Its log ends with:\n{last_lines}", error.status) from None
+        load_httpx()  # not earlier: until now, that would have taken a core from the API or the engine
         watcher = threading.Thread(target=supervisor.keep_running, args=[supervisor.stopping.wait], daemon=True)
         watcher.start()
         try:
-            # Not earlier: until now, loading the client would have taken a core from the API or the engine.
             with Connection(supervisor.url, key, retry_seconds=30) as client:
                 yield client
         finally:

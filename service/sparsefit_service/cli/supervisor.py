@@ -22,7 +22,7 @@ from sparsefit_workers.index.embedded import EmbeddedServer
 from sparsefit_workers.processes import Child, Scratch, Tethered, kill_group, module_command, stop
 
 TICK_SECONDS = 0.1
-ASKING_SECONDS = 0.02
+ASKING_SECONDS = 0.01
 READY_SECONDS = 90
 HANDOVER_SECONDS = 2
 STEADY_SECONDS = 30
@@ -86,7 +86,8 @@ class Supervisor:
 
     The supervisor keeps the socket open, so while the API restarts, connections wait instead of being refused.
     `embedded_in` is the data folder if the queue's server is to run here. `scratch` stays until all have ended.
-    The workers load `engines` ahead of any job. With `fork`, the first children are forks of this process.
+    The workers load `engines` ahead of any job. With `fork`, which is for a private service, the first children are
+    forks of this process.
     """
 
     def __init__(
@@ -114,7 +115,7 @@ class Supervisor:
             own: dict[str, Any] = options | {"env": environment, "scratch": scratch, "pass_fds": passed}
             return Role(name, partial(Child, command, **own), partial(Fork, main, **own))
 
-        self._api = role("API", api, partial(api_process.main, listener.fileno()), listener.fileno())
+        self._api = role("API", api, partial(api_process.main, listener.fileno(), one_client=True), listener.fileno())
         command, main = module_command("sparsefit_service", *worker), partial(_work_in_a_fork, engines or ())
         self._roles = [self._api, *(role("worker", command, main) for _ in range(workers))]
 
