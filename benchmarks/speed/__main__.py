@@ -2,7 +2,7 @@
 
 Each version runs its own service, with one default worker, and the two take turns. The time runs from the post of a
 job until the client sees it finished; uploads are not counted. Fits use Gibbs, `p0` 3 and otherwise the defaults.
-A ratio is that of the mean times over the seeds. It needs Linux, idle cores, and over half an hour, most of which
+A ratio is that of the mean times over the seeds. It needs Linux, idle cores, and about an hour, most of which
 is the release's. The first run also installs the release and nutpie into --work, with pip.
 """
 
@@ -32,7 +32,7 @@ def read_arguments() -> argparse.Namespace:
     cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "sparsefit-benchmarks")
     parser.add_argument("--data", type=Path, required=True, help="the folder of the public data sets")
     parser.add_argument("--only", nargs="+", choices=ROWS, default=ROWS, metavar="ROW", help=", ".join(ROWS))
-    parser.add_argument("--seeds", type=int, default=3, help="how many (default: 3; wide, scaling and peers take one)")
+    parser.add_argument("--seeds", type=int, default=3, help="how many (default: 3; wide and peers take one)")
     parser.add_argument("--limit", type=float, default=90, help="nutpie's seconds for each table (default: 90)")
     parser.add_argument("--work", type=Path, default=cache, help="kept between runs (default: %(default)s)")
     parser.add_argument("--json", type=Path, help="where all figures are written (default: speed.json in --work)")
@@ -72,7 +72,7 @@ def main() -> None:
         if compared:
             Ratios(versions, services, tables, seeds, output).measure(compared)
         if "scaling" in given.only:
-            measure_scaling(services[-1], tables, seeds[:1], output)
+            measure_scaling(services[-1], tables, seeds, output)
         if "peers" in given.only:
             measure_peers(services[-1], tables, work, given.limit, seeds[0], output)
     print(f"All figures are in {saved}", file=sys.stderr)
