@@ -5,6 +5,7 @@ On a wide table a is near p0/D, and most scales are far too small for a floating
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
@@ -28,7 +29,7 @@ class GammaScaled(GlobalLocal):
 
     concentration: float  # a
 
-    @property
+    @cached_property
     def local(self) -> LocalScale:
         return self.local_scale(self.concentration)
 

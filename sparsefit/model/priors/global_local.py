@@ -39,7 +39,7 @@ class GlobalLocal(Prior):
     def local_scale(cls, shape: float) -> LocalScale:
         """The law of λ, with these degrees of freedom or this shape, if it has any."""
 
-    @property
+    @cached_property
     def local(self) -> LocalScale:
         return self.local_scale(self.local_df)
 
