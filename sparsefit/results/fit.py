@@ -26,7 +26,7 @@ from sparsefit.results.kept import FILE as KEPT_FILE
 from sparsefit.results.kept import MOST_INTERVALS, MOST_TRACES, Kept, interval_ends, trace_of
 from sparsefit.results.prediction_spec import PredictionSpec
 from sparsefit.results.predictions import as_frame
-from sparsefit.results.signals.answer import find_signals
+from sparsefit.results.signals.answer import find_signals, from_leading
 from sparsefit.results.signals.basis import MEND, NO_TABLE, Basis
 from sparsefit.results.signals.caveats import about_predictors, failed_checks
 from sparsefit.results.signals.spec import SignalsSpec
@@ -196,9 +196,10 @@ class Fit(FittedModel):
             return Signals(kept.signals)
         if kept is not None or self.signal_basis is None:
             raise InputError(f"{NO_TABLE}. With weights, trials or no standardizing, signals need it. {MEND}")
-        verdict, failed = self.result["verdict"], failed_checks(self.result)
-        classes = self.encoding.classes
-        answer = find_signals(self.posterior, self.names, self.signal_basis, spec, verdict, failed, classes)
+        basis, verdict, failed = self.signal_basis, self.result["verdict"], failed_checks(self.result)
+        answer = from_leading(self.result, basis, spec, failed) or find_signals(
+            self.posterior, self.names, basis, spec, verdict, failed, self.encoding.classes
+        )
         return Signals(answer | {"notes": [*answer["notes"], *about_predictors(self.result)]})
 
     def coefficients(self) -> "pd.DataFrame":

@@ -29,6 +29,8 @@ def as_released(fit, folder):
     for row in summary["coefficients"]:
         del row["p_active"]
     (folder / "summary.json").write_text(json.dumps(summary))
+    result = {name: value for name, value in fit.result.items() if name not in ("signals", "n_signals", "candidates")}
+    (folder / "result.json").write_text(json.dumps(result))
     return folder
 
 

@@ -31,6 +31,27 @@ def test_a_signal_is_the_smallest_set_that_reaches_the_level(shared):
     assert shared.result["signals"] == found["signals"]
 
 
+def test_the_default_signals_need_no_draws_and_are_those_that_the_draws_give(shared, tmp_path):
+    folder = shared.save(tmp_path)
+    searched = sparsefit.load(folder).signals(min_correlation=0.51).result  # no two columns are that weakly alike
+    stored = Fit.from_files(lambda name: (folder / name.replace("beta", "gone")).open("rb"))
+    stored.signals().result["signals"][0]["predictors"].clear()
+    assert stored.signals().result == searched | {"min_correlation": 0.5}
+
+
+def test_signals_that_a_result_has_no_room_for_are_still_given():
+    fit = planted_fit(with_correlations(np.eye(11)), draws_of(11, *((j, 0, DRAWS, 2 - j / 10) for j in range(11))))
+    assert names_of(fit.signals().result["signals"]) == [[f"x{j}"] for j in range(11)]
+
+
+@pytest.mark.parametrize(("kind", "active"), [("signals", DRAWS), ("candidates", DRAWS // 2)])
+def test_a_set_that_a_result_has_no_room_for_is_still_given_whole(kind, active):
+    x, beta = with_correlations(np.eye(2)), draws_of(61)
+    beta[np.arange(active), np.arange(active) % 60] = 3
+    fit = planted_fit(np.column_stack([*[x[:, 0]] * 60, x[:, 1]]), beta)
+    assert [len(found["predictors"]) for found in fit.signals().result[kind]] == [60]
+
+
 @pytest.mark.parametrize(
     ("fields", "expected"),
     [

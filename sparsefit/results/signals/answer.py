@@ -1,6 +1,7 @@
 """A fit's signals as JSON."""
 
 from collections.abc import Sequence
+from copy import deepcopy
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
@@ -43,9 +44,20 @@ def find_signals(
     search = Search(groups, draws.size, spec.level)
     describe = _Describer(draws, names, classes if width > 1 else (), basis, activity, groups.members)
     signals = sorted(describe(search.signals()), key=lambda each: -abs(each["effect"]["mean"]))
+    return _answer(spec, signals, describe(search.candidates()), verdict, failed_checks, basis)
+
+
+def _answer(
+    spec: SignalsSpec,
+    signals: list[Json],
+    candidates: list[Json],
+    verdict: Verdict,
+    failed_checks: Sequence[str],
+    basis: Basis,
+) -> Json:
     return spec.model_dump() | {
         "signals": signals,
-        "candidates": describe(search.candidates()),
+        "candidates": candidates,
         "expected_false": float(sum(1 - each["probability"] for each in signals)),
         "verdict": verdict,
         "notes": [*caveats(verdict, failed_checks), *basis.notes],
@@ -64,6 +76,18 @@ def leading(answer: Json) -> Json:
         "n_signals": len(signals),
         "candidates": cut(answer["candidates"]),
     }
+
+
+def from_leading(result: Json, basis: Basis, spec: SignalsSpec, failed_checks: Sequence[str]) -> Json | None:
+    """The answer without reading any draws. None unless the fit's `result` has all of it."""
+    if spec != SignalsSpec() or "signals" not in result:
+        return None
+    signals, candidates = deepcopy((result["signals"], result["candidates"]))
+    if len(signals) < result["n_signals"] or any(
+        len(each["predictors"]) < each["size"] for each in signals + candidates
+    ):
+        return None
+    return _answer(spec, signals, candidates, result["verdict"], failed_checks, basis)
 
 
 @dataclass(frozen=True)
