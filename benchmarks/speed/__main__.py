@@ -17,12 +17,12 @@ from pathlib import Path
 from benchmarks.speed import installs
 from benchmarks.speed.output import Output
 from benchmarks.speed.peers import measure_peers
-from benchmarks.speed.ratios import TARGETS, Ratios
+from benchmarks.speed.ratios import COMPARED, Ratios
 from benchmarks.speed.scaling import measure_scaling
 from benchmarks.speed.services import Service, serving
 from benchmarks.speed.tables import Tables
 
-ROWS = (*TARGETS, "scaling", "peers")
+ROWS = (*COMPARED, "scaling", "peers")
 
 
 def read_arguments() -> argparse.Namespace:
@@ -55,7 +55,7 @@ def main() -> None:
     given = read_arguments()
     work, seeds = given.work.resolve(), range(1, given.seeds + 1)
     work.mkdir(parents=True, exist_ok=True)
-    compared = [row for row in TARGETS if row in given.only]
+    compared = [row for row in COMPARED if row in given.only]
     versions = [*([installs.release(work)] if compared else []), installs.checkout()]
     describe = ["git", "-C", installs.CHECKOUT, "describe", "--always", "--dirty"]
     commit = subprocess.run(describe, capture_output=True, text=True).stdout.strip() or "This checkout"

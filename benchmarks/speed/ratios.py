@@ -6,10 +6,12 @@ from statistics import geometric_mean
 
 from benchmarks.speed.installs import Version
 from benchmarks.speed.output import Output, mean_seconds, megabytes, seconds, verdicts
-from benchmarks.speed.services import Run, Service, command_overhead
+from benchmarks.speed.services import Run, Service, command_overhead, whole_answer
 from benchmarks.speed.tables import Source, Tables
 
 TARGETS = {"fits": 2, "assessment": 3, "tall": 10, "dna": 2, "yarn": 5, "wide": 3, "command": 2}  # times as fast
+COMPARED = (*TARGETS, "answer")
+MOST_ANSWER_SECONDS = 10
 MOST_WIDE_MEMORY = 2e9
 MOST_DISK_SHARE = 0.5
 
@@ -49,7 +51,10 @@ class Ratios:
             *("Verdicts, release", "Verdicts, now", "Peak MB, release", "Peak MB, now"),
         )
         for row in rows:
-            getattr(self, f"_{row}")(TARGETS[row])
+            if row in TARGETS:
+                getattr(self, f"_{row}")(TARGETS[row])
+            else:
+                self._answer()
         if self._on_disk:
             self.output.table("A fit on disk", "Table", "Release, MB", "Now, MB", "Share", "Target", "Met")
         for name, pair in self._on_disk.items():
@@ -100,6 +105,12 @@ class Ratios:
         pair = _in_turn(lambda k, seed: command_overhead(self.versions[k], source, seed), seeds)
         self._show("The command's own start and stop", pair, target)
 
+    def _answer(self) -> None:
+        source = self.tables.public("Leukemia")
+        pair = _in_turn(lambda k, seed: whole_answer(self.versions[k], source, seed), self.seeds)
+        target = mean_seconds(pair.release) / MOST_ANSWER_SECONDS
+        self._show(f"Leukemia, from the file to the report, in at most {MOST_ANSWER_SECONDS} s", pair, target)
+
     def _fit(self, source: Source, target: float | None = None) -> Pair:
         pair = _in_turn(lambda k, seed: self.services[k].fit(source, seed), self.seeds)
         self._show(source.name, pair, target)
@@ -107,8 +118,9 @@ class Ratios:
 
     def _show(self, work: str, pair: Pair, target: float | None, within_limits: bool = True) -> None:
         met = None if target is None else pair.ratio >= target and pair.ok and within_limits
+        wanted = "" if target is None else f"{target:.2g}"
         self.output.row(
-            *(work, seconds(pair.release), seconds(pair.now), f"{pair.ratio:.1f}", f"{target or ''}", _yes(met)),
+            *(work, seconds(pair.release), seconds(pair.now), f"{pair.ratio:.1f}", wanted, _yes(met)),
             *(verdicts(pair.release), verdicts(pair.now), *map(megabytes, pair.largest("memory"))),
         )
         self.output.save("ratios", work=work, ratio=pair.ratio, target=target, met=met, **vars(pair))

@@ -6,7 +6,8 @@ from benchmarks.speed.output import Output, mean_seconds, megabytes, seconds, ve
 from benchmarks.speed.services import Service
 from benchmarks.speed.tables import Tables
 
-BASES = {"Wide": (100, 5_000), "Tall": (10_000, 20)}
+# With 100 rows, ten times the columns hide the effects, which changes the posterior. With 300 they can still be found.
+BASES = {"Wide, with few rows": (100, 5_000), "Wide": (300, 5_000), "Tall": (10_000, 20)}
 
 
 def measure_scaling(service: Service, tables: Tables, seeds: range, output: Output) -> None:

@@ -97,15 +97,31 @@ def serving(version: Version, work: Path) -> Iterator[Service]:
                 process.terminate()
 
 
-def command_overhead(version: Version, source: Source, seed: int) -> Run:
-    """All of `sparsefit fit` with its private service, less the time between the job's own start and end."""
+def _command(version: Version, source: Source, seed: int, *more: str) -> tuple[float, Json]:
+    """The seconds of `sparsefit fit` with its private service, and the job that it prints."""
     flags = f"--target y --family {source.family} --p0 {P0} --engine gibbs --seed {seed} --json --quiet".split()
+    command = [*version.command, "fit", str(source.path), *flags, *more]
     started = time.perf_counter()
-    done = subprocess.run([*version.command, "fit", source.path, *flags], env=version.environment, capture_output=True)
-    whole = time.perf_counter() - started
+    done = subprocess.run(command, env=version.environment, capture_output=True)
+    seconds = time.perf_counter() - started
     if not done.stdout:
         sys.exit(done.stderr.decode())
-    job = json.loads(done.stdout)
+    return seconds, json.loads(done.stdout)
+
+
+def whole_answer(version: Version, source: Source, seed: int) -> Run:
+    """One command, from the raw file to a report with a K-fold validation and a selection."""
+    with tempfile.TemporaryDirectory() as folder:
+        seconds, job = _command(
+            version, source, seed, "--validate", "kfold", "--select", "--report", f"{folder}/r.html"
+        )
+    results = [each and each["result"] for each in (job, job.get("validation"), job.get("selection"))]
+    return Run(seconds, "+".join(dict.fromkeys(result["verdict"] if result else "failed" for result in results)))
+
+
+def command_overhead(version: Version, source: Source, seed: int) -> Run:
+    """All of the command, less the time between the job's own start and end."""
+    whole, job = _command(version, source, seed)
     own = (datetime.fromisoformat(job["finished_at"]) - datetime.fromisoformat(job["started_at"])).total_seconds()
     return Run(whole - own, job["result"]["verdict"], more={"whole": whole})
 
