@@ -31,11 +31,6 @@ PRINTED = {
     "python.md": "verdict ok",
     "storage.md": "stored_bytes",
 }
-# Each command takes seconds, so the default tests run only some of the pages.
-SLOW = {
-    *("analyze", "comparing", "diagnostics", "draws", "formats", "omics-files"),
-    *("predictions", "preprocessing", "sample-sheets", "selection", "validation"),
-}
 NOT_RUN_HERE = {
     r"python3 -m venv|source sparsefit-env|pip |sparsefit --version": "test_install.py runs it",
     r"make ": "installs every dependency from a registry",
@@ -54,11 +49,7 @@ sparsefit() { command sparsefit "$@" --url "$URL" --seed 1; }
 
 
 def pages_with(language, but=""):
-    return [
-        pytest.param(page, id=page.name, marks=[pytest.mark.slow] * (page.stem in SLOW))
-        for page in PAGES
-        if blocks(page, language) and page.name != but
-    ]
+    return [pytest.param(page, id=page.name) for page in PAGES if blocks(page, language) and page.name != but]
 
 
 @pytest.fixture
