@@ -2,7 +2,7 @@
 
 Each version runs its own service, with one default worker, and the two take turns. The time runs from the post of a
 job until the client sees it finished; uploads are not counted. Fits use Gibbs, `p0` 3 and otherwise the defaults.
-A ratio is that of the mean times over the seeds. It needs Linux, idle cores, and about an hour, most of which
+A ratio is that of the mean times over the seeds. It needs Linux, idle cores, and over an hour, much of which
 is the release's. The first run also installs the release and nutpie into --work, with pip.
 """
 

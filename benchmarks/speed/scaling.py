@@ -6,7 +6,7 @@ from benchmarks.speed.output import Output, mean_seconds, megabytes, seconds, ve
 from benchmarks.speed.services import Service
 from benchmarks.speed.tables import Tables
 
-# With 100 rows, ten times the columns hide the effects, which changes the posterior. With 300 they can still be found.
+# With 100 rows, ten times the columns hide the effects and so change the posterior. More rows resist that better.
 BASES = {"Wide, with few rows": (100, 5_000), "Wide": (300, 5_000), "Tall": (10_000, 20)}
 
 
