@@ -14,8 +14,11 @@ def test_the_baseline_predicts_as_stan_does_with_the_penalized_predictors_switch
 ):
     rows = simulate(family, n=25, d=2)
     sampler = {"chains": 2, "warmup": 200, "draws": 1500, "seed": 1, "adapt_delta": 0.9}
-    model = model_of(rows, family, prior={"global_dist": "fixed", "global_scale": 1e-8}, sampler=sampler)
+    # A small τ alone would not do: a half-Cauchy λ can outweigh any τ, and only the slab stops it.
+    off = {"global_dist": "fixed", "global_scale": 1e-8, "slab_scale": 1e-8, "slab_df": None}
+    model = model_of(rows, family, prior=off, sampler=sampler)
     stan = sample(model)
+    assert np.abs(stan.beta).max() < 1e-6
     ours = sample_baseline(model.design, model.prior, np.random.default_rng(0))
     assert effective_draws(ours) > 2000
 
@@ -28,11 +31,17 @@ def test_the_baseline_predicts_as_stan_does_with_the_penalized_predictors_switch
             ]
         )
 
-    weights, expected = np.exp(ours.log_weights), coordinates(stan)
-    mean = weights @ coordinates(ours)
+    # The errors below hold for light tails. An inverse Gaussian's likelihood levels off as its mean grows, which gives
+    # the intercept a kurtosis in the hundreds. So both sides are compared within four robust sds of the median.
+    found, expected = coordinates(ours), coordinates(stan)
+    centre, reach = np.median(expected, axis=0), 4 * stats.iqr(expected, axis=0, scale="normal")
+    weights = np.exp(ours.log_weights) * (np.abs(found - centre) < reach).all(axis=1)
+    assert weights.sum() > 0.97
+    weights, expected = weights / weights.sum(), expected[(np.abs(expected - centre) < reach).all(axis=1)]
+    mean = weights @ found
     # Both sides have over 1,000 effective draws: four standard errors are 0.18 sd for a mean and 13% for an sd.
     np.testing.assert_array_less(np.abs(mean - expected.mean(axis=0)), 0.18 * expected.std(axis=0))
-    np.testing.assert_allclose(np.sqrt(weights @ (coordinates(ours) - mean) ** 2), expected.std(axis=0), rtol=0.13)
+    np.testing.assert_allclose(np.sqrt(weights @ (found - mean) ** 2), expected.std(axis=0), rtol=0.13)
 
 
 def test_a_rare_outcome_gets_the_probability_that_quadrature_gives(model_of):
