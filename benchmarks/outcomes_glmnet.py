@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from benchmarks.rscript import call_r
 from sparsefit.arrays import Index
@@ -18,6 +17,7 @@ from sparsefit.assessment.validation import steps
 from sparsefit.assessment.validation.pointwise import Pointwise
 from sparsefit.assessment.validation.results import ValidationResult
 from sparsefit.assessment.validation.spec import ValidationSpec
+from sparsefit.blas import one_blas_thread
 from sparsefit.data import JoinOptions, Table, join_samples, read_table
 from sparsefit.engines.posterior import Resources
 from sparsefit.model.families.base import Outcomes
@@ -118,5 +118,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    with threadpool_limits(1):
+    with one_blas_thread():
         main()

@@ -7,9 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 from scipy.special import expit
-from threadpoolctl import threadpool_limits
 
 import sparsefit
+from sparsefit.blas import one_blas_thread
 from sparsefit.data import Table
 from sparsefit.engines.gibbs import warm_up
 from sparsefit.engines.missed_modes import find_missed_modes
@@ -30,7 +30,7 @@ def main(n: int = 500, d: int = 60_000) -> None:
 
     def search() -> float:
         started = time.process_time()
-        with threadpool_limits(1):  # a copy of the design has not yet listed its neighbours
+        with one_blas_thread():  # a copy of the design has not yet listed its neighbours
             find_missed_modes(replace(fit.model.design), fit.model.prior, fit.posterior)
         return time.process_time() - started
 

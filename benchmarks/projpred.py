@@ -6,13 +6,13 @@ import time
 from pathlib import Path
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from benchmarks.rscript import call_r
 from checks.held_out_data import binomial_model
 from sparsefit.assessment.selection.clusters import merge
 from sparsefit.assessment.selection.reference import make_reference, submodels, targets_of
 from sparsefit.assessment.selection.search import forward_search
+from sparsefit.blas import one_blas_thread
 from sparsefit.engines.posterior import Resources
 from sparsefit.results.description import run
 
@@ -59,5 +59,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    with threadpool_limits(1):
+    with one_blas_thread():
         main()

@@ -5,7 +5,6 @@ import time
 from pathlib import Path
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from benchmarks.lasso import RULES, lasso_fits
 from checks.held_out_data import MICROARRAYS, binomial_model
@@ -15,6 +14,7 @@ from sparsefit.assessment.refits.scores import score
 from sparsefit.assessment.results import Scores
 from sparsefit.assessment.selection import steps
 from sparsefit.assessment.selection.spec import SelectionSpec
+from sparsefit.blas import one_blas_thread
 from sparsefit.engines.posterior import Resources
 from sparsefit.results.description import run
 
@@ -59,7 +59,7 @@ def main() -> None:
     parser.add_argument("--data", type=Path, required=True, help="the folder of ovarian.csv.gz and the others")
     parser.add_argument("--sets", nargs="+", choices=MICROARRAYS, default=MICROARRAYS)
     given = parser.parse_args()
-    with threadpool_limits(1):
+    with one_blas_thread():
         for name in given.sets:
             check(given.data, name)
 

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
 import sparsefit
 from sparsefit.assessment.selection.reference import make_reference
 from sparsefit.assessment.selection.search import forward_search
+from sparsefit.blas import one_blas_thread
 
 PLANTED = ("g0", "g5", "g10")
 BLOCK, REPEATS = 5, 3
@@ -80,5 +80,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    with threadpool_limits(1):
+    with one_blas_thread():
         main()

@@ -6,13 +6,13 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from checks.held_out_data import binomial_model
 from sparsefit.assessment.selection.spec import SelectionSpec
 from sparsefit.assessment.selection.steps import select
 from sparsefit.assessment.validation.spec import ValidationSpec
 from sparsefit.assessment.validation.steps import validate
+from sparsefit.blas import one_blas_thread
 from sparsefit.engines.posterior import Resources
 from sparsefit.model.preparation import build_model
 from sparsefit.results.description import run
@@ -45,5 +45,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    with threadpool_limits(1):
+    with one_blas_thread():
         main()

@@ -12,6 +12,7 @@ from scipy.special import log_softmax, logsumexp
 
 from sparsefit import api
 from sparsefit.arrays import Array
+from sparsefit.blas import one_blas_thread
 from sparsefit.complaints import validate
 from sparsefit.data import Table
 from sparsefit.data.table import code_labels
@@ -97,6 +98,7 @@ class _Horseshoe(BaseEstimator):
         with _as_input_errors():
             return validate_data(self, X, dtype=np.float64, reset=False)
 
+    @one_blas_thread()
     def _over_draws(self, x: Array, reduce: Callable[[Array], Array]) -> Array:
         """What `reduce` makes of η, whose first axes are (draws, rows). Only a block of rows is held at a time."""
         posterior, scaling = self.fit_.posterior, self.fit_.scaling

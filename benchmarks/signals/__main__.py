@@ -4,10 +4,9 @@ import argparse
 import os
 from pathlib import Path
 
-from threadpoolctl import threadpool_limits
-
 from benchmarks.signals import accuracy, fine_mapping, flattery, speed
 from benchmarks.signals.targets import KINDS, R2
+from sparsefit.blas import one_blas_thread
 
 PARTS = ("accuracy", "fine-mapping", "flattery", "speed")
 TARGETS = {"gaussian": 50, "equal": 50, "binomial": 25, "shuffled": 25}
@@ -42,5 +41,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    with threadpool_limits(1):
+    with one_blas_thread():
         main()

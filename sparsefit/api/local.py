@@ -10,7 +10,6 @@ from typing import Any, get_args
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from sparsefit import engines
 from sparsefit.api.arguments import likely_engine, table_and_spec
@@ -21,6 +20,7 @@ from sparsefit.assessment.selection.spec import SelectionSpec
 from sparsefit.assessment.validation import steps as validation_steps
 from sparsefit.assessment.validation.curves import completed, is_complete
 from sparsefit.assessment.validation.spec import ValidationSpec
+from sparsefit.blas import one_blas_thread
 from sparsefit.complaints import validate
 from sparsefit.data import Table
 from sparsefit.engines.posterior import Resources
@@ -73,7 +73,7 @@ def load(folder: str | PathLike[str], *, cores: int = 1) -> Fit:
 
 
 def _with_submodels(fit: Fit, selection: Selection) -> Selection:
-    with threadpool_limits(1):
+    with one_blas_thread():
         return selection.holding(selection_steps.project(fit.model, fit.posterior, selection.result["order"]))
 
 
@@ -97,7 +97,7 @@ def _resources(cores: Any) -> Resources:
 
 @dataclass(frozen=True)
 class InProcess:
-    """A `Runner`. BLAS gets one thread, as in a worker, since it rounds differently on several."""
+    """A `Runner` that computes here."""
 
     resources: Resources
 
@@ -106,7 +106,7 @@ class InProcess:
 
     def validate(self, fit: Fit, fields: Json) -> Validation:
         spec = validation_steps.settle(fit.model, validate(fields, ValidationSpec))
-        with threadpool_limits(1):
+        with one_blas_thread():
             result, rows = validation_steps.validate(
                 fit.model, fit.posterior, spec, self.resources, fit.result["verdict"], _refits_of(fit)
             )
@@ -114,7 +114,7 @@ class InProcess:
 
     def select(self, fit: Fit, fields: Json) -> Selection:
         spec = selection_steps.settle(fit.model, validate(fields, SelectionSpec))
-        with threadpool_limits(1):
+        with one_blas_thread():
             result, submodels = selection_steps.select(
                 fit.model, fit.posterior, spec, self.resources, fit.result["verdict"], _refits_of(fit)
             )

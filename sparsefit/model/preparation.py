@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
+from sparsefit.blas import one_blas_thread
 from sparsefit.data import Table
 from sparsefit.data.variables import Variables, extract, preprocess
 from sparsefit.data.variables.indicators import Indicators
@@ -67,6 +68,7 @@ def prepare(table: Table, spec: FitSpec, default_engine: str = "stan", weigh: We
     return replace(build_model(variables, spec, default_engine), table=table)
 
 
+@one_blas_thread()
 def build_model(raw: Variables, spec: FitSpec, default_engine: str = "stan", all_rows: int | None = None) -> Model:
     """The model of these rows alone: preprocessing, standardizing and τ₀ see no others.
 

@@ -9,9 +9,9 @@ from importlib.metadata import version
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from sparsefit import engines
+from sparsefit.blas import one_blas_thread
 from sparsefit.engines.posterior import Posterior, Progress, Resources, no_progress
 from sparsefit.errors import SamplingError
 from sparsefit.model.draws import BLOCK_CELLS
@@ -49,8 +49,7 @@ def run(
         progress(phase, SAMPLING_SHARE * fraction)
 
     engines.load(model.spec.sampler.engine)  # before the clock starts
-    # BLAS rounds differently on different numbers of threads, and a seed must repeat the fit on any host.
-    with threadpool_limits(1):
+    with one_blas_thread():
         started = time.perf_counter()
         posterior = engines.sample(model.design, model.prior, model.spec.sampler, resources, sampling_progress)
         seconds = time.perf_counter() - started
@@ -59,6 +58,7 @@ def run(
         return describe(model, posterior, resources.cores, seconds, runner, meanwhile, facts)
 
 
+@one_blas_thread()
 def describe(
     model: Model,
     posterior: Posterior,

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import logsumexp, ndtri
 
 from sparsefit.arrays import Array
+from sparsefit.blas import one_blas_thread
 from sparsefit.data import Table
 from sparsefit.data.sources import row_labels
 from sparsefit.data.variables import Encoding, Variables, encode
@@ -87,6 +88,7 @@ def with_ids(rows: list[Row], table: Table, encoding: Encoding) -> list[Row]:
     return [row | {"id": label} for row, label in zip(rows, ids_of(table, encoding), strict=True)]
 
 
+@one_blas_thread()
 def predict_rows(family: Family, draws: Draws, scaling: Scaling, variables: Variables, seed: int | None) -> list[Row]:
     """`scaling` takes `variables` to the scale and the columns of `draws`."""
     rows: list[Row] = []

@@ -1,10 +1,11 @@
 """Sharing the work after sampling among the job's cores. The pieces never depend on their number, so no result does."""
 
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from concurrent.futures import Executor, Future
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
+from sparsefit.blas import thread_pool
 from sparsefit.model.memory import MOST_THREADS
 
 Value = TypeVar("Value")
@@ -26,8 +27,5 @@ def threads(cores: int) -> Iterator[Executor]:
     if cores < 2:
         yield ONE_CORE
         return
-    pool = ThreadPoolExecutor(min(cores, MOST_THREADS))
-    try:
+    with thread_pool(min(cores, MOST_THREADS)) as pool:
         yield pool
-    finally:
-        pool.shutdown(cancel_futures=True)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_limits
 
 import sparsefit
 from sparsefit import engines
@@ -126,10 +127,12 @@ def test_nothing_copies_all_the_draws_and_the_cores_change_nothing(tmp_path):
     beta = 1e-3 * rng.standard_normal((*shape, 2500), np.float32)
     parameters = {name: 1 + rng.random(shape) for name in ("intercept", "tau", "c", "sigma", "m_eff", "log_lik")}
     posterior = Posterior(beta, np.empty((*shape, 0)), parameters, np.full(2500, 0.5))
-    on_two = describe(model, replace(posterior), cores=2)
+    with threadpool_limits(1):
+        on_two = describe(model, replace(posterior), cores=2)
     tracemalloc.start()
     try:
-        fit = describe(model, posterior)
+        with threadpool_limits(3):  # whatever BLAS the host has set up
+            fit = describe(model, posterior)
         fit.write_files(tmp_path)
         posterior.eta(model.design), stored_fit(tmp_path).posterior.eta(model.design)
         peak = tracemalloc.get_traced_memory()[1]

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from sparsefit.arrays import Array
+from sparsefit.blas import one_blas_thread
 from sparsefit.data.preprocessing.block import Block
 from sparsefit.data.preprocessing.spec import Step
 from sparsefit.data.preprocessing.steps import Learned, Training
@@ -49,7 +49,7 @@ class Components(Learned):
         spread = np.sqrt(np.einsum("ij,ij->j", z, z) / len(z))
         divisor = spread if step.scale else np.ones(spread.size)
         z /= divisor
-        with threadpool_limits(1):  # BLAS rounds differently on several threads
+        with one_blas_thread():
             loadings, shares = principal_axes(z, step.keep or 0)
         return cls(list(block.names), shares.tolist(), bool(step.scale), loadings / divisor[:, None], spread)
 
@@ -65,7 +65,7 @@ class Components(Learned):
     def apply(self, block: Block) -> Block:
         used = set(self.columns)
         block = block.keep(np.array([name in used for name in block.names], dtype=bool))
-        with threadpool_limits(1):
+        with one_blas_thread():
             return Block(block.x @ self.weights, self.names, block.rows)
 
 

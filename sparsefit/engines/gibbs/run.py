@@ -4,13 +4,13 @@ import math
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
-from functools import cache, partial
+from functools import partial
 
 import numba
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from sparsefit.arrays import Index
+from sparsefit.blas import thread_pool
 from sparsefit.engines.gibbs.chains import ChainState, build_chains, by_class
 from sparsefit.engines.gibbs.draws import KeptDraws
 from sparsefit.engines.gibbs.pair_tuning import screen_pairs
@@ -38,11 +38,6 @@ def rhat_limit(target_ess: int) -> float:
 def shortfall(key: KeyConvergence, target_ess: int) -> float:
     """About how many times as long the run must be. At most 1 when it has converged."""
     return max(target_ess / max(key.ess_min, 1e-9), (key.rhat_max - 1) / (rhat_limit(target_ess) - 1))
-
-
-@cache
-def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()  # finding the libraries takes longer than a small fit
 
 
 class _Runner:
@@ -133,8 +128,7 @@ def sample(
     """Sample until the kept draws reach `target_ess` and its R-hat, or until `max_sweeps` after the warm-up."""
     assert sampler.target_ess is not None and sampler.max_sweeps is not None, "the settings are another engine's"
     started = time.perf_counter()
-    # One BLAS thread, since sums split over several could differ with the number of cores.
-    with _thread_pools().limit(limits=1), ThreadPoolExecutor(max(1, min(resources.cores, sampler.chains))) as pool:
+    with thread_pool(max(1, min(resources.cores, sampler.chains))) as pool:
         chains = build_chains(design, prior, sampler.chains, sampler.seed)
         draws = KeptDraws(design, prior, sampler.chains, sampler.draws)
         runner = _Runner(pool, chains, draws, progress, partial(screen_pairs, design, prior, chains))

@@ -7,8 +7,8 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
+from sparsefit.blas import one_blas_thread
 from sparsefit.engines.posterior import Posterior, Progress, Resources, no_progress
 from sparsefit.engines.stan import extended
 from sparsefit.engines.stan.draws import collect
@@ -71,7 +71,7 @@ def sample(
     share = 0.9 if sampler.adapt_delta is None else 1.0
     progress("sampling", 0.0)
     # How BLAS splits a sum between threads changes its last bits, and NUTS turns those into different draws.
-    with threadpool_limits(1):
+    with one_blas_thread():
         form = parametrize(design, prior, name) if design.is_plain else extended.parametrize(design, prior, name)
         delta = sampler.adapt_delta or FIRST_ADAPT_DELTA[name]
         posterior, first = attempt(delta, lambda done: progress("sampling", share * done))

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sparsefit.arrays import Array, Index
+from sparsefit.blas import one_blas_thread
 from sparsefit.model.draws import BLOCK_CELLS, Draws
 from sparsefit.results.files import Json
 from sparsefit.results.signals.activity import Activity, column_blocks, read_activity
@@ -25,6 +26,7 @@ LEADING_SETS = 10
 LEADING_PREDICTORS = 50
 
 
+@one_blas_thread()
 def find_signals(
     draws: Draws,
     names: Sequence[str],

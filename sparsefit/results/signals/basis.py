@@ -5,9 +5,9 @@ from dataclasses import dataclass, fields
 from typing import Any, Self
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from sparsefit.arrays import Array, Index
+from sparsefit.blas import one_blas_thread
 from sparsefit.model.design import Design
 from sparsefit.model.draws import Draws
 from sparsefit.results.files import Json, members
@@ -28,12 +28,12 @@ class Basis:
     notes: tuple[str, ...] = ()  # what is missing from it; only a basis that lacks nothing is stored
 
     @classmethod
+    @one_blas_thread()
     def of(cls, design: Design, draws: Draws) -> Self:
         counts = design.weights * design.trials
         scales = Scales.of(draws, design.family, design.mean_y, design.column_squares, counts.sum())
         shares = p_active(draws, scales)
-        with threadpool_limits(1):  # BLAS rounds differently on several threads
-            correlations = correlate(design.x, counts, shares.reshape(-1, design.family.width).sum(axis=1))
+        correlations = correlate(design.x, counts, shares.reshape(-1, design.family.width).sum(axis=1))
         return cls(scales, shares, correlations)
 
     @classmethod
@@ -44,6 +44,7 @@ class Basis:
         return cls(Scales(**scales), own["p_active"], Correlations(**correlations))
 
     @classmethod
+    @one_blas_thread()
     def without_table(cls, fit: FittedModel, rows: int, fitted: Json) -> Self | None:
         """S_j is the number of rows where the columns were standardized and the rows count alike. Otherwise None."""
         spec, scaling, d = fit.spec, fit.scaling, len(fit.names)

@@ -3,12 +3,11 @@
 from collections.abc import Callable, Sequence
 from functools import cache
 
-from threadpoolctl import threadpool_limits
-
 from sparsefit.arrays import Index
 from sparsefit.assessment.refits.refit import Quality
 from sparsefit.assessment.selection import steps
 from sparsefit.assessment.selection.spec import SelectionSpec
+from sparsefit.blas import one_blas_thread
 from sparsefit.engines.posterior import Progress
 from sparsefit.model.preparation import Model
 from sparsefit.results import submodels
@@ -33,7 +32,7 @@ def plan(context: Context) -> list[Json]:
 def run_part(context: Context, part: Json) -> Json:
     spec, model = SelectionSpec.model_validate(context.spec), open_fit(context).model
     kept = KeptRefits(context, model, spec.folds or 0)
-    with threadpool_limits(1):
+    with one_blas_thread():
         done = _search_folds(context, model, spec, folds.folds_of(part), kept)
     kept.settle_part()
     return folds.hand_over(context, done)
@@ -44,7 +43,7 @@ def combine(context: Context, outputs: list[Json]) -> Json:
     model, kept = fit.model, KeptRefits(context, fit.model, spec.folds or 0)
     on_all_rows = cache(lambda: steps.search_all_rows(model, fit.posterior, spec))
     context.progress("searching", 0.0)
-    with threadpool_limits(1):
+    with one_blas_thread():
         done = folds.collect(context, outputs) or _search_folds(
             context, model, spec, steps.plan(model, spec), kept, on_all_rows
         )

@@ -2,13 +2,12 @@
 
 from collections.abc import Sequence
 
-from threadpoolctl import threadpool_limits
-
 from sparsefit.arrays import Index
 from sparsefit.assessment.refits.loo import Loo
 from sparsefit.assessment.refits.refit import Quality
 from sparsefit.assessment.validation import pointwise, steps
 from sparsefit.assessment.validation.spec import ValidationSpec
+from sparsefit.blas import one_blas_thread
 from sparsefit.engines.posterior import Progress
 from sparsefit.results.fit import Fit
 from sparsefit_workers.store.records import Json
@@ -29,7 +28,7 @@ def plan(context: Context) -> list[Json]:
     fit, loo = open_fit(context), None
     if spec.method == "loo":
         context.progress("importance sampling", 0.0)
-        with threadpool_limits(1):
+        with one_blas_thread():
             loo = steps.approximate(fit.model, fit.posterior, spec, context.resources)
         write_held_out(
             context.folder, loo.held_out, pareto_k=loo.pareto_k, threshold=loo.threshold, influence=loo.influence
@@ -54,7 +53,7 @@ def combine(context: Context, outputs: list[Json]) -> Json:
     kept = _kept_refits(context, fit, spec)
     done = folds.collect(context, outputs) or _refit(context, fit, spec, steps.plan(fit.model, spec, loo), kept)
     refitted = [steps.Refitted(held_out, Quality(**found["quality"])) for held_out, found in done]
-    with threadpool_limits(1):
+    with one_blas_thread():
         result, rows = steps.combine(fit.model, spec, loo, refitted, fit.result["verdict"])
     if kept:
         kept.settle_job()
@@ -75,5 +74,5 @@ def _refit(
         refitted = steps.run_refit(fit.model, spec, rows, context.resources, progress, kept)
         return refitted.held_out, {"quality": refitted.quality.model_dump()}
 
-    with threadpool_limits(1):
+    with one_blas_thread():
         return folds.run_folds(context, fit.model, spec, held_out, run)
