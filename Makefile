@@ -2,7 +2,10 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo serve test test-slow lint openapi install install-dev bytecode
+# The tests start hundreds of processes. If this were set, each would translate the source again.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: demo serve test test-slow lint openapi install install-dev
 
 demo: .venv/installed  ## Fit the shipped example through the real service
 	$(BIN)/sparsefit fit examples/diabetes.csv --target y --family gaussian --p0 3 --seed 1
@@ -10,10 +13,10 @@ demo: .venv/installed  ## Fit the shipped example through the real service
 serve: .venv/installed  ## The API, a worker and the queue, on loopback
 	$(BIN)/sparsefit serve
 
-test: bytecode
+test: install-dev
 	$(BIN)/pytest -q -n 3 --dist loadgroup
 
-test-slow: bytecode  ## The long tests
+test-slow: install-dev  ## The long tests
 	$(BIN)/pytest -q -m slow --timeout 3600
 
 lint: install-dev
@@ -29,10 +32,6 @@ install: .venv/installed  ## Install, and compile the Gibbs engine
 	$(BIN)/sparsefit compile
 
 install-dev: .venv/installed-dev
-
-# The tests start hundreds of processes. Under PYTHONDONTWRITEBYTECODE, each would translate the source again.
-bytecode: install-dev
-	$(BIN)/python -m compileall -q sparsefit service workers
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit("sparsefit needs Python 3.11 or later: make PYTHON=python3.11" if sys.version_info < (3, 11) else 0)'

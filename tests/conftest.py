@@ -1,3 +1,4 @@
+import gc
 import os
 import subprocess
 import sys
@@ -6,6 +7,12 @@ from pathlib import Path
 import pytest
 
 pytest_plugins = ["tests.live", "tests.browser"] if (Path(__file__).parent / "live.py").exists() else []
+
+gc.set_threshold(50_000)  # at Python's default, the tests spend their time searching pytest's own objects for garbage
+
+
+def pytest_collection_finish():
+    gc.freeze()
 
 
 def pytest_configure(config):
