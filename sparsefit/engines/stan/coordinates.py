@@ -7,9 +7,9 @@ Each mirrors the first lines of a program's model block, so that Stan need not w
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import cho_factor, solve_triangular
 
 from sparsefit.arrays import Array
+from sparsefit.engines.stan.triangles import factor, solve
 
 
 @dataclass(frozen=True)
@@ -58,14 +58,14 @@ class Dense:
 
     def _factor(self, ridge: Array) -> tuple[Array, Array]:
         """The lower Cholesky factor L of curvature + diag(ridge), and L⁻¹ pull."""
-        root = np.tril(cho_factor(self.curvature + np.diag(ridge), lower=True, check_finite=False)[0])
-        return root, solve_triangular(root, self.pull, lower=True, check_finite=False)
+        root = factor(self.curvature, ridge)
+        return root, solve(root, self.pull)
 
     def theta(self, z: Array, precision: Array, sigma_tilde: Array) -> Array:
         theta = sigma_tilde * z
         for draw, ridge in enumerate(sigma_tilde**2 * precision):
             root, shift = self._factor(ridge)
-            theta[draw] = solve_triangular(root, shift + theta[draw], lower=True, trans="T", check_finite=False)
+            theta[draw] = solve(root, shift + theta[draw], transposed=True)
         return theta
 
     def z(self, theta: Array, precision: Array, sigma_tilde: Array) -> Array:

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import cholesky, solve_triangular
 
 from sparsefit.arrays import Array
 from sparsefit.engines.stan import parametrizations
@@ -14,6 +13,7 @@ from sparsefit.engines.stan.extended.mixed_pilot import MixedPilot
 from sparsefit.engines.stan.parametrizations import DENSE_LIMIT, gram, is_separable
 from sparsefit.engines.stan.program_data import all_columns, likelihood_data, outcome_data, prior_data
 from sparsefit.engines.stan.runs import Columns
+from sparsefit.engines.stan.triangles import factor, solve
 from sparsefit.model.design import Design
 from sparsefit.model.draws import Draws
 from sparsefit.model.priors.base import LEVEL_DF
@@ -36,10 +36,10 @@ class Coefficients:
             theta[:, :c] = ((self.curvature * self.anchor + self.score) / (inflation * root) + z[:, :c]) / root
             return theta
         for draw, stretch in enumerate(np.sqrt(inflation)):
-            root = cholesky(self.curvature + np.diag(stretch**2 * precision[draw, :c]), lower=True, check_finite=False)
+            root = factor(self.curvature, stretch**2 * precision[draw, :c])
             pull = self.curvature @ (self.anchor / stretch) + self.score / stretch
-            standard = solve_triangular(root, pull, lower=True, check_finite=False) + z[draw, :c]
-            theta[draw, :c] = stretch * solve_triangular(root, standard, lower=True, trans="T", check_finite=False)
+            standard = solve(root, pull) + z[draw, :c]
+            theta[draw, :c] = stretch * solve(root, standard, transposed=True)
         return theta
 
 
