@@ -10,6 +10,8 @@ from sparsefit.model.preparation import prepare
 from sparsefit.model.spec.batch import BatchSpec
 from tests.live import expect, small_request, small_table
 
+pytestmark = pytest.mark.xdist_group("api-batches")
+
 SAMPLER = small_request()["sampler"]
 
 

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import pytest
 import schemathesis
-import yaml
 
 from service.openapi import openapi_yaml
 from tests.live import expect, small_request
@@ -18,10 +17,6 @@ CHECKS = (
 )
 
 
-def example(name):
-    return yaml.safe_load(DOCUMENT.read_text(encoding="utf-8"))["components"]["schemas"][name]["examples"][0]
-
-
 def test_openapi_yaml_is_current():
     current = DOCUMENT.read_text(encoding="utf-8") == openapi_yaml()
     assert current, "openapi.yaml is stale: run `python -m service.openapi`"
@@ -29,6 +24,9 @@ def test_openapi_yaml_is_current():
 
 def test_the_examples_work_and_every_answer_to_them_fits_its_schema(service):
     schema = schemathesis.openapi.from_path(DOCUMENT)
+
+    def example(name):
+        return schema.raw_schema["components"]["schemas"][name]["examples"][0]
 
     def call(method, path, status=200, id=None, **options):
         response = service.client.request(method, path.format(id=id), **options)

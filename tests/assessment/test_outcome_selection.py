@@ -12,6 +12,8 @@ from tests.assessment.test_panels import QUICK, printed
 from tests.live import expect
 from tests.report.test_page import text_of
 
+pytestmark = pytest.mark.xdist_group("assessment-outcome_selection")
+
 SCORES = {"survival": "concordance", "grades": "accuracy", "classes": "accuracy", "repeated": "r2"}
 FIELDS = {"folds": 2, "max_size": 3, "size": 3, "clusters": 3, "sampler": QUICK}
 

@@ -15,6 +15,8 @@ from sparsefit_service.cli.exits import CommandError
 from sparsefit_service.cli.fit_request import assessments as requests_of
 from sparsefit_service.schemas.selections import SelectionRequest
 
+pytestmark = pytest.mark.xdist_group("assessment-panels")
+
 QUICK = {"engine": "gibbs", "chains": 2, "warmup": 100, "draws": 100, "max_sweeps": 200, "seed": 1}
 
 

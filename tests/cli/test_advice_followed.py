@@ -17,6 +17,8 @@ from sparsefit_workers.store.datasets import Shelf
 from sparsefit_workers.store.records import Request
 from tests.live import LiveService, expect
 
+pytestmark = pytest.mark.xdist_group("cli-advice_followed")
+
 TURNED = {"orientation": "samples_in_columns"}
 ROWS = "id,a,b\nS1,1.5,4\nS2,2.5,7\nS3,0.5,5\nS4,3.5,9\n"
 MATRIX = "gene,S1,S2,S3,S4\na,1.5,2.5,0.5,3.5\nb,4,7,5,9\n"

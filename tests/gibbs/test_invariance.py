@@ -3,16 +3,14 @@
 import pytest
 
 from checks.geweke import LIMIT, hunt_mutants, mistaken, worst, z_scores
-from checks.geweke_cases import CASES, CONTROLS, MOVES, OTHER_PRIORS, OWN_CASES, PRIORS, QUICK_MOVES, Case
+from checks.geweke_cases import CASES, CONTROLS, MOVES, OWN_CASES, PRIORS, QUICK_MOVES, Case
 
 
 def in_brief(case):
     """Each prior once, and each family under the default prior. The other pairs run with the slow tests."""
     if case.groups == 2 and case.family != "binomial":
         return False
-    return (
-        not case.prior or case.family == "gaussian" or (case.family == "multinomial" and case.prior == OTHER_PRIORS[3])
-    )
+    return not case.prior or case.family == "gaussian"
 
 
 @pytest.mark.parametrize(

@@ -26,6 +26,8 @@ from tests.gibbs.fits import GIBBS_FAMILIES, sample
 from tests.stan_engine import fits as stan
 from tests.stan_engine.fits import ERRORS, mean_and_error, model_of
 
+pytestmark = pytest.mark.xdist_group("gibbs-pairs")
+
 SHORT = {"warmup": 100, "draws": 100, "max_sweeps": 100}
 DISPERSION = {"sigma": 0.6, "nu": 6.0, "phi": 30.0, "shape": 10.0}
 

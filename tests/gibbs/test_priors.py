@@ -14,6 +14,8 @@ from tests.stan_engine import fits as stan
 from tests.stan_engine.fits import disagreements, model_of
 from tests.stan_engine.outcomes import outcome_model
 
+pytestmark = pytest.mark.xdist_group("gibbs-priors")
+
 CONTINUOUS = ("laplace", "dirichlet_laplace", "r2d2")
 
 

@@ -10,6 +10,8 @@ from tests.gibbs.fits import sample, simulated
 from tests.gibbs.reference import Sampler
 from tests.stan_engine.fits import disagreements
 
+pytestmark = pytest.mark.xdist_group("gibbs-reference")
+
 
 @pytest.fixture(scope="module", params=["gaussian", "binomial"])
 def model(request):

@@ -14,6 +14,8 @@ from sparsefit.model.spec import SamplerSpec
 from tests.gibbs.fits import sample, simulated
 from tests.stan_engine.fits import model_of
 
+pytestmark = pytest.mark.xdist_group("gibbs-run")
+
 
 @pytest.fixture(scope="module")
 def wide():

@@ -14,6 +14,8 @@ from tests.jobs.test_formats import assert_contains
 from tests.library.conftest import REQUEST, study
 from tests.live import expect
 
+pytestmark = pytest.mark.xdist_group("library-client")
+
 
 @pytest.fixture(scope="module")
 def client(service):

@@ -44,7 +44,13 @@ NOT_RUN_HERE = {
 # The shared service stands in for the private one that each `sparsefit fit` would start.
 PRELUDE = """set -euo pipefail
 curl() { command curl --fail-with-body --noproxy "*" "$@"; }
-sparsefit() { command sparsefit "$@" --url "$URL" --seed 1; }
+sparsefit() { command sparsefit "$@" --url "$URL" --seed 1 $(more_flags "$@"); }
+"""
+AS_WRITTEN = "more_flags() { :; }\n"
+IN_BRIEF = """more_flags() {
+  if [[ $1 = fit ]]; then echo --chains 2 --warmup 300 --draws 500; fi
+  if [[ $1 = analyze || "$*" =~ --select|kfold ]]; then echo --folds 2; fi
+}
 """
 
 
@@ -68,9 +74,11 @@ def placeholders(service):
 
 
 @pytest.mark.skipif(not all(map(shutil.which, ("bash", "curl", "jq"))), reason="needs bash, curl and jq")
+@pytest.mark.parametrize("brief", [True, pytest.param(False, marks=pytest.mark.slow)], ids=["in brief", "as written"])
 @pytest.mark.parametrize("page", pages_with("sh"))
-def test_the_pages_commands_run(page, service, folder, placeholders):
-    script = "".join(blocks(page, "sh"))
+def test_the_pages_commands_run(page, brief, service, folder, placeholders):
+    # The tutorial quotes what its commands print, so it is never shortened.
+    script = (IN_BRIEF if brief and page.name != "tutorial.md" else AS_WRITTEN) + "".join(blocks(page, "sh"))
     for placeholder, value in placeholders.items():
         script = script.replace(placeholder, value)
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
