@@ -19,9 +19,9 @@ ENTRY_POINTS: list[tuple[Any, Callable[[], tuple[Any, ...]]]] = [
     (summaries.measure_rows, summaries.idle_arguments),
 ]
 
-_ONCE = "sparsefit is compiling its Gibbs engine. That takes up to a minute, and happens only once after installing."
+_ONCE = "sparsefit is compiling its Gibbs engine. That takes about a minute, and happens only once after installing."
 _EACH_TIME = (
-    "sparsefit is compiling its Gibbs engine, which takes up to a minute. It will do so at each start, since it has "
+    "sparsefit is compiling its Gibbs engine, which takes about a minute. It will do so at each start, since it has "
     "no folder to keep the result in. Set NUMBA_CACHE_DIR to a folder that you can write to."
 )
 

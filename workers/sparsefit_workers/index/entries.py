@@ -11,7 +11,7 @@ from sparsefit_workers.store.records import Details, Job, Kind, Progress, Reques
 # How a job's progress is shared out when it has parts. The rest is for combining them.
 PLAN_SHARE = 0.05
 PARTS_SHARE = 0.9
-COMPILING = "compiling the Gibbs engine (up to a minute, and only once)"  # a phase
+COMPILING = "compiling the Gibbs engine (about a minute, and only once)"  # a phase
 
 _PLACE = re.compile(r"[0-9]{17}[a-z]{3}_[0-9a-f]{24}")
 _EPOCH = datetime.fromtimestamp(0, UTC)

@@ -20,7 +20,7 @@ from sparsefit_workers.store.records import Progress
 log = logging.getLogger(__name__)
 
 _STOP_SECONDS = 2
-_COMPILING = "compiling the Gibbs engine, which takes up to a minute and happens only once; other jobs need not wait"
+_COMPILING = "compiling the Gibbs engine, which takes about a minute and happens only once; other jobs need not wait"
 
 
 class Launcher:
