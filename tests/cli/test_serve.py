@@ -2,7 +2,8 @@ import signal
 import socket
 import subprocess
 import sys
-from contextlib import suppress
+import threading
+from contextlib import contextmanager, suppress
 
 import psutil
 import pytest
@@ -21,6 +22,23 @@ def child_in_role(live, role):
     return None
 
 
+@contextmanager
+def frozen_for(seconds, processes):
+    def resume():
+        for process in processes:
+            with suppress(psutil.NoSuchProcess):
+                process.resume()
+
+    for process in processes:
+        process.suspend()
+    timer = threading.Timer(seconds, resume)
+    timer.start()
+    try:
+        yield
+    finally:
+        timer.join()
+
+
 def start_endless_fit(live):
     job = live.submit(small_request(sampler={"warmup": 1_000_000, "chains": 64, "draws": 10}))
     eventually(lambda: expect(live.client.get(job["links"]["self"]), 200)["status"] == "running")
@@ -37,9 +55,12 @@ def test_each_child_is_restarted_and_ctrl_c_then_leaves_no_process(start_service
 
     start_endless_fit(live)
     seen += family(live.process.pid)
-    live.process.send_signal(signal.SIGINT)
-    assert live.process.wait(60) == 0
-    assert survivors(seen) == []
+    below_the_api = family(child_in_role(live, "API").pid)
+    assert below_the_api
+    with frozen_for(1, below_the_api):  # as on a busy machine, they get their turn late
+        live.process.send_signal(signal.SIGINT)
+        assert live.process.wait(60) == 0
+        assert survivors(seen) == []
     assert "Traceback" not in live.log()
 
 

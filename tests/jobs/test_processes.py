@@ -10,6 +10,7 @@ from contextlib import closing, contextmanager, suppress
 import psutil
 import pytest
 
+from sparsefit_workers.descendants import outlasting_descendants
 from sparsefit_workers.processes import Child, Scratch, module_command, stop
 from tests.jobs.rig import gone, until
 
@@ -83,6 +84,16 @@ def test_stopping_lets_a_child_finish_and_kills_one_that_will_not():
     assert time.monotonic() - started >= 0.5
     assert (polite.returncode, deaf.returncode) == (3, -signal.SIGKILL)
     until(lambda: gone(*helpers), SECONDS)
+
+
+def test_a_grandchild_that_is_slow_to_end_is_waited_for():
+    script = "trap 'sleep 0.3; exit' TERM; echo $$; while :; do sleep 0.05; done"
+    code = f"child = Child(['sh', '-c', {script!r}], orphan_grace=3)"
+    child = Child([sys.executable, "-c", OWNER.format(code)], stdout=subprocess.PIPE)
+    grandchild = int(child.stdout.readline())
+    with outlasting_descendants([child]):
+        child.close()
+    assert gone(grandchild)
 
 
 def test_stopping_waits_no_longer_than_it_must():

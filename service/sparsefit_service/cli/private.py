@@ -71,7 +71,7 @@ def private_service(request: Json | None = None) -> Iterator[Connection]:
         finally:
             supervisor.stopping.set()
             watcher.join()
-        supervisor.kill_api()
+        supervisor.release_api()
 
 
 def _likely_engine(request: Json, default: str) -> str:

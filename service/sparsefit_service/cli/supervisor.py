@@ -16,6 +16,7 @@ from typing import Any, Self
 
 from sparsefit_service.cli import api_process
 from sparsefit_service.cli.exits import CommandError, Exit
+from sparsefit_workers.descendants import outlasting_descendants
 from sparsefit_workers.errors import ConflictError, JobsError
 from sparsefit_workers.forks import Fork, can_fork
 from sparsefit_workers.index.embedded import EmbeddedServer
@@ -103,6 +104,7 @@ class Supervisor:
         fork: bool = False,
     ) -> None:
         self._fork = fork
+        self._api_is_idle = False
         self.stopping = threading.Event()
         self._listener = listener
         self._server = EmbeddedServer(embedded_in, scratch) if embedded_in else None
@@ -142,15 +144,17 @@ class Supervisor:
         return self
 
     def __exit__(self, *error: object) -> None:
-        with self._listener, ExitStack() as last:
+        children = [role.child for role in self._roles if role.child]
+        with outlasting_descendants(children), self._listener, ExitStack() as last:
             if self._server:  # the workers hand their jobs back through it
                 last.callback(self._server.stop)
-            stop([role.child for role in self._roles if role.child], GRACE_SECONDS)
+            if self._api_is_idle and self._api.child:
+                kill_group(self._api.child.pid)
+            stop(children, GRACE_SECONDS)
 
-    def kill_api(self) -> None:
+    def release_api(self) -> None:
         """Spares the API's orderly stop, for a caller who is its only client and has no call under way."""
-        if self._api.child:
-            kill_group(self._api.child.pid)  # it is waited for at the end, while the workers stop
+        self._api_is_idle = True
 
     def wait_until_answering(self, path: str) -> bool:
         """Whether `path` answered 200 in time. A child that dies this early would die again: that is an error."""

@@ -13,6 +13,7 @@ from pathlib import Path
 import orjson
 import psutil
 
+from sparsefit_workers.descendants import outlasting_descendants
 from sparsefit_workers.forks import NO_THREADS, Fork, can_fork
 from sparsefit_workers.processes import Child, Scratch, Tethered, kill_group, module_command
 from sparsefit_workers.store.records import Progress
@@ -111,6 +112,7 @@ class Launcher:
         if not self.alive:
             return
         self.alive = False
-        self.kill_child()
-        self._process.close()
-        self._scratch.close()
+        with outlasting_descendants([self._process]):
+            self.kill_child()
+            self._process.close()
+            self._scratch.close()
