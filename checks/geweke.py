@@ -267,6 +267,7 @@ def z_scores(
         # Any surrogate must do. This one is far enough from the likelihood for its correction to matter.
         if arrays.gram.size:
             part.arrays.gram[:], part.arrays.centre[:] = 0.4 * arrays.x @ arrays.x.T, 0.1
+            part.arrays.slope[:] = np.resize([0.3, -0.2], arrays.slope.size)
     record["marginal_updates"] *= record["quadratic"] * (not design.group_names)
     record["blocks"] *= arrays.gram.size > 0
     state_of = {name: record[name][:1] for name in (*state.RECORDED[:4], "pi")}

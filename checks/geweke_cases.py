@@ -83,6 +83,7 @@ MOVES: dict[str, dict[str, Any]] = {
     "update_marginal": {"marginal_updates": 2, "marginal_visits": 1, "marginal_steps": 6},
     "update_blocks": {"blocks": 3, "marginal_visits": 2},
     "update_blocks, all in one": {"blocks": 1, "marginal_visits": 1, "marginal_steps": 4, "keeps_surrogate": 1},
+    "update_blocks, predicted": {"blocks": 3, "marginal_visits": 2, "predicts_slope": 1},
     "update_hazard": {"baseline_updates": 2},
     "update_gaps": {"baseline_updates": 2},
     "update_levels": {"level_updates": 2},
@@ -90,7 +91,7 @@ MOVES: dict[str, dict[str, Any]] = {
     "update_inclusion": {"inclusion_updates": 1},
 }
 LOCAL_MOVES = ("add_delete_pair", "add_delete", "update_collapsed", "update_global_scales")
-QUICK_MOVES = ("update_marginal", "update_blocks", "update_blocks, all in one")
+QUICK_MOVES = ("update_marginal", "update_blocks", "update_blocks, all in one", "update_blocks, predicted")
 ALL_MOVES = {name: value for move, needs in MOVES.items() if move not in QUICK_MOVES for name, value in needs.items()}
 # The sweeps of a tall table or a spectrum, of which only some have the general moves.
 QUICK_SWEEPS = ALL_MOVES | MOVES["update_marginal"] | {"general_every": 3, "short_scale_steps": 1, "blocks": 2}
@@ -102,6 +103,13 @@ OWN_CASES = {
         *(Case("binomial", prior) for prior in (*PRIORS, *OTHER_PRIORS)),
         Case("student_t"),
         Case("negative_binomial", PRIORS[2]),
+    ),
+    "update_blocks, predicted": (
+        Case("binomial"),
+        Case("student_t"),
+        Case("negative_binomial", PRIORS[2]),
+        Case("ordinal", classes=3),
+        Case("cox"),
     ),
     "update_inclusion": (Case("gaussian", OTHER_PRIORS[3]),),
     "update_hazard": (Case("cox"),),

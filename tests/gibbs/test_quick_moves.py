@@ -5,7 +5,7 @@ from unittest.mock import patch
 import numpy as np
 import pytest
 
-from sparsefit.engines.gibbs import run
+from sparsefit.engines.gibbs import quick_tuning, run
 from sparsefit.engines.gibbs.chains import build_chains
 from sparsefit.model.families import get_family
 from tests.gibbs.fits import sample
@@ -41,6 +41,7 @@ def sample_and_tuning(model, **settings):
         pytest.param(lambda: tall("binomial", 2000, 6, intercept=-3.5), "blocks", 1, id="a rare class"),
         pytest.param(lambda: tall("negative_binomial", 600, 5), "blocks", 1, id="a dispersion"),
         pytest.param(lambda: tall("poisson", 600, 40), "blocks", 2, id="several blocks"),
+        pytest.param(lambda: tall("binomial", 600, 40), "predicts_slope", 1, id="predicted slopes"),
         pytest.param(spectra, "marginal_updates", 1, id="spectra"),
     ],
 )
@@ -58,6 +59,20 @@ def test_the_quick_moves_are_chosen_and_agree_with_the_general_ones(model, field
     ):
         (first, first_error), (second, second_error) = mean_and_error(series(quick)), mean_and_error(series(general))
         assert abs(first - second) < ERRORS * np.hypot(first_error, second_error)
+
+
+def test_a_predicted_slope_that_misleads_is_given_up_and_costs_no_block():
+    place = quick_tuning._place_surrogate
+
+    def misplace(chains, *rest):
+        place(chains, *rest)
+        chains[0].arrays.slope[:] += 100
+
+    with patch.object(quick_tuning, "_place_surrogate", misplace):
+        posterior, tuning = sample_and_tuning(tall("binomial", 600, 40))
+
+    assert tuning["acceptance_to_keep"] > 0 and not tuning["predicts_slope"]
+    assert (tuning["blocks"], posterior.attempts[0]["converged"]) == (2, True)
 
 
 def test_a_tall_table_whose_classes_separate_is_still_sampled():

@@ -5,7 +5,9 @@ reversible, their end is accepted by how much better the true likelihood does th
 stays exact (surrogate transitions, Liu 2001, §9.4.3; delayed acceptance, Christen & Fox 2005).
 
 The surrogate's curvature is `arrays.gram`. Its slope is the true one with the block at `arrays.centre`, and so follows
-the other parameters. Neither depends on the block's own state, so the reverse move has the same surrogate.
+the other parameters. Where the likelihood is very nearly normal, that slope is predicted from `arrays.gram`, which
+spares two of the three passes over the block's rows. Nothing in the surrogate depends on the block's own state, so the
+reverse move has the same one.
 
 A multinomial does without this move: its classes' coefficients drift together, and so have no fixed centre.
 """
@@ -33,13 +35,40 @@ def _shift_by(arrays: Arrays, columns: Index) -> None:
 
 
 @inlined
-def _build_surrogate(chain: Chain, arrays: Arrays, columns: Index, n: int) -> bool:
-    """Write the Z and t whose −|t − Zβ|²/2 has the block's curvature and slope. False if there are none."""
-    dense, centre, score = arrays.dense, arrays.centre, arrays.per_row[0]
+def _measure_slopes(chain: Chain, arrays: Arrays, columns: Index) -> None:
+    """Put into `per_column[3]` the slope in each of these coefficients, with all of them at their centre."""
+    score = arrays.per_row[0]
     for slot in range(columns.size):
-        arrays.per_column[3, slot] = centre[columns[slot]] - arrays.beta[columns[slot]]
+        arrays.per_column[3, slot] = arrays.centre[columns[slot]] - arrays.beta[columns[slot]]
     _shift_by(arrays, columns)
     derivatives_at(chain, arrays, 1.0, arrays.per_row[2], score, arrays.per_row[1])
+    for slot in range(columns.size):
+        arrays.per_column[3, slot] = dot(arrays.x[columns[slot]], score)
+
+
+@inlined
+def _predict_slopes(arrays: Arrays, columns: Index) -> None:
+    """`_measure_slopes`, as if the log-likelihood were quadratic in all of β."""
+    away = arrays.per_column[2]
+    for j in range(arrays.beta.size):
+        away[j] = arrays.beta[j] - arrays.centre[j]
+    for slot in range(columns.size):
+        away[columns[slot]] = 0.0
+    for slot in range(columns.size):
+        slope, curvatures = arrays.slope[columns[slot]], arrays.gram[columns[slot]]
+        for j in range(arrays.beta.size):
+            slope -= curvatures[j] * away[j]
+        arrays.per_column[3, slot] = slope
+
+
+@inlined
+def _build_surrogate(chain: Chain, arrays: Arrays, columns: Index, n: int) -> bool:
+    """Write the Z and t whose −|t − Zβ|²/2 has the block's curvature and slope. False if there are none."""
+    dense, centre = arrays.dense, arrays.centre
+    if chain.predicts_slope:
+        _predict_slopes(arrays, columns)
+    else:
+        _measure_slopes(chain, arrays, columns)
     rows = dense[VECTORS : VECTORS + columns.size]
     for i in range(n):
         clear(dense[VECTORS + i][: n + WIDTH])
@@ -48,7 +77,7 @@ def _build_surrogate(chain: Chain, arrays: Arrays, columns: Index, n: int) -> bo
         for k in range(i, columns.size):
             rows[i, k] = arrays.gram[columns[i], columns[k]]
         rows[i, i] += RIDGE * rows[i, i] + 1e-100
-        rows[i, n] = dot(arrays.x[columns[i]], score)
+        rows[i, n] = arrays.per_column[3, i]
     if not math.isfinite(eliminate(rows, n + WIDTH)):
         return False
     for i in range(columns.size):

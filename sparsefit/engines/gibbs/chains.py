@@ -82,6 +82,7 @@ def build_chains(
     shared: dict[str, Any] = {
         "gram": np.zeros((tall, tall)),
         "centre": np.zeros(tall),
+        "slope": np.zeros(tall),
         "x": x,
         "single_x": _in_single_precision(x[:d] if as_large or (d > n and x.size > CACHED_CELLS) else x[:0]),
         "groups": groups,
@@ -112,6 +113,7 @@ def build_chains(
             indices=np.zeros(classes * longest, dtype=np.intp),
             moved=np.zeros(classes * size, dtype=np.intp),
             beta_sum=aligned_zeros(tall),
+            score_sum=aligned_zeros(n if tall else 0),
             dense=aligned_zeros(*dense),
             per_row=aligned_zeros(classes * 4, n),
             odds=aligned_zeros(2, n),

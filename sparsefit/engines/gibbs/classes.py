@@ -79,7 +79,9 @@ def of_class(whole: Arrays, k: int, count: int) -> Arrays:
         dense=whole.dense,
         gram=whole.gram,
         centre=whole.centre,
+        slope=whole.slope,
         beta_sum=whole.beta_sum,
+        score_sum=whole.score_sum,
     )
 
 

@@ -12,6 +12,8 @@ from sparsefit.engines.gibbs.state import Chain, Records
 
 SETTLING_SWEEPS = 8  # before which the chains are too far out to say where the surrogate should lie
 WANTED_ACCEPTANCE, LEAST_ACCEPTANCE = 0.5, 0.15
+TRIED_ACCEPTANCE = 0.4  # from which a predicted slope is tried
+KEPT_SHARE = 0.75  # of the acceptance, for which it is kept: it saves up to half of a block's time
 LEAST_BLOCK_SIZE = 3
 ROWS_AT_A_TIME = 4096
 
@@ -22,8 +24,10 @@ def marginal_kinds(chain: Chain) -> Array:
     return np.array([samples_slab, samples_tau, samples_tau, chain["quadratic"]])
 
 
-def quick_moves(chains: list[ChainState], records: Records, curvature: Array, steps: Array) -> dict[str, Any]:
-    """The fields that turn a quick move on, if one suits."""
+def quick_moves(
+    chains: list[ChainState], records: Records, curvature: Array, steps: Array, *, on_trial: bool = False
+) -> dict[str, Any]:
+    """The fields that turn a quick move on, if one suits. `on_trial` says that a later tuning can take them back."""
     arrays, model = chains[0].arrays, chains[0].chain
     if not arrays.dense.size or model["sweeps"] < SETTLING_SWEEPS:
         return {}
@@ -33,6 +37,12 @@ def quick_moves(chains: list[ChainState], records: Records, curvature: Array, st
     _place_surrogate(chains, curvature, int(records["observed"].sum()))
     tried = records["blocks_tried"].sum()
     acceptance = (records["blocks_accepted"].sum() + 0.5) / (tried + 1)
+    to_keep = model["acceptance_to_keep"]
+    predicts = model["predicts_slope"] and acceptance >= to_keep
+    if model["predicts_slope"] and not predicts:
+        acceptance = to_keep / KEPT_SHARE  # the blocks are judged as they did with the true slope
+    elif on_trial and not to_keep and model["blocks"] > 1 and acceptance >= TRIED_ACCEPTANCE:
+        predicts, to_keep = True, KEPT_SHARE * acceptance
     blocks = _block_count(arrays.centre.size - 1, int(model["blocks"]), acceptance)
     whole = blocks == 1
     short_steps = steps.astype(int)
@@ -48,6 +58,8 @@ def quick_moves(chains: list[ChainState], records: Records, curvature: Array, st
         # With nothing outside the block, its slope never changes.
         "keeps_surrogate": whole and not model["dispersions"] and not model["auxiliaries"],
         "surrogate_kept": False,
+        "predicts_slope": predicts and not whole,
+        "acceptance_to_keep": to_keep,
     }
 
 
@@ -61,6 +73,7 @@ def _for_few_rows(chain: ChainState, unshrunk: float) -> dict[str, Any]:
 def _place_surrogate(chains: list[ChainState], curvature: Array, observed: int) -> None:
     arrays = chains[0].arrays
     arrays.centre[:] = np.sum([chain.arrays.beta_sum for chain in chains], axis=0) / observed
+    arrays.slope[:] = arrays.x @ np.sum([chain.arrays.score_sum for chain in chains], axis=0) / observed
     roots = np.sqrt(families.expected_curvature(chains[0].chain, curvature))
     arrays.gram[:] = 0.0
     for start in range(0, roots.size, ROWS_AT_A_TIME):

@@ -74,6 +74,8 @@ FIELDS = [
     # The quick moves of blocks.py and marginal.py. The general moves are then made only every so many sweeps.
     *fields(np.int64, "general_every blocks marginal_updates marginal_visits marginal_steps"),
     *fields(np.int64, "keeps_surrogate surrogate_kept"),  # whether it may be used again, and is in `dense` now
+    *fields(np.int64, "predicts_slope"),  # from `slope` and `gram`, without reading the rows
+    *fields(np.float64, "acceptance_to_keep"),  # of the blocks, or that is given up; 0 until it has been tried
     *fields((np.int64, SCALE_STEPS), "short_scale_steps"),  # of the other sweeps
     *fields((np.int64, 4), "marginal_kinds"),
     *fields((np.float64, 4), "marginal_sizes"),
@@ -102,6 +104,7 @@ class Arrays(NamedTuple):
     pairs: Index  # (2 MOST_PAIRS,), two columns each, of which the first `chain.pair_count` count
     gram: Array  # (D + K, D + K), the typical curvature in β, or empty; see blocks.py
     centre: Array  # (D + K,), a typical β, or empty
+    slope: Array  # like `centre`: the log-likelihood's typical slope in β
     # The chain's state. Of the first three, only the random intercepts, baselines.py and classes.py change any.
     rows: Array  # (2, N), the family's two numbers per row; see families.py
     more_rows: Array  # (any, N), what else the family has for each row
@@ -116,6 +119,7 @@ class Arrays(NamedTuple):
     large_count: Array  # (D,), a smooth count of the sweeps with |β|√I above 2.5
     curvature_sum: Array  # (N,)
     beta_sum: Array  # like `centre`
+    score_sum: Array  # (N,), or empty if `centre` is
     shrinkage_sum: Array  # (D,)
     # Scratch space.
     indices: Index  # (D + K,)

@@ -49,6 +49,7 @@ def _observe(chain: Chain, arrays: Arrays) -> None:
     chain.unshrunk_sum += chain.unshrunk
     for j in range(arrays.beta_sum.size):
         arrays.beta_sum[j] += arrays.beta[j]
+    add_scaled(arrays.score_sum, 1.0, arrays.per_row[0][: arrays.score_sum.size])
     for j in range(chain.d):
         fourth = (arrays.beta[j] * arrays.root_info[j] / 2.5) ** 4
         arrays.large_count[j] += 1 - 1 / (1 + fourth)

@@ -81,13 +81,14 @@ def tune(chains: list[ChainState], *, light: bool = False) -> None:
         "median_root_info": np.median(arrays.root_info),
         "proposal_limit": max(3 * largest, 30.0),
         **dict.fromkeys(("observed", "working_sum", "unshrunk_sum", "blocks_tried", "blocks_accepted"), 0),
-        **quick_moves(chains, records, mean_curvature, steps),
+        **quick_moves(chains, records, mean_curvature, steps, on_trial=light),
     }
     tuning["refresh_every"] = _sweeps_per_refresh(x.size, rounds, light) if tuning.get("general_every", 1) == 1 else 1
     for chain in chains:
         for name, value in tuning.items():
             chain.record[name] = value
-        chain.arrays.large_count[:] = chain.arrays.curvature_sum[:] = chain.arrays.beta_sum[:] = 0.0
+        for sums in ("large_count", "curvature_sum", "beta_sum", "score_sum"):
+            getattr(chain.arrays, sums)[:] = 0.0
 
 
 def _sweeps_per_refresh(cells: int, rounds: int, light: bool) -> int:
